@@ -1,0 +1,60 @@
+import { readFileSync } from 'node:fs';
+import { rename } from 'node:fs/promises';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { cacheDirectory, cachedDirectory, cacheKey } from './cache.ts';
+import { run } from './commands.ts';
+
+export type Tool =
+  | 'containerd'
+  | 'containerd-shim-runc-v2'
+  | 'csi-provisioner'
+  | 'csi-sanity'
+  | 'ctr'
+  | 'etcd'
+  | 'helm'
+  | 'kube-apiserver'
+  | 'kube-controller-manager'
+  | 'kube-scheduler'
+  | 'kubectl'
+  | 'kubelet';
+
+const moduleDirectory = fileURLToPath(new URL('tools', import.meta.url));
+const goMod = readFileSync(join(moduleDirectory, 'go.mod'), 'utf8');
+const cacheName = `tools-${cacheKey(goMod, readFileSync(join(moduleDirectory, 'go.sum'), 'utf8'))}`;
+
+export const toolsDirectory = join(cacheDirectory, cacheName);
+
+/** Where a program is once `ensureTools` has resolved. */
+export function toolPath(name: Tool): string {
+  return join(toolsDirectory, name);
+}
+
+/** The version, with its leading "v", at which tools/go.mod requires a module. */
+export function moduleVersion(module: string): string {
+  const words = goMod.split('\n').map((line) => line.trim().split(' '));
+  const version = words.find(([name, second]) => name === module && second?.startsWith('v'))?.[1];
+  if (!version) throw new Error(`tools/go.mod does not require ${module}`);
+  return version;
+}
+
+/** Without these the servers report v0.0.0, which fails Helm's version check. */
+function versionFlags(): string[] {
+  const gitVersion = moduleVersion('k8s.io/kubernetes');
+  const [gitMajor, gitMinor] = gitVersion.slice(1).split('.');
+  return Object.entries({ gitVersion, gitMajor, gitMinor }).map(
+    ([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`,
+  );
+}
+
+/** Builds the programs of tools/go.mod into the user's cache, unless they are there. */
+export async function ensureTools(): Promise<void> {
+  await cachedDirectory(cacheName, async (directory) => {
+    console.error(`Building Kubernetes and its tools into ${toolsDirectory} (once; about 12 minutes on two cores)`);
+    await run(['go', 'install', '-tags', 'no_btrfs', '-ldflags', ['-s -w', ...versionFlags()].join(' '), 'tool'], {
+      cwd: moduleDirectory,
+      env: { CGO_ENABLED: '0', GOBIN: directory },
+    });
+    await rename(join(directory, 'server'), join(directory, 'etcd'));
+  });
+}
