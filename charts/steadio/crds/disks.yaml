@@ -1,0 +1,582 @@
+# Generated from crds/ by npm run generate.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: disks.steadio.dev
+spec:
+  group: steadio.dev
+  scope: Cluster
+  names:
+    kind: Disk
+    plural: disks
+    singular: disk
+    shortNames: []
+    categories:
+      - steadio
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - type: string
+          name: Node
+          jsonPath: .spec.nodeName
+        - type: string
+          name: Ready
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - type: string
+          name: Reason
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - type: string
+          name: Reserved
+          jsonPath: .status.reserved
+        - type: string
+          name: Free
+          jsonPath: .status.free
+        - type: string
+          name: Directory
+          jsonPath: .spec.directory
+          priority: 1
+        - type: string
+          name: Dedicated
+          jsonPath: .status.conditions[?(@.type=="Dedicated")].status
+          priority: 1
+        - type: string
+          name: AsProfiled
+          jsonPath: .status.conditions[?(@.type=="AsProfiled")].status
+          priority: 1
+        - type: date
+          name: Age
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          description: A Disk is one local device of a node, on which Steadio keeps volumes and schedules their IO.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                nodeName:
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                  description: The node that has the disk. Cannot be changed.
+                directory:
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  x-kubernetes-validations:
+                    - rule: self.startsWith('/') && self != '/' && !(self + '/').contains('/../')
+                      message: must be an absolute path below /, without "..", like /mnt/data
+                  description: An existing directory on the node, on a file system that nothing else uses. It holds the volume images. Cannot be changed.
+                bestEffortShare:
+                  default: 10%
+                  description: 'The share of each period that is never reserved, 0% to 99%. Default: "10%".'
+                  type: string
+                  maxLength: 9
+                  x-kubernetes-validations:
+                    - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 0.0000 && double(self.replace('%', '')) <= 99.0000
+                      message: must be a percentage from 0% to 99%, written like "10%"
+                profile:
+                  description: "Pins the timing of the disk. Absent: the agent measures it."
+                  type: object
+                  properties:
+                    queueDepth:
+                      type: integer
+                      minimum: 1
+                      maximum: 128
+                      description: Commands kept in flight on the disk, 1 to 128.
+                      format: int64
+                    chunkSize:
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                          message: must be bytes from 4Ki to 64Mi, written like 256Ki
+                      description: Requests are cut into commands of at most this size, and the scheduler decides again after each.
+                    serviceTimes:
+                      minItems: 1
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          direction:
+                            type: string
+                            enum:
+                              - Read
+                              - Write
+                            description: Read or Write.
+                          requestSize:
+                            x-kubernetes-int-or-string: true
+                            maxLength: 26
+                            x-kubernetes-validations:
+                              - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                                message: must be bytes from 512 to 64Mi, written like 64Ki
+                            description: The size of the commands that were timed.
+                          worstCase:
+                            type: string
+                            maxLength: 20
+                            x-kubernetes-validations:
+                              - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                message: must be a duration from 1us to 60s, written like 18ms
+                            description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                          binWidth:
+                            type: string
+                            maxLength: 20
+                            x-kubernetes-validations:
+                              - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                message: must be a duration from 100ns to 1s, written like 100us
+                            description: The width of one histogram bin.
+                          counts:
+                            minItems: 1
+                            maxItems: 4096
+                            type: array
+                            items:
+                              type: integer
+                              minimum: 0
+                              maximum: 9007199254740991
+                              format: int64
+                            x-kubernetes-validations:
+                              - rule: self.exists(n, n > 0)
+                                message: must hold at least one sample
+                            description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                        required:
+                          - direction
+                          - requestSize
+                          - worstCase
+                          - binWidth
+                          - counts
+                      description: A command's share of device time, per direction and size.
+                    flush:
+                      description: "The time that a cache flush takes. Absent: as long as the smallest write."
+                      type: object
+                      properties:
+                        worstCase:
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                              message: must be a duration from 1us to 60s, written like 18ms
+                          description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                        binWidth:
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                              message: must be a duration from 100ns to 1s, written like 100us
+                          description: The width of one histogram bin.
+                        counts:
+                          minItems: 1
+                          maxItems: 4096
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          x-kubernetes-validations:
+                            - rule: self.exists(n, n > 0)
+                              message: must hold at least one sample
+                          description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                      required:
+                        - worstCase
+                        - binWidth
+                        - counts
+                  required:
+                    - queueDepth
+                    - chunkSize
+                    - serviceTimes
+              required:
+                - nodeName
+                - directory
+              x-kubernetes-validations:
+                - rule: self.nodeName == oldSelf.nodeName
+                  message: "nodeName cannot be changed: the volumes would be left behind; create another Disk"
+                - rule: self.directory == oldSelf.directory
+                  message: "directory cannot be changed: the volumes would be left behind; create another Disk"
+              description: Where the disk is, and how much of it may be reserved.
+            status:
+              description: What the agent measured and what the operator granted.
+              type: object
+              properties:
+                conditions:
+                  description: "Ready: the agent serves the disk. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile."
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        maxLength: 316
+                        description: What the condition is about.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether it holds.
+                      reason:
+                        type: string
+                        maxLength: 1024
+                        description: The cause, as one CamelCase word.
+                      message:
+                        type: string
+                        maxLength: 32768
+                        description: The cause, for people.
+                      observedGeneration:
+                        description: The metadata.generation that the condition speaks of.
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When the status last changed.
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                id:
+                  description: Marks the directory, so that the agent notices when it is unmounted.
+                  type: string
+                  maxLength: 64
+                profile:
+                  description: The timing that the agent measured.
+                  type: object
+                  properties:
+                    queueDepth:
+                      type: integer
+                      minimum: 1
+                      maximum: 128
+                      description: Commands kept in flight on the disk, 1 to 128.
+                      format: int64
+                    chunkSize:
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                          message: must be bytes from 4Ki to 64Mi, written like 256Ki
+                      description: Requests are cut into commands of at most this size, and the scheduler decides again after each.
+                    serviceTimes:
+                      minItems: 1
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          direction:
+                            type: string
+                            enum:
+                              - Read
+                              - Write
+                            description: Read or Write.
+                          requestSize:
+                            x-kubernetes-int-or-string: true
+                            maxLength: 26
+                            x-kubernetes-validations:
+                              - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                                message: must be bytes from 512 to 64Mi, written like 64Ki
+                            description: The size of the commands that were timed.
+                          worstCase:
+                            type: string
+                            maxLength: 20
+                            x-kubernetes-validations:
+                              - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                message: must be a duration from 1us to 60s, written like 18ms
+                            description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                          binWidth:
+                            type: string
+                            maxLength: 20
+                            x-kubernetes-validations:
+                              - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                message: must be a duration from 100ns to 1s, written like 100us
+                            description: The width of one histogram bin.
+                          counts:
+                            minItems: 1
+                            maxItems: 4096
+                            type: array
+                            items:
+                              type: integer
+                              minimum: 0
+                              maximum: 9007199254740991
+                              format: int64
+                            x-kubernetes-validations:
+                              - rule: self.exists(n, n > 0)
+                                message: must hold at least one sample
+                            description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                        required:
+                          - direction
+                          - requestSize
+                          - worstCase
+                          - binWidth
+                          - counts
+                      description: A command's share of device time, per direction and size.
+                    flush:
+                      description: "The time that a cache flush takes. Absent: as long as the smallest write."
+                      type: object
+                      properties:
+                        worstCase:
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                              message: must be a duration from 1us to 60s, written like 18ms
+                          description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                        binWidth:
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                              message: must be a duration from 100ns to 1s, written like 100us
+                          description: The width of one histogram bin.
+                        counts:
+                          minItems: 1
+                          maxItems: 4096
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          x-kubernetes-validations:
+                            - rule: self.exists(n, n > 0)
+                              message: must hold at least one sample
+                          description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                      required:
+                        - worstCase
+                        - binWidth
+                        - counts
+                  required:
+                    - queueDepth
+                    - chunkSize
+                    - serviceTimes
+                slowdownPercent:
+                  description: "Service times now, as a percentage of the profile. Admission uses it. Absent: as profiled."
+                  type: integer
+                  minimum: 100
+                  maximum: 100000
+                  format: int64
+                capacityBytes:
+                  description: "The space for volumes: what they take now, and what is free."
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
+                freeBytes:
+                  description: The space left for new volumes.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
+                free:
+                  description: freeBytes, for people.
+                  type: string
+                  maxLength: 32
+                orphanedImages:
+                  description: Images in the directory that no DiskVolume names, 64 at most. Steadio never deletes them.
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 255
+                schedule:
+                  description: Every grant on the disk. Written by the operator.
+                  type: object
+                  properties:
+                    generation:
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      description: Goes up with every change of the schedule.
+                      format: int64
+                    blockingMicroseconds:
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      description: The longest that commands already in flight can hold up an urgent request.
+                      format: int64
+                    grants:
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          namespace:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The namespace of the StreamReservation.
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The name of the StreamReservation.
+                          uid:
+                            type: string
+                            maxLength: 128
+                            description: The UID of the StreamReservation.
+                          observedGeneration:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: The metadata.generation of the StreamReservation that was granted.
+                            format: int64
+                          volume:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The DiskVolume that the grant applies to.
+                          className:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The QoSClass that the terms were copied from.
+                          terms:
+                            type: object
+                            properties:
+                              type:
+                                type: string
+                                enum:
+                                  - Guaranteed
+                                  - Statistical
+                                  - Interactive
+                                  - BestEffort
+                                description: "Guaranteed: every request is served within the period, admitted against the disk's worst case. Statistical: the share given by quality is, which admits far more. BestEffort: no floor, only a weight and limits. Interactive: a latency target; this release refuses its reservations."
+                              quality:
+                                description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
+                                type: string
+                                maxLength: 9
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
+                                    message: must be a percentage from 1% to 99.9999%, written like "99%"
+                              period:
+                                description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter."
+                                type: string
+                                maxLength: 20
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
+                                    message: must be a duration from 10ms to 60s, written like 500ms
+                              requestSize:
+                                description: "The size of the requests that the program sends. Absent: 64Ki. Budgets are disk time, so smaller requests get the same time and fewer bytes."
+                                x-kubernetes-int-or-string: true
+                                maxLength: 26
+                                x-kubernetes-validations:
+                                  - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                                    message: must be bytes from 512 to 64Mi, written like 256Ki
+                              latencyTarget:
+                                description: "Interactive only: the latency to keep within."
+                                type: string
+                                maxLength: 20
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
+                                    message: must be a duration from 100us to 10s, written like 10ms
+                              burst:
+                                description: "Interactive only: requests allowed back to back, 1 to 1024."
+                                type: integer
+                                minimum: 1
+                                maximum: 1024
+                                format: int64
+                              weight:
+                                description: "The share of the disk time that reservations leave, 1 to 10000. Absent: 100."
+                                type: integer
+                                minimum: 1
+                                maximum: 10000
+                                format: int64
+                            required:
+                              - type
+                            description: The terms of the class at the time of the grant.
+                          streams:
+                            maxItems: 2
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                direction:
+                                  type: string
+                                  enum:
+                                    - Read
+                                    - Write
+                                  description: Read or Write.
+                                requestsPerPeriod:
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  description: Requests promised in each period; 0 where there is only a limit.
+                                  format: int64
+                                budgetMicroseconds:
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  description: Disk time held for them in each period.
+                                  format: int64
+                                worstCaseMicroseconds:
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  description: The longest that one of the requests is taken to need.
+                                  format: int64
+                                priority:
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  description: The stream's rank on its disk; 0 is protected first.
+                                  format: int64
+                                limitBytesPerSecond:
+                                  description: "The cap on this direction. Absent: none."
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
+                              required:
+                                - direction
+                                - requestsPerPeriod
+                                - budgetMicroseconds
+                                - worstCaseMicroseconds
+                                - priority
+                            description: One stream for each direction that the reservation names.
+                          suspended:
+                            description: True while the disk is too slow to carry the grant; its volume is best effort meanwhile.
+                            type: boolean
+                        required:
+                          - namespace
+                          - name
+                          - uid
+                          - observedGeneration
+                          - volume
+                          - className
+                          - terms
+                          - streams
+                      description: Every grant on the disk, in order of admission.
+                  required:
+                    - generation
+                    - blockingMicroseconds
+                    - grants
+                reserved:
+                  description: The share of the disk's time that the schedule holds.
+                  type: string
+                  maxLength: 16
+                appliedGeneration:
+                  description: The schedule generation that the agent enforces.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64

@@ -1,0 +1,358 @@
+# Generated from crds/ by npm run generate.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: streamreservations.steadio.dev
+spec:
+  group: steadio.dev
+  scope: Namespaced
+  names:
+    kind: StreamReservation
+    plural: streamreservations
+    singular: streamreservation
+    shortNames:
+      - sres
+    categories:
+      - steadio
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - type: string
+          name: Class
+          jsonPath: .spec.className
+        - type: string
+          name: Claim
+          jsonPath: .spec.claimName
+        - type: string
+          name: Read
+          jsonPath: .spec.read.bandwidth
+        - type: string
+          name: Write
+          jsonPath: .spec.write.bandwidth
+        - type: string
+          name: Disk
+          jsonPath: .status.disk
+        - type: string
+          name: Ready
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - type: string
+          name: Reason
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - type: string
+          name: Node
+          jsonPath: .status.nodeName
+          priority: 1
+        - type: string
+          name: Message
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+        - type: date
+          name: Age
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          description: A StreamReservation gives one claim's volume a floor of disk bandwidth, or says how much would fit.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                className:
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                  description: The QoSClass whose terms apply.
+                claimName:
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                  description: A PersistentVolumeClaim in this namespace. Cannot be changed.
+                read:
+                  description: "What the volume needs for reading. Absent: best effort."
+                  type: object
+                  properties:
+                    bandwidth:
+                      description: The floor, in bytes per second, like 20Mi.
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                          message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                    iops:
+                      description: The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth.
+                      type: integer
+                      minimum: 1
+                      maximum: 10000000
+                      format: int64
+                    limit:
+                      description: "A cap, in bytes per second. Absent: the volume may use whatever others leave."
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                          message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.bandwidth) && has(self.iops))"
+                      message: give bandwidth or iops, not both
+                    - rule: has(self.bandwidth) || has(self.iops) || has(self.limit)
+                      message: give a bandwidth, iops or a limit
+                    - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
+                      message: limit must not be below bandwidth
+                write:
+                  description: "What the volume needs for writing, flushes included. Absent: best effort."
+                  type: object
+                  properties:
+                    bandwidth:
+                      description: The floor, in bytes per second, like 20Mi.
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                          message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                    iops:
+                      description: The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth.
+                      type: integer
+                      minimum: 1
+                      maximum: 10000000
+                      format: int64
+                    limit:
+                      description: "A cap, in bytes per second. Absent: the volume may use whatever others leave."
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                          message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.bandwidth) && has(self.iops))"
+                      message: give bandwidth or iops, not both
+                    - rule: has(self.bandwidth) || has(self.iops) || has(self.limit)
+                      message: give a bandwidth, iops or a limit
+                    - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
+                      message: limit must not be below bandwidth
+              required:
+                - className
+                - claimName
+              x-kubernetes-validations:
+                - rule: self.claimName == oldSelf.claimName
+                  message: "claimName cannot be changed: create another reservation"
+              description: The claim, and the bandwidth that it needs. The class and the rates can be changed live.
+            status:
+              description: The verdict, and the grant.
+              type: object
+              properties:
+                conditions:
+                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile."
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        maxLength: 316
+                        description: What the condition is about.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether it holds.
+                      reason:
+                        type: string
+                        maxLength: 1024
+                        description: The cause, as one CamelCase word.
+                      message:
+                        type: string
+                        maxLength: 32768
+                        description: The cause, for people.
+                      observedGeneration:
+                        description: The metadata.generation that the condition speaks of.
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When the status last changed.
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                disk:
+                  description: The Disk that holds the grant.
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                nodeName:
+                  description: The node of that Disk.
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                grant:
+                  description: The grant in force. After a change that did not fit, it is the earlier one.
+                  type: object
+                  properties:
+                    namespace:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      description: The namespace of the StreamReservation.
+                    name:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      description: The name of the StreamReservation.
+                    uid:
+                      type: string
+                      maxLength: 128
+                      description: The UID of the StreamReservation.
+                    observedGeneration:
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      description: The metadata.generation of the StreamReservation that was granted.
+                      format: int64
+                    volume:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      description: The DiskVolume that the grant applies to.
+                    className:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      description: The QoSClass that the terms were copied from.
+                    terms:
+                      type: object
+                      properties:
+                        type:
+                          type: string
+                          enum:
+                            - Guaranteed
+                            - Statistical
+                            - Interactive
+                            - BestEffort
+                          description: "Guaranteed: every request is served within the period, admitted against the disk's worst case. Statistical: the share given by quality is, which admits far more. BestEffort: no floor, only a weight and limits. Interactive: a latency target; this release refuses its reservations."
+                        quality:
+                          description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
+                          type: string
+                          maxLength: 9
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
+                              message: must be a percentage from 1% to 99.9999%, written like "99%"
+                        period:
+                          description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter."
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
+                              message: must be a duration from 10ms to 60s, written like 500ms
+                        requestSize:
+                          description: "The size of the requests that the program sends. Absent: 64Ki. Budgets are disk time, so smaller requests get the same time and fewer bytes."
+                          x-kubernetes-int-or-string: true
+                          maxLength: 26
+                          x-kubernetes-validations:
+                            - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                              message: must be bytes from 512 to 64Mi, written like 256Ki
+                        latencyTarget:
+                          description: "Interactive only: the latency to keep within."
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
+                              message: must be a duration from 100us to 10s, written like 10ms
+                        burst:
+                          description: "Interactive only: requests allowed back to back, 1 to 1024."
+                          type: integer
+                          minimum: 1
+                          maximum: 1024
+                          format: int64
+                        weight:
+                          description: "The share of the disk time that reservations leave, 1 to 10000. Absent: 100."
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                          format: int64
+                      required:
+                        - type
+                      description: The terms of the class at the time of the grant.
+                    streams:
+                      maxItems: 2
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          direction:
+                            type: string
+                            enum:
+                              - Read
+                              - Write
+                            description: Read or Write.
+                          requestsPerPeriod:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: Requests promised in each period; 0 where there is only a limit.
+                            format: int64
+                          budgetMicroseconds:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: Disk time held for them in each period.
+                            format: int64
+                          worstCaseMicroseconds:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: The longest that one of the requests is taken to need.
+                            format: int64
+                          priority:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: The stream's rank on its disk; 0 is protected first.
+                            format: int64
+                          limitBytesPerSecond:
+                            description: "The cap on this direction. Absent: none."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                        required:
+                          - direction
+                          - requestsPerPeriod
+                          - budgetMicroseconds
+                          - worstCaseMicroseconds
+                          - priority
+                      description: One stream for each direction that the reservation names.
+                    suspended:
+                      description: True while the disk is too slow to carry the grant; its volume is best effort meanwhile.
+                      type: boolean
+                  required:
+                    - namespace
+                    - name
+                    - uid
+                    - observedGeneration
+                    - volume
+                    - className
+                    - terms
+                    - streams

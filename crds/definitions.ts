@@ -1,0 +1,66 @@
+/** Turns the zod schemas into CustomResourceDefinitions. */
+import { z } from 'zod';
+import { diskVolumes } from './disk-volume.ts';
+import { disks } from './disk.ts';
+import { GROUP, VERSION } from './fields.ts';
+import type { Resource } from './fields.ts';
+import { qosClasses } from './qos-class.ts';
+import { streamReservations } from './stream-reservation.ts';
+
+export const RESOURCES: Resource<unknown>[] = [disks, qosClasses, streamReservations, diskVolumes];
+
+export type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+/** Kubernetes takes only "structural" schemas: a type on every node, and no unions but int-or-string. */
+function makeStructural(node: JsonSchema): void {
+  if (node['x-kubernetes-int-or-string']) {
+    delete node.type;
+    delete node.anyOf;
+  }
+  if (node.type === 'integer') node.format = 'int64';
+}
+
+export function openApiSchema({ schema }: Resource<unknown>): JsonSchema {
+  const { description, properties = {} } = z.toJSONSchema(schema, {
+    target: 'openapi-3.0',
+    io: 'input',
+    override: ({ jsonSchema }) => makeStructural(jsonSchema as JsonSchema),
+  });
+  return {
+    description,
+    type: 'object',
+    required: ['spec'],
+    properties: {
+      ...properties,
+      apiVersion: { type: 'string' },
+      kind: { type: 'string' },
+      metadata: { type: 'object' },
+    },
+  };
+}
+
+export function customResourceDefinition(resource: Resource<unknown>): object {
+  const { kind, plural, shortNames, namespaced, columns } = resource;
+  const openAPIV3Schema = openApiSchema(resource);
+  const age = { name: 'Age', jsonPath: '.metadata.creationTimestamp', type: 'date' };
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${plural}.${GROUP}` },
+    spec: {
+      group: GROUP,
+      scope: namespaced ? 'Namespaced' : 'Cluster',
+      names: { kind, plural, singular: kind.toLowerCase(), shortNames, categories: ['steadio'] },
+      versions: [
+        {
+          name: VERSION,
+          served: true,
+          storage: true,
+          subresources: openAPIV3Schema.properties?.status ? { status: {} } : {},
+          additionalPrinterColumns: [...columns, age].map((column) => ({ type: 'string', ...column })),
+          schema: { openAPIV3Schema },
+        },
+      ],
+    },
+  };
+}

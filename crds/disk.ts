@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import {
+  API_VERSION,
+  conditionColumn,
+  conditions,
+  count,
+  metadata,
+  objectName,
+  percentage,
+  unchanging,
+  withRules,
+} from './fields.ts';
+import type { Resource } from './fields.ts';
+import { profile } from './profile.ts';
+import type { Profile } from './profile.ts';
+import { schedule } from './schedule.ts';
+
+export const MAX_VOLUMES_PER_DISK = 256;
+
+const directory = withRules(z.string().min(1).max(1024), [
+  {
+    cel: "self.startsWith('/') && self != '/' && !(self + '/').contains('/../')",
+    message: 'must be an absolute path below /, without "..", like /mnt/data',
+    holds: (path) => path.startsWith('/') && path !== '/' && !`${path}/`.includes('/../'),
+  },
+]);
+
+const spec = withRules(
+  z.object({
+    nodeName: objectName.describe('The node that has the disk. Cannot be changed.'),
+    directory: directory.describe(
+      'An existing directory on the node, on a file system that nothing else uses. ' +
+        'It holds the volume images. Cannot be changed.',
+    ),
+    bestEffortShare: percentage(0, 99, '10%')
+      .default('10%')
+      .describe('The share of each period that is never reserved, 0% to 99%. Default: "10%".'),
+    profile: profile.optional().describe('Pins the timing of the disk. Absent: the agent measures it.'),
+  }),
+  [
+    unchanging('nodeName', 'the volumes would be left behind; create another Disk'),
+    unchanging('directory', 'the volumes would be left behind; create another Disk'),
+  ],
+);
+
+const status = z.object({
+  conditions: conditions
+    .optional()
+    .describe(
+      'Ready: the agent serves the disk. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile.',
+    ),
+  id: z.string().max(64).optional().describe('Marks the directory, so that the agent notices when it is unmounted.'),
+  profile: profile.optional().describe('The timing that the agent measured.'),
+  slowdownPercent: z
+    .int()
+    .min(100)
+    .max(100000)
+    .optional()
+    .describe('Service times now, as a percentage of the profile. Admission uses it. Absent: as profiled.'),
+  capacityBytes: count.optional().describe('The space for volumes: what they take now, and what is free.'),
+  freeBytes: count.optional().describe('The space left for new volumes.'),
+  free: z.string().max(32).optional().describe('freeBytes, for people.'),
+  orphanedImages: z
+    .array(z.string().max(255))
+    .max(64)
+    .optional()
+    .describe('Images in the directory that no DiskVolume names, 64 at most. Steadio never deletes them.'),
+  schedule: schedule.optional().describe('Every grant on the disk. Written by the operator.'),
+  reserved: z.string().max(16).optional().describe("The share of the disk's time that the schedule holds."),
+  appliedGeneration: count.optional().describe('The schedule generation that the agent enforces.'),
+});
+export type DiskStatus = z.infer<typeof status>;
+
+const schema = z
+  .object({
+    apiVersion: z.literal(API_VERSION),
+    kind: z.literal('Disk'),
+    metadata,
+    spec: spec.describe('Where the disk is, and how much of it may be reserved.'),
+    status: status.optional().describe('What the agent measured and what the operator granted.'),
+  })
+  .describe('A Disk is one local device of a node, on which Steadio keeps volumes and schedules their IO.');
+export type Disk = z.infer<typeof schema>;
+
+export function profileOf(disk: Disk): Profile | undefined {
+  return disk.spec.profile ?? disk.status?.profile;
+}
+
+export const disks: Resource<Disk> = {
+  kind: 'Disk',
+  plural: 'disks',
+  shortNames: [],
+  namespaced: false,
+  schema,
+  columns: [
+    { name: 'Node', jsonPath: '.spec.nodeName' },
+    conditionColumn('Ready', 'Ready'),
+    conditionColumn('Reason', 'Ready', 'reason'),
+    { name: 'Reserved', jsonPath: '.status.reserved' },
+    { name: 'Free', jsonPath: '.status.free' },
+    { name: 'Directory', jsonPath: '.spec.directory', priority: 1 },
+    { ...conditionColumn('Dedicated', 'Dedicated'), priority: 1 },
+    { ...conditionColumn('AsProfiled', 'AsProfiled'), priority: 1 },
+  ],
+};

@@ -1,0 +1,138 @@
+/** Field types that all kinds share. Each check is stated twice, side by side: for zod, and as CEL for the API server. */
+import { z } from 'zod';
+import { BYTES_PATTERN, DURATION_PATTERN, PERCENT_PATTERN, bytes, fraction, microseconds } from './units.ts';
+import type { Quantity } from './units.ts';
+
+export const GROUP = 'steadio.dev';
+export const VERSION = 'v1alpha1';
+export const API_VERSION = `${GROUP}/${VERSION}`;
+export const DRIVER_NAME = 'csi.steadio.dev';
+export const TOPOLOGY_KEY = `${GROUP}/node`;
+
+export interface Rule<T> {
+  cel: string;
+  message: string;
+  /** Absent for a rule about changes, which only the API server can check. */
+  holds?: (value: T) => boolean;
+}
+
+export function withRules<S extends z.ZodType>(schema: S, rules: Rule<z.output<S>>[]): S {
+  const checked = rules.reduce((inner, { holds, message }) => (holds ? inner.refine(holds, message) : inner), schema);
+  return checked.meta({
+    ...schema.meta(),
+    'x-kubernetes-validations': rules.map(({ cel, message }) => ({ rule: cel, message })),
+  });
+}
+
+export function unchanging(field: string, why: string): Rule<unknown> {
+  return { cel: `self.${field} == oldSelf.${field}`, message: `${field} cannot be changed: ${why}` };
+}
+
+/** Zod's error option for a value of the wrong type; a missing one keeps the caller's wording. */
+function unlessMissing(message: string): { error: (issue: { input?: unknown }) => string | undefined } {
+  return { error: (issue) => (issue.input === undefined ? undefined : message) };
+}
+
+export function byteQuantity(least: string, most: string, example: string): z.ZodType<Quantity> {
+  const message = `must be bytes from ${least} to ${most}, written like ${example}`;
+  const schema = z.union([z.number(), z.string()], unlessMissing(message));
+  return withRules(schema.meta({ 'x-kubernetes-int-or-string': true, maxLength: 26 }), [
+    {
+      cel:
+        `type(self) == int ? self >= ${bytes(least)} && self <= ${bytes(most)} : self.matches('${BYTES_PATTERN}') && ` +
+        `!quantity(self).isLessThan(quantity('${least}')) && !quantity(self).isGreaterThan(quantity('${most}'))`,
+      message,
+      holds: (value) =>
+        (typeof value === 'string' || Number.isInteger(value)) &&
+        bytes(value) >= bytes(least) &&
+        bytes(value) <= bytes(most),
+    },
+  ]);
+}
+
+export function duration(least: string, most: string, example: string): z.ZodString {
+  const message = `must be a duration from ${least} to ${most}, written like ${example}`;
+  return withRules(z.string(unlessMissing(message)).max(20), [
+    {
+      cel: `self.matches('${DURATION_PATTERN}') && duration(self) >= duration('${least}') && duration(self) <= duration('${most}')`,
+      message,
+      holds: (value) => microseconds(value) >= microseconds(least) && microseconds(value) <= microseconds(most),
+    },
+  ]);
+}
+
+export function percentage(least: number, most: number, example: string): z.ZodString {
+  const message = `must be a percentage from ${least}% to ${most}%, written like "${example}"`;
+  const number = "double(self.replace('%', ''))";
+  return withRules(z.string(unlessMissing(message)).max(9), [
+    {
+      cel: `self.matches('${PERCENT_PATTERN}') && ${number} >= ${least.toFixed(4)} && ${number} <= ${most.toFixed(4)}`,
+      message,
+      holds: (value) => fraction(value) >= least / 100 && fraction(value) <= most / 100,
+    },
+  ]);
+}
+
+export const count = z.int().min(0);
+
+/** A Kubernetes object name. It holds no slash and starts with no dot or dash, so it is safe as a file name. */
+export const objectName = z
+  .string()
+  .max(253)
+  .regex(
+    /^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/,
+    'must be a Kubernetes name: lower-case letters, digits, "-" and ".", starting and ending with a letter or digit',
+  );
+
+export const direction = z.enum(['Read', 'Write']);
+export type Direction = z.infer<typeof direction>;
+
+export const metadata = z.looseObject({
+  name: objectName,
+  namespace: objectName.optional(),
+  uid: z.string().optional(),
+  resourceVersion: z.string().optional(),
+  generation: z.number().optional(),
+  creationTimestamp: z.string().nullish(),
+  deletionTimestamp: z.string().optional(),
+  finalizers: z.array(z.string()).optional(),
+  labels: z.record(z.string(), z.string()).nullish(),
+  annotations: z.record(z.string(), z.string()).nullish(),
+});
+
+const condition = z.object({
+  type: z.string().max(316).describe('What the condition is about.'),
+  status: z.enum(['True', 'False', 'Unknown']).describe('Whether it holds.'),
+  reason: z.string().max(1024).describe('The cause, as one CamelCase word.'),
+  message: z.string().max(32768).describe('The cause, for people.'),
+  observedGeneration: count.optional().describe('The metadata.generation that the condition speaks of.'),
+  lastTransitionTime: z.string().meta({ format: 'date-time', description: 'When the status last changed.' }),
+});
+export type Condition = z.infer<typeof condition>;
+
+export const conditions = z
+  .array(condition)
+  .max(16)
+  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] });
+
+export interface PrinterColumn {
+  name: string;
+  jsonPath: string;
+  type?: 'string' | 'integer' | 'date';
+  /** 1 shows the column only with `-o wide`. */
+  priority?: 1;
+}
+
+export function conditionColumn(name: string, type: string, field = 'status'): PrinterColumn {
+  return { name, jsonPath: `.status.conditions[?(@.type=="${type}")].${field}` };
+}
+
+/** All that is needed to define a kind to the API server, and to read its objects. */
+export interface Resource<T> {
+  kind: string;
+  plural: string;
+  shortNames: string[];
+  namespaced: boolean;
+  schema: z.ZodType<T>;
+  columns: PrinterColumn[];
+}

@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { byteQuantity, count, direction, duration, withRules } from './fields.ts';
+import { bytes, microseconds } from './units.ts';
+
+export const MAX_HISTOGRAM_BINS = 4096;
+
+const histogram = z.object({
+  worstCase: duration('1us', '60s', '18ms').describe(
+    'The longest that one command is taken to need. Guaranteed streams are admitted against it.',
+  ),
+  binWidth: duration('100ns', '1s', '100us').describe('The width of one histogram bin.'),
+  counts: withRules(z.array(count).min(1).max(MAX_HISTOGRAM_BINS), [
+    {
+      cel: 'self.exists(n, n > 0)',
+      message: 'must hold at least one sample',
+      holds: (counts) => counts.some((samples) => samples > 0),
+    },
+  ]).describe('counts[i] samples took (i + 1) × binWidth, rounded up.'),
+});
+export type Histogram = z.infer<typeof histogram>;
+
+const serviceTime = z.object({
+  direction: direction.describe('Read or Write.'),
+  requestSize: byteQuantity('512', '64Mi', '64Ki').describe('The size of the commands that were timed.'),
+  ...histogram.shape,
+});
+export type ServiceTime = z.infer<typeof serviceTime>;
+
+export const profile = z.object({
+  queueDepth: z.int().min(1).max(128).describe('Commands kept in flight on the disk, 1 to 128.'),
+  chunkSize: byteQuantity('4Ki', '64Mi', '256Ki').describe(
+    'Requests are cut into commands of at most this size, and the scheduler decides again after each.',
+  ),
+  serviceTimes: z
+    .array(serviceTime)
+    .min(1)
+    .max(32)
+    .describe("A command's share of device time, per direction and size."),
+  flush: histogram.optional().describe('The time that a cache flush takes. Absent: as long as the smallest write.'),
+});
+export type Profile = z.infer<typeof profile>;
+
+export function meanMicroseconds({ counts, binWidth }: Histogram): number {
+  const samples = counts.reduce((sum, inBin) => sum + inBin, 0);
+  return (counts.reduce((sum, inBin, bin) => sum + inBin * (bin + 1), 0) / samples) * microseconds(binWidth);
+}
+
+/** The entries of one direction, smallest request first. */
+export function serviceTimesOf({ serviceTimes }: Profile, wanted: ServiceTime['direction']): ServiceTime[] {
+  return serviceTimes
+    .filter((entry) => entry.direction === wanted)
+    .sort((a, b) => bytes(a.requestSize) - bytes(b.requestSize));
+}

@@ -1,0 +1,64 @@
+/** What the operator grants and the agent enforces. */
+import { z } from 'zod';
+import { count, direction, objectName } from './fields.ts';
+import { DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, classTerms } from './qos-class.ts';
+import { bytes, microseconds } from './units.ts';
+
+/** Keeps a Disk well under the API server's size limit for one object. */
+export const MAX_GRANTS_PER_DISK = 256;
+
+const stream = z.object({
+  direction: direction.describe('Read or Write.'),
+  requestsPerPeriod: count.describe('Requests promised in each period; 0 where there is only a limit.'),
+  budgetMicroseconds: count.describe('Disk time held for them in each period.'),
+  worstCaseMicroseconds: count.describe('The longest that one of the requests is taken to need.'),
+  priority: count.describe("The stream's rank on its disk; 0 is protected first."),
+  limitBytesPerSecond: count.optional().describe('The cap on this direction. Absent: none.'),
+});
+export type Stream = z.infer<typeof stream>;
+
+export const grant = z.object({
+  namespace: objectName.describe('The namespace of the StreamReservation.'),
+  name: objectName.describe('The name of the StreamReservation.'),
+  uid: z.string().max(128).describe('The UID of the StreamReservation.'),
+  observedGeneration: count.describe('The metadata.generation of the StreamReservation that was granted.'),
+  volume: objectName.describe('The DiskVolume that the grant applies to.'),
+  className: objectName.describe('The QoSClass that the terms were copied from.'),
+  terms: classTerms.describe('The terms of the class at the time of the grant.'),
+  streams: z.array(stream).max(2).describe('One stream for each direction that the reservation names.'),
+  suspended: z
+    .boolean()
+    .optional()
+    .describe('True while the disk is too slow to carry the grant; its volume is best effort meanwhile.'),
+});
+export type Grant = z.infer<typeof grant>;
+
+export const schedule = z.object({
+  generation: count.describe('Goes up with every change of the schedule.'),
+  blockingMicroseconds: count.describe('The longest that commands already in flight can hold up an urgent request.'),
+  grants: z.array(grant).max(MAX_GRANTS_PER_DISK).describe('Every grant on the disk, in order of admission.'),
+});
+export type Schedule = z.infer<typeof schedule>;
+
+export const EMPTY_SCHEDULE: Schedule = { generation: 0, blockingMicroseconds: 0, grants: [] };
+
+type HasTerms = Pick<Grant, 'terms'>;
+
+export function periodMicroseconds({ terms }: HasTerms): number {
+  return Math.round(microseconds(terms.period ?? DEFAULT_PERIOD));
+}
+
+export function requestBytes({ terms }: HasTerms): number {
+  return bytes(terms.requestSize ?? DEFAULT_REQUEST_SIZE);
+}
+
+export function bytesPerSecond(owner: HasTerms, requestsPerPeriod: number): number {
+  return (requestsPerPeriod * requestBytes(owner) * 1e6) / periodMicroseconds(owner);
+}
+
+/** The share of the disk's time that the grants hold. */
+export function reservedShare(grants: Grant[]): number {
+  return grants
+    .flatMap((owner) => owner.streams.map((each) => each.budgetMicroseconds / periodMicroseconds(owner)))
+    .reduce((sum, share) => sum + share, 0);
+}

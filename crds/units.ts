@@ -1,0 +1,68 @@
+/** Parsing and printing of the API's byte quantities, durations and percentages. */
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+export const TiB = 1024 * GiB;
+
+export type Quantity = string | number;
+
+const BYTE_UNITS: Record<string, number> = {
+  '': 1,
+  k: 1e3,
+  M: 1e6,
+  G: 1e9,
+  T: 1e12,
+  P: 1e15,
+  Ki: KiB,
+  Mi: MiB,
+  Gi: GiB,
+  Ti: TiB,
+  Pi: 1024 * TiB,
+};
+const MICROSECONDS: Record<string, number> = { ns: 1e-3, us: 1, ms: 1e3, s: 1e6, m: 60e6, h: 3600e6 };
+
+// These also go into CEL string literals, where a backslash would need escaping: hence [.].
+export const BYTES_PATTERN = '^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$';
+export const DURATION_PATTERN = '^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$';
+export const PERCENT_PATTERN = '^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$';
+
+function scaled(text: string, pattern: string, units: Record<string, number>): number {
+  const match = new RegExp(pattern).exec(text);
+  return match ? Number(match[1]) * (units[match[2] ?? ''] ?? NaN) : NaN;
+}
+
+/** Bytes in a quantity such as `20Mi`, rounded up; NaN if it is none. */
+export function bytes(quantity: Quantity): number {
+  return Math.ceil(scaled(String(quantity), BYTES_PATTERN, BYTE_UNITS));
+}
+
+/** Microseconds in a duration such as `500ms`, exact to the nanosecond; NaN if it is none. */
+export function microseconds(duration: string): number {
+  return Math.round(scaled(duration, DURATION_PATTERN, MICROSECONDS) * 1000) / 1000;
+}
+
+/** The fraction that a percentage such as `99.9%` stands for; NaN if it is none. */
+export function fraction(percent: string): number {
+  return scaled(percent, PERCENT_PATTERN, { '': 1 }) / 100;
+}
+
+/** A quantity of four digits at most. It rounds down, so that a figure which "would fit" does fit. */
+export function formatBytes(count: number): string {
+  for (const unit of ['Ti', 'Gi', 'Mi', 'Ki']) {
+    const value = count / (BYTE_UNITS[unit] ?? 1);
+    if (value < 1) continue;
+    const step = value >= 100 ? 1 : value >= 10 ? 10 : 100;
+    return `${Math.floor(value * step) / step}${unit}`;
+  }
+  return String(Math.floor(count));
+}
+
+export function formatDuration(micros: number): string {
+  const [value, unit] = micros >= 1e6 ? [micros / 1e6, 's'] : micros >= 1e3 ? [micros / 1e3, 'ms'] : [micros, 'us'];
+  return `${Number(value.toPrecision(4))}${unit}`;
+}
+
+export function formatPercent(share: number): string {
+  return `${Number((share * 100).toFixed(1))}%`;
+}
