@@ -40,7 +40,7 @@ export function openApiSchema({ schema }: Resource<unknown>): JsonSchema {
 }
 
 export function customResourceDefinition(resource: Resource<unknown>): object {
-  const { kind, plural, shortNames, namespaced, columns } = resource;
+  const { kind, plural, shortNames, namespaced, columns, selectableFields } = resource;
   const openAPIV3Schema = openApiSchema(resource);
   const age = { name: 'Age', jsonPath: '.metadata.creationTimestamp', type: 'date' };
   return {
@@ -58,6 +58,7 @@ export function customResourceDefinition(resource: Resource<unknown>): object {
           storage: true,
           subresources: openAPIV3Schema.properties?.status ? { status: {} } : {},
           additionalPrinterColumns: [...columns, age].map((column) => ({ type: 'string', ...column })),
+          selectableFields: selectableFields?.map((jsonPath) => ({ jsonPath })),
           schema: { openAPIV3Schema },
         },
       ],

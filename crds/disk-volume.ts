@@ -67,6 +67,7 @@ export const diskVolumes: Resource<DiskVolume> = {
   shortNames: ['dvol'],
   namespaced: false,
   schema,
+  selectableFields: ['.spec.nodeName'],
   columns: [
     { name: 'Namespace', jsonPath: '.spec.claim.namespace' },
     { name: 'Claim', jsonPath: '.spec.claim.name' },

@@ -92,6 +92,7 @@ export const disks: Resource<Disk> = {
   shortNames: [],
   namespaced: false,
   schema,
+  selectableFields: ['.spec.nodeName'],
   columns: [
     { name: 'Node', jsonPath: '.spec.nodeName' },
     conditionColumn('Ready', 'Ready'),

@@ -135,4 +135,6 @@ export interface Resource<T> {
   namespaced: boolean;
   schema: z.ZodType<T>;
   columns: PrinterColumn[];
+  /** JSON paths that a field selector may name. */
+  selectableFields?: string[];
 }

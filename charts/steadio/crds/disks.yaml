@@ -50,6 +50,8 @@ spec:
         - type: date
           name: Age
           jsonPath: .metadata.creationTimestamp
+      selectableFields:
+        - jsonPath: .spec.nodeName
       schema:
         openAPIV3Schema:
           description: A Disk is one local device of a node, on which Steadio keeps volumes and schedules their IO.

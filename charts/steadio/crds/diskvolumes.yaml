@@ -43,6 +43,8 @@ spec:
         - type: date
           name: Age
           jsonPath: .metadata.creationTimestamp
+      selectableFields:
+        - jsonPath: .spec.nodeName
       schema:
         openAPIV3Schema:
           description: A DiskVolume records one volume. The CSI controller makes and deletes it, under the name of its PV.
