@@ -1,0 +1,27 @@
+FROM node:24-bookworm-slim AS build
+RUN apt-get update \
+  && apt-get install -y --no-install-recommends g++ liburing-dev \
+  && rm -rf /var/lib/apt/lists/*
+WORKDIR /opt/steadio
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts \
+  && mkdir /production \
+  && cp package.json package-lock.json /production \
+  && npm ci --ignore-scripts --omit=dev --prefer-offline --prefix /production \
+  && npm cache clean --force
+# The engine comes before the TypeScript, which changes more often and compiles faster.
+COPY native native
+RUN node native/build.js native/build
+COPY . .
+RUN npm run build \
+  && mkdir /package \
+  && cp -r --parents package.json bin dist native lib/csi/*.proto /package
+
+FROM node:24-bookworm-slim
+RUN apt-get update \
+  && apt-get install -y --no-install-recommends e2fsprogs liburing2 mount util-linux \
+  && rm -rf /var/lib/apt/lists/* \
+  && ln -s /opt/steadio/bin/steadio.js /usr/local/bin/steadio
+COPY --from=build /production/node_modules /opt/steadio/node_modules
+COPY --from=build /package /opt/steadio
+ENTRYPOINT ["steadio"]
