@@ -19,7 +19,7 @@ export function flags(values: Record<string, string | number | boolean>): string
   return Object.entries(values).map(([name, value]) => `--${name}=${value}`);
 }
 
-function childrenOf(pid: number): number[] {
+export function childrenOf(pid: number): number[] {
   return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 }
 
