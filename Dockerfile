@@ -14,6 +14,7 @@ COPY native native
 RUN node native/build.js native/build
 COPY . .
 RUN npm run build \
+  && chmod +x bin/steadio.js \
   && mkdir /package \
   && cp -r --parents package.json bin dist native lib/csi/*.proto /package
 

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { cacheDirectory, withLock } from './cache.ts';
 import { run, type RunOptions } from './commands.ts';
 
 const storeDirectory = join(cacheDirectory, 'image-store');
+const temporaryDirectory = `${storeDirectory}-tmp`;
 
 /** Where a build step finds the authorities that this machine's npm trusts. */
 export const BUILD_CERTIFICATES = '/run/build-certificates.pem';
@@ -19,12 +20,18 @@ export function runContained(commandLine: string[], options?: RunOptions): Promi
 
 /** Builds and exports must run inside this, or one run would prune the layers that another is building. */
 export function withImageStore<T>(action: () => Promise<T>): Promise<T> {
-  return withLock('image-store', action);
+  return withLock('image-store', async () => {
+    // An interrupted build leaves temporary files, and a container that keeps its layers from being pruned.
+    await rm(temporaryDirectory, { recursive: true, force: true });
+    await mkdir(temporaryDirectory);
+    await buildah(['rm', '--all']);
+    return action();
+  });
 }
 
-function buildah(args: string[], options?: RunOptions): Promise<string> {
+function buildah(args: string[]): Promise<string> {
   const store = ['--root', storeDirectory, '--runroot', `${storeDirectory}-run`, '--storage-driver', 'overlay'];
-  return runContained(['buildah', ...store, ...args], options);
+  return runContained(['buildah', ...store, ...args], { env: { TMPDIR: temporaryDirectory } });
 }
 
 export async function npmSetting(name: string): Promise<string> {
