@@ -1,0 +1,13 @@
+#include "bindings.h"
+
+namespace {
+
+Napi::Object initialise(Napi::Env, Napi::Object exports) {
+  steadio::bindEngine(exports);
+  steadio::bindSystem(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(steadio, initialise)

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <napi.h>
+
+#include "../engine/engine.h"
+
+namespace steadio {
+
+// The JavaScript shapes are declared in node-agent/engine/types.ts. Times are in microseconds there.
+
+struct NamedSchedule {
+  Schedule schedule;
+  // One for each of `schedule.volumes`, whose ids the engine fills in.
+  std::vector<std::string> names;
+};
+
+NamedSchedule toSchedule(const Napi::Object& object);
+WorkloadSpec toWorkloadSpec(const Napi::Object& object);
+Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot);
+Napi::Value fromWorkloadResult(Napi::Env env, const WorkloadResult& result);
+
+inline int toInt(const Napi::Value& value) { return value.As<Napi::Number>().Int32Value(); }
+inline uint64_t toCount(const Napi::Value& value) {
+  return static_cast<uint64_t>(value.As<Napi::Number>().Int64Value());
+}
+inline std::string toText(const Napi::Value& value) { return value.As<Napi::String>(); }
+// A copy that a task can carry to another thread, so that JavaScript may close its own at once.
+inline std::shared_ptr<Descriptor> toDescriptor(const Napi::Value& value) {
+  return std::make_shared<Descriptor>(Descriptor::copyOf(toInt(value)));
+}
+
+template <typename Convert>
+auto toVector(const Napi::Value& value, Convert convert) {
+  const auto array = value.As<Napi::Array>();
+  std::vector<decltype(convert(value))> result;
+  for (uint32_t index = 0; index < array.Length(); index++) result.push_back(convert(array.Get(index)));
+  return result;
+}
+
+}  // namespace steadio

@@ -1,0 +1,136 @@
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include "../system/fuse_mount.h"
+#include "../system/keeper.h"
+#include "../system/loop_device.h"
+#include "../system/message_socket.h"
+#include "bindings.h"
+#include "conversions.h"
+#include "pending.h"
+
+namespace steadio {
+namespace {
+
+using Call = const Napi::CallbackInfo&;
+
+template <typename Value>
+Pending::Result resultOf(Value value) {
+  return [value](Napi::Env env) { return Napi::Value::From(env, value); };
+}
+
+Napi::Value createArena(Call call) { return Napi::Number::New(call.Env(), RequestArena::create().release()); }
+
+Napi::Value tryLock(Call call) {
+  const bool locked = flock(toInt(call[0]), LOCK_EX | LOCK_NB) == 0;
+  if (!locked && errno != EWOULDBLOCK) throwErrno("lock a file");
+  return Napi::Boolean::New(call.Env(), locked);
+}
+
+// Not posix_fallocate, which falls back to writing every block, past the scheduler.
+Napi::Value preallocate(Call call) {
+  return onOwnThread(call.Env(), [file = toDescriptor(call[0]), bytes = toCount(call[1])] {
+    checked(TEMP_FAILURE_RETRY(fallocate(file->get(), 0, 0, static_cast<off_t>(bytes))), "preallocate an image");
+    return nullptr;
+  });
+}
+
+// 4096 suits every disk, and is the answer where the kernel (before 6.1) does not say that 512 does too.
+Napi::Value sectorBytes(Call call) {
+  uint32_t bytes = 4096;
+#ifdef STATX_DIOALIGN
+  struct statx status {};
+  if (statx(toInt(call[0]), "", AT_EMPTY_PATH, STATX_DIOALIGN, &status) == 0 &&
+      (status.stx_mask & STATX_DIOALIGN) != 0 && status.stx_dio_offset_align == 512) {
+    bytes = 512;
+  }
+#endif
+  return Napi::Number::New(call.Env(), bytes);
+}
+
+Napi::Value mountFuse(Call call) {
+  FuseMount mount = mountFuseFile();
+  auto object = Napi::Object::New(call.Env());
+  object["connection"] = mount.connection.release();
+  object["root"] = mount.root.release();
+  return object;
+}
+
+Napi::Value connectionEnded(Call call) { return Napi::Boolean::New(call.Env(), fuseConnectionEnded(toInt(call[0]))); }
+
+Napi::Value attachLoop(Call call) {
+  return onOwnThread(call.Env(), [file = toDescriptor(call[0]), label = toText(call[1]), sector = toInt(call[2])] {
+    return resultOf(attachLoopDevice(*file, label, static_cast<uint32_t>(sector)));
+  });
+}
+
+Napi::Value findLoop(Call call) {
+  return onOwnThread(call.Env(), [label = toText(call[0])] {
+    const std::optional<int> number = findLoopDevice(label);
+    return number ? resultOf(*number) : nullptr;
+  });
+}
+
+Napi::Value releaseLoop(Call call) {
+  return onOwnThread(call.Env(), [number = toInt(call[0]), label = toText(call[1])] {
+    releaseLoopDevice(number, label);
+    return nullptr;
+  });
+}
+
+Napi::Value removeLoop(Call call) {
+  return onOwnThread(call.Env(), [number = toInt(call[0])] { return resultOf(removeLoopDevice(number)); });
+}
+
+Napi::Value startKeeper(Call call) {
+  std::thread([listener = listenAt(toText(call[0]))] { serveKeeper(listener); }).detach();
+  return call.Env().Undefined();
+}
+
+Napi::Value keeperPut(Call call) {
+  return onOwnThread(call.Env(), [path = toText(call[0]), name = toText(call[1]), held = toDescriptor(call[2])] {
+    return resultOf(putWithKeeper(path, name, held->get()));
+  });
+}
+
+Napi::Value keeperDrop(Call call) {
+  return onOwnThread(call.Env(),
+                     [path = toText(call[0]), name = toText(call[1])] { return resultOf(dropFromKeeper(path, name)); });
+}
+
+Napi::Value keeperSync(Call call) {
+  return onOwnThread(call.Env(), [path = toText(call[0]), folder = toText(call[1])] {
+    return resultOf(syncByKeeper(path, Descriptor::open(folder, O_RDONLY | O_DIRECTORY).get()));
+  });
+}
+
+Napi::Value keeperList(Call call) {
+  return onOwnThread(call.Env(), [path = toText(call[0])] {
+    const auto held = std::make_shared<std::map<std::string, Descriptor>>();
+    // A keeper that died half way has still handed over good descriptors.
+    listKeeper(path, *held);
+    return [held](Napi::Env env) {
+      auto object = Napi::Object::New(env);
+      for (auto& [name, descriptor] : *held) object[name] = descriptor.release();
+      return object;
+    };
+  });
+}
+
+}  // namespace
+
+void bindSystem(Napi::Object exports) {
+  const std::pair<const char*, Napi::Value (*)(Call)> functions[] = {
+      {"createArena", createArena}, {"tryLock", tryLock},         {"preallocate", preallocate},
+      {"sectorBytes", sectorBytes}, {"mountFuse", mountFuse},     {"connectionEnded", connectionEnded},
+      {"attachLoop", attachLoop},   {"findLoop", findLoop},       {"releaseLoop", releaseLoop},
+      {"removeLoop", removeLoop},   {"startKeeper", startKeeper}, {"keeperPut", keeperPut},
+      {"keeperDrop", keeperDrop},   {"keeperSync", keeperSync},   {"keeperList", keeperList}};
+  for (const auto& entry : functions) {
+    exports[entry.first] = Napi::Function::New(exports.Env(), [function = entry.second](Call call) {
+      return translatingErrors(call.Env(), [&] { return function(call); });
+    });
+  }
+}
+
+}  // namespace steadio

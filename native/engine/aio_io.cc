@@ -1,0 +1,123 @@
+#include <linux/aio_abi.h>
+#include <linux/falloc.h>
+#include <sys/eventfd.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <array>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "../system/descriptor.h"
+#include "disk_io.h"
+
+namespace steadio {
+namespace {
+
+class AioIo final : public DiskIo {
+ public:
+  AioIo() : completed_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "make an eventfd")) {
+    checked(syscall(SYS_io_setup, kMaxQueueDepth, &context_), "set up Linux AIO");
+    queued_.reserve(kMaxQueueDepth);
+    zeroings_.reserve(kMaxQueueDepth);
+    finished_.reserve(kMaxQueueDepth);
+  }
+  ~AioIo() override { syscall(SYS_io_destroy, context_); }
+
+  const char* name() const override { return "aio"; }
+  int completionFd() const override { return completed_.get(); }
+
+  void queue(const Command& command) override {
+    if (command.operation == Operation::kZero) {
+      const std::lock_guard lock(mutex_);
+      zeroings_.push_back(command);
+      hasZeroing_.notify_one();
+      return;
+    }
+    iocb& block = blocks_[command.slot] = {};
+    block.aio_data = command.slot;
+    block.aio_fildes = static_cast<uint32_t>(command.fd);
+    block.aio_flags = IOCB_FLAG_RESFD;
+    block.aio_resfd = static_cast<uint32_t>(completed_.get());
+    if (command.operation == Operation::kFlush) {
+      block.aio_lio_opcode = IOCB_CMD_FDSYNC;
+    } else {
+      block.aio_lio_opcode = command.operation == Operation::kRead ? IOCB_CMD_PREADV : IOCB_CMD_PWRITEV;
+      block.aio_buf = reinterpret_cast<uintptr_t>(command.buffers.data());
+      block.aio_nbytes = command.buffers.size();
+      block.aio_offset = static_cast<int64_t>(command.offset);
+    }
+    queued_.push_back(&block);
+  }
+
+  bool submit() override {
+    while (!queued_.empty()) {
+      long taken = syscall(SYS_io_submit, context_, queued_.size(), queued_.data());
+      if (taken < 0) {
+        if (errno == EAGAIN || errno == EINTR) return false;
+        // The error is the first command's alone.
+        finish({static_cast<uint32_t>(queued_.front()->aio_data), -errno});
+        taken = 1;
+      }
+      queued_.erase(queued_.begin(), queued_.begin() + taken);
+    }
+    return true;
+  }
+
+  size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
+    eventfd_t signals = 0;
+    if (eventfd_read(completed_.get(), &signals) != 0) return 0;
+    io_event events[kMaxQueueDepth];
+    timespec noWait{};
+    const long reaped = TEMP_FAILURE_RETRY(syscall(SYS_io_getevents, context_, 0, kMaxQueueDepth, events, &noWait));
+    size_t count = 0;
+    for (long index = 0; index < reaped; index++) {
+      completions[count++] = {static_cast<uint32_t>(events[index].data), events[index].res};
+    }
+    const std::lock_guard lock(mutex_);
+    for (const Completion& completion : finished_) completions[count++] = completion;
+    finished_.clear();
+    return count;
+  }
+
+ private:
+  void finish(const Completion& completion) {
+    const std::lock_guard lock(mutex_);
+    finished_.push_back(completion);
+    eventfd_write(completed_.get(), 1);
+  }
+
+  // AIO has no fallocate, and it must not block the engine's thread.
+  void zeroRanges(const std::stop_token& stop) {
+    std::unique_lock lock(mutex_);
+    while (hasZeroing_.wait(lock, stop, [&] { return !zeroings_.empty(); })) {
+      const Command command = zeroings_.front();
+      zeroings_.erase(zeroings_.begin());
+      lock.unlock();
+      const int result = fallocate(command.fd, FALLOC_FL_ZERO_RANGE | FALLOC_FL_KEEP_SIZE,
+                                   static_cast<off_t>(command.offset), static_cast<off_t>(command.length));
+      finish({command.slot, result == 0 ? 0 : -errno});
+      lock.lock();
+    }
+  }
+
+  aio_context_t context_ = 0;
+  Descriptor completed_;
+  std::array<iocb, kMaxQueueDepth> blocks_{};
+  std::vector<iocb*> queued_;
+
+  std::mutex mutex_;
+  std::condition_variable_any hasZeroing_;
+  std::vector<Command> zeroings_;
+  // Completions that did not come from the kernel's ring.
+  std::vector<Completion> finished_;
+  std::jthread zeroer_{[this](const std::stop_token& stop) { zeroRanges(stop); }};
+};
+
+}  // namespace
+
+std::unique_ptr<DiskIo> makeAioIo() { return std::make_unique<AioIo>(); }
+
+}  // namespace steadio

@@ -1,0 +1,50 @@
+#include "chunk_runner.h"
+
+#include <algorithm>
+
+namespace steadio {
+
+void ChunkRunner::start(const Chunk& chunk, int image, Export& source) {
+  Slot& slot = slots_[chunk.slot];
+  slot.rest = chunk;
+  slot.image = image;
+  slot.source = &source;
+  slot.writesZeros = false;
+  issue(slot);
+}
+
+void ChunkRunner::issue(Slot& slot) {
+  const Chunk& rest = slot.rest;
+  const Request& request = *rest.request;
+  size_t buffers = 0;
+  if (slot.writesZeros) {
+    slot.buffers[buffers++] = {zeros_.data(), std::min<size_t>(rest.length, zeros_.size())};
+  } else if (movesData(request.operation)) {
+    buffers = slot.source->buffersOf(request, rest.offset, rest.length, slot.buffers);
+  }
+  io_->queue({.slot = rest.slot,
+              .fd = slot.image,
+              .operation = slot.writesZeros ? Operation::kWrite : request.operation,
+              .offset = request.offset + rest.offset,
+              .length = rest.length,
+              .buffers = std::span(slot.buffers).first(buffers)});
+}
+
+std::optional<int> ChunkRunner::advance(Slot& slot, int64_t result) {
+  const Operation operation = slot.rest.request->operation;
+  if (result == -EOPNOTSUPP && operation == Operation::kZero && !slot.writesZeros) {
+    slot.writesZeros = true;
+  } else if (result != -EINTR) {
+    if (result < 0) return static_cast<int>(-result);
+    if (!movesData(operation) && !slot.writesZeros) return 0;
+    // The image is shorter than the volume.
+    if (result == 0) return EIO;
+    slot.rest.offset += static_cast<uint64_t>(result);
+    slot.rest.length -= static_cast<uint64_t>(result);
+    if (slot.rest.length == 0) return 0;
+  }
+  issue(slot);
+  return std::nullopt;
+}
+
+}  // namespace steadio

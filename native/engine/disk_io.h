@@ -1,0 +1,46 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <memory>
+#include <span>
+
+#include "../scheduler/request.h"
+
+namespace steadio {
+
+// Asynchronous commands on image files. At most kMaxQueueDepth are outstanding, each under a slot of its own.
+class DiskIo {
+ public:
+  struct Command {
+    uint32_t slot;
+    int fd;
+    Operation operation;
+    uint64_t offset;
+    uint64_t length;
+    // Stays valid until the command completes.
+    std::span<const iovec> buffers;
+  };
+
+  struct Completion {
+    uint32_t slot;
+    // Bytes moved, or a negative errno.
+    int64_t result;
+  };
+
+  virtual ~DiskIo() = default;
+  virtual const char* name() const = 0;
+  // Readable while there are completions to reap.
+  virtual int completionFd() const = 0;
+
+  virtual void queue(const Command& command) = 0;
+  // Returns false if the kernel had no room for some commands, and wants another call.
+  virtual bool submit() = 0;
+  virtual size_t reap(std::span<Completion, kMaxQueueDepth> completions) = 0;
+};
+
+// Throws if this build or this kernel has no usable io_uring.
+std::unique_ptr<DiskIo> makeUringIo();
+std::unique_ptr<DiskIo> makeAioIo();
+
+}  // namespace steadio

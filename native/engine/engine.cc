@@ -1,0 +1,173 @@
+#include "engine.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "clock.h"
+#include "fuse_export.h"
+
+namespace steadio {
+namespace {
+
+constexpr Nanos kSubmitRetryDelay = kMillisecond;
+
+uint64_t sizeOf(const Descriptor& image) {
+  struct stat status {};
+  checked(fstat(image.get(), &status), "read the size of an image");
+  return static_cast<uint64_t>(status.st_size);
+}
+
+}  // namespace
+
+Engine::Engine(std::unique_ptr<DiskIo> io, int arena) : runner_(std::move(io)), attachments_(kMaxVolumes) {
+  if (arena >= 0) arena_ = std::make_unique<RequestArena>(arena);
+  for (VolumeId id = kMaxVolumes; id-- > 0;) freeIds_.push_back(id);
+  attached_.reserve(kMaxVolumes);
+  poller_.add(runner_.io().completionFd(), Poller::kNoTag);
+}
+
+void Engine::turn() {
+  const Nanos until = std::min({tendExports(), scheduler_.wakeTime(), retryTime_});
+  for (const epoll_event& event : poller_.wait(until, monotonicNow())) {
+    if (event.data.u64 != Poller::kNoTag) attachments_[event.data.u64].source->notifyReadable();
+  }
+  reap();
+  takeRequests();
+  dispatch();
+}
+
+void Engine::drain() {
+  while (scheduler_.chunksInFlight() > 0) {
+    runner_.io().submit();
+    const Nanos now = monotonicNow();
+    poller_.wait(now + kSubmitRetryDelay, now);
+    reap();
+  }
+}
+
+void Engine::reap() {
+  if (scheduler_.chunksInFlight() == 0) return;
+  const Nanos now = monotonicNow();
+  runner_.reap([&](uint32_t slot, int error) {
+    if (Request* request = scheduler_.complete(slot, error, now)) {
+      attachments_[request->volume].source->answer(*request, now);
+    }
+  });
+}
+
+void Engine::takeRequests() {
+  const Nanos now = monotonicNow();
+  const size_t first = firstExport_;
+  for (size_t step = 0; step < attached_.size(); step++) {
+    const size_t index = (first + step) % attached_.size();
+    Export& source = *attachments_[attached_[index]].source;
+    if (source.wakeTime(scheduler_) > now) continue;
+    source.takeRequests(scheduler_, now);
+    if (!scheduler_.reserved(attached_[index])) firstExport_ = index + 1;
+  }
+}
+
+void Engine::dispatch() {
+  const Nanos now = monotonicNow();
+  while (const std::optional<Chunk> chunk = scheduler_.next(now)) {
+    const Attachment& attachment = attachments_[chunk->request->volume];
+    runner_.start(*chunk, attachment.image.get(), *attachment.source);
+  }
+  retryTime_ = runner_.io().submit() ? kNever : now + kSubmitRetryDelay;
+}
+
+Nanos Engine::tendExports() {
+  Nanos wakeTime = kNever;
+  std::erase_if(attached_, [&](VolumeId id) {
+    Attachment& attachment = attachments_[id];
+    if (!attachment.source->closed() || !scheduler_.idle(id)) {
+      wakeTime = std::min(wakeTime, attachment.source->wakeTime(scheduler_));
+      return false;
+    }
+    if (const int fd = attachment.source->pollFd(); fd >= 0) poller_.remove(fd);
+    attachment.image = {};
+    attachment.source.reset();
+    for (const auto& done : attachment.onDetached) done();
+    attachment.onDetached.clear();
+    return true;
+  });
+  return wakeTime;
+}
+
+VolumeId Engine::idOf(const std::string& name) {
+  if (const auto known = ids_.find(name); known != ids_.end()) return known->second;
+  if (freeIds_.empty()) throw std::length_error("a disk serves at most " + std::to_string(kMaxVolumes) + " volumes");
+  const VolumeId id = ids_[name] = freeIds_.back();
+  freeIds_.pop_back();
+  return id;
+}
+
+void Engine::setSchedule(Schedule schedule) {
+  scheduler_.setSchedule(std::move(schedule), monotonicNow());
+  dispatch();
+}
+
+VolumeId Engine::vacantId(const std::string& name) {
+  const VolumeId id = idOf(name);
+  if (attachments_[id].source) throw std::logic_error("volume " + name + " is attached already");
+  return id;
+}
+
+void Engine::attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source) {
+  if (source->pollFd() >= 0) poller_.add(source->pollFd(), id, EPOLLET);
+  attachments_[id].image = std::move(image);
+  attachments_[id].source = std::move(source);
+  attached_.push_back(id);
+}
+
+void Engine::attachFuse(const std::string& name, Descriptor image, Descriptor connection, uint64_t key) {
+  if (!arena_) throw std::logic_error("this engine has no request arena");
+  const VolumeId id = vacantId(name);
+  auto source = std::make_unique<FuseExport>(id, sizeOf(image), std::move(connection), key, *arena_);
+  attach(id, std::move(image), std::move(source));
+}
+
+void Engine::attachWorkload(const std::string& name, Descriptor image, const WorkloadSpec& spec,
+                            std::function<void(WorkloadResult)> done) {
+  if (spec.requestBytes == 0 || spec.depth == 0 || spec.spanBytes < spec.requestBytes ||
+      spec.spanBytes > sizeOf(image)) {
+    throw std::invalid_argument("a workload's span must hold one request and lie within its file");
+  }
+  const VolumeId id = vacantId(name);
+  attach(id, std::move(image), std::make_unique<Workload>(id, spec, monotonicNow(), std::move(done)));
+}
+
+void Engine::detach(const std::string& name, std::function<void()> done) {
+  const auto known = ids_.find(name);
+  if (known == ids_.end() || !attachments_[known->second].source) return done();
+  attachments_[known->second].source->close();
+  attachments_[known->second].onDetached.push_back(std::move(done));
+}
+
+void Engine::forget(const std::string& name) {
+  const auto known = ids_.find(name);
+  if (known == ids_.end()) return;
+  scheduler_.forget(vacantId(name));
+  freeIds_.push_back(known->second);
+  ids_.erase(known);
+}
+
+void Engine::releaseConnectionsBut(const std::vector<uint64_t>& keys) {
+  if (!attached_.empty()) throw std::logic_error("leftovers are released before any volume is attached");
+  if (arena_) arena_->releaseAllBut(keys);
+}
+
+Snapshot Engine::snapshot() const {
+  const Nanos age = std::max<Nanos>(0, monotonicNow() - scheduler_.oldestDispatch());
+  Snapshot snapshot{scheduler_.generation(), age, scheduler_.diskCounters(), {}};
+  for (const auto& [name, id] : ids_) {
+    snapshot.volumes.push_back({name,
+                                attachments_[id].source != nullptr,
+                                {scheduler_.counters(id, kReading), scheduler_.counters(id, kWriting)}});
+  }
+  return snapshot;
+}
+
+}  // namespace steadio

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "chunk_runner.h"
+#include "poller.h"
+#include "request_arena.h"
+#include "workload.h"
+
+namespace steadio {
+
+struct Snapshot {
+  struct Volume {
+    std::string name;
+    bool attached;
+    std::array<StreamCounters, 2> streams;
+  };
+
+  uint64_t generation;
+  // How long the oldest command has been with the disk.
+  Nanos oldestCommandAge;
+  DiskCounters disk;
+  std::vector<Volume> volumes;
+};
+
+// The event loop of one disk: takes requests from the exports, and gives the disk what the scheduler chooses.
+// It belongs to one thread.
+class Engine {
+ public:
+  // Without an arena (-1), only workloads can be attached.
+  Engine(std::unique_ptr<DiskIo> io, int arena);
+
+  // Waits for something to happen, or for `wakeFd`, and deals with it.
+  void turn();
+  void wakeOn(int wakeFd) { poller_.add(wakeFd, Poller::kNoTag, EPOLLET); }
+  // Lets the commands in flight end. Requests that are still queued stay in the arena for a successor.
+  void drain();
+
+  // Gives a new name an id. A schedule may name volumes that are not attached.
+  VolumeId idOf(const std::string& name);
+  void setSchedule(Schedule schedule);
+
+  void attachFuse(const std::string& name, Descriptor image, Descriptor connection, uint64_t key);
+  void attachWorkload(const std::string& name, Descriptor image, const WorkloadSpec& spec,
+                      std::function<void(WorkloadResult)> done);
+  // Takes no more of the volume's requests, and calls `done` once those taken are answered and its image is closed.
+  void detach(const std::string& name, std::function<void()> done);
+  // Drops the counters and the id of a volume that is not attached.
+  void forget(const std::string& name);
+  void releaseConnectionsBut(const std::vector<uint64_t>& keys);
+
+  Snapshot snapshot() const;
+
+ private:
+  struct Attachment {
+    Descriptor image;
+    std::unique_ptr<Export> source;
+    std::vector<std::function<void()>> onDetached;
+  };
+
+  VolumeId vacantId(const std::string& name);
+  void attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source);
+  void reap();
+  void takeRequests();
+  void dispatch();
+  // Returns when an export next has something to do.
+  Nanos tendExports();
+
+  Scheduler scheduler_;
+  ChunkRunner runner_;
+  Poller poller_;
+  std::unique_ptr<RequestArena> arena_;
+
+  std::map<std::string, VolumeId> ids_;
+  std::vector<VolumeId> freeIds_;
+  std::vector<Attachment> attachments_;
+  std::vector<VolumeId> attached_;
+  // Where the next round over the exports starts, so that they take turns when the arena is short of room.
+  size_t firstExport_ = 0;
+  Nanos retryTime_ = kNever;
+};
+
+}  // namespace steadio

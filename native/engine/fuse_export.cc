@@ -1,0 +1,93 @@
+#include "fuse_export.h"
+
+namespace steadio {
+namespace {
+
+constexpr int kRequestsPerTurn = 8;
+
+// The kernel takes ENOSYS on a flush to mean that flushes are not needed, for good.
+int reportable(int diskError) { return diskError == 0 || diskError == ENOSPC ? diskError : EIO; }
+
+}  // namespace
+
+FuseExport::FuseExport(VolumeId volume, uint64_t volumeBytes, Descriptor connection, uint64_t key, RequestArena& arena)
+    : volume_(volume),
+      volumeBytes_(volumeBytes),
+      connection_(std::move(connection)),
+      key_(key),
+      arena_(arena),
+      inherited_(arena.unanswered(key)),
+      replaying_(!inherited_.empty()) {
+  for (const RequestArena::Entry* entry : inherited_) blocksHeld_ += entry->blocksHeld;
+}
+
+bool FuseExport::mayRead(const Scheduler& scheduler) const {
+  return readable_ && !closed_ && !replaying_ && arena_.hasRoomFor(blocksHeld_, scheduler.reserved(volume_));
+}
+
+Nanos FuseExport::wakeTime(const Scheduler& scheduler) const {
+  return !inherited_.empty() || mayRead(scheduler) ? 0 : kNever;
+}
+
+void FuseExport::takeRequests(Scheduler& scheduler, Nanos now) {
+  for (RequestArena::Entry* entry : inherited_) handle(*entry, scheduler, now);
+  inherited_.clear();
+  for (int taken = 0; taken < kRequestsPerTurn && mayRead(scheduler); taken++) {
+    if (RequestArena::Entry* entry = read()) handle(*entry, scheduler, now);
+  }
+}
+
+RequestArena::Entry* FuseExport::read() {
+  RequestArena::Entry& entry = arena_.take(key_);
+  std::array<iovec, 1 + kMaxBuffers> parts;
+  parts[0] = {&entry.record->head, sizeof(FuseHead)};
+  arena_.buffersOf(entry, 0, kMaxTransferBytes, std::span(parts).subspan(1));
+  if (readv(connection_.get(), parts.data(), parts.size()) < 0) {
+    if (errno == ENODEV || errno == ECONNABORTED) closed_ = true;
+    if (errno != EINTR && errno != ENOENT) readable_ = false;
+    arena_.release(entry);
+    return nullptr;
+  }
+  arena_.trim(entry);
+  blocksHeld_ += entry.blocksHeld;
+  return &entry;
+}
+
+void FuseExport::handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now) {
+  FuseCall call = interpretFuseRequest(entry.record->head, volumeBytes_);
+  if (call.kind == FuseCall::Kind::kIo) {
+    static_cast<Request&>(entry) = {volume_, call.operation, call.offset, call.length};
+    scheduler.enqueue(entry, now);
+    return;
+  }
+  std::array<iovec, 2> parts{{{}, {call.body.data(), call.bodyBytes}}};
+  reply(entry, call.error, std::span(parts).first(call.kind == FuseCall::Kind::kReply ? parts.size() : 0));
+}
+
+size_t FuseExport::buffersOf(const Request& request, uint64_t offset, uint64_t length,
+                             std::span<iovec, kMaxBuffers> buffers) {
+  return arena_.buffersOf(static_cast<const RequestArena::Entry&>(request), offset, length, buffers);
+}
+
+void FuseExport::answer(Request& request, Nanos) {
+  auto& entry = static_cast<RequestArena::Entry&>(request);
+  std::array<iovec, 1 + kMaxBuffers> parts;
+  size_t count = 1;
+  fuse_write_out written{.size = static_cast<uint32_t>(request.length), .padding = 0};
+  if (request.operation == Operation::kRead) {
+    count += arena_.buffersOf(entry, 0, request.length, std::span(parts).subspan(1));
+  } else if (request.operation == Operation::kWrite) {
+    parts[count++] = {&written, sizeof written};
+  }
+  reply(entry, reportable(request.progress.error), std::span(parts).first(count));
+}
+
+void FuseExport::reply(RequestArena::Entry& entry, int error, std::span<iovec> parts) {
+  // A failure needs no handling: the connection has ended, or a predecessor has answered already.
+  if (!parts.empty()) sendFuseReply(connection_.get(), entry.record->head.header.unique, error, parts);
+  blocksHeld_ -= entry.blocksHeld;
+  arena_.release(entry);
+  if (blocksHeld_ == 0) replaying_ = false;
+}
+
+}  // namespace steadio

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "request_arena.h"
+
+namespace steadio {
+
+// Serves a volume as the one file of a FUSE connection, new or inherited from a predecessor.
+class FuseExport final : public Export {
+ public:
+  // `key` names the connection in the arena.
+  FuseExport(VolumeId volume, uint64_t volumeBytes, Descriptor connection, uint64_t key, RequestArena& arena);
+
+  int pollFd() const override { return connection_.get(); }
+  void notifyReadable() override { readable_ = true; }
+  Nanos wakeTime(const Scheduler& scheduler) const override;
+  void takeRequests(Scheduler& scheduler, Nanos now) override;
+  size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
+                   std::span<iovec, kMaxBuffers> buffers) override;
+  void answer(Request& request, Nanos now) override;
+  void close() override { closed_ = true; }
+  bool closed() const override { return closed_ && inherited_.empty(); }
+
+ private:
+  bool mayRead(const Scheduler& scheduler) const;
+  RequestArena::Entry* read();
+  void handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now);
+  void reply(RequestArena::Entry& entry, int error, std::span<iovec> parts);
+
+  VolumeId volume_;
+  uint64_t volumeBytes_;
+  Descriptor connection_;
+  uint64_t key_;
+  RequestArena& arena_;
+
+  std::vector<RequestArena::Entry*> inherited_;
+  // The predecessor may have answered an inherited write just before it died. Doing it again is harmless only if
+  // nothing newer goes first, so no request is read until all inherited ones are done.
+  bool replaying_;
+  uint32_t blocksHeld_ = 0;
+  bool readable_ = true;
+  bool closed_ = false;
+};
+
+}  // namespace steadio

@@ -1,0 +1,134 @@
+#include "request_arena.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <atomic>
+#include <bitset>
+#include <cstring>
+#include <stdexcept>
+
+namespace steadio {
+namespace {
+
+constexpr uint64_t kFormatVersion = 1;
+
+struct Preamble {
+  char magic[8];
+  uint64_t version;
+};
+constexpr Preamble kPreamble{"steadio", kFormatVersion};
+
+constexpr size_t kBlocksOffset = RequestArena::kBlockBytes;
+constexpr size_t kArenaBytes = kBlocksOffset + size_t{RequestArena::kBlocks} * RequestArena::kBlockBytes;
+static_assert(sizeof(RequestArena::Record) == 120);
+static_assert(sizeof(Preamble) + RequestArena::kBlocks * sizeof(RequestArena::Record) <= kBlocksOffset);
+
+uint32_t blocksNeeded(const FuseHead& head) {
+  const FuseCall call = interpretFuseRequest(head, std::numeric_limits<uint64_t>::max());
+  const uint64_t bytes = call.kind == FuseCall::Kind::kIo && movesData(call.operation) ? call.length : 1;
+  return static_cast<uint32_t>((bytes + RequestArena::kBlockBytes - 1) / RequestArena::kBlockBytes);
+}
+
+int validated(int fd) {
+  struct stat status {};
+  Preamble found{};
+  checked(fstat(fd, &status), "read the request arena");
+  checked(pread(fd, &found, sizeof found, 0), "read the request arena");
+  if (static_cast<size_t>(status.st_size) != kArenaBytes || std::memcmp(&found, &kPreamble, sizeof found) != 0) {
+    throw std::runtime_error("the requests in flight were left by a release with another format; run that release");
+  }
+  return fd;
+}
+
+}  // namespace
+
+Descriptor RequestArena::create() {
+  Descriptor memory(checked(memfd_create("steadio-requests", MFD_CLOEXEC), "make the request arena"));
+  checked(ftruncate(memory.get(), kArenaBytes), "size the request arena");
+  checked(pwrite(memory.get(), &kPreamble, sizeof kPreamble, 0), "mark the request arena");
+  return memory;
+}
+
+RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)) {
+  // A copy into a page that must first be made writable fails once a fatal signal is pending, and the kernel then
+  // fails the request.
+  for (size_t offset = 0; offset < kArenaBytes; offset += 4096) {
+    volatile std::byte* byte = memory_.data() + offset;
+    *byte = std::byte{*byte};
+  }
+
+  std::bitset<kBlocks> used;
+  for (uint16_t index = 0; index < kBlocks; index++) {
+    Record& record = records()[index];
+    entries_[index].record = &record;
+    if (record.head.header.len == 0) continue;
+    entries_[index].blocksHeld = blocksNeeded(record.head);
+    for (const uint16_t block : std::span(record.blocks).first(entries_[index].blocksHeld)) used.set(block);
+  }
+  freeBlocks_.reserve(kBlocks);
+  for (uint16_t block = kBlocks; block-- > 0;) {
+    if (!used[block]) freeBlocks_.push_back(block);
+  }
+}
+
+RequestArena::Record* RequestArena::records() const {
+  return reinterpret_cast<Record*>(memory_.data() + sizeof(Preamble));
+}
+
+bool RequestArena::hasRoomFor(uint32_t blocksHeld, bool reserved) const {
+  return freeBlocks_.size() >= blocksHeld + kMaxBuffers + (reserved ? 0 : kBlocks / 2);
+}
+
+RequestArena::Entry& RequestArena::take(uint64_t connection) {
+  Entry& entry = entries_[freeBlocks_.back()];
+  entry.record->connection = connection;
+  entry.blocksHeld = kMaxBuffers;
+  for (uint16_t& block : entry.record->blocks) {
+    block = freeBlocks_.back();
+    freeBlocks_.pop_back();
+  }
+  return entry;
+}
+
+void RequestArena::trim(Entry& entry) {
+  const uint32_t needed = blocksNeeded(entry.record->head);
+  while (entry.blocksHeld > needed) freeBlocks_.push_back(entry.record->blocks[--entry.blocksHeld]);
+}
+
+void RequestArena::release(Entry& entry) {
+  entry.record->head.header.len = 0;
+  // The process can die between any two stores: the mark must go before the record is reused.
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  while (entry.blocksHeld > 0) freeBlocks_.push_back(entry.record->blocks[--entry.blocksHeld]);
+}
+
+size_t RequestArena::buffersOf(const Entry& entry, uint64_t offset, uint64_t length, std::span<iovec> buffers) const {
+  size_t count = 0;
+  while (length > 0) {
+    const uint64_t within = offset % kBlockBytes;
+    const uint64_t bytes = std::min(length, kBlockBytes - within);
+    const size_t block = entry.record->blocks[offset / kBlockBytes];
+    buffers[count++] = {memory_.data() + kBlocksOffset + block * kBlockBytes + within, bytes};
+    offset += bytes;
+    length -= bytes;
+  }
+  return count;
+}
+
+std::vector<RequestArena::Entry*> RequestArena::unanswered(uint64_t connection) {
+  std::vector<Entry*> found;
+  for (Entry& entry : entries_) {
+    if (entry.blocksHeld > 0 && entry.record->connection == connection) found.push_back(&entry);
+  }
+  std::ranges::sort(found, {}, [](const Entry* entry) { return entry->record->head.header.unique; });
+  return found;
+}
+
+void RequestArena::releaseAllBut(const std::vector<uint64_t>& connections) {
+  for (Entry& entry : entries_) {
+    if (entry.blocksHeld > 0 && std::ranges::count(connections, entry.record->connection) == 0) release(entry);
+  }
+}
+
+}  // namespace steadio

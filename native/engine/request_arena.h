@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "../system/mapping.h"
+#include "export.h"
+#include "fuse_protocol.h"
+
+namespace steadio {
+
+// The memory of one disk's FUSE requests, which outlives the process: the keeper holds its descriptor too.
+//
+// The kernel hands a request out only once (FUSE_NOTIFY_RESEND came with Linux 6.9). So each is read straight into
+// this memory and stays marked there until it has been answered, and a successor carries out whatever is marked.
+class RequestArena {
+ public:
+  static constexpr uint32_t kBlockBytes = kMaxTransferBytes / kMaxBuffers;
+  static constexpr uint16_t kBlocks = 512;
+
+  // Shared with successors: a change of layout needs a new kFormatVersion, and a reader for the old one.
+  struct Record {
+    // `head.header.len` is the mark: the kernel sets it, and release() clears it.
+    FuseHead head;
+    uint64_t connection;
+    // The first is also the record's own index. How many are in use follows from the head.
+    std::array<uint16_t, kMaxBuffers> blocks;
+  };
+
+  // The process's own part of a record.
+  struct Entry : Request {
+    Record* record = nullptr;
+    uint32_t blocksHeld = 0;
+  };
+
+  static Descriptor create();
+  explicit RequestArena(int fd);
+
+  // Whether a volume may take another request. A volume may hold as much as it leaves free, and volumes with no
+  // reservation leave half of the arena alone, so that no flood keeps others from being heard.
+  bool hasRoomFor(uint32_t blocksHeld, bool reserved) const;
+
+  // An entry with room for the largest request. trim() it once the request is in.
+  Entry& take(uint64_t connection);
+  void trim(Entry& entry);
+  void release(Entry& entry);
+
+  size_t buffersOf(const Entry& entry, uint64_t offset, uint64_t length, std::span<iovec> buffers) const;
+
+  // What a connection had not answered yet, oldest first.
+  std::vector<Entry*> unanswered(uint64_t connection);
+  // Frees what a predecessor left of connections that are gone.
+  void releaseAllBut(const std::vector<uint64_t>& connections);
+
+ private:
+  Record* records() const;
+
+  Mapping memory_;
+  std::array<Entry, kBlocks> entries_{};
+  std::vector<uint16_t> freeBlocks_;
+};
+
+}  // namespace steadio

@@ -1,0 +1,76 @@
+#include "../system/descriptor.h"
+#include "disk_io.h"
+
+#ifdef STEADIO_HAS_LIBURING
+#include <liburing.h>
+#include <linux/falloc.h>
+
+namespace steadio {
+namespace {
+
+class UringIo final : public DiskIo {
+ public:
+  UringIo() {
+    if (const int result = io_uring_queue_init(kMaxQueueDepth, &ring_, 0); result < 0) {
+      throwErrno("set up io_uring", -result);
+    }
+  }
+  ~UringIo() override { io_uring_queue_exit(&ring_); }
+
+  const char* name() const override { return "io_uring"; }
+  int completionFd() const override { return ring_.ring_fd; }
+
+  void queue(const Command& command) override {
+    // Never null: the ring has an entry for every slot.
+    io_uring_sqe* entry = io_uring_get_sqe(&ring_);
+    const auto parts = static_cast<unsigned>(command.buffers.size());
+    switch (command.operation) {
+      case Operation::kRead:
+        io_uring_prep_readv(entry, command.fd, command.buffers.data(), parts, command.offset);
+        break;
+      case Operation::kWrite:
+        io_uring_prep_writev(entry, command.fd, command.buffers.data(), parts, command.offset);
+        break;
+      case Operation::kFlush:
+        io_uring_prep_fsync(entry, command.fd, IORING_FSYNC_DATASYNC);
+        break;
+      case Operation::kZero:
+        io_uring_prep_fallocate(entry, command.fd, FALLOC_FL_ZERO_RANGE | FALLOC_FL_KEEP_SIZE,
+                                static_cast<off_t>(command.offset), static_cast<off_t>(command.length));
+        break;
+    }
+    entry->user_data = command.slot;
+  }
+
+  bool submit() override {
+    if (io_uring_sq_ready(&ring_) > 0) io_uring_submit(&ring_);
+    return io_uring_sq_ready(&ring_) == 0;
+  }
+
+  size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
+    io_uring_cqe* entries[kMaxQueueDepth];
+    const unsigned count = io_uring_peek_batch_cqe(&ring_, entries, kMaxQueueDepth);
+    for (unsigned index = 0; index < count; index++) {
+      completions[index] = {static_cast<uint32_t>(entries[index]->user_data), entries[index]->res};
+    }
+    io_uring_cq_advance(&ring_, count);
+    return count;
+  }
+
+ private:
+  io_uring ring_{};
+};
+
+}  // namespace
+
+std::unique_ptr<DiskIo> makeUringIo() { return std::make_unique<UringIo>(); }
+
+}  // namespace steadio
+
+#else
+
+std::unique_ptr<steadio::DiskIo> steadio::makeUringIo() {
+  throwErrno("set up io_uring (the engine was built without liburing)", ENOSYS);
+}
+
+#endif

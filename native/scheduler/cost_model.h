@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "request.h"
+
+namespace steadio {
+
+// The mean device time of a command, from the profile. "Cost" always means this estimate, "time" a measurement.
+struct CostModel {
+  struct Point {
+    uint64_t bytes;
+    Nanos cost;
+  };
+
+  // Zeroing changes only the image's extent map, so far more of it goes into one command.
+  static constexpr uint64_t kZeroChunkBytes = 16 << 20;
+
+  uint64_t chunkBytes = 256 << 10;
+  // Per direction, smallest first. Empty where nothing is known.
+  std::array<std::vector<Point>, 2> points{};
+  // 0: as much as the smallest write.
+  Nanos flushCost = 0;
+
+  uint64_t chunkLimit(Operation operation) const {
+    return operation == Operation::kZero ? kZeroChunkBytes : chunkBytes;
+  }
+  Nanos chunkCost(Operation operation, uint64_t bytes) const;
+  Nanos requestCost(Operation operation, uint64_t bytes) const;
+};
+
+}  // namespace steadio

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <array>
+
+#include "request.h"
+
+namespace steadio {
+
+struct StreamCounters {
+  uint64_t bytes = 0;
+  // Every request that succeeds is one of these three. A promised one is late if it took longer than its period.
+  uint64_t onTime = 0;
+  uint64_t late = 0;
+  uint64_t bestEffort = 0;
+  uint64_t failed = 0;
+  // Reads or writes that moved data: with `bytes`, it gives their mean size.
+  uint64_t transfers = 0;
+  // From arrival to the dispatch of the first chunk.
+  Nanos queueTime = 0;
+  Nanos diskTime = 0;
+};
+
+struct DiskCounters {
+  // The device time of all reads and writes, and what the profile expected of the same commands.
+  Nanos transferTime = 0;
+  Nanos transferCost = 0;
+  std::array<uint64_t, 2> bytes{};
+};
+
+}  // namespace steadio

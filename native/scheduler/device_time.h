@@ -1,0 +1,52 @@
+#pragma once
+
+#include <algorithm>
+
+#include "request.h"
+
+namespace steadio {
+
+// Splits the device's time among the commands in flight, in proportion to their expected costs: a small read that
+// waits inside the disk behind large writes is not charged for them. Empty slots' time is charged to no one.
+// At depth 1 a command's share is its latency, as in the papers.
+class DeviceTime {
+ public:
+  struct Ticket {
+    Nanos cost;
+    double start;
+  };
+
+  uint32_t inFlight() const { return inFlight_; }
+
+  Ticket start(Nanos cost, uint32_t queueDepth, Nanos now) {
+    advance(queueDepth, now);
+    inFlight_++;
+    costInFlight_ += cost;
+    return {cost, timePerCost_};
+  }
+
+  Nanos finish(const Ticket& ticket, uint32_t queueDepth, Nanos now) {
+    advance(queueDepth, now);
+    const double share = (timePerCost_ - ticket.start) * static_cast<double>(ticket.cost);
+    costInFlight_ -= ticket.cost;
+    // Starting again from zero keeps the sum precise.
+    if (--inFlight_ == 0) timePerCost_ = 0;
+    return static_cast<Nanos>(share + 0.5);
+  }
+
+ private:
+  void advance(uint32_t queueDepth, Nanos now) {
+    if (inFlight_ > 0) {
+      const double occupancy = std::min(1.0, static_cast<double>(inFlight_) / queueDepth);
+      timePerCost_ += static_cast<double>(now - last_) * occupancy / static_cast<double>(costInFlight_);
+    }
+    last_ = now;
+  }
+
+  uint32_t inFlight_ = 0;
+  Nanos costInFlight_ = 0;
+  double timePerCost_ = 0;
+  Nanos last_ = 0;
+};
+
+}  // namespace steadio

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+
+namespace steadio {
+
+using Nanos = int64_t;
+constexpr Nanos kMicrosecond = 1000;
+constexpr Nanos kMillisecond = 1000 * kMicrosecond;
+constexpr Nanos kSecond = 1000 * kMillisecond;
+constexpr Nanos kNever = std::numeric_limits<Nanos>::max();
+
+using VolumeId = uint32_t;
+constexpr uint32_t kMaxVolumes = 512;
+constexpr uint32_t kMaxQueueDepth = 128;
+
+enum class Operation : uint8_t {
+  kRead,
+  kWrite,
+  kFlush,
+  // Discard and write-zeroes alike: the range reads as zeros afterwards, and keeps its space.
+  kZero,
+};
+
+enum Direction : uint8_t { kReading = 0, kWriting = 1 };
+
+constexpr Direction directionOf(Operation operation) { return operation == Operation::kRead ? kReading : kWriting; }
+constexpr bool movesData(Operation operation) {
+  return operation == Operation::kRead || operation == Operation::kWrite;
+}
+
+// The caller owns a request and keeps it in place until the scheduler hands it back.
+struct Request {
+  VolumeId volume = 0;
+  Operation operation = Operation::kRead;
+  uint64_t offset = 0;
+  uint64_t length = 0;
+
+  // The rest is the scheduler's; enqueue() resets it.
+  struct Progress {
+    Nanos arrival = 0;
+    Nanos firstDispatch = kNever;
+    Nanos diskTime = 0;
+    uint64_t dispatchedBytes = 0;
+    uint32_t chunksInFlight = 0;
+    bool queued = true;
+    // Whether it arrived within its stream's reserved rate, and so can be late.
+    bool promised = false;
+    // The errno of the first chunk that failed.
+    int error = 0;
+    Request* next = nullptr;
+  } progress{};
+};
+
+// One command for the disk: a part of a request.
+struct Chunk {
+  Request* request = nullptr;
+  // Counted from the start of the request.
+  uint64_t offset = 0;
+  uint64_t length = 0;
+  // Names the chunk while it is in flight; below kMaxQueueDepth.
+  uint32_t slot = 0;
+};
+
+}  // namespace steadio

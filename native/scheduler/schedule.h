@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "cost_model.h"
+
+namespace steadio {
+
+// What admission granted to one direction of a volume.
+struct StreamPolicy {
+  // 0: no reservation, and only the limit applies.
+  uint64_t requestsPerPeriod = 0;
+  uint64_t requestBytes = 0;
+  Nanos period = 0;
+  Nanos budget = 0;
+  Nanos worstCase = 0;
+  // 0 is protected first. Shorter periods must come before longer ones.
+  uint32_t priority = 0;
+  bool guaranteed = false;
+  // 0: none.
+  uint64_t limitBytesPerSecond = 0;
+};
+
+constexpr uint32_t kDefaultWeight = 100;
+
+struct VolumePolicy {
+  VolumeId volume = 0;
+  uint32_t weight = kDefaultWeight;
+  std::array<StreamPolicy, 2> streams{};
+};
+
+// Everything that the scheduler is told about its disk. It takes effect whole.
+struct Schedule {
+  uint64_t generation = 0;
+  uint32_t queueDepth = 1;
+  CostModel costs{};
+  // The longest that commands in flight can hold up an urgent one.
+  Nanos blocking = 0;
+  double bestEffortShare = 0;
+  // Volumes that are not listed are best effort. Periods must be harmonic.
+  std::vector<VolumePolicy> volumes{};
+};
+
+}  // namespace steadio

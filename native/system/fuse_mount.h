@@ -1,0 +1,20 @@
+#pragma once
+
+#include "descriptor.h"
+
+namespace steadio {
+
+struct FuseMount {
+  // The server's end, non-blocking.
+  Descriptor connection;
+  // The root of the mount, which is the one file.
+  Descriptor root;
+};
+
+// The mount is attached to no path, so it cannot be left behind: it ends when the last user of its file does.
+FuseMount mountFuseFile();
+
+// Whether the kernel has ended the connection.
+bool fuseConnectionEnded(int connection);
+
+}  // namespace steadio

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "descriptor.h"
+
+namespace steadio {
+
+// The keeper holds copies of the agent's descriptors, so that FUSE connections and the requests in flight outlive
+// the agent. It is left running through upgrades, so the protocol may only ever gain verbs:
+//
+//   put NAME + descriptor  ->  ok
+//   drop NAME              ->  ok
+//   list                   ->  item NAME + descriptor, for each; then ok
+//   sync + descriptor      ->  ok, once the file system that it is on has been written out
+//   anything else          ->  error TEXT
+
+// Serves until the process ends.
+[[noreturn]] void serveKeeper(const Descriptor& listener);
+
+// Each call is a connection of its own, and blocks. Each returns false if no keeper answered.
+bool putWithKeeper(const std::string& path, const std::string& name, int fd);
+bool dropFromKeeper(const std::string& path, const std::string& name);
+bool listKeeper(const std::string& path, std::map<std::string, Descriptor>& held);
+bool syncByKeeper(const std::string& path, int fd);
+
+}  // namespace steadio
