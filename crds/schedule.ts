@@ -26,6 +26,9 @@ export const grant = z.object({
   className: objectName.describe('The QoSClass that the terms were copied from.'),
   terms: classTerms.describe('The terms of the class at the time of the grant.'),
   streams: z.array(stream).max(2).describe('One stream for each direction that the reservation names.'),
+  sinceGeneration: count
+    .optional()
+    .describe('The first schedule generation that held the grant as it is, budgets aside.'),
   suspended: z
     .boolean()
     .optional()

@@ -65,7 +65,8 @@ const status = z.object({
     .optional()
     .describe(
       'Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. ' +
-        'Ready: both, and the disk keeps to its profile.',
+        'Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. ' +
+        'RequestsAsDeclared: the requests are as large as the class says.',
     ),
   disk: objectName.optional().describe('The Disk that holds the grant.'),
   nodeName: objectName.optional().describe('The node of that Disk.'),

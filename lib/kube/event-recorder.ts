@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { messageOf } from '../errors.ts';
 import type { Logger } from '../log.ts';
+import { RecentMap } from '../recent-map.ts';
 import { ignoreNotFound, isConflict } from './api-error.ts';
 import type { KubeClient } from './client.ts';
 import { timestamp } from './conditions.ts';
@@ -30,7 +31,7 @@ export interface Occurrence {
 
 /** Records events in the background, in order. A repeat raises the count of the first. Needs create and patch. */
 export class EventRecorder {
-  readonly #counts = new Map<string, number>();
+  readonly #counts = new RecentMap<number>(MAX_REMEMBERED);
   #waiting = 0;
   #sent = Promise.resolve();
 
@@ -86,10 +87,6 @@ export class EventRecorder {
   }
 
   #count(eventName: string): number {
-    const count = (this.#counts.get(eventName) ?? 0) + 1;
-    this.#counts.delete(eventName);
-    this.#counts.set(eventName, count);
-    if (this.#counts.size > MAX_REMEMBERED) this.#counts.delete(this.#counts.keys().next().value!);
-    return count;
+    return this.#counts.set(eventName, (this.#counts.get(eventName) ?? 0) + 1);
   }
 }

@@ -67,14 +67,14 @@ function writeFinalizers<T>(
   return client.patch(kind, metadata, { metadata: { resourceVersion: metadata.resourceVersion, finalizers } });
 }
 
-/** Does nothing to an object that is being deleted: the API server takes no new finalizer then. */
-export async function addFinalizer<T extends KubeObject>(
+/** Returns the object, if it exists. One that is being deleted is left as it is: it can take no new finalizer. */
+export function addFinalizer<T extends KubeObject>(
   client: KubeClient,
   kind: Kind<T>,
   target: Target,
   finalizer: string,
-): Promise<void> {
-  await readModifyWrite(client, kind, target, async (current) =>
+): Promise<T | undefined> {
+  return readModifyWrite(client, kind, target, async (current) =>
     hasFinalizer(current, finalizer) || current.metadata.deletionTimestamp
       ? current
       : writeFinalizers(client, kind, current, [...(current.metadata.finalizers ?? []), finalizer]),

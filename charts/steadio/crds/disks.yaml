@@ -555,6 +555,12 @@ spec:
                                 - worstCaseMicroseconds
                                 - priority
                             description: One stream for each direction that the reservation names.
+                          sinceGeneration:
+                            description: The first schedule generation that held the grant as it is, budgets aside.
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
                           suspended:
                             description: True while the disk is too slow to carry the grant; its volume is best effort meanwhile.
                             type: boolean

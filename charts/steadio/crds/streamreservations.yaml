@@ -153,7 +153,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile."
+                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. RequestsAsDeclared: the requests are as large as the class says."
                   maxItems: 16
                   type: array
                   items:
@@ -344,6 +344,12 @@ spec:
                           - worstCaseMicroseconds
                           - priority
                       description: One stream for each direction that the reservation names.
+                    sinceGeneration:
+                      description: The first schedule generation that held the grant as it is, budgets aside.
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      format: int64
                     suspended:
                       description: True while the disk is too slow to carry the grant; its volume is best effort meanwhile.
                       type: boolean

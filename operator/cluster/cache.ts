@@ -1,0 +1,132 @@
+import { diskVolumes } from '../../crds/disk-volume.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { disks } from '../../crds/disk.ts';
+import type { Disk } from '../../crds/disk.ts';
+import { qosClasses } from '../../crds/qos-class.ts';
+import type { QoSClass } from '../../crds/qos-class.ts';
+import { streamReservations } from '../../crds/stream-reservation.ts';
+import type { StreamReservation } from '../../crds/stream-reservation.ts';
+import type { KubeClient } from '../../lib/kube/client.ts';
+import { isTrue } from '../../lib/kube/conditions.ts';
+import { InformerIndex } from '../../lib/kube/informer-index.ts';
+import { Informer } from '../../lib/kube/informer.ts';
+import type { InformerOptions } from '../../lib/kube/informer.ts';
+import { keyOf } from '../../lib/kube/kind.ts';
+import type { ObjectRef } from '../../lib/kube/kind.ts';
+import { bindingFrom, claimOf } from './binding.ts';
+import type { Binding } from './binding.ts';
+import { claims, handleOf, healthOf, nodes, persistentVolumes } from './core-kinds.ts';
+import type { Claim, Node, NodeHealth, PersistentVolume } from './core-kinds.ts';
+
+export interface BoundReservation {
+  reservation: StreamReservation;
+  volume: DiskVolume;
+}
+
+const UNADMITTED = 'unadmitted';
+
+function ifAny<T>(value: T | undefined): T[] {
+  return value === undefined ? [] : [value];
+}
+
+/** All that the operator watches. Each kind may lag behind the API server, and behind the others. */
+export class ClusterCache {
+  readonly disks: Informer<Disk>;
+  readonly classes: Informer<QoSClass>;
+  readonly reservations: Informer<StreamReservation>;
+  readonly volumes: Informer<DiskVolume>;
+  readonly claims: Informer<Claim>;
+  readonly persistentVolumes: Informer<PersistentVolume>;
+  readonly nodes: Informer<Node>;
+
+  readonly disksByNode: InformerIndex<Disk>;
+  /** By the UID of a reservation that has a grant in their schedule. */
+  readonly disksByGrant: InformerIndex<Disk>;
+  readonly volumesByDisk: InformerIndex<DiskVolume>;
+  readonly volumesByNode: InformerIndex<DiskVolume>;
+  readonly volumesByClaim: InformerIndex<DiskVolume>;
+  readonly persistentVolumesByHandle: InformerIndex<PersistentVolume>;
+  readonly reservationsByClaim: InformerIndex<StreamReservation>;
+  readonly reservationsByClass: InformerIndex<StreamReservation>;
+  readonly #reservationsByVerdict: InformerIndex<StreamReservation>;
+  readonly #informers: Pick<Informer<never>, 'start' | 'stop' | 'synced' | 'hasSynced'>[];
+
+  constructor(client: KubeClient, options: InformerOptions) {
+    this.#informers = [
+      (this.disks = new Informer(client, disks, options)),
+      (this.classes = new Informer(client, qosClasses, options)),
+      (this.reservations = new Informer(client, streamReservations, options)),
+      (this.volumes = new Informer(client, diskVolumes, options)),
+      (this.claims = new Informer(client, claims, options)),
+      (this.persistentVolumes = new Informer(client, persistentVolumes, options)),
+      (this.nodes = new Informer(client, nodes, options)),
+    ];
+    this.disksByNode = new InformerIndex(this.disks, ({ spec }) => [spec.nodeName]);
+    this.disksByGrant = new InformerIndex(
+      this.disks,
+      ({ status }) => status?.schedule?.grants.map(({ uid }) => uid) ?? [],
+    );
+    this.volumesByDisk = new InformerIndex(this.volumes, ({ spec }) => spec.disks);
+    this.volumesByNode = new InformerIndex(this.volumes, ({ spec }) => [spec.nodeName]);
+    this.volumesByClaim = new InformerIndex(this.volumes, ({ spec }) => ifAny(spec.claim).map(keyOf));
+    this.persistentVolumesByHandle = new InformerIndex(this.persistentVolumes, (each) => ifAny(handleOf(each)));
+    this.reservationsByClaim = new InformerIndex(this.reservations, (each) => [keyOf(claimOf(each))]);
+    this.reservationsByClass = new InformerIndex(this.reservations, ({ spec, status }) => [
+      spec.className,
+      ...ifAny(status?.grant?.className),
+    ]);
+    this.#reservationsByVerdict = new InformerIndex(this.reservations, (each) =>
+      isTrue(each, 'Admitted') ? [] : [UNADMITTED],
+    );
+  }
+
+  start(): void {
+    for (const informer of this.#informers) informer.start();
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.#informers.map((informer) => informer.stop()));
+  }
+
+  get hasSynced(): boolean {
+    return this.#informers.every((informer) => informer.hasSynced);
+  }
+
+  /** Also resolves on `stop`. */
+  async synced(): Promise<void> {
+    await Promise.all(this.#informers.map((informer) => informer.synced));
+  }
+
+  nodeHealth(name: string): NodeHealth {
+    return healthOf(this.nodes.get(name));
+  }
+
+  bindingOf(ref: ObjectRef): Binding {
+    const claim = this.claims.get(keyOf(ref));
+    const persistentVolume = this.persistentVolumes.get(claim?.spec.volumeName ?? '');
+    return bindingFrom(ref, { claim, persistentVolume, volume: this.volumes.get(handleOf(persistentVolume) ?? '') });
+  }
+
+  /** The claims that the volume's PVs refer to, bound or not. */
+  claimsNear(volumeName: string): ObjectRef[] {
+    return this.persistentVolumesByHandle.get(volumeName).flatMap(({ spec }) => ifAny(spec.claimRef));
+  }
+
+  claimsBoundTo(volume: DiskVolume): ObjectRef[] {
+    return this.claimsNear(volume.metadata.name).filter((claim) => this.bindingOf(claim).volume === volume);
+  }
+
+  reservationsOn(diskName: string): BoundReservation[] {
+    return this.volumesByDisk
+      .get(diskName)
+      .flatMap((volume) =>
+        [...new Set(this.claimsBoundTo(volume).map(keyOf))]
+          .flatMap((claim) => this.reservationsByClaim.get(claim))
+          .map((reservation) => ({ reservation, volume })),
+      );
+  }
+
+  unadmittedReservations(): StreamReservation[] {
+    return this.#reservationsByVerdict.get(UNADMITTED);
+  }
+}

@@ -1,0 +1,77 @@
+/** Kubernetes' own kinds. The schemas keep only what the operator reads, which keeps its caches small. */
+import { z } from 'zod';
+import { DRIVER_NAME } from '../../crds/fields.ts';
+import type { Kind } from '../../lib/kube/kind.ts';
+
+const metadata = z.object({
+  name: z.string(),
+  namespace: z.string().optional(),
+  uid: z.string().optional(),
+  resourceVersion: z.string().optional(),
+});
+
+const claim = z.object({ metadata, spec: z.object({ volumeName: z.string().optional() }) });
+export type Claim = z.infer<typeof claim>;
+export const claims: Kind<Claim> = {
+  apiVersion: 'v1',
+  kind: 'PersistentVolumeClaim',
+  plural: 'persistentvolumeclaims',
+  namespaced: true,
+  schema: claim,
+};
+
+const persistentVolume = z.object({
+  metadata,
+  spec: z.object({
+    csi: z.object({ driver: z.string(), volumeHandle: z.string() }).optional(),
+    claimRef: z.object({ namespace: z.string().optional(), name: z.string(), uid: z.string().optional() }).optional(),
+  }),
+});
+export type PersistentVolume = z.infer<typeof persistentVolume>;
+export const persistentVolumes: Kind<PersistentVolume> = {
+  apiVersion: 'v1',
+  kind: 'PersistentVolume',
+  plural: 'persistentvolumes',
+  namespaced: false,
+  schema: persistentVolume,
+};
+
+/** The name of the DiskVolume behind a PV; undefined for another driver's. */
+export function handleOf(volume: PersistentVolume | undefined): string | undefined {
+  return volume?.spec.csi?.driver === DRIVER_NAME ? volume.spec.csi.volumeHandle : undefined;
+}
+
+const node = z.object({
+  metadata,
+  status: z.object({ conditions: z.array(z.object({ type: z.string(), status: z.string() })).optional() }).optional(),
+});
+export type Node = z.infer<typeof node>;
+export const nodes: Kind<Node> = { apiVersion: 'v1', kind: 'Node', plural: 'nodes', namespaced: false, schema: node };
+
+export type NodeHealth = 'Ready' | 'NotReady' | 'Gone';
+
+export function healthOf(node: Node | undefined): NodeHealth {
+  if (!node) return 'Gone';
+  return node.status?.conditions?.some(({ type, status }) => type === 'Ready' && status !== 'True')
+    ? 'NotReady'
+    : 'Ready';
+}
+
+const lease = z.object({
+  metadata: metadata.loose(),
+  spec: z.looseObject({
+    holderIdentity: z.string().optional(),
+    leaseDurationSeconds: z.number().optional(),
+    leaseTransitions: z.number().optional(),
+    acquireTime: z.string().optional(),
+    renewTime: z.string().optional(),
+  }),
+});
+export type Lease = z.infer<typeof lease>;
+export const leases: Kind<Lease> = {
+  apiVersion: 'coordination.k8s.io/v1',
+  kind: 'Lease',
+  plural: 'leases',
+  namespaced: true,
+  schema: lease,
+};

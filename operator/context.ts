@@ -1,0 +1,21 @@
+import type { KubeClient } from '../lib/kube/client.ts';
+import type { EventRecorder } from '../lib/kube/event-recorder.ts';
+import type { Logger } from '../lib/log.ts';
+import type { ClusterCache } from './cluster/cache.ts';
+import type { OperatorMetrics } from './metrics.ts';
+import type { Judge } from './schedules/judge.ts';
+
+/** What the reconcilers and the CSI controller share. */
+export interface Context {
+  client: KubeClient;
+  cache: ClusterCache;
+  judge: Judge;
+  events: EventRecorder;
+  metrics: OperatorMetrics;
+  log: Logger;
+}
+
+export interface Reconciler {
+  /** May resolve to a time in milliseconds after which to look again, though nothing changes. */
+  reconcile(key: string): Promise<number | void>;
+}

@@ -1,0 +1,82 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { collectDefaultMetrics } from 'prom-client';
+import { identity as identityService } from '../lib/csi/identity.ts';
+import { serveOnSocket } from '../lib/csi/server.ts';
+import { startHealthServer } from '../lib/health-server.ts';
+import { KubeClient } from '../lib/kube/client.ts';
+import { EventRecorder } from '../lib/kube/event-recorder.ts';
+import type { Logger } from '../lib/log.ts';
+import { ClusterCache } from './cluster/cache.ts';
+import type { Context } from './context.ts';
+import { controller } from './csi/controller.ts';
+import { LeaderElection } from './leader-election.ts';
+import { createMetrics } from './metrics.ts';
+import { startReconcilers } from './reconcilers.ts';
+import { Judge } from './schedules/judge.ts';
+
+const DEFAULT_LEASE_SECONDS = 15;
+const FLUSH_MS = 2000;
+
+export interface OperatorOptions {
+  /** Absent: the pod's service account. */
+  kubeconfig?: string;
+  /** Where the Lease is kept. */
+  namespace: string;
+  /** Tells this replica from the others. */
+  identity: string;
+  /** Absent: no CSI controller is served. */
+  csiSocket?: string;
+  /** 0 picks a free one. */
+  metricsPort: number;
+  /** How long a leader that has died is waited for. The other timings of the election follow from it. */
+  leaseSeconds?: number;
+  /** How long a stalled watch goes unnoticed, roughly. */
+  watchSeconds?: number;
+  /** How long a provisioned volume whose claim is gone waits for its PV. */
+  abandonedVolumeGraceMs?: number;
+  log: Logger;
+}
+
+export interface Operator {
+  metricsPort: number;
+  stop(): Promise<void>;
+}
+
+/** Resolves once it listens. It does not wait for the API server, and outlasts its outages. */
+export async function startOperator(options: OperatorOptions): Promise<Operator> {
+  const { namespace, identity, csiSocket, leaseSeconds = DEFAULT_LEASE_SECONDS, watchSeconds, log } = options;
+  const client = await KubeClient.connect(options.kubeconfig);
+  const cache = new ClusterCache(client, { log, watchSeconds });
+  const lead = (): (() => Promise<void>) => startReconcilers(context, options.abandonedVolumeGraceMs);
+  const election = new LeaderElection(client, { namespace, identity, leaseSeconds, log, lead });
+  const metrics = createMetrics(cache, () => election.isLeader);
+  const judge = new Judge((seconds) => metrics.admissionSeconds.observe(seconds));
+  const events = new EventRecorder(client, 'steadio-operator', log);
+  const context: Context = { client, cache, judge, events, metrics, log };
+  collectDefaultMetrics({ register: metrics.registry });
+  // Prometheus' linter refuses these: they are gauges with a counter's name.
+  for (const name of ['handles', 'requests', 'resources'])
+    metrics.registry.removeSingleMetric(`nodejs_active_${name}_total`);
+
+  const readiness = (): string | undefined => (cache.hasSynced ? undefined : 'the cluster has not been read yet');
+  const health = await startHealthServer({ port: options.metricsPort, registry: metrics.registry, readiness });
+  const services = [identityService(() => cache.hasSynced), controller(context)];
+  const csi = await (csiSocket ? serveOnSocket(csiSocket, services, log) : undefined)?.catch(async (error: unknown) => {
+    await health.stop();
+    throw error;
+  });
+
+  cache.start();
+  void cache.synced().then(() => election.start());
+  return {
+    metricsPort: health.port,
+    async stop() {
+      await csi?.stop();
+      await election.stop();
+      await cache.stop();
+      await Promise.race([events.flush(), delay(FLUSH_MS, undefined, { ref: false })]);
+      client.close();
+      await health.stop();
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import { Counter, Gauge, Histogram, Registry, exponentialBuckets } from 'prom-client';
+import { reservedShare } from '../crds/schedule.ts';
+import type { StreamReservation } from '../crds/stream-reservation.ts';
+import { conditionOf, isTrue } from '../lib/kube/conditions.ts';
+import type { ClusterCache } from './cluster/cache.ts';
+import { grantsOn } from './reservations/standing.ts';
+import { isWaiting } from './reservations/status.ts';
+
+const STATES = ['ready', 'not_ready', 'waiting', 'refused'] as const;
+
+export interface OperatorMetrics {
+  registry: Registry;
+  verdicts: Counter<'result' | 'reason'>;
+  admissionSeconds: Histogram;
+}
+
+function stateOf(reservation: StreamReservation): (typeof STATES)[number] {
+  const admitted = conditionOf(reservation, 'Admitted');
+  if (admitted?.status === 'True') return isTrue(reservation, 'Ready') ? 'ready' : 'not_ready';
+  return !admitted || isWaiting(admitted) ? 'waiting' : 'refused';
+}
+
+/** Only the leader reports on the cluster, so that a sum over replicas counts nothing twice. */
+export function createMetrics(cache: ClusterCache, isLeader: () => boolean): OperatorMetrics {
+  const registry = new Registry();
+  const registers = [registry];
+  new Gauge({
+    name: 'steadio_operator_leader',
+    help: '1 if this replica holds the lease, else 0.',
+    registers,
+    collect() {
+      this.set(Number(isLeader()));
+    },
+  });
+  new Gauge({
+    name: 'steadio_operator_reservations',
+    help: 'Reservations by state: ready, not_ready (admitted, but not enforced or at risk), waiting or refused.',
+    labelNames: ['state'],
+    registers,
+    collect() {
+      this.reset();
+      if (!isLeader()) return;
+      for (const state of STATES) this.set({ state }, 0);
+      for (const reservation of cache.reservations.list()) this.inc({ state: stateOf(reservation) });
+    },
+  });
+  new Gauge({
+    name: 'steadio_operator_disk_reserved_ratio',
+    help: "The share of a disk's time that its schedule holds.",
+    labelNames: ['disk', 'node'],
+    registers,
+    collect() {
+      this.reset();
+      for (const disk of isLeader() ? cache.disks.list() : []) {
+        this.set({ disk: disk.metadata.name, node: disk.spec.nodeName }, reservedShare(grantsOn(disk)));
+      }
+    },
+  });
+  const verdicts = new Counter({
+    name: 'steadio_operator_admission_verdicts_total',
+    help: 'Verdicts on reservations, admitted or refused. One that stays the same is counted once.',
+    labelNames: ['result', 'reason'],
+    registers,
+  });
+  const admissionSeconds = new Histogram({
+    name: 'steadio_operator_admission_duration_seconds',
+    help: "The time that one admission test, or one recomputation of a disk's budgets, took.",
+    buckets: exponentialBuckets(0.001, 4, 8),
+    registers,
+  });
+  return { registry, verdicts, admissionSeconds };
+}

@@ -1,0 +1,31 @@
+import { WorkQueue } from '../lib/kube/work-queue.ts';
+import type { Context, Reconciler } from './context.ts';
+import { ReservationReconciler } from './reservations/reservation-reconciler.ts';
+import { ScheduleReconciler } from './schedules/schedule-reconciler.ts';
+import { startTriggers } from './triggers.ts';
+import { DiskGuard } from './volumes/disk-guard.ts';
+import { VolumeReconciler } from './volumes/volume-reconciler.ts';
+
+function queueFor(reconciler: Reconciler, { log }: Context): WorkQueue {
+  const work = async (key: string): Promise<void> => {
+    const againMs = await reconciler.reconcile(key);
+    if (typeof againMs === 'number') queue.addAfter(key, againMs);
+  };
+  const queue = new WorkQueue(work, { log: log.child({ reconciler: reconciler.constructor.name }) });
+  return queue;
+}
+
+/** The leader's work. The cache must have synced. Returns a function that stops it. */
+export function startReconcilers(context: Context, abandonedVolumeGraceMs?: number): () => Promise<void> {
+  const queues = {
+    schedules: queueFor(new ScheduleReconciler(context), context),
+    reservations: queueFor(new ReservationReconciler(context), context),
+    volumes: queueFor(new VolumeReconciler(context, abandonedVolumeGraceMs), context),
+    diskGuards: queueFor(new DiskGuard(context), context),
+  };
+  const stopTriggers = startTriggers(context.cache, queues);
+  return async () => {
+    stopTriggers();
+    await Promise.all(Object.values(queues).map((queue) => queue.stop()));
+  };
+}

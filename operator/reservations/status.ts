@@ -1,0 +1,115 @@
+/** A reservation's status. Conditions name no budget or schedule generation, which a neighbour would change. */
+import type { Condition } from '../../crds/fields.ts';
+import type { QoSClass } from '../../crds/qos-class.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import type { StreamReservation, StreamReservationStatus } from '../../crds/stream-reservation.ts';
+import { conditionOf, isTrue, setConditions } from '../../lib/kube/conditions.ts';
+import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
+import { sameJson } from '../../lib/kube/merge-patch.ts';
+import { describeRates } from '../admission/request.ts';
+import { diskNameOf } from '../cluster/binding.ts';
+import type { NodeHealth } from '../cluster/core-kinds.ts';
+import type { Holding, Standing } from './standing.ts';
+import type { Cause } from './wishes.ts';
+
+export interface Surroundings {
+  nodeHealth(name: string): NodeHealth;
+  qosClass(name: string): QoSClass | undefined;
+}
+
+function holds(type: string, reason: string, message: string): ConditionUpdate {
+  return { type, status: 'True', reason, message };
+}
+
+function fails(type: string, { reason, message }: Cause): ConditionUpdate {
+  return { type, status: 'False', reason, message };
+}
+
+function ifFalse(condition: Condition | undefined): Condition | undefined {
+  return condition?.status === 'False' ? condition : undefined;
+}
+
+function outage({ disk, volume }: Holding, surroundings: Surroundings): Cause | undefined {
+  const theDisk = `disk ${diskNameOf(volume)}`;
+  const theNode = `node ${volume.spec.nodeName}, which has ${theDisk},`;
+  const health = surroundings.nodeHealth(volume.spec.nodeName);
+  if (health === 'Gone') return { reason: 'NodeGone', message: `${theNode} does not exist` };
+  if (health === 'NotReady') return { reason: 'NodeNotReady', message: `${theNode} is not ready` };
+  if (!isTrue(disk, 'Ready')) {
+    const why = disk ? (conditionOf(disk, 'Ready')?.message ?? 'its agent has not reported') : 'it does not exist';
+    return { reason: 'DiskNotReady', message: `${theDisk} is not ready: ${why}` };
+  }
+  const broken = ifFalse(conditionOf(volume, 'Ready'));
+  return broken && { reason: 'VolumeNotReady', message: `the volume is not ready: ${broken.message}` };
+}
+
+function notEnforced({ grant, disk, volume }: Holding): Cause | undefined {
+  if (grant.suspended) {
+    const message = `disk ${diskNameOf(volume)} is too slow now for all of its grants; this one is best effort until it fits again`;
+    return { reason: 'Suspended', message };
+  }
+  const { schedule, appliedGeneration = 0 } = disk?.status ?? {};
+  if (schedule && appliedGeneration >= (grant.sinceGeneration ?? schedule.generation)) return undefined;
+  return {
+    reason: 'WaitingForAgent',
+    message: `the agent on node ${volume.spec.nodeName} has not applied the grant yet`,
+  };
+}
+
+function risk({ disk, volume }: Holding): Cause | undefined {
+  const slow = ifFalse(conditionOf(disk, 'AsProfiled'));
+  return slow && { reason: slow.reason, message: `at risk on disk ${diskNameOf(volume)}: ${slow.message}` };
+}
+
+function classCondition({ className, terms }: Grant, surroundings: Surroundings): ConditionUpdate {
+  const qosClass = surroundings.qosClass(className);
+  if (sameJson(qosClass?.spec, terms))
+    return holds('ClassCurrent', 'SameTerms', `the grant has the terms of class ${className}`);
+  const [reason, fate] = qosClass ? ['ClassChanged', 'edited'] : ['ClassDeleted', 'deleted'];
+  const message = `class ${className} was ${fate}; the grant keeps its terms until this reservation's spec is changed`;
+  return fails('ClassCurrent', { reason, message });
+}
+
+function holderConditions(
+  holding: Holding,
+  obstacle: Cause | undefined,
+  surroundings: Surroundings,
+): ConditionUpdate[] {
+  const { grant, volume } = holding;
+  const granted = `${describeRates(grant)} on disk ${diskNameOf(volume)}`;
+  const refusal = obstacle && { ...obstacle, message: `${obstacle.message}. The earlier grant stands: ${granted}` };
+  const unenforced = notEnforced(holding);
+  const firstProblem = refusal ?? outage(holding, surroundings) ?? unenforced ?? risk(holding);
+  const requests = conditionOf(volume, 'RequestsAsDeclared');
+  return [
+    refusal ? fails('Admitted', refusal) : holds('Admitted', 'Admitted', `granted ${granted}`),
+    unenforced ? fails('Enforced', unenforced) : holds('Enforced', 'Applied', `the agent enforces ${granted}`),
+    firstProblem ? fails('Ready', firstProblem) : holds('Ready', 'Enforced', granted),
+    classCondition(grant, surroundings),
+    ...(requests
+      ? [{ type: requests.type, status: requests.status, reason: requests.reason, message: requests.message }]
+      : []),
+  ];
+}
+
+export function statusOf(
+  { metadata, status }: StreamReservation,
+  { holding, obstacle }: Standing,
+  surroundings: Surroundings,
+): StreamReservationStatus {
+  const noGrant = { reason: 'NoGrant', message: 'there is no grant to enforce' };
+  const updates = holding
+    ? holderConditions(holding, obstacle, surroundings)
+    : [fails('Admitted', obstacle), fails('Enforced', noGrant), fails('Ready', obstacle)];
+  const conditions = setConditions(
+    status?.conditions?.filter(({ type }) => updates.some((update) => update.type === type)),
+    updates.map((update) => ({ ...update, observedGeneration: metadata.generation })),
+  );
+  if (!holding) return { conditions };
+  return { conditions, disk: diskNameOf(holding.volume), nodeName: holding.volume.spec.nodeName, grant: holding.grant };
+}
+
+/** Such a reason tells of a step that is still to come, not of a fault. */
+export function isWaiting({ reason }: Cause): boolean {
+  return reason.startsWith('WaitingFor');
+}

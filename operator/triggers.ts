@@ -1,0 +1,79 @@
+/** Which work each change in the cluster calls for. */
+import type { Disk } from '../crds/disk.ts';
+import type { StreamReservation } from '../crds/stream-reservation.ts';
+import { keyOf } from '../lib/kube/kind.ts';
+import type { KubeObject, ObjectRef } from '../lib/kube/kind.ts';
+import type { WorkQueue } from '../lib/kube/work-queue.ts';
+import { claimOf, diskNameOf } from './cluster/binding.ts';
+import type { ClusterCache } from './cluster/cache.ts';
+import { handleOf, healthOf } from './cluster/core-kinds.ts';
+import { timingOf } from './schedules/judge.ts';
+
+export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards', WorkQueue>;
+
+function both<T>(current: T | undefined, previous: T | undefined): T[] {
+  return [current, previous].filter((version) => version !== undefined);
+}
+
+function addAll(queue: WorkQueue, objects: KubeObject[]): void {
+  for (const { metadata } of objects) queue.add(keyOf(metadata));
+}
+
+function roomOn(disk: Disk | undefined): string | undefined {
+  return disk && [timingOf(disk), disk.status?.schedule?.generation, disk.metadata.deletionTimestamp].join();
+}
+
+/** Queues everything once, then follows the changes. Returns a function that ends that. */
+export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
+  const touchReservation = (reservation: StreamReservation): void => {
+    addAll(queues.reservations, [reservation]);
+    addAll(queues.schedules, cache.disksByGrant.get(reservation.metadata.uid!));
+    const { volume } = cache.bindingOf(claimOf(reservation));
+    if (volume) queues.schedules.add(diskNameOf(volume));
+  };
+  const touchClaim = (claim: ObjectRef): void => cache.reservationsByClaim.get(keyOf(claim)).forEach(touchReservation);
+  const reportOnDisk = (name: string): void => {
+    for (const { reservation } of cache.reservationsOn(name)) addAll(queues.reservations, [reservation]);
+  };
+
+  const subscriptions = [
+    cache.reservations.onChange((_key, current, previous) => both(current, previous).forEach(touchReservation)),
+    cache.classes.onChange((name) => cache.reservationsByClass.get(name).forEach(touchReservation)),
+    cache.claims.onChange((key, current) => {
+      cache.reservationsByClaim.get(key).forEach(touchReservation);
+      addAll(queues.volumes, cache.volumesByClaim.get(key));
+      const volume = current && cache.bindingOf(current.metadata).volume;
+      if (volume) addAll(queues.volumes, [volume]);
+    }),
+    cache.persistentVolumes.onChange((_name, current, previous) => {
+      for (const version of both(current, previous)) {
+        if (version.spec.claimRef) touchClaim(version.spec.claimRef);
+        const handle = handleOf(version);
+        if (handle) queues.volumes.add(handle);
+      }
+    }),
+    cache.volumes.onChange((name, current, previous) => {
+      queues.volumes.add(name);
+      cache.claimsNear(name).forEach(touchClaim);
+      for (const version of both(current, previous)) queues.diskGuards.add(diskNameOf(version));
+    }),
+    cache.disks.onChange((name, current, previous) => {
+      queues.schedules.add(name);
+      queues.diskGuards.add(name);
+      reportOnDisk(name);
+      if (roomOn(current) === roomOn(previous)) return;
+      for (const grant of previous?.status?.schedule?.grants ?? []) queues.reservations.add(keyOf(grant));
+      addAll(queues.reservations, cache.unadmittedReservations());
+    }),
+    cache.nodes.onChange((name, current, previous) => {
+      if (healthOf(current) === healthOf(previous)) return;
+      addAll(queues.volumes, cache.volumesByNode.get(name));
+      for (const disk of cache.disksByNode.get(name)) reportOnDisk(disk.metadata.name);
+    }),
+  ];
+  addAll(queues.schedules, cache.disks.list());
+  addAll(queues.diskGuards, cache.disks.list());
+  addAll(queues.volumes, cache.volumes.list());
+  addAll(queues.reservations, cache.reservations.list());
+  return () => subscriptions.forEach((unsubscribe) => unsubscribe());
+}

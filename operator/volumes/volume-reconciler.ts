@@ -1,0 +1,73 @@
+import { IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-volume.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { keyOf } from '../../lib/kube/kind.ts';
+import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
+import { diskNameOf } from '../cluster/binding.ts';
+import { claims, nodes, persistentVolumes } from '../cluster/core-kinds.ts';
+import type { Context, Reconciler } from '../context.ts';
+import { erase, isAwaitedBy, setStage, stageOf } from './provisioning.ts';
+
+/** Long enough for a provisioner that is alive to write the PV of a volume that it was given. */
+const PV_GRACE_MS = 60_000;
+const RECHECK_MS = 5000;
+
+/** Looks after DiskVolumes where no CSI call and no agent will. */
+export class VolumeReconciler implements Reconciler {
+  readonly #abandonedSince = new Map<string, number>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly graceMs = PV_GRACE_MS,
+  ) {}
+
+  async reconcile(name: string): Promise<number | void> {
+    const { cache, client } = this.context;
+    const volume = cache.volumes.get(name);
+    if (!volume || !stageOf(volume)) this.#abandonedSince.delete(name);
+    if (!volume) return;
+    if (volume.metadata.deletionTimestamp) return this.#releaseIfNodeIsGone(volume);
+    if (!stageOf(volume)) return this.#followClaim(volume);
+    if (cache.persistentVolumesByHandle.get(name).length === 0) return this.#clearIfAbandoned(volume);
+    await setStage(client, volume, null);
+  }
+
+  async #releaseIfNodeIsGone(volume: DiskVolume): Promise<number | void> {
+    const { cache, client, log } = this.context;
+    const { nodeName } = volume.spec;
+    if (!hasFinalizer(volume, IMAGE_FINALIZER) || cache.nodes.exists(nodeName)) return;
+    if (await client.get(nodes, { name: nodeName })) return RECHECK_MS;
+    await removeFinalizer(client, diskVolumes, volume.metadata, IMAGE_FINALIZER);
+    log.warn({ volume: volume.metadata.name, nodeName }, 'let a volume go without erasing it: its node is gone');
+  }
+
+  async #followClaim(volume: DiskVolume): Promise<void> {
+    const bound = this.context.cache.claimsBoundTo(volume);
+    const recorded = volume.spec.claim && keyOf(volume.spec.claim);
+    if (!bound[0] || bound.some((claim) => keyOf(claim) === recorded)) return;
+    const { namespace, name } = bound[0];
+    await this.context.client.patch(diskVolumes, volume.metadata, { spec: { claim: { namespace, name } } });
+  }
+
+  async #clearIfAbandoned(volume: DiskVolume): Promise<number | void> {
+    const { cache, client, events, log } = this.context;
+    const { name } = volume.metadata;
+    const { claim } = volume.spec;
+    if (!claim || isAwaitedBy(cache.claims.get(keyOf(claim)), name)) return;
+    if (isAwaitedBy(await client.get(claims, claim), name) || (await client.get(persistentVolumes, { name })))
+      return RECHECK_MS;
+    if (stageOf(volume) === 'creating') {
+      await erase(client, volume);
+      return log.info({ volume: name }, 'erasing a volume whose claim went before it was ready');
+    }
+
+    const since = this.#abandonedSince.get(name) ?? performance.now();
+    this.#abandonedSince.set(name, since);
+    const remainingMs = since + this.graceMs - performance.now();
+    if (remainingMs > 0) return remainingMs;
+    // A PV may have come and gone while no operator watched, so the image is left for a person to judge.
+    if (stageOf((await client.get(diskVolumes, { name })) ?? volume) !== 'offered') return;
+    await client.delete(diskVolumes, volume.metadata);
+    const message = `its claim is gone and it has no PV; its image stays on disk ${diskNameOf(volume)}, listed as an orphan`;
+    events.record(diskVolumes, volume, { type: 'Warning', reason: 'Abandoned', message });
+  }
+}
