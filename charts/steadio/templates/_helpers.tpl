@@ -1,0 +1,81 @@
+{{- define "steadio.labels" -}}
+app.kubernetes.io/name: steadio
+app.kubernetes.io/instance: {{ .Release.Name }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT). */}}
+{{- define "steadio.selector" -}}
+app.kubernetes.io/name: steadio
+app.kubernetes.io/instance: {{ (first .).Release.Name }}
+app.kubernetes.io/component: {{ last . }}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT). Names are fixed, since a cluster can have only one driver of this name. */}}
+{{- define "steadio.clusterMetadata" -}}
+name: steadio-{{ last . }}
+labels:
+  {{- include "steadio.labels" (first .) | nindent 2 }}
+  app.kubernetes.io/component: {{ last . }}
+{{- end }}
+
+{{- define "steadio.metadata" -}}
+namespace: {{ (first .).Release.Namespace }}
+{{ include "steadio.clusterMetadata" . }}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT KIND): binds the component's role of that kind to its service account. */}}
+{{- define "steadio.binding" -}}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ last . }}
+  name: steadio-{{ index . 1 }}
+subjects:
+  - kind: ServiceAccount
+    name: steadio-{{ index . 1 }}
+    namespace: {{ (first .).Release.Namespace }}
+{{- end }}
+
+{{- define "steadio.image" -}}
+{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- end }}
+
+{{/* Takes (list $ VALUES), where VALUES has nodeSelector and tolerations. */}}
+{{- define "steadio.podSettings" -}}
+nodeSelector:
+  {{- merge (dict "kubernetes.io/os" "linux") (last .).nodeSelector | toYaml | nindent 2 }}
+{{- with (last .).tolerations }}
+tolerations:
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- with (first .).Values.imagePullSecrets }}
+imagePullSecrets:
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- end }}
+
+{{- define "steadio.unprivileged" -}}
+allowPrivilegeEscalation: false
+readOnlyRootFilesystem: true
+capabilities:
+  drop: [ALL]
+seccompProfile:
+  type: RuntimeDefault
+{{- end }}
+
+{{- define "steadio.probes" -}}
+startupProbe:
+  httpGet: { path: /healthz, port: metrics }
+  periodSeconds: 1
+  timeoutSeconds: 5
+  failureThreshold: 120
+livenessProbe:
+  httpGet: { path: /healthz, port: metrics }
+  timeoutSeconds: 5
+  failureThreshold: 6
+readinessProbe:
+  httpGet: { path: /readyz, port: metrics }
+  periodSeconds: 2
+  timeoutSeconds: 5
+{{- end }}

@@ -1,0 +1,27 @@
+{{- $component := list . "agent" }}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  {{- include "steadio.clusterMetadata" $component | nindent 2 }}
+rules:
+  - apiGroups: [steadio.dev]
+    resources: [disks, diskvolumes]
+    verbs: [get, list, watch]
+  # It patches a DiskVolume to remove its finalizer.
+  - apiGroups: [steadio.dev]
+    resources: [disks/status, diskvolumes/status, diskvolumes]
+    verbs: [patch]
+  - apiGroups: ['']
+    resources: [events]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  {{- include "steadio.clusterMetadata" $component | nindent 2 }}
+{{ include "steadio.binding" (append $component "ClusterRole") }}

@@ -1,0 +1,61 @@
+{{- $component := list . "agent" }}
+{{- $kubelet := clean .Values.kubeletDirectory }}
+{{- $state := clean .Values.stateDirectory }}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "steadio.selector" $component | nindent 6 }}
+  updateStrategy:
+    type: RollingUpdate
+    # Two agents on one node would both try to serve its volumes.
+    rollingUpdate: { maxUnavailable: 1, maxSurge: 0 }
+  template:
+    metadata:
+      labels:
+        {{- include "steadio.selector" $component | nindent 8 }}
+    spec:
+      serviceAccountName: steadio-agent
+      priorityClassName: system-node-critical
+      {{- include "steadio.podSettings" (list . .Values.agent) | nindent 6 }}
+      containers:
+        - name: agent
+          image: {{ include "steadio.image" . | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          args:
+            - agent
+            - --node-name=$(NODE_NAME)
+            - --kubelet-dir={{ $kubelet }}
+            - --state-dir={{ $state }}
+            - --host-root=/host
+            - --metrics-port=9470
+          env:
+            - name: NODE_NAME
+              valueFrom:
+                fieldRef: { fieldPath: spec.nodeName }
+            - { name: STEADIO_LOG_LEVEL, value: {{ .Values.logLevel | quote }} }
+          ports:
+            - { name: metrics, containerPort: 9470 }
+          {{- include "steadio.probes" . | nindent 10 }}
+          resources:
+            {{- toYaml .Values.agent.resources | nindent 12 }}
+          securityContext:
+            privileged: true
+          volumeMounts:
+            - { name: dev, mountPath: /dev }
+            - { name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional }
+            - { name: state, mountPath: {{ quote $state }} }
+            - { name: host, mountPath: /host, mountPropagation: HostToContainer }
+      volumes:
+        - name: dev
+          hostPath: { path: /dev, type: Directory }
+        - name: kubelet
+          hostPath: { path: {{ quote $kubelet }}, type: Directory }
+        - name: state
+          hostPath: { path: {{ quote $state }}, type: DirectoryOrCreate }
+        # A Disk may name any directory of the node, and may be added without restarting the agent.
+        - name: host
+          hostPath: { path: /, type: Directory }

@@ -1,0 +1,10 @@
+apiVersion: storage.k8s.io/v1
+kind: CSIDriver
+metadata:
+  name: csi.steadio.dev
+  labels:
+    {{- include "steadio.labels" . | nindent 4 }}
+spec:
+  attachRequired: false
+  fsGroupPolicy: File
+  volumeLifecycleModes: [Persistent]

@@ -1,0 +1,14 @@
+{{- range .Values.disks }}
+---
+apiVersion: steadio.dev/v1alpha1
+kind: Disk
+metadata:
+  name: {{ required "each of disks needs a name" .name | quote }}
+  labels:
+    {{- include "steadio.labels" $ | nindent 4 }}
+  annotations:
+    # It records the grants and guards the volumes, which both outlive the release.
+    helm.sh/resource-policy: keep
+spec:
+  {{- omit . "name" | toYaml | nindent 2 }}
+{{- end }}

@@ -1,0 +1,43 @@
+{{- $component := list . "keeper" }}
+{{- $state := clean .Values.stateDirectory }}
+{{- /* Helm 4's --wait holds out until an OnDelete DaemonSet's pods are all up to date, so its template must stay. */}}
+{{- $image := .Values.keeper.image }}
+{{- with lookup "apps/v1" "DaemonSet" .Release.Namespace "steadio-keeper" }}
+{{- $image = $image | default (first .spec.template.spec.containers).image }}
+{{- end }}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "steadio.selector" $component | nindent 6 }}
+  # Volumes live while either agent or keeper does, so an upgrade must not restart both.
+  updateStrategy:
+    type: OnDelete
+  template:
+    metadata:
+      labels:
+        {{- include "steadio.selector" $component | nindent 8 }}
+    spec:
+      automountServiceAccountToken: false
+      priorityClassName: system-node-critical
+      {{- include "steadio.podSettings" (list . .Values.agent) | nindent 6 }}
+      containers:
+        - name: keeper
+          image: {{ $image | default (include "steadio.image" .) | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          args:
+            - keeper
+            - --state-dir={{ $state }}
+          resources:
+            {{- toYaml .Values.keeper.resources | nindent 12 }}
+          securityContext:
+            runAsUser: 0
+            {{- include "steadio.unprivileged" . | nindent 12 }}
+          volumeMounts:
+            - { name: keeper, mountPath: {{ printf "%s/keeper" $state | quote }} }
+      volumes:
+        - name: keeper
+          hostPath: { path: {{ printf "%s/keeper" $state | quote }}, type: DirectoryOrCreate }

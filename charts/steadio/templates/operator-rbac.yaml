@@ -1,0 +1,68 @@
+{{- $component := list . "operator" }}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  {{- include "steadio.clusterMetadata" $component | nindent 2 }}
+rules:
+  - apiGroups: [steadio.dev]
+    resources: [qosclasses]
+    verbs: [list, watch]
+  - apiGroups: [steadio.dev]
+    resources: [streamreservations]
+    verbs: [get, list, watch]
+  - apiGroups: [steadio.dev]
+    resources: [disks]
+    verbs: [get, list, watch, patch]
+  - apiGroups: [steadio.dev]
+    resources: [disks/status, streamreservations/status]
+    verbs: [patch]
+  - apiGroups: [steadio.dev]
+    resources: [diskvolumes]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: ['']
+    resources: [nodes, persistentvolumeclaims, persistentvolumes]
+    verbs: [get, list, watch]
+  - apiGroups: ['']
+    resources: [events]
+    verbs: [create, patch]
+  # The rest is for the provisioner, which shares the pod and so the account.
+  - apiGroups: ['']
+    resources: [persistentvolumes]
+    verbs: [create, patch, delete]
+  - apiGroups: ['']
+    resources: [persistentvolumeclaims]
+    verbs: [update]
+  - apiGroups: [storage.k8s.io]
+    resources: [storageclasses, csinodes]
+    verbs: [get, list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  {{- include "steadio.clusterMetadata" $component | nindent 2 }}
+{{ include "steadio.binding" (append $component "ClusterRole") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+rules:
+  # Kubernetes cannot restrict create to a name.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [steadio-operator, csi-steadio-dev]
+    verbs: [get, update]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+{{ include "steadio.binding" (append $component "Role") }}
