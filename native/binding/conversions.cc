@@ -126,6 +126,7 @@ Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot) {
   object["expectedMicroseconds"] = microseconds(snapshot.disk.transferCost);
   object["readBytes"] = snapshot.disk.bytes[kReading];
   object["writtenBytes"] = snapshot.disk.bytes[kWriting];
+  object["commands"] = snapshot.disk.commands;
   object["volumes"] = volumes;
   return object;
 }

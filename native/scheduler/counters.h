@@ -25,6 +25,7 @@ struct DiskCounters {
   Nanos transferTime = 0;
   Nanos transferCost = 0;
   std::array<uint64_t, 2> bytes{};
+  uint64_t commands = 0;
 };
 
 }  // namespace steadio

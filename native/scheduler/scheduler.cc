@@ -142,6 +142,7 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   } else if (stream.reservation && stream.reservation->periodEnd() == flight.paidUntil) {
     stream.reservation->chargeTime(time - flight.ticket.cost);
   }
+  diskCounters_.commands++;
   if (movesData(request.operation) && error == 0) {
     diskCounters_.transferTime += time;
     diskCounters_.transferCost += flight.ticket.cost;

@@ -1,0 +1,54 @@
+/** What the chart runs. Each loads only its own code: the keeper must stay small, and the agent start quickly. */
+import { hostname } from 'node:os';
+import { aborted, terminationSignal } from '../termination.ts';
+
+interface OperatorFlags {
+  namespace: string;
+  csiSocket?: string;
+  metricsPort: number;
+  kubeconfig?: string;
+  leaseSeconds?: number;
+}
+
+interface AgentFlags {
+  nodeName: string;
+  kubeletDir: string;
+  stateDir: string;
+  hostRoot: string;
+  metricsPort: number;
+  kubeconfig?: string;
+}
+
+export async function operator(flags: OperatorFlags): Promise<number> {
+  const termination = terminationSignal();
+  const { createLogger } = await import('../../lib/log.ts');
+  const { startOperator } = await import('../../operator/main.ts');
+  const identity = `${hostname()}_${crypto.randomUUID()}`;
+  const running = await startOperator({ ...flags, identity, log: createLogger('operator') });
+  await aborted(termination);
+  await running.stop();
+  return 0;
+}
+
+export async function agent({ kubeletDir, stateDir, ...flags }: AgentFlags): Promise<number> {
+  const termination = terminationSignal();
+  const { createLogger } = await import('../../lib/log.ts');
+  const { Agent } = await import('../../node-agent/agent.ts');
+  const log = createLogger('agent');
+  const node = await Agent.start({ stateDirectory: stateDir, hostRoot: flags.hostRoot, log });
+  await node.resumed();
+  // Only now, because paused IO must not wait for gRPC and the Kubernetes client to load.
+  const { joinCluster } = await import('../../node-agent/cluster/main.ts');
+  const cluster = await joinCluster(node, { ...flags, kubeletDirectory: kubeletDir, log });
+  await aborted(termination);
+  await cluster.stop();
+  await node.stop();
+  return 0;
+}
+
+export async function keeper({ stateDir }: { stateDir: string }): Promise<number> {
+  const termination = terminationSignal();
+  const { runKeeper } = await import('../../node-agent/keeper/keeper.ts');
+  await Promise.race([runKeeper(stateDir), aborted(termination)]);
+  return 0;
+}

@@ -1,0 +1,124 @@
+/** Checks the objects that Steadio acts on, with the same schemas as the API server. */
+import { z } from 'zod';
+import { MAX_VOLUME_BYTES } from '../../crds/disk-volume.ts';
+import { disks } from '../../crds/disk.ts';
+import type { Disk } from '../../crds/disk.ts';
+import { API_VERSION, GROUP, byteQuantity, metadata } from '../../crds/fields.ts';
+import { qosClasses } from '../../crds/qos-class.ts';
+import type { ClassTerms, QoSClass } from '../../crds/qos-class.ts';
+import { streamReservations } from '../../crds/stream-reservation.ts';
+import type { StreamReservation } from '../../crds/stream-reservation.ts';
+import { formatBytes } from '../../crds/units.ts';
+import { InputError } from '../input-error.ts';
+import { isMapping, parseObjects } from './documents.ts';
+import type { RawObject } from './documents.ts';
+import { readSources } from './sources.ts';
+
+const MAX_PROBLEMS_SHOWN = 10;
+
+const claimSchema = z.looseObject({
+  kind: z.literal('PersistentVolumeClaim'),
+  metadata,
+  spec: z.looseObject({
+    volumeMode: z.literal('Filesystem', 'must be Filesystem: raw block volumes are not supported').optional(),
+    resources: z.looseObject({
+      requests: z.looseObject({ storage: byteQuantity('1', formatBytes(MAX_VOLUME_BYTES), '10Gi') }),
+    }),
+  }),
+});
+export type Claim = z.infer<typeof claimSchema>;
+
+type Known = Disk | QoSClass | StreamReservation | Claim;
+
+export function qualifiedName({ metadata: { namespace = 'default', name } }: StreamReservation | Claim): string {
+  return `${namespace}/${name}`;
+}
+
+/** The schemas drop fields that they do not know, as a newer API server's objects need. Here that would hide a typo. */
+function misspeltFields(schema: z.ZodType, value: unknown, path: string): string[] {
+  let inner: unknown = schema;
+  while (inner instanceof z.ZodOptional || inner instanceof z.ZodDefault) inner = inner.unwrap();
+  if (inner instanceof z.ZodArray && Array.isArray(value)) {
+    const element = inner.element as z.ZodType;
+    return value.flatMap((item, index) => misspeltFields(element, item, `${path}[${index}]`));
+  }
+  if (!(inner instanceof z.ZodObject) || inner.def.catchall || !isMapping(value)) return [];
+  const shape = inner.shape as Record<string, z.ZodType>;
+  return Object.entries(value).flatMap(([key, field]) => {
+    const at = path ? `${path}.${key}` : key;
+    if (Object.hasOwn(shape, key)) return key === 'status' ? [] : misspeltFields(shape[key]!, field, at);
+    return [`${at}: unknown field; the fields here are ${Object.keys(shape).join(', ')}`];
+  });
+}
+
+function validated<T>({ file, kind, value }: RawObject, schema: z.ZodType<T>): T {
+  const { data, error } = schema.safeParse(value, {
+    error: (issue) => (issue.input === undefined ? 'is required' : undefined),
+  });
+  const problems = [
+    ...misspeltFields(schema, value, ''),
+    ...(error?.issues ?? []).map(({ path, message }) => `${z.core.toDotPath(path)}: ${message}`),
+  ];
+  if (data && problems.length === 0) return data;
+  const name = isMapping(value.metadata) && typeof value.metadata.name === 'string' ? value.metadata.name : '(no name)';
+  const lines = problems.slice(0, MAX_PROBLEMS_SHOWN).map((problem) => `${file}: ${kind} ${name}: ${problem}`);
+  throw new InputError(lines.join('\n'));
+}
+
+export class Manifests {
+  readonly disks: Disk[] = [];
+  readonly classes: QoSClass[] = [];
+  readonly reservations: StreamReservation[] = [];
+  readonly claims: Claim[] = [];
+  readonly #files = new Map<string, string>();
+
+  /** Other kinds are passed over, and so are claims unless they are wanted. */
+  static async read(paths: string[], wanted: { claims: boolean }): Promise<Manifests> {
+    const manifests = new Manifests();
+    for (const raw of (await readSources(paths)).flatMap(parseObjects)) {
+      if (raw.apiVersion.split('/')[0] === GROUP) manifests.#addOwn(raw);
+      else if (wanted.claims && raw.kind === 'PersistentVolumeClaim')
+        manifests.#add(manifests.claims, raw, claimSchema);
+    }
+    if (manifests.disks.length === 0) {
+      throw new InputError(`${paths.join(', ')}: no Disk (${API_VERSION}) is among the manifests`);
+    }
+    for (const reservation of manifests.reservations) manifests.termsOf(reservation);
+    return manifests;
+  }
+
+  termsOf(reservation: StreamReservation): ClassTerms {
+    const { className } = reservation.spec;
+    const found = this.classes.find((each) => each.metadata.name === className);
+    if (!found) throw this.fault(reservation, 'spec.className', `no QoSClass ${className} is among the manifests`);
+    return found.spec;
+  }
+
+  fault(object: Known, field: string, problem: string): InputError {
+    const file = this.#files.get(Manifests.#identify(object));
+    return new InputError(`${file}: ${object.kind} ${object.metadata.name}: ${field}: ${problem}`);
+  }
+
+  static #identify(object: Known): string {
+    const isClusterWide = object.kind === 'Disk' || object.kind === 'QoSClass';
+    return `${object.kind} ${isClusterWide ? object.metadata.name : qualifiedName(object)}`;
+  }
+
+  #addOwn(raw: RawObject): void {
+    if (raw.kind === disks.kind) this.#add(this.disks, raw, disks.schema);
+    else if (raw.kind === qosClasses.kind) this.#add(this.classes, raw, qosClasses.schema);
+    else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);
+    else if (raw.kind !== 'DiskVolume') {
+      throw new InputError(`${raw.file}: kind: ${raw.kind} is not Disk, QoSClass, StreamReservation or DiskVolume`);
+    }
+  }
+
+  #add<T extends Known>(list: T[], raw: RawObject, schema: z.ZodType<T>): void {
+    const object = validated(raw, schema);
+    const identity = Manifests.#identify(object);
+    const earlier = this.#files.get(identity);
+    this.#files.set(identity, raw.file);
+    if (earlier) throw this.fault(object, 'metadata.name', `it is given twice; the first is in ${earlier}`);
+    list.push(object);
+  }
+}

@@ -1,0 +1,55 @@
+/** Reads what `-f` names, as kubectl does: files, the manifests directly in a folder, or standard input. */
+import { createReadStream } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { MiB, formatBytes } from '../../crds/units.ts';
+import { hasCode, messageOf } from '../../lib/errors.ts';
+import { InputError } from '../input-error.ts';
+
+const MAX_FILE_BYTES = 8 * MiB;
+
+export interface Source {
+  name: string;
+  text: string;
+}
+
+/** PowerShell writes UTF-16, and Notepad a byte-order mark. A stray byte can only be in a comment or a label. */
+function decode(data: Buffer): string {
+  if (data[0] === 0xfe || data[0] === 0) return new TextDecoder('utf-16be').decode(data);
+  return new TextDecoder(data[0] === 0xff || data[1] === 0 ? 'utf-16le' : 'utf-8').decode(data);
+}
+
+async function readSource(name: string, stream: Readable): Promise<Source> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const part of stream as AsyncIterable<Buffer>) {
+    size += part.length;
+    if (size > MAX_FILE_BYTES) throw new InputError(`${name}: larger than ${formatBytes(MAX_FILE_BYTES)}; split it`);
+    parts.push(part);
+  }
+  return { name, text: decode(Buffer.concat(parts)).replace(/\r\n?/g, '\n') };
+}
+
+async function filesAt(path: string): Promise<string[]> {
+  if (!(await stat(path)).isDirectory()) return [path];
+  const names = (await readdir(path, { withFileTypes: true }))
+    .filter((entry) => !entry.isDirectory() && /\.(ya?ml|json)$/i.test(entry.name))
+    .map((entry) => entry.name);
+  if (names.length === 0) throw new InputError(`${path}: the folder has no .yaml, .yml or .json file`);
+  return names.sort().map((name) => join(path, name));
+}
+
+export async function readSources(paths: string[]): Promise<Source[]> {
+  const sources: Source[] = [];
+  for (const path of paths) {
+    try {
+      if (path === '-') sources.push(await readSource('standard input', process.stdin));
+      else for (const file of await filesAt(path)) sources.push(await readSource(file, createReadStream(file)));
+    } catch (error) {
+      if (error instanceof InputError) throw error;
+      throw new InputError(`${path}: ${hasCode(error, 'ENOENT') ? 'no such file or folder' : messageOf(error)}`);
+    }
+  }
+  return sources;
+}

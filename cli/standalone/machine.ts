@@ -1,0 +1,149 @@
+/** What the operator and the kubelet do in a cluster, done for one machine. */
+import { rmdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Disk } from '../../crds/disk.ts';
+import { fraction } from '../../crds/units.ts';
+import { messageOf } from '../../lib/errors.ts';
+import type { Agent } from '../../node-agent/agent.ts';
+import { DiskProblem } from '../../node-agent/disk/disk-problem.ts';
+import type { ServedDisk } from '../../node-agent/disk/served-disk.ts';
+import { PROFILE_SECONDS } from '../../node-agent/profiler/profiler.ts';
+import { pollUntil } from '../../node-agent/state/locks.ts';
+import type { VolumeRecord } from '../../node-agent/state/node-state.ts';
+import { Planner } from '../../operator/admission/planner.ts';
+import { qualifiedName } from '../manifests/manifests.ts';
+import type { Manifests } from '../manifests/manifests.ts';
+import { withProgress } from '../progress.ts';
+import { placeClaims } from './placement.ts';
+import type { DiskContents, PlacedClaim } from './placement.ts';
+
+const HEALTH_CHECK_MS = 1000;
+const BUSY_RETRY_MS = 500;
+
+export class Machine {
+  readonly #disks = new Map<string, { object: Disk; served: ServedDisk }>();
+  #planner?: Planner;
+
+  constructor(
+    private readonly agent: Agent,
+    private readonly manifests: Manifests,
+    private readonly mountRoot: string,
+    private readonly say: (message: string) => void,
+  ) {}
+
+  /** Resolves when every claim is mounted and every grant is in force. */
+  async bringUp(signal: AbortSignal): Promise<void> {
+    const contents: DiskContents[] = [];
+    for (const disk of this.manifests.disks) contents.push(await this.#openDisk(disk, signal));
+    this.#planner = new Planner([...this.#disks.values()].map(({ object }) => object));
+    const { claims, decisions } = placeClaims(this.manifests, this.#planner, contents);
+    for (const { reservation, admitted, message } of decisions) {
+      this.say(`${qualifiedName(reservation)}: ${admitted ? message : `refused, so it is best effort: ${message}`}`);
+    }
+    for (const name of this.#disks.keys()) await this.#schedule(name, 1);
+
+    await this.agent.recovered;
+    for (const record of this.agent.volumes.records()) {
+      if (!claims.some(({ volume }) => volume === record.name)) await this.#unmount(record);
+    }
+    for (const claim of claims) {
+      signal.throwIfAborted();
+      await this.#mount(claim);
+    }
+    for (const { served } of this.#disks.values()) {
+      await pollUntil(
+        async () => signal.aborted || ((await served.monitor.refresh()) && served.isScheduleEnforced),
+        Infinity,
+      );
+    }
+  }
+
+  /** Says when a disk leaves its profile or returns to it, and admits again by what is measured. Until the signal. */
+  async followHealth(signal: AbortSignal): Promise<void> {
+    const said = new Map<string, string | undefined>();
+    while (!signal.aborted) {
+      for (const [name, { served }] of this.#disks) {
+        const { fault, slowdown } = served.monitor.health;
+        if (fault?.message === said.get(name)) continue;
+        said.set(name, fault?.message);
+        this.say(`disk ${name}: ${fault?.message ?? 'as fast as its profile again'}`);
+        this.#schedule(name, slowdown).catch((error) => this.say(`disk ${name}: ${messageOf(error)}`));
+      }
+      await delay(HEALTH_CHECK_MS, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  /** Goes on serving a volume that is in use until it is free. Returns false if the signal came first. */
+  async unmountAll(signal: AbortSignal): Promise<boolean> {
+    const complained = new Set<string>();
+    await this.agent.recovered;
+    for (;;) {
+      const unmountOrSay = (record: VolumeRecord): Promise<void> =>
+        this.#unmount(record).catch((error) => {
+          if (!complained.has(record.name)) this.say(`${messageOf(error)} Serving it until it is free.`);
+          complained.add(record.name);
+        });
+      await Promise.all(this.agent.volumes.records().map(unmountOrSay));
+      if (this.agent.volumes.records().length === 0) return true;
+      if (signal.aborted) return false;
+      await delay(BUSY_RETRY_MS);
+    }
+  }
+
+  async #openDisk(disk: Disk, signal: AbortSignal): Promise<DiskContents> {
+    const { name } = disk.metadata;
+    try {
+      const served = await this.agent.serveDisk({ ...disk, status: undefined });
+      const profile =
+        disk.spec.profile ??
+        (await served.keptProfile()) ??
+        (await withProgress(`Measuring disk ${name}, once, for ${PROFILE_SECONDS} s.`, (onProgress) =>
+          served.measure({ onProgress, signal }),
+        ));
+      this.#disks.set(name, { object: { ...disk, spec: { ...disk.spec, profile }, status: undefined }, served });
+      return await served.withDirectory(async (images) => ({
+        name,
+        ...(await images.space()),
+        images: await images.list(),
+      }));
+    } catch (error) {
+      if (!(error instanceof DiskProblem)) throw error;
+      const wasSeen = this.agent.disks.get(name)?.record.id !== undefined && error.reason !== 'DirectoryInUse';
+      const wayOut = wasSeen ? ` To start afresh on purpose, delete ${this.agent.state.disks.pathOf(name)}.` : '';
+      throw this.manifests.fault(disk, 'spec.directory', error.message + wayOut);
+    }
+  }
+
+  async #schedule(name: string, slowdown: number): Promise<void> {
+    const { object, served } = this.#disks.get(name)!;
+    const schedule = this.#planner!.scheduleOf(name, slowdown);
+    for (const grant of schedule.grants.filter(({ suspended }) => suspended)) {
+      this.say(`${grant.namespace}/${grant.name}: suspended until disk ${name} can carry it again`);
+    }
+    await served.apply({
+      profile: object.spec.profile,
+      bestEffortShare: fraction(object.spec.bestEffortShare),
+      schedule,
+    });
+  }
+
+  async #mount({ claim, volume, sizeBytes, disk }: PlacedClaim): Promise<void> {
+    const { namespace = 'default', name } = claim.metadata;
+    try {
+      await this.#disks.get(disk)!.served.withDirectory((images) => images.create(volume, sizeBytes));
+    } catch (error) {
+      throw error instanceof DiskProblem
+        ? this.manifests.fault(claim, 'spec.resources.requests.storage', error.message)
+        : error;
+    }
+    const path = join(this.mountRoot, namespace, name);
+    await this.agent.volumes.stage({ name: volume, disk, claim: { namespace, name } }, { path, options: [] });
+  }
+
+  /** The empty mount points go too, so that a program that starts too early fails instead of filling the wrong disk. */
+  async #unmount({ name, staging }: VolumeRecord): Promise<void> {
+    await this.agent.volumes.unstage(name);
+    if (staging) for (const path of [staging.path, dirname(staging.path)]) await rmdir(path).catch(() => {});
+  }
+}

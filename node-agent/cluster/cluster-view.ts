@@ -1,0 +1,87 @@
+import { diskVolumes } from '../../crds/disk-volume.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { disks } from '../../crds/disk.ts';
+import type { Disk } from '../../crds/disk.ts';
+import { objectName } from '../../crds/fields.ts';
+import type { Condition } from '../../crds/fields.ts';
+import { messageOf } from '../../lib/errors.ts';
+import type { KubeClient } from '../../lib/kube/client.ts';
+import { conditionOf, setConditions } from '../../lib/kube/conditions.ts';
+import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
+import { EventRecorder } from '../../lib/kube/event-recorder.ts';
+import { Informer } from '../../lib/kube/informer.ts';
+import type { Kind } from '../../lib/kube/kind.ts';
+import { sameJson } from '../../lib/kube/merge-patch.ts';
+import { updateStatus } from '../../lib/kube/updates.ts';
+import type { Logger } from '../../lib/log.ts';
+import { DiskProblem } from '../disk/disk-problem.ts';
+import type { VolumeIdentity } from '../volumes/node-volumes.ts';
+
+export function holds(type: string, reason: string, message: string): ConditionUpdate {
+  return { type, status: 'True', reason, message };
+}
+
+export function fails(type: string, reason: string, message: string): ConditionUpdate {
+  return { type, status: 'False', reason, message };
+}
+
+export function notReady(error: unknown): ConditionUpdate {
+  return fails('Ready', error instanceof DiskProblem ? error.reason : 'DiskError', messageOf(error));
+}
+
+export function identityOf({ metadata, spec }: DiskVolume): VolumeIdentity {
+  return { name: metadata.name, disk: spec.disks[0] ?? '', claim: spec.claim };
+}
+
+/** This node's Disks and DiskVolumes, and the way to report on them. */
+export class ClusterView {
+  readonly disks: Informer<Disk>;
+  readonly volumes: Informer<DiskVolume>;
+  readonly events: EventRecorder;
+
+  constructor(
+    readonly client: KubeClient,
+    private readonly nodeName: string,
+    log: Logger,
+  ) {
+    const fieldSelector = `spec.nodeName=${nodeName}`;
+    this.disks = new Informer(client, disks, { log, fieldSelector });
+    this.volumes = new Informer(client, diskVolumes, { log, fieldSelector });
+    this.events = new EventRecorder(client, 'steadio-agent', log);
+  }
+
+  /** Asks the API server only where the cache may be behind. */
+  async findVolume(name: string): Promise<VolumeIdentity | undefined> {
+    if (!objectName.safeParse(name).success) return undefined;
+    const volume = this.volumes.get(name) ?? (await this.client.get(diskVolumes, { name }));
+    return volume?.spec.nodeName === this.nodeName && !volume.metadata.deletionTimestamp
+      ? identityOf(volume)
+      : undefined;
+  }
+
+  /** Writes the fields and conditions if they are news. A condition that turns bad, or good again, is also an event. */
+  async report<T extends Disk | DiskVolume>(
+    kind: Kind<T>,
+    object: T,
+    updates: ConditionUpdate[],
+    fields: Omit<NonNullable<T['status']>, 'conditions'> | object = {},
+  ): Promise<void> {
+    const { generation: observedGeneration } = object.metadata;
+    const stamped = updates.map((update) => ({ ...update, observedGeneration }));
+    const statusOf = ({ status }: T): { conditions: Condition[] } => ({
+      ...status,
+      ...fields,
+      conditions: setConditions(status?.conditions, stamped),
+    });
+    if (sameJson(statusOf(object), object.status ?? {})) return;
+
+    let before = object;
+    await updateStatus(this.client, kind, object.metadata, (current) => statusOf((before = current)));
+    for (const { type, status, reason, message } of updates) {
+      const earlier = conditionOf(before, type);
+      if (earlier?.reason === reason || (status === 'True' && !earlier)) continue;
+      const isFault = status === 'False' && reason !== 'Profiling';
+      this.events.record(kind, object, { type: isFault ? 'Warning' : 'Normal', reason, message });
+    }
+  }
+}

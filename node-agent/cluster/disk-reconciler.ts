@@ -1,0 +1,141 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { disks } from '../../crds/disk.ts';
+import type { Disk, DiskStatus } from '../../crds/disk.ts';
+import { formatBytes, fraction } from '../../crds/units.ts';
+import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
+import type { Logger } from '../../lib/log.ts';
+import type { Agent } from '../agent.ts';
+import type { ServedDisk } from '../disk/served-disk.ts';
+import { PROFILE_SECONDS } from '../profiler/profiler.ts';
+import { fileStem } from '../state/files.ts';
+import { fails, holds, notReady } from './cluster-view.ts';
+import type { ClusterView } from './cluster-view.ts';
+import { surveyDisk } from './disk-survey.ts';
+import type { Survey } from './disk-survey.ts';
+
+const RECHECK_MS = 3000;
+const ENFORCEMENT_RECHECK_MS = 100;
+const SURVEY_WAIT_MS = 5000;
+const MAX_ORPHANS_SHOWN = 64;
+/** A shared file system's free space never stands still. Smaller drifts are not worth a write. */
+const SPACE_DRIFT = 0.01;
+
+/** Serves this node's Disks as their objects say, and reports what it finds. */
+export class DiskReconciler {
+  readonly #surveying = new Map<string, Promise<Survey>>();
+  readonly #surveys = new Map<string, Survey>();
+
+  constructor(
+    private readonly agent: Agent,
+    private readonly view: ClusterView,
+    private readonly options: { hostRoot: string; log: Logger; signal: AbortSignal },
+  ) {}
+
+  /** Returns when to look again. */
+  async reconcile(name: string): Promise<number | undefined> {
+    const object = this.view.disks.get(name);
+    if (!object) {
+      this.#surveys.delete(name);
+      return this.view.disks.exists(name) || (await this.agent.dropDisk(name)) ? undefined : RECHECK_MS;
+    }
+    let disk: ServedDisk;
+    let findings: { conditions: ConditionUpdate[]; fields?: DiskStatus };
+    try {
+      disk = await this.agent.serveDisk(object);
+    } catch (error) {
+      await this.view.report(disks, object, [notReady(error)]);
+      return RECHECK_MS;
+    }
+    try {
+      await this.#apply(disk, object);
+      findings = await this.#inspect(disk, object);
+    } catch (error) {
+      if (this.options.signal.aborted) return undefined;
+      findings = { conditions: [notReady(error)] };
+    }
+    await disk.monitor.refresh();
+    const { slowdown, fault } = disk.monitor.health;
+    const asProfiled = fault
+      ? fails('AsProfiled', fault.reason, fault.message)
+      : holds('AsProfiled', 'AsProfiled', 'no slowdown and no foreign IO have been seen');
+    const isEnforced = disk.isScheduleEnforced && object.status?.schedule !== undefined;
+    await this.view.report(disks, object, [...findings.conditions, asProfiled], {
+      ...findings.fields,
+      id: disk.record.id,
+      slowdownPercent: slowdown > 1 ? Math.round(slowdown * 100) : undefined,
+      ...(isEnforced && { appliedGeneration: disk.record.schedule.generation }),
+    });
+    return disk.isScheduleEnforced ? RECHECK_MS : ENFORCEMENT_RECHECK_MS;
+  }
+
+  /** A status that was lost, as in a restore from backup, takes no grant away. */
+  #apply(disk: ServedDisk, { spec, status }: Disk): Promise<void> {
+    return disk.apply({
+      bestEffortShare: fraction(spec.bestEffortShare),
+      profile: spec.profile ?? this.#surveys.get(disk.name)?.keptProfile ?? status?.profile ?? disk.record.profile,
+      schedule: status?.schedule ?? disk.record.schedule,
+    });
+  }
+
+  async #inspect(disk: ServedDisk, object: Disk): Promise<{ conditions: ConditionUpdate[]; fields?: DiskStatus }> {
+    const earlier = this.#surveys.get(disk.name);
+    let survey = await this.#survey(disk);
+    if (!survey) return { conditions: [fails('Ready', 'Stalled', `${object.spec.directory} does not answer`)] };
+
+    // Measuring floods the disk, so with a profile to go by it waits until no volume is mounted.
+    const mayMeasure = !object.status?.profile || !this.agent.isInUse(disk.name);
+    if (!object.spec.profile && !survey.keptProfile && mayMeasure) {
+      const message = `measuring the disk, which takes ${PROFILE_SECONDS} s`;
+      await this.view.report(disks, object, [fails('Ready', 'Profiling', message)]);
+      this.options.log.info({ disk: disk.name }, message);
+      const keptProfile = await disk.measure({ signal: this.options.signal });
+      survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
+    }
+    this.#surveys.set(disk.name, survey);
+    await this.#apply(disk, object);
+
+    const { capacityBytes, freeBytes } = survey;
+    const drift = Math.abs(freeBytes - (object.status?.freeBytes ?? Infinity));
+    const spaceIsNews = drift > SPACE_DRIFT * freeBytes || earlier?.images.join() !== survey.images.join();
+    return {
+      conditions: [holds('Ready', 'Serving', `served with ${disk.engine.backend}`), this.#dedicated(disk.name, survey)],
+      fields: {
+        ...(survey.keptProfile && { profile: survey.keptProfile }),
+        ...(spaceIsNews && { capacityBytes, freeBytes, free: formatBytes(freeBytes) }),
+        orphanedImages: this.#orphans(object, survey),
+      },
+    };
+  }
+
+  /** Undefined if the disk takes too long. The survey then goes on, and the next call waits for the same one. */
+  #survey(disk: ServedDisk): Promise<Survey | undefined> {
+    const surveying =
+      this.#surveying.get(disk.name) ??
+      surveyDisk(disk, this.options.hostRoot).finally(() => this.#surveying.delete(disk.name));
+    this.#surveying.set(disk.name, surveying);
+    return Promise.race([surveying, delay(SURVEY_WAIT_MS, undefined, { ref: false })]);
+  }
+
+  #dedicated(name: string, { device, isOnRoot }: Survey): ConditionUpdate {
+    const consequence = 'its other IO is not scheduled, and can break reservations';
+    if (isOnRoot) {
+      const message = `the directory is on the node's root file system; ${consequence}`;
+      return fails('Dedicated', 'SharesRootFileSystem', message);
+    }
+    const twin = [...this.#surveys].find(([other, survey]) => other !== name && survey.device === device);
+    return twin
+      ? fails('Dedicated', 'SharesFileSystem', `Disk ${twin[0]} is on the same file system; ${consequence}`)
+      : holds('Dedicated', 'OwnFileSystem', 'neither the root file system nor another Disk shares it');
+  }
+
+  #orphans(object: Disk, { images }: Survey): string[] | undefined {
+    const named = new Set(this.view.volumes.list().map((volume) => fileStem(volume.metadata.name)));
+    const orphans = images.filter((image) => !named.has(image) && !this.view.volumes.exists(image)).sort();
+    for (const image of orphans.slice(0, MAX_ORPHANS_SHOWN)) {
+      if (object.status?.orphanedImages?.includes(image)) continue;
+      const message = `no DiskVolume names the image ${image}; it is kept until someone deletes it`;
+      this.view.events.record(disks, object, { type: 'Warning', reason: 'OrphanedImage', message });
+    }
+    return orphans.length > 0 ? orphans.slice(0, MAX_ORPHANS_SHOWN) : undefined;
+  }
+}

@@ -1,0 +1,27 @@
+/** What the agent reads from a disk's directory for its status. */
+import { stat } from 'node:fs/promises';
+import type { Profile } from '../../crds/profile.ts';
+import type { Space } from '../disk/images.ts';
+import type { ServedDisk } from '../disk/served-disk.ts';
+import { readKeptProfile } from '../profiler/kept-profile.ts';
+
+export interface Survey extends Space {
+  images: string[];
+  keptProfile: Profile | undefined;
+  /** The device number of its file system. */
+  device: number;
+  isOnRoot: boolean;
+}
+
+export function surveyDisk(disk: ServedDisk, hostRoot: string): Promise<Survey> {
+  return disk.withDirectory(async (images, path) => {
+    const { dev: device } = await stat(path);
+    return {
+      ...(await images.space()),
+      images: await images.list(),
+      keptProfile: await readKeptProfile(path),
+      device,
+      isOnRoot: device === (await stat(hostRoot)).dev,
+    };
+  });
+}

@@ -1,0 +1,73 @@
+/** The Kubernetes side of a node: the reconcilers, the CSI node service and the probes, around a running agent. */
+import { identity } from '../../lib/csi/identity.ts';
+import { serveOnSocket } from '../../lib/csi/server.ts';
+import { startHealthServer } from '../../lib/health-server.ts';
+import { KubeClient } from '../../lib/kube/client.ts';
+import { WorkQueue } from '../../lib/kube/work-queue.ts';
+import type { Logger } from '../../lib/log.ts';
+import type { Agent } from '../agent.ts';
+import { KubeletRegistration, csiSocket } from '../csi/kubelet-registration.ts';
+import { csiNode } from '../csi/node-service.ts';
+import { agentMetrics } from '../metrics.ts';
+import { ClusterView } from './cluster-view.ts';
+import { DiskReconciler } from './disk-reconciler.ts';
+import { VolumeReconciler } from './volume-reconciler.ts';
+
+export interface ClusterOptions {
+  nodeName: string;
+  kubeletDirectory: string;
+  hostRoot: string;
+  metricsPort: number;
+  kubeconfig?: string;
+  log: Logger;
+}
+
+/** No bound on concurrency: a stalled disk's keys must not take all the turns. Each disk orders its own work. */
+function repeatingQueue(reconciler: { reconcile(key: string): Promise<number | undefined> }, log: Logger): WorkQueue {
+  const work = async (key: string): Promise<void> => {
+    const againMs = await reconciler.reconcile(key);
+    if (againMs !== undefined) queue.addAfter(key, againMs);
+  };
+  const queue = new WorkQueue(work, { log, concurrency: Infinity });
+  return queue;
+}
+
+/** Does not wait for the API server: volumes are unmounted and probes answered without it. */
+export async function joinCluster(agent: Agent, options: ClusterOptions): Promise<{ stop(): Promise<void> }> {
+  const { nodeName, kubeletDirectory, hostRoot, log } = options;
+  const stopping = new AbortController();
+  const view = new ClusterView(await KubeClient.connect(options.kubeconfig), nodeName, log);
+  const diskQueue = repeatingQueue(new DiskReconciler(agent, view, { hostRoot, log, signal: stopping.signal }), log);
+  const volumeQueue = repeatingQueue(new VolumeReconciler(agent, view, (disk) => diskQueue.add(disk)), log);
+
+  view.disks.start();
+  view.volumes.start();
+  // An absence means something only once both lists are in.
+  void Promise.all([view.disks.synced, view.volumes.synced]).then(() => {
+    view.disks.onChange((name) => diskQueue.add(name));
+    view.volumes.onChange((name) => volumeQueue.add(name));
+    for (const name of agent.disks.keys()) diskQueue.add(name);
+    for (const { metadata } of view.disks.list()) diskQueue.add(metadata.name);
+    for (const { metadata } of view.volumes.list()) volumeQueue.add(metadata.name);
+  });
+
+  const services = [identity(), csiNode(agent, nodeName, (name) => view.findVolume(name))];
+  const csi = await serveOnSocket(csiSocket(kubeletDirectory), services, log);
+  const registration = new KubeletRegistration(kubeletDirectory, log);
+  await registration.start();
+  const health = await startHealthServer({
+    port: options.metricsPort,
+    registry: agentMetrics(agent),
+    readiness: () => registration.problem ?? (agent.keeper.inStep ? undefined : 'no keeper is running on this node'),
+  });
+
+  return {
+    async stop() {
+      stopping.abort();
+      // Not awaited: work on a stalled disk may never end, and all of it can be repeated.
+      for (const queue of [diskQueue, volumeQueue]) void queue.stop();
+      await Promise.all([registration.stop(), csi.stop(), health.stop(), view.disks.stop(), view.volumes.stop()]);
+      view.client.close();
+    },
+  };
+}

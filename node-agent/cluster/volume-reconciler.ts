@@ -1,0 +1,80 @@
+import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-volume.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { disks } from '../../crds/disk.ts';
+import { formatBytes } from '../../crds/units.ts';
+import { conditionOf } from '../../lib/kube/conditions.ts';
+import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
+import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
+import type { Agent } from '../agent.ts';
+import { DiskProblem } from '../disk/disk-problem.ts';
+import type { ServedDisk } from '../disk/served-disk.ts';
+import { fails, holds, identityOf, notReady } from './cluster-view.ts';
+import type { ClusterView } from './cluster-view.ts';
+
+const RETRY_MS = 1000;
+const RECHECK_MS = 10_000;
+
+/** Makes and erases the images of this node's DiskVolumes. */
+export class VolumeReconciler {
+  constructor(
+    private readonly agent: Agent,
+    private readonly view: ClusterView,
+    /** Called when a disk's free space has changed. */
+    private readonly onSpaceChanged: (disk: string) => void,
+  ) {}
+
+  /** Returns when to look again. */
+  async reconcile(name: string): Promise<number | undefined> {
+    const volume = this.view.volumes.get(name);
+    if (!volume) return undefined;
+    if (volume.metadata.deletionTimestamp) return this.#finalize(volume);
+    // The controller is about to delete it, and to try elsewhere.
+    if (conditionOf(volume, 'Ready')?.reason === 'OutOfSpace') return undefined;
+
+    const disk = this.agent.disks.get(identityOf(volume).disk);
+    const ready = await this.#provide(volume, disk);
+    const complaint = disk?.monitor.requestSizes.complaintAbout(name);
+    const sizes = complaint
+      ? fails('RequestsAsDeclared', 'SmallRequests', complaint)
+      : holds('RequestsAsDeclared', 'AsDeclared', 'no requests much smaller than declared have been seen');
+    await this.view.report(diskVolumes, volume, [...(ready ? [ready] : []), sizes]);
+    return ready?.status === 'True' ? RECHECK_MS : RETRY_MS;
+  }
+
+  /** Undefined where nothing new can be said about a volume that has been ready. */
+  async #provide(volume: DiskVolume, disk: ServedDisk | undefined): Promise<ConditionUpdate | undefined> {
+    const { name } = volume.metadata;
+    const earlier = conditionOf(volume, 'Ready');
+    // An empty image in place of a lost one would hide the loss, and be formatted.
+    const hasExisted = earlier?.status === 'True' || earlier?.reason === 'ImageMissing';
+    try {
+      if (!disk) throw new Error(`disk ${identityOf(volume).disk} is not served on this node`);
+      await disk.withDirectory(async (images) => {
+        if (!hasExisted) return images.create(name, volume.spec.sizeBytes);
+        if ((await images.sizeOf(name)) !== undefined) return;
+        throw new DiskProblem('ImageMissing', `the image is no longer in ${disk.record.directory}`);
+      });
+      if (!hasExisted) this.onSpaceChanged(disk.name);
+      return holds('Ready', 'Allocated', `${formatBytes(volume.spec.sizeBytes)} is allocated`);
+    } catch (error) {
+      const ready = notReady(error);
+      return hasExisted && ready.reason !== 'ImageMissing' ? undefined : ready;
+    }
+  }
+
+  async #finalize(volume: DiskVolume): Promise<number | undefined> {
+    if (!hasFinalizer(volume, IMAGE_FINALIZER)) return undefined;
+    const identity = identityOf(volume);
+    if (this.agent.volumes.recordOf(identity.name)?.staging) return RETRY_MS;
+    const isOrdered = volume.metadata.annotations?.[ERASE_ANNOTATION] === 'true';
+    // With its Disk gone there is no directory to look in, and the finalizer would stick.
+    if (isOrdered && (await this.view.client.get(disks, { name: identity.disk }))) {
+      await this.agent.volumes.erase(identity);
+    } else if (!this.agent.volumes.recordOf(identity.name)) {
+      await this.agent.disks.get(identity.disk)?.engine.forget(identity.name);
+    }
+    await removeFinalizer(this.view.client, diskVolumes, volume.metadata, IMAGE_FINALIZER);
+    this.onSpaceChanged(identity.disk);
+    return undefined;
+  }
+}

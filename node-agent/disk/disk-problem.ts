@@ -1,0 +1,17 @@
+/** A failure whose reason goes into a condition. */
+export class DiskProblem extends Error {
+  constructor(
+    readonly reason:
+      | 'DirectoryMissing'
+      | 'DirectoryUnmounted'
+      | 'DirectoryReplaced'
+      | 'DirectoryInUse'
+      | 'DirectoryChanged'
+      | 'OutOfSpace'
+      | 'SizeMismatch'
+      | 'ImageMissing',
+    message: string,
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,122 @@
+import { closeSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
+import type { Profile } from '../../crds/profile.ts';
+import { createEngine } from '../engine/addon.ts';
+import { engineSchedule } from '../engine/schedule.ts';
+import type { Engine, EngineSchedule, EngineVolume } from '../engine/types.ts';
+import { keepProfile, readKeptProfile } from '../profiler/kept-profile.ts';
+import { measureProfile } from '../profiler/profiler.ts';
+import type { ProfileOptions } from '../profiler/profiler.ts';
+import { KeyedMutex } from '../state/locks.ts';
+import type { DiskRecord, RecordFolder } from '../state/node-state.ts';
+import { blockDeviceOf } from './block-device.ts';
+import { DiskDirectory } from './disk-directory.ts';
+import { DiskMonitor } from './disk-monitor.ts';
+import { Images } from './images.ts';
+
+export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'schedule'>;
+
+/** One disk of this node: its engine, its schedule and its directory. */
+export class ServedDisk {
+  readonly name: string;
+  readonly engine: Engine;
+  readonly monitor: DiskMonitor;
+  readonly #directory: DiskDirectory;
+  readonly #order = new KeyedMutex();
+  #record: DiskRecord;
+  #saved?: DiskRecord;
+  #schedule!: EngineSchedule;
+  /** The agent's own count: the API's generations start again when a Disk's status is lost. */
+  #schedulesSet = 0;
+
+  /** Touches neither the disk nor the API server. Takes over `arena`. */
+  constructor(
+    record: DiskRecord,
+    private readonly arena: number,
+    hostRoot: string,
+    private readonly records: RecordFolder<DiskRecord>,
+  ) {
+    this.name = record.name;
+    this.#record = record;
+    this.#directory = new DiskDirectory(hostRoot, record.directory, record.id);
+    this.engine = createEngine(arena);
+    this.monitor = new DiskMonitor(this.engine);
+    // Should this fail, the schedule never shows as enforced.
+    this.#setSchedule().catch(() => {});
+  }
+
+  get record(): Readonly<DiskRecord> {
+    return this.#record;
+  }
+
+  /** A new schedule waits for a period boundary. */
+  get isScheduleEnforced(): boolean {
+    return this.monitor.snapshot?.generation === this.#schedulesSet;
+  }
+
+  policyOf(volume: string): EngineVolume | undefined {
+    return this.#schedule.volumes.find(({ name }) => name === volume);
+  }
+
+  async apply(settings: Partial<DiskSettings>): Promise<void> {
+    const before = this.#record;
+    this.#record = { ...before, ...settings };
+    if (!isDeepStrictEqual(before.profile, this.#record.profile)) this.monitor.reset();
+    // Not awaited first: the record must be saved even while the engine's thread is stuck on its disk.
+    const set = isDeepStrictEqual(before, this.#record) ? undefined : this.#setSchedule();
+    await Promise.all([set, this.#save()]);
+  }
+
+  /**
+   * Runs work on the directory once it has been checked. One at a time, so that a stalled disk occupies at most one
+   * of the threads that Node has for file calls.
+   */
+  withDirectory<T>(work: (images: Images, path: string) => Promise<T>): Promise<T> {
+    return this.#order.run('directory', async () => {
+      const path = await this.#directory.verify();
+      this.monitor.device ??= await blockDeviceOf(path);
+      if (this.#record.id === undefined) {
+        this.#record = { ...this.#record, id: this.#directory.id };
+        await this.#save();
+      }
+      return work(new Images(path), path);
+    });
+  }
+
+  keptProfile(): Promise<Profile | undefined> {
+    return this.withDirectory((_, path) => readKeptProfile(path));
+  }
+
+  /** Measures the disk and keeps the result. Its IO is not scheduled, so the disk should be otherwise idle. */
+  async measure(options: ProfileOptions): Promise<Profile> {
+    const profile = await measureProfile(await this.withDirectory((_, path) => Promise.resolve(path)), options);
+    await this.withDirectory((_, path) => keepProfile(path, profile));
+    this.monitor.reset();
+    return profile;
+  }
+
+  observe(): Promise<void> {
+    return this.monitor.observe(this.#schedule);
+  }
+
+  async stop(): Promise<void> {
+    await this.engine.stop();
+    await this.#order.idle();
+    await this.#directory.release();
+    closeSync(this.arena);
+  }
+
+  async #setSchedule(): Promise<void> {
+    const { profile, schedule, bestEffortShare } = this.#record;
+    this.#schedule = { ...engineSchedule(profile, schedule, bestEffortShare), generation: ++this.#schedulesSet };
+    await this.engine.setSchedule(this.#schedule);
+  }
+
+  #save(): Promise<void> {
+    return this.#order.run('record', async () => {
+      const record = this.#record;
+      if (!isDeepStrictEqual(record, this.#saved)) await this.records.save(record);
+      this.#saved = record;
+    });
+  }
+}

@@ -1,0 +1,54 @@
+/** Finds the compiled engine, and builds it on first use: an install script may never have been allowed to run. */
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { hasCode } from '../../lib/errors.ts';
+import { packageFile } from '../../lib/csi/package.ts';
+import type * as Build from '../../native/build.js';
+import type { Addon, Engine } from './types.ts';
+
+let loaded: Addon | undefined;
+
+async function findOrBuild(): Promise<string> {
+  if (process.env.STEADIO_ADDON) return process.env.STEADIO_ADDON;
+  const build = (await import(pathToFileURL(packageFile('native/build.js')).href)) as typeof Build;
+  const own = packageFile('native/build');
+  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'steadio', 'engine');
+  // A build without io_uring is replaced once liburing has been installed.
+  const names = (build.hasLiburing() ? [true] : [true, false]).map((liburing) => build.addonName({ liburing }));
+  const built = names.flatMap((name) => [join(own, name), join(cache, name)]).find(existsSync);
+  if (built) return built;
+
+  process.stderr.write('Compiling the IO engine, once; this takes about half a minute.\n');
+  return build.buildAddon(own).catch((error) => {
+    if (!hasCode(error, 'EACCES', 'EROFS', 'EPERM')) throw error;
+    return build.buildAddon(cache);
+  });
+}
+
+/** Call it before `native()`. */
+export async function loadAddon(): Promise<void> {
+  if (process.platform !== 'linux') throw new Error('the IO engine runs only on Linux; steadio plan runs anywhere');
+  loaded ??= createRequire(import.meta.url)(await findOrBuild()) as Addon;
+}
+
+export function native(): Addon {
+  if (!loaded) throw new Error('the addon has not been loaded');
+  return loaded;
+}
+
+/** STEADIO_IO_BACKEND is auto, io_uring or aio. */
+export function createEngine(arena?: number): Engine {
+  return new (native().Engine)(process.env.STEADIO_IO_BACKEND || 'auto', arena);
+}
+
+export async function withEngine<T>(work: (engine: Engine) => Promise<T>): Promise<T> {
+  const engine = createEngine();
+  try {
+    return await work(engine);
+  } finally {
+    await engine.stop();
+  }
+}

@@ -1,0 +1,67 @@
+/** From the API's profile and schedule to the engine's. */
+import type { Direction } from '../../crds/fields.ts';
+import { meanMicroseconds, serviceTimesOf } from '../../crds/profile.ts';
+import type { Profile } from '../../crds/profile.ts';
+import { DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
+import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import type { Grant, Schedule } from '../../crds/schedule.ts';
+import { KiB, bytes } from '../../crds/units.ts';
+import type { EngineSchedule, EngineVolume } from './types.ts';
+
+export const DIRECTION_KEYS = { Read: 'read', Write: 'write' } as const;
+
+/** For a disk with no profile, and for measuring one: no reservations, and no knowledge of costs. */
+export function plainSchedule(queueDepth = 4, chunkBytes = 256 * KiB): EngineSchedule {
+  return { queueDepth, chunkBytes, readCosts: [], writeCosts: [], volumes: [] };
+}
+
+function costsOf(profile: Profile, direction: Direction): EngineSchedule['readCosts'] {
+  return serviceTimesOf(profile, direction).map((entry) => ({
+    bytes: bytes(entry.requestSize),
+    microseconds: meanMicroseconds(entry),
+  }));
+}
+
+/** A volume may have two grants, one for each direction. */
+function volumesOf(grants: Grant[]): EngineVolume[] {
+  const volumes = new Map<string, EngineVolume>();
+  for (const grant of grants) {
+    const volume = volumes.get(grant.volume) ?? { name: grant.volume, weight: DEFAULT_WEIGHT };
+    volume.weight = grant.terms.weight ?? volume.weight;
+    for (const { direction, requestsPerPeriod, ...stream } of grant.streams) {
+      volume[DIRECTION_KEYS[direction]] = {
+        ...stream,
+        requestsPerPeriod: grant.suspended ? 0 : requestsPerPeriod,
+        requestBytes: requestBytes(grant),
+        periodMicroseconds: periodMicroseconds(grant),
+        guaranteed: grant.terms.type === 'Guaranteed',
+      };
+    }
+    volumes.set(grant.volume, volume);
+  }
+  return [...volumes.values()];
+}
+
+export function engineSchedule(
+  profile: Profile | undefined,
+  schedule: Schedule,
+  bestEffortShare: number,
+): EngineSchedule {
+  return {
+    ...plainSchedule(),
+    ...(profile && {
+      queueDepth: profile.queueDepth,
+      chunkBytes: bytes(profile.chunkSize),
+      readCosts: costsOf(profile, 'Read'),
+      writeCosts: costsOf(profile, 'Write'),
+      flushMicroseconds: profile.flush && meanMicroseconds(profile.flush),
+    }),
+    blockingMicroseconds: schedule.blockingMicroseconds,
+    bestEffortShare,
+    volumes: volumesOf(schedule.grants),
+  };
+}
+
+export function reservedBytesPerSecond(stream: EngineVolume['read']): number {
+  return stream ? (stream.requestsPerPeriod * stream.requestBytes * 1e6) / stream.periodMicroseconds : 0;
+}

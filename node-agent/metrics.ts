@@ -1,0 +1,115 @@
+/** The agent's metrics. They are rebuilt at each scrape, so a deleted volume's series go away. */
+import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
+import { reservedShare } from '../crds/schedule.ts';
+import type { Agent } from './agent.ts';
+import type { ServedDisk } from './disk/served-disk.ts';
+import { reservedBytesPerSecond } from './engine/schedule.ts';
+import type { EngineStream, StreamCounters } from './engine/types.ts';
+
+type Labels = Record<string, string>;
+type Series = [Labels, number];
+
+interface StreamState {
+  labels: Labels;
+  counters: StreamCounters;
+  policy: EngineStream | undefined;
+}
+
+const STREAM_LABELS = ['disk', 'volume', 'namespace', 'claim', 'direction'];
+
+function streamsOf(agent: Agent): StreamState[] {
+  return [...agent.disks.values()].flatMap((disk) =>
+    (disk.monitor.snapshot?.volumes ?? []).flatMap((volume) => {
+      const record = agent.volumes.recordOf(volume.name);
+      if (!record) return [];
+      const { namespace = '', name: claim = '' } = record.claim ?? {};
+      const policy = disk.policyOf(volume.name);
+      return (['read', 'write'] as const).map((direction) => ({
+        labels: { disk: disk.name, volume: volume.name, namespace, claim, direction },
+        counters: volume[direction],
+        policy: policy?.[direction],
+      }));
+    }),
+  );
+}
+
+export function agentMetrics(agent: Agent): Registry {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+
+  /** A name that ends in _total is a counter. */
+  const define = (name: string, help: string, labelNames: string[], read: () => Series[]): void => {
+    const metric: Counter = new (name.endsWith('_total') ? Counter : Gauge)({
+      name: `steadio_${name}`,
+      help,
+      labelNames,
+      registers: [registry],
+      async collect() {
+        // Concurrent refreshes share one question to the engine.
+        await Promise.all([...agent.disks.values()].map((disk) => disk.monitor.refresh()));
+        metric.reset();
+        for (const [labels, value] of read()) metric.inc(labels, value);
+      },
+    });
+  };
+  const perStream = (name: string, help: string, value: (stream: StreamState) => number): void =>
+    define(`volume_${name}`, help, STREAM_LABELS, () => streamsOf(agent).map((each) => [each.labels, value(each)]));
+  const perDisk = (name: string, help: string, value: (disk: ServedDisk) => number | boolean): void =>
+    define(`disk_${name}`, help, ['disk'], () =>
+      [...agent.disks.values()].map((disk) => [{ disk: disk.name }, Number(value(disk))]),
+    );
+
+  perStream('reserved_bytes_per_second', 'The floor that the agent enforces.', ({ policy }) =>
+    reservedBytesPerSecond(policy),
+  );
+  perStream('delivered_bytes_total', 'Bytes read or written.', ({ counters }) => counters.bytes);
+  perStream(
+    'queue_seconds_total',
+    'Time that requests waited for their first chunk to be sent.',
+    ({ counters }) => counters.queueMicroseconds / 1e6,
+  );
+  perStream(
+    'disk_seconds_total',
+    "The requests' share of the device's time.",
+    ({ counters }) => counters.diskMicroseconds / 1e6,
+  );
+  define(
+    'volume_requests_total',
+    'Requests by outcome: on_time or late within the reserved rate, best_effort beyond it, or failed.',
+    [...STREAM_LABELS, 'outcome'],
+    () =>
+      streamsOf(agent).flatMap(({ labels, counters: { onTime, late, bestEffort, failed } }) =>
+        Object.entries({ on_time: onTime, late, best_effort: bestEffort, failed }).map(
+          ([outcome, requests]): Series => [{ ...labels, outcome }, requests],
+        ),
+      ),
+  );
+
+  perDisk('reserved_ratio', "The share of the disk's time that budgets hold.", (disk) =>
+    reservedShare(disk.record.schedule.grants),
+  );
+  perDisk('as_profiled', 'Whether the disk keeps to its profile.', (disk) => !disk.monitor.health.fault);
+  perDisk('slowdown_ratio', 'Service times over profiled ones, as admission takes them.', (disk) => {
+    return disk.monitor.health.slowdown;
+  });
+  perDisk('foreign_io_ratio', "The estimated share of the disk's time that bypasses Steadio.", (disk) => {
+    return disk.monitor.health.foreignShare;
+  });
+  perDisk('oldest_command_seconds', 'How long the oldest command has been with the disk.', (disk) => {
+    return (disk.monitor.snapshot?.oldestCommandMicroseconds ?? 0) / 1e6;
+  });
+  define(
+    'engine_info',
+    'The IO backend, and whether PR_SET_IO_FLUSHER is set.',
+    ['disk', 'backend', 'io_flusher'],
+    () =>
+      [...agent.disks.values()].map(({ name, engine }) => [
+        { disk: name, backend: engine.backend, io_flusher: String(engine.isIoFlusher) },
+        1,
+      ]),
+  );
+  define('keeper_connected', 'Whether a keeper holds every connection, so that mounts outlive the agent.', [], () => [
+    [{}, Number(agent.keeper.inStep)],
+  ]);
+  return registry;
+}

@@ -1,0 +1,63 @@
+/** Small files that must survive a crash whole. */
+import { createHash } from 'node:crypto';
+import { open, readFile, rename } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { z } from 'zod';
+import { hasCode, messageOf } from '../../lib/errors.ts';
+
+/** Leaves room for an extension within the 255 bytes of a file name. */
+const MAX_STEM_LENGTH = 200;
+
+export function unlessMissing(error: unknown): undefined {
+  if (hasCode(error, 'ENOENT')) return undefined;
+  throw error;
+}
+
+/** A Kubernetes name as the stem of a file name. */
+export function fileStem(name: string): string {
+  if (!/^[a-z0-9][-.a-z0-9]*$/.test(name)) throw new Error(`${JSON.stringify(name)} is not a Kubernetes name`);
+  if (name.length <= MAX_STEM_LENGTH) return name;
+  return `${name.slice(0, MAX_STEM_LENGTH - 33)}-${createHash('sha256').update(name).digest('hex').slice(0, 32)}`;
+}
+
+export async function syncDirectory(path: string): Promise<void> {
+  const directory = await open(path, 'r');
+  await directory.sync().finally(() => directory.close());
+}
+
+/** A JSON file with a format version. */
+export class VersionedFile<T extends object> {
+  constructor(
+    private readonly schema: z.ZodType<T>,
+    private readonly version: number,
+  ) {}
+
+  /** Undefined if there is no such file. */
+  async read(path: string): Promise<T | undefined> {
+    const text = await readFile(path, 'utf8').catch(unlessMissing);
+    if (text === undefined) return undefined;
+    try {
+      const stored = JSON.parse(text) as { version?: unknown };
+      if (stored.version !== this.version) {
+        throw new Error(`its format version is ${String(stored.version)}, and this release reads ${this.version}`);
+      }
+      return this.schema.parse(stored);
+    } catch (error) {
+      const problem = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
+      throw new Error(`cannot read ${path}: ${problem}`, { cause: error });
+    }
+  }
+
+  /** One writer at a time for each path. */
+  async write(path: string, content: T, mode = 0o600): Promise<void> {
+    const file = await open(`${path}.new`, 'w', mode);
+    try {
+      await file.writeFile(`${JSON.stringify({ version: this.version, ...content })}\n`);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(`${path}.new`, path);
+    await syncDirectory(dirname(path));
+  }
+}

@@ -1,0 +1,81 @@
+/** What the agent keeps on the node, so that it can serve again after a restart with no API server. */
+import { mkdir, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { objectName } from '../../crds/fields.ts';
+import { profile } from '../../crds/profile.ts';
+import { schedule } from '../../crds/schedule.ts';
+import { messageOf } from '../../lib/errors.ts';
+import type { Logger } from '../../lib/log.ts';
+import { VersionedFile, fileStem } from './files.ts';
+
+const FORMAT_VERSION = 1;
+
+const diskRecord = z.object({
+  name: objectName,
+  directory: z.string(),
+  /** What the directory's marker must say, once it has been seen. */
+  id: z.string().optional(),
+  bestEffortShare: z.number(),
+  profile: profile.optional(),
+  schedule,
+});
+export type DiskRecord = z.infer<typeof diskRecord>;
+
+const volumeRecord = z.object({
+  name: objectName,
+  disk: objectName,
+  claim: z.object({ namespace: z.string(), name: z.string() }).optional(),
+  /** Names the volume's connection to the keeper and in the arena, and labels its loop device. */
+  key: z.int(),
+  loopDevice: z.int().optional(),
+  /** Absent once unmounted, while another mount namespace still holds the file system. */
+  staging: z.object({ path: z.string(), options: z.array(z.string()) }).optional(),
+  targets: z.array(z.object({ path: z.string(), readOnly: z.boolean() })),
+});
+export type VolumeRecord = z.infer<typeof volumeRecord>;
+
+export class RecordFolder<T extends { name: string }> {
+  readonly #format: VersionedFile<T>;
+
+  constructor(
+    private readonly folder: string,
+    schema: z.ZodType<T>,
+  ) {
+    this.#format = new VersionedFile(schema, FORMAT_VERSION);
+  }
+
+  pathOf(name: string): string {
+    return join(this.folder, `${fileStem(name)}.json`);
+  }
+
+  /** A record that cannot be read is reported and left in place, and does not keep the others from being served. */
+  async load(log: Logger): Promise<{ records: T[]; complete: boolean }> {
+    await mkdir(this.folder, { recursive: true, mode: 0o700 });
+    const files = (await readdir(this.folder)).filter((file) => file.endsWith('.json'));
+    const report = (error: unknown): undefined => void log.error({ error: messageOf(error) }, 'skipping a record');
+    const read = await Promise.all(files.map((file) => this.#format.read(join(this.folder, file)).catch(report)));
+    const records = read.filter((record) => record !== undefined);
+    return { records, complete: records.length === files.length };
+  }
+
+  save(record: T): Promise<void> {
+    return this.#format.write(this.pathOf(record.name), record);
+  }
+
+  remove(name: string): Promise<void> {
+    return rm(this.pathOf(name), { force: true });
+  }
+}
+
+export interface NodeState {
+  disks: RecordFolder<DiskRecord>;
+  volumes: RecordFolder<VolumeRecord>;
+}
+
+export function nodeState(directory: string): NodeState {
+  return {
+    disks: new RecordFolder(join(directory, 'disks'), diskRecord),
+    volumes: new RecordFolder(join(directory, 'volumes'), volumeRecord),
+  };
+}

@@ -1,0 +1,33 @@
+/** What is mounted where. Read from the kernel's table, because a stat of a stale or paused mount can fail or hang. */
+import { readFile, realpath } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+
+export interface Mount {
+  path: string;
+  /** Such as "7:12". */
+  device: string;
+  readOnly: boolean;
+}
+
+export function unescapeMountPath(path: string): string {
+  return path.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)));
+}
+
+export async function readMountTable(): Promise<Mount[]> {
+  const lines = (await readFile('/proc/self/mountinfo', 'utf8')).trimEnd().split('\n');
+  return lines.map((line) => {
+    const [, , device = '', , path = '', options = ''] = line.split(' ');
+    return { path: unescapeMountPath(path), device, readOnly: options.split(',').includes('ro') };
+  });
+}
+
+/** The path as the table has it. Its last part is not looked at: that may be the mount. */
+export async function canonicalMountPath(path: string): Promise<string> {
+  return join(await realpath(dirname(path)).catch(() => dirname(path)), basename(path));
+}
+
+/** The topmost mount at a path. */
+export async function mountAt(path: string): Promise<Mount | undefined> {
+  const canonical = await canonicalMountPath(path);
+  return (await readMountTable()).findLast((mount) => mount.path === canonical);
+}

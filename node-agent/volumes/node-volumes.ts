@@ -1,0 +1,119 @@
+import { messageOf } from '../../lib/errors.ts';
+import { KeyedMutex } from '../state/locks.ts';
+import type { VolumeRecord } from '../state/node-state.ts';
+import { MountedVolume, newConnectionKey, removeMountPoint } from './mounted-volume.ts';
+import type { Staging, Target, VolumeSurroundings } from './mounted-volume.ts';
+import { VolumeDevice } from './volume-device.ts';
+
+const RETRY_MS = 2000;
+
+export type VolumeIdentity = Pick<VolumeRecord, 'name' | 'disk' | 'claim'>;
+
+/** The volumes that are in use on this node. Calls for one volume run in order; no volume waits for another. */
+export class NodeVolumes {
+  readonly #volumes = new Map<string, MountedVolume>();
+  readonly #order = new KeyedMutex();
+  readonly #failures = new Map<string, { message: string; atMs: number }>();
+
+  constructor(private readonly around: VolumeSurroundings) {}
+
+  /** Takes on a predecessor's volume, with its connection if that survived. `tend` then resumes or mends it. */
+  inherit(record: VolumeRecord, connection: number | undefined): void {
+    const { name, key } = record;
+    const device =
+      connection === undefined ? undefined : VolumeDevice.inherit(name, key, connection, this.around.keeper);
+    this.#volumes.set(name, new MountedVolume(record, device, this.around));
+  }
+
+  recordOf(name: string): VolumeRecord | undefined {
+    return this.#volumes.get(name)?.record;
+  }
+
+  records(): VolumeRecord[] {
+    return [...this.#volumes.values()].map((volume) => volume.record);
+  }
+
+  /** Why the volume's IO is not being served, if it is not. */
+  problemWith(name: string): string | undefined {
+    if (this.#volumes.get(name)?.isServed) return undefined;
+    return this.#failures.get(name)?.message ?? 'the volume is not being served';
+  }
+
+  stage(identity: VolumeIdentity, staging: Staging): Promise<void> {
+    return this.#withVolume(identity, (volume) => volume.stage(staging));
+  }
+
+  /** Stages first: after a crash the kubelet can believe in a staging mount that is gone. */
+  publish(identity: VolumeIdentity, staging: Staging, target: Target): Promise<void> {
+    return this.#withVolume(identity, async (volume) => {
+      await volume.stage(staging);
+      await volume.publish(target);
+    });
+  }
+
+  unpublish(name: string, path: string): Promise<void> {
+    return this.#inOrder(name, (volume) => (volume ? volume.unpublish(path) : removeMountPoint(path)));
+  }
+
+  unstage(name: string): Promise<void> {
+    return this.#inOrder(name, async (volume) => volume?.unstage());
+  }
+
+  /** Erases the image of a volume that is not staged. */
+  erase({ name, disk: diskName }: VolumeIdentity): Promise<void> {
+    return this.#inOrder(name, async (volume) => {
+      if (volume?.record.staging) throw new Error(`volume ${name} is still mounted`);
+      const disk = this.around.diskNamed(diskName);
+      if (!disk) throw new Error(`disk ${diskName} is not served on this node`);
+      await volume?.cutOff();
+      await disk.withDirectory((images) => images.erase(name));
+      await disk.engine.forget(name);
+    });
+  }
+
+  /** Resolves when every volume that was not busy has been seen to. It never fails; failures are logged once. */
+  async tend(): Promise<void> {
+    const isDue = (name: string): boolean =>
+      !this.#order.isBusy(name) && performance.now() - (this.#failures.get(name)?.atMs ?? -Infinity) > RETRY_MS;
+    await Promise.all([...this.#volumes.keys()].filter(isDue).map((name) => this.#tendOne(name)));
+  }
+
+  idle(): Promise<void> {
+    return this.#order.idle();
+  }
+
+  async #tendOne(name: string): Promise<void> {
+    try {
+      await this.#inOrder(name, async (volume) => volume?.tend());
+      this.#failures.delete(name);
+    } catch (error) {
+      const message = messageOf(error);
+      if (message !== this.#failures.get(name)?.message) {
+        this.around.log.error({ volume: name, error: message }, 'cannot serve the volume; will keep trying');
+      }
+      if (this.#volumes.has(name)) this.#failures.set(name, { message, atMs: performance.now() });
+    }
+  }
+
+  #withVolume(identity: VolumeIdentity, work: (volume: MountedVolume) => Promise<void>): Promise<void> {
+    return this.#inOrder(identity.name, (known) => {
+      const fresh = { ...identity, key: newConnectionKey(), targets: [] };
+      const volume = known ?? new MountedVolume(fresh, undefined, this.around);
+      this.#volumes.set(identity.name, volume);
+      return work(volume);
+    });
+  }
+
+  #inOrder(name: string, work: (volume: MountedVolume | undefined) => Promise<void>): Promise<void> {
+    return this.#order.run(name, async () => {
+      try {
+        await work(this.#volumes.get(name));
+      } finally {
+        if (this.#volumes.get(name)?.isGone) {
+          this.#volumes.delete(name);
+          this.#failures.delete(name);
+        }
+      }
+    });
+  }
+}

@@ -1,0 +1,116 @@
+import { closeSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import type { ServedDisk } from '../disk/served-disk.ts';
+import { native } from '../engine/addon.ts';
+import type { KeeperClient } from '../keeper/keeper-client.ts';
+import { pollUntil } from '../state/locks.ts';
+import { initialQueueSettings, writeQueueSettings } from './queue-settings.ts';
+
+const REMOVAL_WAIT_MS = 500;
+
+export function connectionName(key: number): string {
+  return `fuse/${key}`;
+}
+
+export function loopLabel(key: number): string {
+  return `steadio:${key}`;
+}
+
+/** Lets go of the loop device of a connection that is over. `number` may be stale, and someone else's by now. */
+export async function removeLoopDevice(key: number, number: number | undefined): Promise<void> {
+  const attached = await native().findLoop(loopLabel(key));
+  if (attached !== undefined) await native().releaseLoop(attached, loopLabel(key));
+  const device = attached ?? number;
+  // udev opens a device for a moment after every change.
+  if (device !== undefined) await pollUntil(() => native().removeLoop(device), REMOVAL_WAIT_MS);
+}
+
+/** A volume as a block device: a loop device on a FUSE connection that the disk's engine serves. */
+export class VolumeDevice {
+  #number?: number;
+  #isServed = false;
+
+  private constructor(
+    private readonly volume: string,
+    readonly key: number,
+    private readonly connection: number,
+    private readonly keeper: KeeperClient,
+  ) {}
+
+  /** A predecessor's device, which hangs until `serve` is called. */
+  static inherit(volume: string, key: number, connection: number, keeper: KeeperClient): VolumeDevice {
+    return new VolumeDevice(volume, key, connection, keeper);
+  }
+
+  static async create(volume: string, key: number, disk: ServedDisk, keeper: KeeperClient): Promise<VolumeDevice> {
+    const { connection, root } = native().mountFuse();
+    const device = new VolumeDevice(volume, key, connection, keeper);
+    try {
+      const sectorBytes = await device.serve(disk);
+      device.#number = await native().attachLoop(root, loopLabel(key), sectorBytes);
+      await writeQueueSettings(device.#number, initialQueueSettings(sectorBytes));
+      return device;
+    } catch (error) {
+      await device.close(disk);
+      throw error;
+    } finally {
+      closeSync(root);
+    }
+  }
+
+  get isServed(): boolean {
+    return this.#isServed;
+  }
+
+  /** The kernel ends the connection when the last mount of the device has gone. */
+  get hasEnded(): boolean {
+    return native().connectionEnded(this.connection);
+  }
+
+  /** Returns the sector size that the image's disk allows. */
+  async serve(disk: ServedDisk): Promise<number> {
+    const images = await disk.withDirectory((checked) => Promise.resolve(checked));
+    const image = await images.open(this.volume);
+    try {
+      await disk.engine.attachFuse(this.volume, image.fd, this.connection, this.key);
+      this.#isServed = true;
+      return native().sectorBytes(image.fd);
+    } finally {
+      await image.close();
+    }
+  }
+
+  async number(): Promise<number> {
+    this.#number ??= await native().findLoop(loopLabel(this.key));
+    if (this.#number === undefined) throw new Error(`the loop device of ${this.volume} is gone`);
+    return this.#number;
+  }
+
+  /** Whether a mount table's "major:minor" is this device. */
+  async is(device: string | undefined): Promise<boolean> {
+    const own = await readFile(`/sys/block/loop${await this.number()}/dev`, 'utf8').catch(() => '');
+    // Asked last: while the connection lives, the number cannot have gone to another volume.
+    return own.trim() === device && !this.hasEnded;
+  }
+
+  /** From now on the device goes when its last mount does, whoever unmounts it and whatever becomes of the agent. */
+  async releaseWhenUnused(): Promise<void> {
+    await native().releaseLoop(await this.number(), loopLabel(this.key));
+  }
+
+  /** While the keeper holds the connection, the agent's death is a pause. Otherwise it is a power cut. */
+  entrust(): Promise<void> {
+    return this.keeper.put(connectionName(this.key), this.connection);
+  }
+
+  withdraw(): Promise<void> {
+    return this.keeper.drop(connectionName(this.key));
+  }
+
+  /** Any mount that is left gets IO errors from now on. The loop device is the caller's to remove. */
+  async close(disk: ServedDisk | undefined): Promise<void> {
+    await this.withdraw();
+    if (this.#isServed) await disk?.engine.detach(this.volume);
+    closeSync(this.connection);
+  }
+}
