@@ -47,7 +47,6 @@ export interface ValidateVolumeCapabilitiesResponse {
 }
 
 export interface GetCapacityRequest {
-  volumeCapabilities: VolumeCapability[];
   accessibleTopology: Topology | null;
 }
 

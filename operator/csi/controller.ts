@@ -54,7 +54,6 @@ export function controller(context: Context): Service {
       return message ? { message } : { confirmed: { volumeCapabilities } };
     }),
 
-    // The capabilities are not checked: for capacity, the provisioner sends a placeholder with no access mode.
     GetCapacity: usingCluster(({ accessibleTopology }) => {
       const nodeName = accessibleTopology?.segments[TOPOLOGY_KEY];
       const free = placement.disksOf(nodeName ? [nodeName] : undefined).map((disk) => placement.availableBytes(disk));

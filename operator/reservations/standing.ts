@@ -56,16 +56,16 @@ async function boundStanding(
   const grants = grantsOn(disk);
   const wish = wishOf(reservation, cache.classes.get(reservation.spec.className), volumeName);
   const recorded = recordedGrant(reservation, volumeName);
-  const canJudge = disk?.status?.schedule && profileOf(disk);
   // While the Disk has no schedule, the reservation's record is the only one and must not be lost.
   const grant = disk?.status?.schedule ? grants.find(({ uid }) => uid === reservation.metadata.uid) : recorded;
   const holding = grant && { grant, volume, disk };
   if (holding && isCurrent(grant, reservation)) return { holding };
 
-  if (!canJudge) {
+  if (!disk || !profileOf(disk)) {
     const message = `disk ${diskNameOf(volume)} ${disk ? 'has not been profiled yet' : 'does not exist'}`;
     return { holding, obstacle: wish.obstacle ?? { reason: 'WaitingForDisk', message } };
   }
+  if (!disk.status?.schedule) return undefined;
   if (!grant && recorded && (await judge.fits(disk, grants, recorded))) return undefined;
   const obstacle = wish.obstacle ?? (await judge.refusal(disk, grants, wish.grant));
   return obstacle && { holding, obstacle };
