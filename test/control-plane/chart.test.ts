@@ -1,0 +1,160 @@
+import assert from 'node:assert/strict';
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { beforeEach, test } from 'node:test';
+import { DRIVER_NAME, TOPOLOGY_KEY } from '../../crds/fields.ts';
+import { packageFile, packageVersion } from '../../lib/csi/package.ts';
+import { KubeClient } from '../../lib/kube/client.ts';
+import { toolPath } from '../cluster/tools.ts';
+import { eventually } from '../support/wait.ts';
+import { AgentRole } from './support/agent.ts';
+import { Claim, Disk, DiskVolume, Node, PersistentVolume, QoSClass, Reservation } from './support/kinds.ts';
+import { claim, disk, reservation } from './support/manifests.ts';
+import { startChild } from './support/processes.ts';
+import { World } from './support/world.ts';
+
+const NAMESPACE = 'steadio-system';
+const CHART = packageFile('charts/steadio');
+const VALUES = { input: JSON.stringify({ disks: [{ name: 'data', ...disk().spec }] }) };
+
+const world = World.perFile();
+const helm = (...args: string[]) => world.plane.helm([...args, '-n', NAMESPACE, '-f', '-'], VALUES);
+const uninstall = () =>
+  world.plane.helm(['uninstall', 'steadio', '-n', NAMESPACE, '--ignore-not-found', '--wait', '--timeout=30s']);
+const workload = (kind: string, component: string) => world.plane.get(kind, `steadio-${component}`, NAMESPACE);
+
+beforeEach(async () => {
+  // With no kubelet here, a pod that was given a node could never be deleted.
+  await helm(
+    'install',
+    'steadio',
+    CHART,
+    '--create-namespace',
+    '--set=operator.replicas=0,agent.nodeSelector.nowhere=x',
+  );
+  world.defer(uninstall);
+});
+
+async function kubeconfigOf(component: string): Promise<string> {
+  const token = await world.plane.kubectl(['create', 'token', `steadio-${component}`, '-n', NAMESPACE]);
+  const config = JSON.parse(await readFile(world.plane.kubeconfig, 'utf8'));
+  config.users[0].user = { token: token.trim() };
+  const path = join(world.plane.logDirectory, `${component}.kubeconfig`);
+  await writeFile(path, JSON.stringify(config), { mode: 0o600 });
+  return path;
+}
+
+/** Runs the operator, the real provisioner and the agent's part, each with the chart's account and arguments. */
+async function startDriver() {
+  await world.client.create(Node, { metadata: { name: 'node-a', labels: { [TOPOLOGY_KEY]: 'node-a' } } });
+  const drivers = [{ name: DRIVER_NAME, nodeID: 'node-a', topologyKeys: [TOPOLOGY_KEY] }];
+  await world.plane.apply({
+    apiVersion: 'storage.k8s.io/v1',
+    kind: 'CSINode',
+    metadata: { name: 'node-a' },
+    spec: { drivers },
+  });
+  const agentClient = await KubeClient.connect(await kubeconfigOf('agent'));
+  world.defer(() => agentClient.close());
+  const agent = new AgentRole(agentClient);
+  await agent.serveDisk();
+
+  const kubeconfig = await kubeconfigOf('operator');
+  await world.startOperator({ kubeconfig, namespace: NAMESPACE });
+  const { args } = (await workload('deployment', 'operator')).spec.template.spec.containers[1];
+  const provisioner = startChild([
+    toolPath('csi-provisioner'),
+    ...args,
+    `--kubeconfig=${kubeconfig}`,
+    `--csi-address=${world.csiSocket}`,
+  ]);
+  world.defer(provisioner.kill);
+  return { agent, provisioner };
+}
+
+/** Resolves to the name that its volume will have. */
+async function claimForScheduledPod(name: string): Promise<string> {
+  const { metadata, spec } = claim(name, { storageClassName: 'steadio' });
+  const annotations = {
+    'volume.kubernetes.io/selected-node': 'node-a',
+    'volume.kubernetes.io/storage-provisioner': DRIVER_NAME,
+  };
+  return `pvc-${(await world.client.create(Claim, { metadata: { ...metadata, annotations }, spec })).metadata.uid}`;
+}
+
+test("under the chart's RBAC, a claim is provisioned, reserved and deleted", async () => {
+  const { agent, provisioner } = await startDriver();
+  const created = await world.client.create(Reservation, reservation('a', '4Mi', { className: 'video' }));
+  const volume = await claimForScheduledPod('a');
+  await agent.reportVolume(volume);
+  await world.expect('a', { Admitted: 'Admitted' });
+  await agent.applySchedule();
+  await world.expect('a', { Ready: 'Enforced' });
+  await eventually(async () => assert.ok((await world.eventsOf(created)).includes('Normal Enforced x1')));
+
+  await world.delete(Claim, 'a');
+  assert.equal(await agent.releaseVolume(volume), true);
+  await world.expectGrants({});
+  await eventually(async () => assert.deepEqual(await world.list(PersistentVolume), []));
+  assert.doesNotMatch(provisioner.output(), /forbidden/);
+});
+
+test('fifty claims deleted in mid-provisioning leave nothing behind, though the provisioner died', async () => {
+  const { agent, provisioner } = await startDriver();
+  const names = Array.from({ length: 50 }, (_, index) => `c${index}`);
+  const volumes = await Promise.all(names.map(claimForScheduledPod));
+  await eventually(async () => assert.equal((await world.list(DiskVolume)).length, 50));
+  await provisioner.kill();
+  await Promise.all(names.map((name) => world.delete(Claim, name)));
+  for (const volume of volumes) assert.equal(await agent.releaseVolume(volume), true);
+  assert.deepEqual(await world.list(DiskVolume), []);
+  await eventually(async () => assert.equal((await world.get(Disk, 'data')).metadata.finalizers, undefined));
+});
+
+test('the chart lints, only the agent is privileged, and an upgrade leaves the keeper as it is', async () => {
+  await helm('lint', '--strict', CHART);
+  await helm(
+    'upgrade',
+    'steadio',
+    CHART,
+    '--reuse-values',
+    '--set=image.tag=next,logLevel=debug',
+    '--wait',
+    '--timeout=30s',
+  );
+  const workloads = await Promise.all([
+    workload('deployment', 'operator'),
+    workload('daemonset', 'agent'),
+    workload('daemonset', 'keeper'),
+  ]);
+  const containers = workloads.flatMap(({ spec }) => spec.template.spec.containers);
+  assert.deepEqual(
+    containers.map(({ name, image, securityContext }) => [
+      name,
+      image.split(':')[1],
+      securityContext.privileged ?? false,
+    ]),
+    [
+      ['operator', 'next', false],
+      ['provisioner', 'v6.4.1', false],
+      ['agent', 'next', true],
+      ['keeper', packageVersion(), false],
+    ],
+  );
+  assert.equal(workloads[2].metadata.generation, 1);
+});
+
+test('uninstalling keeps the Disk, its volumes and their grants, and a new release takes them over', async () => {
+  const operator = await world.startOperator();
+  await world.reserve('a', '4Mi', 'Admitted', { className: 'guaranteed' });
+  await operator.stop();
+  await uninstall();
+  assert.deepEqual(await world.list(QoSClass), []);
+  const kept = [await world.get(Disk, 'data'), await world.get(DiskVolume, 'pv-a')];
+  assert.deepEqual(
+    kept.map(({ metadata }) => metadata.deletionTimestamp),
+    [undefined, undefined],
+  );
+  await helm('install', 'steadio', CHART, '--set=operator.replicas=0');
+  await world.expectGrants({ a: 16 });
+});
