@@ -1,6 +1,6 @@
 /** The command line. A command's code is loaded only when it runs, so `plan` needs neither the addon nor gRPC. */
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { packageVersion } from '../lib/csi/package.ts';
+import { packageVersion } from '../lib/package.ts';
 
 function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {

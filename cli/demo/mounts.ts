@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { packageFile } from '../../lib/csi/package.ts';
+import { packageFile } from '../../lib/package.ts';
 import type { Pair } from './contest.ts';
 
 /** Thrown when the volumes could not be mounted, before any work was done. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { setTimeout as delay } from 'node:timers/promises';
-import { packageFile } from '../../lib/csi/package.ts';
+import { packageFile } from '../../lib/package.ts';
 import type { KeeperClient } from '../../node-agent/keeper/keeper-client.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 

@@ -1,5 +1,5 @@
 import { DRIVER_NAME } from '../../crds/fields.ts';
-import { packageVersion } from './package.ts';
+import { packageVersion } from '../package.ts';
 import { identityService } from './services.ts';
 import type { Service } from './services.ts';
 

@@ -2,7 +2,7 @@
 import type { ServiceDefinition } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import type * as csi from './messages.ts';
-import { packageFile } from './package.ts';
+import { packageFile } from '../package.ts';
 
 /** `signal` aborts when the caller has given up. */
 export type Handler<Request, Response> = (request: Request, signal: AbortSignal) => Response | Promise<Response>;

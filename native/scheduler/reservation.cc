@@ -9,6 +9,8 @@ namespace {
 // A reply needs about this long to reach a program and bring its next request back through the kernel.
 constexpr Nanos kLeastPatience = 300 * kMicrosecond;
 constexpr Nanos kMostPatience = 10 * kMillisecond;
+// In requests.
+constexpr Nanos kThinkTimeMemory = 32;
 
 }  // namespace
 
@@ -19,11 +21,15 @@ Reservation::Reservation(const StreamPolicy& policy, Direction direction, const 
       quota_(requestCost_ * static_cast<Nanos>(policy.requestsPerPeriod)),
       pace_(static_cast<double>(std::max<Nanos>(1, policy.period - schedule.blocking)) / static_cast<double>(quota_)),
       // A wait in vain then costs the others no more than the stream's own request did.
-      patience_(std::clamp(requestCost_ * schedule.queueDepth, kLeastPatience, kMostPatience)),
+      mostPatience_(std::clamp(requestCost_ * schedule.queueDepth, kLeastPatience, kMostPatience)),
+      thinkTime_(mostPatience_),
       periodEnd_(now + policy.period),
       due_(now),
       budgetLeft_(policy.budget),
       quotaLeft_(quota_) {}
+
+// A paced program that takes much longer than its think time is asleep because it has caught up.
+Nanos Reservation::patience() const { return std::clamp(2 * thinkTime_, kLeastPatience, mostPatience_); }
 
 Nanos Reservation::fullUse() const { return policy_.budget + (policy_.guaranteed ? 0 : policy_.worstCase); }
 
@@ -48,7 +54,12 @@ void Reservation::renew(Nanos now, Nanos queuedCost) {
   asked_ = std::clamp<Nanos>(asked_ - quota_, 0, queuedCost);
 }
 
-void Reservation::lapse(Nanos now) { due_ = std::max(due_, now); }
+void Reservation::resume(Nanos gap, Nanos now) {
+  if (gap > patience()) lapse(gap, now);
+  thinkTime_ = std::min(gap, thinkTime_ + (std::min(gap, mostPatience_) - thinkTime_) / kThinkTimeMemory);
+}
+
+void Reservation::lapse(Nanos pause, Nanos now) { due_ += std::clamp<Nanos>(now - due_, 0, pause); }
 
 bool Reservation::ask(Nanos cost) {
   asked_ += cost;

@@ -24,7 +24,7 @@ class Reservation {
   bool hasQuota() const { return quotaLeft_ > 0; }
   bool hasBudget() const { return hasQuota() && budgetLeft_ > 0; }
   // How long the disk waits for a blocking program's next request.
-  Nanos patience() const { return patience_; }
+  Nanos patience() const;
 
   // u: the most disk time that the stream can take in a whole period.
   Nanos fullUse() const;
@@ -32,8 +32,10 @@ class Reservation {
   Nanos timeToHold(Nanos workCost) const;
 
   void renew(Nanos now, Nanos queuedCost);
-  // The program paused of its own accord, so what it did not ask for meanwhile is not owed.
-  void lapse(Nanos now);
+  // The stream had nothing outstanding for `gap` before the request that arrives now.
+  void resume(Nanos gap, Nanos now);
+  // The program paused of its own accord, so what it did not ask for meanwhile is not owed. Earlier arrears stand.
+  void lapse(Nanos pause, Nanos now);
   // Returns whether the request is within the reserved rate.
   bool ask(Nanos cost);
   void spend(Nanos cost);
@@ -45,7 +47,9 @@ class Reservation {
   Nanos quota_;
   // Virtual time per unit of cost. The whole quota takes a period less the blocking time.
   double pace_;
-  Nanos patience_;
+  Nanos mostPatience_;
+  // Follows the shortest recent gaps: how quickly the program comes back when it is in a hurry.
+  Nanos thinkTime_;
 
   Nanos periodEnd_;
   Nanos due_;

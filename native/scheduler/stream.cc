@@ -26,7 +26,8 @@ void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
   const Nanos cost = costs.requestCost(request.operation, request.length);
   request.progress = {.arrival = now};
   if (reservation) {
-    if ((idle() && now > pauseTime()) || releaseTime_ > now) reservation->lapse(now);
+    if (idle()) reservation->resume(now - lastCompletion_, now);
+    if (releaseTime_ > now) reservation->lapse(kNever, now);
     request.progress.promised = reservation->ask(cost);
   }
   (head_ ? tail_->progress.next : head_) = &request;

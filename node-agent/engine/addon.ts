@@ -5,7 +5,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { hasCode } from '../../lib/errors.ts';
-import { packageFile } from '../../lib/csi/package.ts';
+import { packageFile } from '../../lib/package.ts';
 import type * as Build from '../../native/build.js';
 import type { Addon, Engine } from './types.ts';
 

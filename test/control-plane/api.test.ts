@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { parseAllDocuments } from 'yaml';
 import { RESOURCES } from '../../crds/definitions.ts';
 import { API_VERSION } from '../../crds/fields.ts';
-import { packageFile } from '../../lib/csi/package.ts';
+import { packageFile } from '../../lib/package.ts';
 import { EventRecorder } from '../../lib/kube/event-recorder.ts';
 import type { Kind } from '../../lib/kube/kind.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';

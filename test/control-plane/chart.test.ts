@@ -3,7 +3,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeEach, test } from 'node:test';
 import { DRIVER_NAME, TOPOLOGY_KEY } from '../../crds/fields.ts';
-import { packageFile, packageVersion } from '../../lib/csi/package.ts';
+import { packageFile, packageVersion } from '../../lib/package.ts';
 import { KubeClient } from '../../lib/kube/client.ts';
 import { toolPath } from '../cluster/tools.ts';
 import { eventually } from '../support/wait.ts';

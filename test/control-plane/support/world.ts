@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { after, afterEach, before, beforeEach } from 'node:test';
 import { fileURLToPath } from 'node:url';
-import { packageFile } from '../../../lib/csi/package.ts';
+import { packageFile } from '../../../lib/package.ts';
 import { ignoreNotFound } from '../../../lib/kube/api-error.ts';
 import { KubeClient } from '../../../lib/kube/client.ts';
 import { conditionOf } from '../../../lib/kube/conditions.ts';

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 
 /** A file that the build does not copy. From dist/, the package's root is one level further up. */
 export function packageFile(path: string): string {
-  const root = existsSync(new URL('../../package.json', import.meta.url)) ? '../../' : '../../../';
+  const root = existsSync(new URL('../package.json', import.meta.url)) ? '../' : '../../';
   return fileURLToPath(new URL(root + path, import.meta.url));
 }
 

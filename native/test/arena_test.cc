@@ -1,0 +1,74 @@
+#include <gtest/gtest.h>
+
+#include <cstring>
+
+#include "../engine/request_arena.h"
+
+namespace steadio {
+namespace {
+
+// As the kernel would.
+RequestArena::Entry& receiveWrite(RequestArena& arena, uint64_t connection, uint64_t unique, uint32_t bytes) {
+  RequestArena::Entry& entry = arena.take(connection);
+  FuseHead& head = entry.record->head;
+  fuse_write_in write{};
+  write.size = bytes;
+  std::memcpy(head.arguments.data(), &write, sizeof write);
+  head.header.opcode = FUSE_WRITE;
+  head.header.unique = unique;
+  head.header.len = sizeof head + bytes;
+  std::array<iovec, kMaxBuffers> buffers;
+  for (const iovec& buffer : std::span(buffers).first(arena.buffersOf(entry, 0, bytes, buffers))) {
+    std::memset(buffer.iov_base, static_cast<int>(unique), buffer.iov_len);
+  }
+  arena.trim(entry);
+  return entry;
+}
+
+int lastByteOf(RequestArena& arena, const RequestArena::Entry& entry, uint32_t bytes) {
+  std::array<iovec, 1> buffer;
+  arena.buffersOf(entry, bytes - 1, 1, buffer);
+  return *static_cast<unsigned char*>(buffer[0].iov_base);
+}
+
+TEST(Arena, ASuccessorFindsWhatWasNotAnsweredInOrderAndWithItsData) {
+  const Descriptor memory = RequestArena::create();
+  {
+    RequestArena arena(memory.get());
+    RequestArena::Entry& answered = receiveWrite(arena, 7, 1, 4096);
+    receiveWrite(arena, 7, 2, 1 << 20);
+    receiveWrite(arena, 8, 3, 4096);
+    arena.release(answered);
+    receiveWrite(arena, 7, 4, 100'000);
+    arena.take(7);
+  }
+  RequestArena successor(memory.get());
+  for (uint64_t unique = 10; unique < 20; unique++) receiveWrite(successor, 9, unique, 1 << 20);
+  const auto found = successor.unanswered(7);
+  ASSERT_EQ(found.size(), 2U);
+  EXPECT_EQ(lastByteOf(successor, *found[0], 1 << 20), 2);
+  EXPECT_EQ(lastByteOf(successor, *found[1], 100'000), 4);
+
+  successor.releaseAllBut({7});
+  EXPECT_TRUE(successor.unanswered(8).empty());
+  EXPECT_EQ(successor.unanswered(7).size(), 2U);
+}
+
+TEST(Arena, FloodsLeaveRoomForEachOtherAndForReservations) {
+  RequestArena arena(RequestArena::create().get());
+  uint32_t held = 0;
+  while (arena.hasRoomFor(held, false)) held += receiveWrite(arena, 1, 1, 1 << 20).blocksHeld;
+  EXPECT_EQ(held, RequestArena::kBlocks / 4);
+  EXPECT_TRUE(arena.hasRoomFor(0, false));
+  while (arena.hasRoomFor(0, false)) receiveWrite(arena, 2, 1, 1 << 20);
+  EXPECT_TRUE(arena.hasRoomFor(RequestArena::kBlocks / 4, true));
+}
+
+TEST(Arena, AnotherFormatIsRefused) {
+  const Descriptor memory = RequestArena::create();
+  ASSERT_EQ(pwrite(memory.get(), "\x02", 1, 8), 1);
+  EXPECT_THROW(RequestArena{memory.get()}, std::runtime_error);
+}
+
+}  // namespace
+}  // namespace steadio

@@ -1,0 +1,65 @@
+#include "../engine/chunk_runner.h"
+
+#include <gtest/gtest.h>
+
+#include <tuple>
+#include <vector>
+
+#include "../engine/workload.h"
+
+namespace steadio {
+namespace {
+
+using Issued = std::tuple<Operation, uint64_t, uint64_t>;
+
+// Answers each command with the next of a list of results.
+struct ScriptedIo : DiskIo {
+  const char* name() const override { return "scripted"; }
+  int completionFd() const override { return -1; }
+  void queue(const Command& command) override { issued.emplace_back(command.operation, command.offset, command.length); }
+  bool submit() override { return true; }
+  size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
+    completions[0] = {0, results.at(issued.size() - 1)};
+    return 1;
+  }
+
+  std::vector<int64_t> results;
+  std::vector<Issued> issued;
+};
+
+std::pair<int, std::vector<Issued>> carryOut(Operation operation, uint64_t length, std::vector<int64_t> results) {
+  auto owned = std::make_unique<ScriptedIo>();
+  ScriptedIo& io = *owned;
+  io.results = std::move(results);
+  ChunkRunner runner(std::move(owned));
+  Workload memory(0, {.requestBytes = 1 << 20}, 0, [](const WorkloadResult&) {});
+  Request request{0, operation, 1000, length};
+  runner.start({.request = &request, .length = length}, -1, memory);
+  std::optional<int> error;
+  while (!error) runner.reap([&](uint32_t, int result) { error = result; });
+  return {*error, io.issued};
+}
+
+TEST(ChunkRunner, GoesOnAfterAShortTransfer) {
+  const auto [error, issued] = carryOut(Operation::kWrite, 8192, {4096, -EINTR, 4096});
+  const Issued rest{Operation::kWrite, 5096, 4096};
+  EXPECT_EQ(error, 0);
+  EXPECT_EQ(issued, (std::vector<Issued>{{Operation::kWrite, 1000, 8192}, rest, rest}));
+}
+
+TEST(ChunkRunner, ReportsErrorsAndAnImageThatEndsEarly) {
+  EXPECT_EQ(carryOut(Operation::kWrite, 8192, {4096, -ENOSPC}).first, ENOSPC);
+  EXPECT_EQ(carryOut(Operation::kRead, 8192, {0}).first, EIO);
+  EXPECT_EQ(carryOut(Operation::kFlush, 0, {-EIO}).first, EIO);
+}
+
+TEST(ChunkRunner, WritesZerosWhereARangeCannotBeZeroed) {
+  const auto [error, issued] = carryOut(Operation::kZero, 300 << 10, {-EOPNOTSUPP, 256 << 10, 44 << 10});
+  EXPECT_EQ(error, 0);
+  EXPECT_EQ(issued, (std::vector<Issued>{{Operation::kZero, 1000, 300 << 10},
+                                         {Operation::kWrite, 1000, 300 << 10},
+                                         {Operation::kWrite, 1000 + (256 << 10), 44 << 10}}));
+}
+
+}  // namespace
+}  // namespace steadio

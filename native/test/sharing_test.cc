@@ -1,0 +1,93 @@
+#include <gtest/gtest.h>
+
+#include "builders.h"
+
+namespace steadio {
+namespace {
+
+TEST(Sharing, AnIdleReservationCostsTheOthersNothing) {
+  Schedule schedule = steadySchedule();
+  reserve(schedule, guaranteed(240));
+  VirtualDisk disk(schedule, steadyTime);
+  disk.add(flood());
+  disk.runUntil(10 * kPeriod);
+  EXPECT_DOUBLE_EQ(disk.shareOf(kFlood), 1);
+}
+
+TEST(Sharing, AReservationThatIsHardlyUsedCostsLittleMoreThanItsRequests) {
+  Schedule schedule = steadySchedule();
+  reserve(schedule, guaranteed(240));
+  VirtualDisk disk(schedule, steadyTime);
+  disk.add(flood());
+  disk.add({.depth = 1, .think = 99 * kMillisecond});
+  disk.runUntil(20 * kPeriod);
+  EXPECT_GE(disk.shareOf(kFlood), 0.95);
+}
+
+TEST(Sharing, VolumesShareDiskTimeByWeightWhateverTheirDepth) {
+  Schedule schedule = steadySchedule();
+  schedule.volumes = {{.volume = 0, .weight = 300}};
+  VirtualDisk disk(schedule, [](const Chunk& chunk) { return (chunk.request->volume == 0 ? 3 : 1) * kChunkTime; });
+  disk.add({.volume = 0, .depth = 2});
+  disk.add(flood());
+  disk.runUntil(20 * kSecond);
+  EXPECT_NEAR(disk.shareOf(0), 0.75, 0.01);
+  EXPECT_NEAR(disk.shareOf(kFlood), 0.25, 0.01);
+}
+
+TEST(Sharing, AVolumeThatWasIdleHasSavedNothingUp) {
+  VirtualDisk disk(steadySchedule(), steadyTime);
+  disk.add(flood());
+  disk.add({.start = 10 * kSecond, .depth = 64});
+  disk.runUntil(12 * kSecond);
+  EXPECT_NEAR(disk.shareOf(0) * 12, 1, 0.01);
+}
+
+TEST(Sharing, BestEffortIsServedThroughoutAPeriodThatReservationsFill) {
+  Schedule schedule = steadySchedule();
+  schedule.bestEffortShare = 0.1;
+  reserve(schedule, guaranteed(224));
+  VirtualDisk disk(schedule, steadyTime);
+  disk.add({.burst = 224, .interval = kPeriod});
+  const Client& other = disk.add({.volume = kFlood, .depth = 1});
+  disk.runUntil(20 * kPeriod);
+  EXPECT_GE(disk.shareOf(kFlood), 0.1);
+  EXPECT_LE(other.longestLatency, 12 * kChunkTime);
+  EXPECT_EQ(disk.scheduler.counters(0, kReading).late, 0U);
+}
+
+TEST(Sharing, AReservationMayUseWhatIsLeftBeyondItsFloor) {
+  Schedule schedule = steadySchedule();
+  reserve(schedule, guaranteed(10));
+  VirtualDisk disk(schedule, steadyTime);
+  disk.add(greedyReader(0));
+  disk.runUntil(10 * kPeriod);
+  EXPECT_DOUBLE_EQ(disk.shareOf(0), 1);
+  EXPECT_EQ(disk.scheduler.counters(0, kReading).late, 0U);
+}
+
+TEST(Sharing, AVolumesOwnWritesDoNotStarveItsReads) {
+  VirtualDisk disk(steadySchedule(), steadyTime);
+  disk.add(flood(0));
+  const Client& reader = disk.add({.volume = 0, .depth = 1});
+  disk.runUntil(kSecond);
+  EXPECT_LE(reader.longestLatency, 3 * kChunkTime);
+}
+
+TEST(Sharing, ALimitCapsAStreamAndLeavesTheRestToOthers) {
+  for (const uint64_t requests : {0U, 25U, 50U}) {
+    Schedule schedule = steadySchedule();
+    StreamPolicy policy = guaranteed(requests);
+    policy.limitBytesPerSecond = 100 * kChunk;
+    reserve(schedule, policy);
+    VirtualDisk disk(schedule, steadyTime);
+    const Client& limited = disk.add(greedyReader(0));
+    disk.add({.volume = kFlood, .start = 10 * kSecond, .depth = 4});
+    disk.runUntil(20 * kSecond);
+    EXPECT_NEAR(static_cast<double>(limited.answered), 2000, 20) << requests;
+    EXPECT_NEAR(disk.shareOf(kFlood), 0.4, 0.01) << requests;
+  }
+}
+
+}  // namespace
+}  // namespace steadio

@@ -1,0 +1,88 @@
+/** The engine on a real disk, with no mounts and so with no need of root. */
+import assert from 'node:assert/strict';
+import { constants, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { profile } from '../../crds/profile.ts';
+import { KiB, MiB, bytes } from '../../crds/units.ts';
+import { buildAddon } from '../../native/build.js';
+import { loadAddon, native } from '../../node-agent/engine/addon.ts';
+import { plainSchedule } from '../../node-agent/engine/schedule.ts';
+import { STEADIO, launch, steadio } from '../support/command.ts';
+import { asYaml, disk, qosClass, reservation } from '../support/manifests.ts';
+
+await loadAddon();
+
+function scratch(t) {
+  const folder = mkdtempSync('/var/tmp/steadio-test-');
+  t.after(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+for (const backend of ['io_uring', 'aio']) {
+  test(`${backend} writes every chunk to its place, and passes on the disk's errors`, async (t) => {
+    const path = join(scratch(t), 'image');
+    writeFileSync(path, Buffer.alloc(9 * MiB));
+    const [writable, readOnly] = await Promise.all(
+      [constants.O_RDWR, constants.O_RDONLY].map((mode) => open(path, mode | constants.O_DIRECT)),
+    );
+    const engine = new (native().Engine)(backend);
+    t.after(() => Promise.all([engine.stop(), writable.close(), readOnly.close()]));
+    assert.equal(engine.backend, backend);
+    await engine.setSchedule(plainSchedule(8, 96 * KiB));
+    const pass = { direction: 'Write', requestBytes: MiB, depth: 3, spanBytes: 8 * MiB, microseconds: 60e6 } as const;
+
+    const result = await engine.runWorkload('v', writable.fd, { ...pass, sequential: true, once: true });
+    assert.equal(result.bytes, 8 * MiB);
+    const written = readFileSync(path);
+    const block = (index: number) => written.subarray(index * MiB, (index + 1) * MiB);
+    for (let page = 0; page < MiB; page += 4096) assert.ok(block(0).subarray(page, page + 4096).some(Boolean));
+    for (let index = 1; index < 8; index++) assert.ok(block(index).equals(block(0)));
+    assert.ok(!block(8).some(Boolean));
+    assert.equal((await engine.snapshot()).commands, 8 * 11);
+
+    await assert.rejects(engine.runWorkload('v', readOnly.fd, pass), /Bad file descriptor/);
+  });
+}
+
+test('steadio profile leaves nothing but its result, which plan then uses', async (t) => {
+  const folder = scratch(t);
+  writeFileSync(join(folder, 'precious'), 'data');
+  const { code, stdout, stderr } = await steadio(['profile', folder, '--seconds=3', '-o', 'json']);
+  assert.equal(code, 0, stderr);
+  const measured = profile.parse(JSON.parse(stdout));
+  assert.ok(measured.flush);
+  for (const direction of ['Read', 'Write']) {
+    const sizes = measured.serviceTimes.filter((entry) => entry.direction === direction).map((each) => bytes(each.requestSize));
+    assert.deepEqual([sizes[0], sizes.at(-1)], [4 * KiB, bytes(measured.chunkSize)]);
+  }
+  assert.deepEqual(readdirSync(folder).sort(), ['precious', 'steadio-profile.json']);
+  assert.equal(readFileSync(join(folder, 'precious'), 'utf8'), 'data');
+  assert.ok(!stderr.includes('\r'));
+
+  const manifests = [disk(folder, { profile: null }), qosClass('steady', { period: '60s' }), reservation('r', { read: { iops: 1 } })];
+  assert.equal((await steadio(['plan', '-f', '-'], { input: asYaml(manifests) })).code, 0);
+});
+
+test('steadio profile shows its progress on a terminal', async (t) => {
+  const command = '"$NODE" "$STEADIO" profile "$FOLDER" --seconds=2';
+  const env = { NODE: process.execPath, STEADIO, FOLDER: scratch(t), SHELL: '/bin/sh' };
+  const { stdout } = await launch('script', ['--quiet', '--command', command, '/dev/null'], { env }).ended;
+  assert.match(stdout, /\[#+\.+\] +\d+% service times/);
+  assert.match(stdout, /Queue depth \d+, chunks of/);
+});
+
+test('steadio profile exits 2 on a folder that is not there', async () => {
+  const { code, stderr } = await steadio(['profile', '/nonexistent']);
+  assert.deepEqual({ code, stderr }, { code: 2, stderr: 'steadio: /nonexistent is not a directory; create it\n' });
+});
+
+test('an engine built without liburing falls back to Linux AIO', async (t) => {
+  const folder = scratch(t);
+  const env = { STEADIO_ADDON: await buildAddon(folder, { liburing: false }) };
+  const args = ['profile', folder, '--seconds=2'];
+  assert.equal((await steadio(args, { env })).code, 0);
+  const forced = await steadio(args, { env: { ...env, STEADIO_IO_BACKEND: 'io_uring' } });
+  assert.match(forced.stderr, /built without liburing/);
+});

@@ -1,0 +1,39 @@
+import assert from 'node:assert/strict';
+import { readdirSync } from 'node:fs';
+import { test } from 'node:test';
+import { run } from '../cluster/commands.ts';
+import { repository } from '../support/command.ts';
+import { buildProgram } from '../support/native-build.ts';
+
+const inFolder = (folder: string) =>
+  readdirSync(`${repository}native/${folder}`)
+    .filter((file) => file.endsWith('.cc'))
+    .map((file) => `${folder}/${file}`);
+
+const engine = ['chunk_runner', 'fuse_protocol', 'request_arena', 'workload'].map((name) => `engine/${name}.cc`);
+const sources = [...inFolder('test'), ...inFolder('scheduler'), ...engine];
+const sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
+
+for (const [name, flags] of Object.entries({ optimised: ['-O2'], sanitized: ['-D_GLIBCXX_ASSERTIONS', ...sanitizers] })) {
+  test(`the C++ tests pass, ${name}`, async (t) => {
+    const linkFlags = [...flags, '-lgtest', '-lgtest_main'];
+    const program = await buildProgram(`tests-${name}`, { sources, flags: [...flags, '-Werror'], linkFlags });
+    const summary = /\[ {2}PASSED {2}\] [1-9]\d* tests/.exec(await run([program, '--gtest_brief=1']));
+    assert.ok(summary);
+    t.diagnostic(summary[0]);
+  });
+}
+
+test('the scheduler links against no system call and no clock', async () => {
+  const library = await buildProgram('scheduler.so', {
+    sources: inFolder('scheduler'),
+    flags: ['-O2', '-fPIC'],
+    linkFlags: ['-shared'],
+  });
+  const imports = (await run(['nm', '--dynamic', '--undefined-only', '--demangle', library])).trim().split('\n');
+  const harmless = /operator (new|delete)|std::__throw|\b(mem(cpy|move|set)|ceil)@|_Unwind|__(cxa|gxx|gmon|stack_chk)|_ITM/;
+  assert.deepEqual(
+    imports.filter((symbol) => !harmless.test(symbol)),
+    [],
+  );
+});

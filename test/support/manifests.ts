@@ -1,0 +1,41 @@
+/** Small builders of manifests, for tests of the commands and of the whole cluster. */
+const apiVersion = 'steadio.dev/v1alpha1';
+
+/** Made up, and slower than any disk that the tests run on, so that verdicts do not depend on the machine. */
+export const modestProfile = {
+  queueDepth: 4,
+  chunkSize: '256Ki',
+  serviceTimes: ['Read', 'Write'].flatMap((direction) => [
+    { direction, requestSize: '64Ki', worstCase: '4ms', binWidth: '500us', counts: [1, 2, 1] },
+    { direction, requestSize: '256Ki', worstCase: '8ms', binWidth: '1ms', counts: [0, 1, 2, 1] },
+  ]),
+};
+
+export function disk(directory: string, spec: object = {}, name = 'disk') {
+  const defaults = { nodeName: 'node', directory, profile: modestProfile };
+  return { apiVersion, kind: 'Disk', metadata: { name }, spec: { ...defaults, ...spec } };
+}
+
+export function qosClass(name = 'steady', spec: object = {}) {
+  const defaults = { type: 'Statistical', quality: '99%', period: '500ms', requestSize: '64Ki' };
+  return { apiVersion, kind: 'QoSClass', metadata: { name }, spec: { ...defaults, ...spec } };
+}
+
+export function guaranteedClass(name = 'hard', spec: object = {}) {
+  return qosClass(name, { type: 'Guaranteed', quality: undefined, ...spec });
+}
+
+export function claim(name: string, storage = '128Mi', spec: object = {}) {
+  const defaults = { accessModes: ['ReadWriteOnce'], storageClassName: 'steadio', resources: { requests: { storage } } };
+  return { apiVersion: 'v1', kind: 'PersistentVolumeClaim', metadata: { name }, spec: { ...defaults, ...spec } };
+}
+
+/** For the claim of the same name. */
+export function reservation(name: string, spec: object) {
+  const defaults = { className: 'steady', claimName: name };
+  return { apiVersion, kind: 'StreamReservation', metadata: { name }, spec: { ...defaults, ...spec } };
+}
+
+export function asYaml(objects: object[]): string {
+  return objects.map((object) => JSON.stringify(object)).join('\n---\n');
+}
