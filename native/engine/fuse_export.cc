@@ -3,7 +3,8 @@
 namespace steadio {
 namespace {
 
-constexpr int kRequestsPerTurn = 8;
+// Copying a large write takes as long as a small read does, and every other volume waits meanwhile.
+constexpr uint32_t kBlocksPerTurn = 8;
 
 // The kernel takes ENOSYS on a flush to mean that flushes are not needed, for good.
 int reportable(int diskError) { return diskError == 0 || diskError == ENOSPC ? diskError : EIO; }
@@ -32,8 +33,11 @@ Nanos FuseExport::wakeTime(const Scheduler& scheduler) const {
 void FuseExport::takeRequests(Scheduler& scheduler, Nanos now) {
   for (RequestArena::Entry* entry : inherited_) handle(*entry, scheduler, now);
   inherited_.clear();
-  for (int taken = 0; taken < kRequestsPerTurn && mayRead(scheduler); taken++) {
-    if (RequestArena::Entry* entry = read()) handle(*entry, scheduler, now);
+  for (uint32_t blocks = 0; blocks < kBlocksPerTurn && mayRead(scheduler);) {
+    RequestArena::Entry* entry = read();
+    if (!entry) return;
+    blocks += entry->blocksHeld;
+    handle(*entry, scheduler, now);
   }
 }
 

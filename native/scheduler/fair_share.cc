@@ -29,7 +29,7 @@ FairShare::Choice FairShare::choose(Nanos now) {
       if (!stream.queued()) continue;
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
-      } else if (!stream.entitled() && (!choice.volume || volume->fairTime < choice.volume->fairTime)) {
+      } else if (!stream.entitled(now) && (!choice.volume || volume->fairTime < choice.volume->fairTime)) {
         choice.volume = volume;
         choice.direction = direction;
       }
@@ -53,7 +53,8 @@ void FairShare::dispatched(const Choice& choice, Nanos cost, Nanos now) {
 
 void FairShare::correct(Volume& volume, Nanos extraTime) {
   volume.fairTime += static_cast<double>(extraTime) / volume.weight;
-  if (floorShare_ > 0) floorDue_ += static_cast<Nanos>(static_cast<double>(extraTime) / floorShare_);
+  // No refunds: a command that had the queue to itself is charged little time, and the floor would fill the disk.
+  if (floorShare_ > 0 && extraTime > 0) floorDue_ += static_cast<Nanos>(static_cast<double>(extraTime) / floorShare_);
 }
 
 }  // namespace steadio

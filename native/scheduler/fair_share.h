@@ -33,7 +33,7 @@ class FairShare {
     // When a stream that its limit holds back may go.
     Nanos nextRelease = kNever;
   };
-  // Among the streams that have no quota left, or never had one.
+  // Among the streams that have had what was reserved for them, or have no reservation.
   Choice choose(Nanos now);
 
   // When best effort has had less than its floor: at once, if that is not after `now`.

@@ -4,15 +4,6 @@
 #include <cmath>
 
 namespace steadio {
-namespace {
-
-// A reply needs about this long to reach a program and bring its next request back through the kernel.
-constexpr Nanos kLeastPatience = 300 * kMicrosecond;
-constexpr Nanos kMostPatience = 10 * kMillisecond;
-// In requests.
-constexpr Nanos kThinkTimeMemory = 32;
-
-}  // namespace
 
 Reservation::Reservation(const StreamPolicy& policy, Direction direction, const Schedule& schedule, Nanos now)
     : policy_(policy),
@@ -20,16 +11,12 @@ Reservation::Reservation(const StreamPolicy& policy, Direction direction, const 
                                               policy.requestBytes)),
       quota_(requestCost_ * static_cast<Nanos>(policy.requestsPerPeriod)),
       pace_(static_cast<double>(std::max<Nanos>(1, policy.period - schedule.blocking)) / static_cast<double>(quota_)),
-      // A wait in vain then costs the others no more than the stream's own request did.
-      mostPatience_(std::clamp(requestCost_ * schedule.queueDepth, kLeastPatience, kMostPatience)),
-      thinkTime_(mostPatience_),
+      arrears_(policy.period / static_cast<Nanos>(policy.requestsPerPeriod), policy.period, schedule.queueDepth,
+               schedule.costs.chunkCost(Operation::kWrite, schedule.costs.chunkBytes) * schedule.queueDepth, now),
       periodEnd_(now + policy.period),
       due_(now),
       budgetLeft_(policy.budget),
       quotaLeft_(quota_) {}
-
-// A paced program that takes much longer than its think time is asleep because it has caught up.
-Nanos Reservation::patience() const { return std::clamp(2 * thinkTime_, kLeastPatience, mostPatience_); }
 
 Nanos Reservation::fullUse() const { return policy_.budget + (policy_.guaranteed ? 0 : policy_.worstCase); }
 
@@ -47,7 +34,7 @@ void Reservation::renew(Nanos now, Nanos queuedCost) {
   periodEnd_ += ((now - periodEnd_) / policy_.period + 1) * policy_.period;
   const Nanos periodStart = periodEnd_ - policy_.period;
   // A stream that got its whole quota is owed nothing; no stream is owed more than one period.
-  due_ = std::max(due_, hasQuota() ? periodStart - policy_.period : periodStart);
+  due_ = std::max(due_, quotaLeft_ > 0 ? periodStart - policy_.period : periodStart);
   // The last command may have been larger than the quota had room for. Carrying that over keeps the long-run rate.
   quotaLeft_ = quota_ + std::min<Nanos>(0, quotaLeft_);
   budgetLeft_ = policy_.budget;
@@ -55,18 +42,23 @@ void Reservation::renew(Nanos now, Nanos queuedCost) {
 }
 
 void Reservation::resume(Nanos gap, Nanos now) {
-  if (gap > patience()) lapse(gap, now);
-  thinkTime_ = std::min(gap, thinkTime_ + (std::min(gap, mostPatience_) - thinkTime_) / kThinkTimeMemory);
+  if (arrears_.isLeisurely(gap)) due_ = std::max(due_, now);
+  arrears_.resume(gap, now);
 }
 
-void Reservation::lapse(Nanos pause, Nanos now) { due_ += std::clamp<Nanos>(now - due_, 0, pause); }
+void Reservation::lapse(Nanos now) {
+  due_ = std::max(due_, now);
+  arrears_.forgive(kNever, now);
+}
 
 bool Reservation::ask(Nanos cost) {
   asked_ += cost;
   return asked_ <= quota_;
 }
 
-void Reservation::spend(Nanos cost) {
+void Reservation::spend(Nanos cost, Nanos now) {
+  arrears_.pay(static_cast<double>(cost) / static_cast<double>(requestCost_), now);
+  if (quotaLeft_ <= 0) return;
   due_ = dueAfter(cost);
   quotaLeft_ -= cost;
   // Charged now and put right on completion, so that several commands in flight cannot overrun the budget unseen.

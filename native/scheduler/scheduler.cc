@@ -71,7 +71,9 @@ std::optional<Chunk> Scheduler::next(Nanos now) {
   wakeTime_ = std::min(wakeTime_, fair.nextRelease);
   if (!fair.volume && !outside) return std::nullopt;
   Stream* const awaited = awaitedStream(subset.streams, now);
-  if (fairMayGo && !awaited) return dispatchFair(fair, now);
+  // Each request that a blocking program is behind keeps one more slot of the queue empty, which shortens its wait.
+  const Nanos slotsHeld = awaited ? awaited->reservation->arrears().requests(now) : 0;
+  if (fairMayGo && chunksInFlight() + slotsHeld < schedule_.queueDepth) return dispatchFair(fair, now);
 
   wakeTime_ = std::min({wakeTime_, roundEnd_, fairMayGo ? fairShare_.floorDue() : kNever});
   // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.
@@ -89,7 +91,7 @@ Stream* Scheduler::mostUrgent(size_t streams, bool needsBudget, Nanos now) const
   std::pair<bool, Nanos> bestRank;
   for (Stream* stream : std::span(reserved_).first(streams)) {
     const Reservation& reservation = *stream->reservation;
-    if (!stream->ready(now) || !(needsBudget ? reservation.hasBudget() : reservation.hasQuota())) continue;
+    if (!stream->ready(now) || !(needsBudget ? reservation.hasBudget() : reservation.isEntitled(now))) continue;
     const bool mayWait = !reservation.policy().guaranteed || reservation.due() > now;
     const std::pair rank(mayWait, reservation.dueAfter(stream->nextChunkCost(schedule_.costs)));
     if (!best || rank < bestRank) std::tie(best, bestRank) = std::pair(stream, rank);
@@ -97,19 +99,21 @@ Stream* Scheduler::mostUrgent(size_t streams, bool needsBudget, Nanos now) const
   return best;
 }
 
+// The one that is furthest behind.
 Stream* Scheduler::awaitedStream(size_t streams, Nanos now) {
   Stream* last = nullptr;
   for (Stream* stream : std::span(reserved_).first(streams)) {
     if (!stream->awaited(now)) continue;
     if (stream->idle()) wakeTime_ = std::min(wakeTime_, stream->pauseTime());
-    last = stream;
+    if (!last || stream->reservation->arrears().requests(now) > last->reservation->arrears().requests(now))
+      last = stream;
   }
   return last;
 }
 
 Chunk Scheduler::dispatchReserved(Stream& stream, Nanos now) {
   const Nanos cost = stream.nextChunkCost(schedule_.costs);
-  stream.reservation->spend(cost);
+  stream.reservation->spend(cost, now);
   return launch(stream, cost, stream.reservation->periodEnd(), now);
 }
 

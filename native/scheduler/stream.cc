@@ -27,7 +27,7 @@ void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
   request.progress = {.arrival = now};
   if (reservation) {
     if (idle()) reservation->resume(now - lastCompletion_, now);
-    if (releaseTime_ > now) reservation->lapse(kNever, now);
+    if (releaseTime_ > now) reservation->lapse(now);
     request.progress.promised = reservation->ask(cost);
   }
   (head_ ? tail_->progress.next : head_) = &request;
@@ -94,7 +94,7 @@ void Stream::count(const Request& request, Nanos now) {
 }
 
 bool Stream::awaited(Nanos now) const {
-  return entitled() && reservation->due() < now && releaseTime_ <= now && (!idle() || now < pauseTime());
+  return reservation->arrears().requests(now) > 0 && releaseTime_ <= now && (!idle() || now < pauseTime());
 }
 
 Nanos Stream::timeToHold(Nanos now) const {

@@ -24,13 +24,13 @@ class Stream {
   // When the limit lets the next chunk go.
   Nanos releaseTime() const { return releaseTime_; }
   bool ready(Nanos now) const { return queued() && releaseTime_ <= now; }
-  bool entitled() const { return reservation && reservation->hasQuota(); }
+  bool entitled(Nanos now) const { return reservation && reservation->isEntitled(now); }
 
   // Whether a blocking program has fallen behind its rate and is about to send more. Giving its turn away would
   // make it wait for a stranger's command between any two of its own.
   bool awaited(Nanos now) const;
   // When an idle stream stops being awaited.
-  Nanos pauseTime() const { return lastCompletion_ + reservation->patience(); }
+  Nanos pauseTime() const { return lastCompletion_ + reservation->arrears().patience(); }
   // u(t) of the DAS.
   Nanos timeToHold(Nanos now) const;
 

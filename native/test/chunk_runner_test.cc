@@ -16,7 +16,9 @@ using Issued = std::tuple<Operation, uint64_t, uint64_t>;
 struct ScriptedIo : DiskIo {
   const char* name() const override { return "scripted"; }
   int completionFd() const override { return -1; }
-  void queue(const Command& command) override { issued.emplace_back(command.operation, command.offset, command.length); }
+  void queue(const Command& command) override {
+    issued.emplace_back(command.operation, command.offset, command.length);
+  }
   bool submit() override { return true; }
   size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
     completions[0] = {0, results.at(issued.size() - 1)};

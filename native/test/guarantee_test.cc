@@ -130,6 +130,29 @@ TEST(Guarantee, ABlockingReaderGetsItsRateAtAnyQueueDepth) {
   }
 }
 
+TEST(Guarantee, ABlockingReaderThatNeedsNearlyAllOfTheTimeLeavesBestEffortJustItsFloor) {
+  Schedule schedule = steadySchedule(8);
+  schedule.bestEffortShare = 0.1;
+  reserve(schedule, guaranteed(200));
+  VirtualDisk disk(schedule, steadyTime);
+  const Client& other = disk.add(flood());
+  const Client& reader = disk.add({.interval = kPeriod / 200, .depth = 1, .think = 200 * kMicrosecond});
+  disk.runUntil(40 * kPeriod);
+  EXPECT_GE(reader.answered, 40U * 200 * 995 / 1000);
+  EXPECT_GE(static_cast<Nanos>(other.answered * 16) * kChunkTime, disk.now * 99 / 1000);
+}
+
+TEST(Guarantee, ABlockingReaderMakesUpForAStall) {
+  Schedule schedule = steadySchedule(4);
+  reserve(schedule, guaranteed(150));
+  uint64_t commands = 0;
+  VirtualDisk disk(schedule, [&](const Chunk&) { return ++commands % 1000 == 0 ? kPeriod / 4 : kChunkTime; });
+  disk.add(flood());
+  const Client& reader = disk.add({.interval = kPeriod / 150, .depth = 1, .think = 200 * kMicrosecond});
+  disk.runUntil(100 * kPeriod);
+  EXPECT_GE(reader.answered, 100U * 150 * 995 / 1000);
+}
+
 TEST(Guarantee, ABlockingReaderGetsItsRateBesideAReservationThatBursts) {
   Schedule schedule = steadySchedule();
   const VolumeId bursting = reserve(schedule, guaranteed(120));

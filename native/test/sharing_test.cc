@@ -24,6 +24,18 @@ TEST(Sharing, AReservationThatIsHardlyUsedCostsLittleMoreThanItsRequests) {
   EXPECT_GE(disk.shareOf(kFlood), 0.95);
 }
 
+TEST(Sharing, ABlockingReaderBelowItsRateIsNotWaitedFor) {
+  for (const uint32_t depth : {1U, 4U}) {
+    Schedule schedule = steadySchedule(depth);
+    reserve(schedule, guaranteed(200));
+    VirtualDisk disk(schedule, steadyTime);
+    disk.add(flood());
+    disk.add({.interval = kPeriod / 25, .depth = 1, .think = 200 * kMicrosecond});
+    disk.runUntil(20 * kPeriod);
+    EXPECT_GE(disk.busyTime, disk.now * 95 / 100) << depth;
+  }
+}
+
 TEST(Sharing, VolumesShareDiskTimeByWeightWhateverTheirDepth) {
   Schedule schedule = steadySchedule();
   schedule.volumes = {{.volume = 0, .weight = 300}};

@@ -37,7 +37,12 @@ for (const backend of ['io_uring', 'aio']) {
     assert.equal(result.bytes, 8 * MiB);
     const written = readFileSync(path);
     const block = (index: number) => written.subarray(index * MiB, (index + 1) * MiB);
-    for (let page = 0; page < MiB; page += 4096) assert.ok(block(0).subarray(page, page + 4096).some(Boolean));
+    for (let page = 0; page < MiB; page += 4096)
+      assert.ok(
+        block(0)
+          .subarray(page, page + 4096)
+          .some(Boolean),
+      );
     for (let index = 1; index < 8; index++) assert.ok(block(index).equals(block(0)));
     assert.ok(!block(8).some(Boolean));
     assert.equal((await engine.snapshot()).commands, 8 * 11);
@@ -54,14 +59,20 @@ test('steadio profile leaves nothing but its result, which plan then uses', asyn
   const measured = profile.parse(JSON.parse(stdout));
   assert.ok(measured.flush);
   for (const direction of ['Read', 'Write']) {
-    const sizes = measured.serviceTimes.filter((entry) => entry.direction === direction).map((each) => bytes(each.requestSize));
+    const sizes = measured.serviceTimes
+      .filter((entry) => entry.direction === direction)
+      .map((each) => bytes(each.requestSize));
     assert.deepEqual([sizes[0], sizes.at(-1)], [4 * KiB, bytes(measured.chunkSize)]);
   }
   assert.deepEqual(readdirSync(folder).sort(), ['precious', 'steadio-profile.json']);
   assert.equal(readFileSync(join(folder, 'precious'), 'utf8'), 'data');
   assert.ok(!stderr.includes('\r'));
 
-  const manifests = [disk(folder, { profile: null }), qosClass('steady', { period: '60s' }), reservation('r', { read: { iops: 1 } })];
+  const manifests = [
+    disk(folder, { profile: null }),
+    qosClass('steady', { period: '60s' }),
+    reservation('r', { read: { iops: 1 } }),
+  ];
   assert.equal((await steadio(['plan', '-f', '-'], { input: asYaml(manifests) })).code, 0);
 });
 

@@ -69,7 +69,10 @@ for (const backend of ['io_uring', 'aio']) {
     const box = new Sandbox(t);
     const { device } = await attach(box, box.diskDirectory, backend);
     const sector = (await run(['blockdev', '--getss', device])).trim();
-    await run(['fio', ...fioVerifyArgs(device, `--bsrange=${sector}-2m`, '--iodepth=64', '--iomem_align=512', '--fsync=32')]);
+    await run([
+      'fio',
+      ...fioVerifyArgs(device, `--bsrange=${sector}-2m`, '--iodepth=64', '--iomem_align=512', '--fsync=32'),
+    ]);
   });
 
   test(`${backend}: a flush is answered only when the disk has done it`, async (t) => {

@@ -22,7 +22,11 @@ test(`${KILLS} SIGKILLs at random moments cost no IO error and no byte`, async (
   await run(['mount', '--bind', box.volume('buffered', 'sub'), subPath]);
   const mounts = await box.mounts(box.path);
 
-  const [fio, writer, sqlite] = [startFio(box, box.volume('direct')), startDurableWriter(box, subPath), startSqlite(box, box.volume('database'))];
+  const [fio, writer, sqlite] = [
+    startFio(box, box.volume('direct')),
+    startDurableWriter(box, subPath),
+    startSqlite(box, box.volume('database')),
+  ];
   const progress = async () => {
     const before = writer.acknowledged();
     await eventually(() => assert.ok(writer.acknowledged() > before + 1 || writer.child.exitCode !== null), 120_000);

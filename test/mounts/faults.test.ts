@@ -85,7 +85,12 @@ test('a stalled disk holds up no other disk and no probe, is reported, and then 
   const faulty = await mountFaultyDisk(box);
   await box.start([disk(faulty.directory, {}, 'faulty'), claim('a')]);
   await box.stop();
-  await box.start([disk(faulty.directory, {}, 'faulty'), disk(box.diskDirectory, {}, 'sound'), claim('a'), claim('b', '512Mi')]);
+  await box.start([
+    disk(faulty.directory, {}, 'faulty'),
+    disk(box.diskDirectory, {}, 'sound'),
+    claim('a'),
+    claim('b', '512Mi'),
+  ]);
   const writer = startDurableWriter(box, box.volume('a'));
   await eventually(() => assert.ok(writer.acknowledged() > 0));
 
@@ -111,7 +116,11 @@ test("a successor waits for a dead engine's write that is still on its way to th
   await eventually(async () => assert.ok((await box.metric('steadio_disk_oldest_command_seconds')) > 0.1));
   box.server.child.kill('SIGKILL');
   const { ended } = box.server;
-  const isLocked = () => run(['flock', '--nonblock', box.image('a', faulty.directory), 'true']).then(() => false, () => true);
+  const isLocked = () =>
+    run(['flock', '--nonblock', box.image('a', faulty.directory), 'true']).then(
+      () => false,
+      () => true,
+    );
   await Promise.race([ended, new Promise((resolve) => setTimeout(resolve, 1000))]);
   assert.ok(await isLocked());
   await box.begin();
@@ -143,8 +152,15 @@ test('a disk that turns slow is reported, its lowest quality gives way, and both
     reservation('high', { className: 'hard', read: { iops: 4 } }),
   ]);
   const floorOf = (name: string) => box.metric('steadio_volume_reserved_bytes_per_second', { claim: name });
-  const job = '--name=load --ioengine=libaio --direct=1 --rw=randwrite --bs=64k --iodepth=8 --size=8m --rate=20m --fsync=64';
-  box.launch('fio', [...job.split(' '), '--thread', '--time_based', '--runtime=120', `--directory=${box.volume('low')}`]);
+  const job =
+    '--name=load --ioengine=libaio --direct=1 --rw=randwrite --bs=64k --iodepth=8 --size=8m --rate=20m --fsync=64';
+  box.launch('fio', [
+    ...job.split(' '),
+    '--thread',
+    '--time_based',
+    '--runtime=120',
+    `--directory=${box.volume('low')}`,
+  ]);
 
   await faulty.tell('delay 3000');
   await eventually(async () => assert.equal(await floorOf('low'), 0));

@@ -14,7 +14,10 @@ const engine = ['chunk_runner', 'fuse_protocol', 'request_arena', 'workload'].ma
 const sources = [...inFolder('test'), ...inFolder('scheduler'), ...engine];
 const sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
 
-for (const [name, flags] of Object.entries({ optimised: ['-O2'], sanitized: ['-D_GLIBCXX_ASSERTIONS', ...sanitizers] })) {
+for (const [name, flags] of Object.entries({
+  optimised: ['-O2'],
+  sanitized: ['-D_GLIBCXX_ASSERTIONS', ...sanitizers],
+})) {
   test(`the C++ tests pass, ${name}`, async (t) => {
     const linkFlags = [...flags, '-lgtest', '-lgtest_main'];
     const program = await buildProgram(`tests-${name}`, { sources, flags: [...flags, '-Werror'], linkFlags });
@@ -31,7 +34,8 @@ test('the scheduler links against no system call and no clock', async () => {
     linkFlags: ['-shared'],
   });
   const imports = (await run(['nm', '--dynamic', '--undefined-only', '--demangle', library])).trim().split('\n');
-  const harmless = /operator (new|delete)|std::__throw|\b(mem(cpy|move|set)|ceil)@|_Unwind|__(cxa|gxx|gmon|stack_chk)|_ITM/;
+  const harmless =
+    /operator (new|delete)|std::__throw|\b(mem(cpy|move|set)|ceil)@|_Unwind|__(cxa|gxx|gmon|stack_chk)|_ITM/;
   assert.deepEqual(
     imports.filter((symbol) => !harmless.test(symbol)),
     [],

@@ -26,7 +26,11 @@ export function guaranteedClass(name = 'hard', spec: object = {}) {
 }
 
 export function claim(name: string, storage = '128Mi', spec: object = {}) {
-  const defaults = { accessModes: ['ReadWriteOnce'], storageClassName: 'steadio', resources: { requests: { storage } } };
+  const defaults = {
+    accessModes: ['ReadWriteOnce'],
+    storageClassName: 'steadio',
+    resources: { requests: { storage } },
+  };
   return { apiVersion: 'v1', kind: 'PersistentVolumeClaim', metadata: { name }, spec: { ...defaults, ...spec } };
 }
 

@@ -11,7 +11,13 @@ import { checkRequest, requestedGrant } from '../../operator/admission/request.t
 import { disk, reservation } from '../support/manifests.ts';
 import { seededRandom } from '../support/random.ts';
 
-const reads = { direction: 'Read', requestSize: '64Ki', worstCase: '10ms', binWidth: '1ms', counts: [6, 2, 1, 0, 0, 1] };
+const reads = {
+  direction: 'Read',
+  requestSize: '64Ki',
+  worstCase: '10ms',
+  binWidth: '1ms',
+  counts: [6, 2, 1, 0, 0, 1],
+};
 
 function modelOf(profile: object = {}, spec: object = {}, status?: object) {
   const whole = { queueDepth: 1, chunkSize: '64Ki', serviceTimes: [reads], ...profile };
@@ -19,7 +25,12 @@ function modelOf(profile: object = {}, spec: object = {}, status?: object) {
 }
 
 function want(name: string, read: object, terms: object = {}) {
-  const whole = { type: 'quality' in terms ? 'Statistical' : 'Guaranteed', period: '1s', requestSize: '64Ki', ...terms };
+  const whole = {
+    type: 'quality' in terms ? 'Statistical' : 'Guaranteed',
+    period: '1s',
+    requestSize: '64Ki',
+    ...terms,
+  };
   return requestedGrant(reservation(name, { read }) as any, whole as any, name);
 }
 
@@ -78,8 +89,18 @@ test('a Statistical stream of a short period counts at its worst against a long 
 
 for (const [name, wanted, reason, message] of [
   ['periods that are not harmonic', want('b', { iops: 1 }, { period: '300ms' }), 'PeriodNotHarmonic', /1s, and 300ms/],
-  ['a period within the blocking time', want('b', { iops: 1 }, { period: '10ms' }), 'PeriodTooShort', /block it for 10ms/],
-  ['a second floor for the same reads', { ...want('b', { iops: 1 }), volume: 'a' }, 'ClaimAlreadyReserved', /reservation a/],
+  [
+    'a period within the blocking time',
+    want('b', { iops: 1 }, { period: '10ms' }),
+    'PeriodTooShort',
+    /block it for 10ms/,
+  ],
+  [
+    'a second floor for the same reads',
+    { ...want('b', { iops: 1 }), volume: 'a' },
+    'ClaimAlreadyReserved',
+    /reservation a/,
+  ],
 ] as const) {
   test(`refuses ${name}`, () => {
     const { refusals } = admitAll(modelOf(), [want('a', { iops: 1 }), wanted]);

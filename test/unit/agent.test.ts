@@ -39,14 +39,24 @@ function judge(intervals: { slowdown?: number; foreignMiB?: number; oldest?: num
   const costs = [{ bytes: MiB, microseconds: 1000 }];
   const healthJudge = new HealthJudge();
   let [taken, foreign] = [0, 0];
-  return [{}, ...intervals].map(({ slowdown = 1, foreignMiB = 0, oldest = 0 }: any, index) => {
-    [taken, foreign] = [taken + 5e5 * slowdown, foreign + foreignMiB * MiB];
-    const own = { readBytes: index * 500 * MiB, writtenBytes: 0, commands: index * 500 };
-    const times = { transferMicroseconds: taken, expectedMicroseconds: index * 5e5, oldestCommandMicroseconds: oldest };
-    const observation = { timeMs: index * 2000, snapshot: { generation: 1, ...own, ...times }, traffic: { ...own, writtenBytes: foreign } };
-    const { fault, slowdown: factor } = healthJudge.observe(observation, { readCosts: costs, writeCosts: costs });
-    return fault ? `${fault.reason} ${factor}` : 'fine';
-  }).slice(1);
+  return [{}, ...intervals]
+    .map(({ slowdown = 1, foreignMiB = 0, oldest = 0 }: any, index) => {
+      [taken, foreign] = [taken + 5e5 * slowdown, foreign + foreignMiB * MiB];
+      const own = { readBytes: index * 500 * MiB, writtenBytes: 0, commands: index * 500 };
+      const times = {
+        transferMicroseconds: taken,
+        expectedMicroseconds: index * 5e5,
+        oldestCommandMicroseconds: oldest,
+      };
+      const observation = {
+        timeMs: index * 2000,
+        snapshot: { generation: 1, ...own, ...times },
+        traffic: { ...own, writtenBytes: foreign },
+      };
+      const { fault, slowdown: factor } = healthJudge.observe(observation, { readCosts: costs, writeCosts: costs });
+      return fault ? `${fault.reason} ${factor}` : 'fine';
+    })
+    .slice(1);
 }
 
 test('a hiccup changes nothing; a lasting slowdown is reported in three intervals, and so is its end', () => {

@@ -30,10 +30,15 @@ describe('steadio plan', { concurrency: 2 }, () => {
   }
 
   test('prints a table, and under it why a reservation is refused and what would fit', async () => {
-    const { code, stdout } = await plan(asYaml([...base, cameras, reservation('huge', { read: { bandwidth: '1Gi' } })]));
+    const { code, stdout } = await plan(
+      asYaml([...base, cameras, reservation('huge', { read: { bandwidth: '1Gi' } })]),
+    );
     assert.equal(code, 1);
     assert.match(stdout, /^default\/cameras +steady +yes +disk +write 20Mi\/s +160 in 500ms +\d+/m);
-    assert.match(stdout, /^default\/huge is refused: read 1Gi\/s does not fit .* At most read \d\S*Mi\/s would fit\.$/m);
+    assert.match(
+      stdout,
+      /^default\/huge is refused: read 1Gi\/s does not fit .* At most read \d\S*Mi\/s would fit\.$/m,
+    );
   });
 
   test('spreads over disks, but keeps both reservations of one claim together', async () => {
@@ -70,15 +75,27 @@ describe('steadio plan', { concurrency: 2 }, () => {
 
   const withRead = (read: object) => asYaml([...base, reservation('r', { read })]);
   const badInputs: [string, string, RegExp][] = [
-    ['a rate with a unit of time', withRead({ bandwidth: '50MB/s' }), /StreamReservation r: spec.read.bandwidth: .* like 20Mi/],
+    [
+      'a rate with a unit of time',
+      withRead({ bandwidth: '50MB/s' }),
+      /StreamReservation r: spec.read.bandwidth: .* like 20Mi/,
+    ],
     ['millibytes', withRead({ bandwidth: '50m' }), /spec.read.bandwidth: must be bytes/],
     ['a misspelt field', withRead({ bandwith: '1Mi' }), /spec.read.bandwith: unknown field; .* bandwidth, iops, limit/],
     ['a limit below the floor', withRead({ bandwidth: '2Mi', limit: '1Mi' }), /spec.read: limit must not be below/],
-    ['a quality as a fraction', asYaml([base[0]!, qosClass('q', { quality: 0.99 })]), /QoSClass q: spec.quality: .*"99%"/],
+    [
+      'a quality as a fraction',
+      asYaml([base[0]!, qosClass('q', { quality: 0.99 })]),
+      /QoSClass q: spec.quality: .*"99%"/,
+    ],
     ['a missing field', asYaml([...base, reservation('r', { claimName: null })]), /spec.claimName: is required/],
     ['a missing class', asYaml([base[0]!, cameras]), /cameras: spec.className: no QoSClass steady/],
     ['no disk', asYaml([base[1]!, cameras]), /no Disk/],
-    ['a disk with no profile', asYaml([disk('/mnt/x', { profile: null })]), /Disk disk: spec.profile: .*steadio profile/],
+    [
+      'a disk with no profile',
+      asYaml([disk('/mnt/x', { profile: null })]),
+      /Disk disk: spec.profile: .*steadio profile/,
+    ],
     ['the same object twice', asYaml([...base, cameras, cameras]), /cameras: metadata.name: it is given twice/],
     ['a misspelt kind', asYaml([{ ...cameras, kind: 'Reservation' }]), /kind: Reservation is not/],
     ['a name that is a path', asYaml([...base, reservation('../x', {})]), /metadata.name: must be a Kubernetes name/],

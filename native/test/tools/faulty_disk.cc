@@ -12,8 +12,8 @@
 #include <poll.h>
 
 #include <algorithm>
-#include <cstring>
 #include <condition_variable>
+#include <cstring>
 #include <iostream>
 #include <mutex>
 #include <random>

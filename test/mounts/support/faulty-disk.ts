@@ -8,7 +8,12 @@ import { buildProgram } from '../../support/native-build.ts';
 import type { Sandbox } from './sandbox.ts';
 
 export function buildFaultyDisk(): Promise<string> {
-  const sources = ['test/tools/faulty_disk.cc', 'engine/fuse_protocol.cc', 'system/fuse_mount.cc', 'system/loop_device.cc'];
+  const sources = [
+    'test/tools/faulty_disk.cc',
+    'engine/fuse_protocol.cc',
+    'system/fuse_mount.cc',
+    'system/loop_device.cc',
+  ];
   return buildProgram('faulty-disk', { sources, flags: ['-O2'] });
 }
 
@@ -16,7 +21,8 @@ export function buildFaultyDisk(): Promise<string> {
 export async function startFaultyDevice(sizeMiB: number) {
   const { child, ended } = launch(await buildFaultyDisk(), [String(sizeMiB << 20)]);
   const lines = createInterface(child.stdout);
-  const answer = () => Promise.race([once(lines, 'line'), ended.then(({ stderr }) => Promise.reject(new Error(stderr)))]);
+  const answer = () =>
+    Promise.race([once(lines, 'line'), ended.then(({ stderr }) => Promise.reject(new Error(stderr)))]);
   const [device] = await answer();
   const stop = () => (child.stdin.end(), ended);
   await run(['mkfs.ext4', '-q', '-b', '4096', '-m', '0', '-E', 'nodiscard,lazy_itable_init=0', device]).catch(
