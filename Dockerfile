@@ -25,4 +25,6 @@ RUN apt-get update \
   && ln -s /opt/steadio/bin/steadio.js /usr/local/bin/steadio
 COPY --from=build /production/node_modules /opt/steadio/node_modules
 COPY --from=build /package /opt/steadio
+# A stalled disk ties up one of these threads, and the other disks must not run out.
+ENV UV_THREADPOOL_SIZE=32
 ENTRYPOINT ["steadio"]

@@ -6,6 +6,14 @@ interface WithConditions {
   status?: { conditions?: Condition[] };
 }
 
+export function holds(type: string, reason: string, message: string): ConditionUpdate {
+  return { type, status: 'True', reason, message };
+}
+
+export function fails(type: string, { reason, message }: { reason: string; message: string }): ConditionUpdate {
+  return { type, status: 'False', reason, message };
+}
+
 /** The API's times have whole seconds. */
 export function timestamp(time = new Date()): string {
   return time.toISOString().replace(/\.\d+Z$/, 'Z');

@@ -6,7 +6,7 @@ import { objectName } from '../../crds/fields.ts';
 import type { Condition } from '../../crds/fields.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { KubeClient } from '../../lib/kube/client.ts';
-import { conditionOf, setConditions } from '../../lib/kube/conditions.ts';
+import { conditionOf, fails, setConditions } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { EventRecorder } from '../../lib/kube/event-recorder.ts';
 import { Informer } from '../../lib/kube/informer.ts';
@@ -17,16 +17,11 @@ import type { Logger } from '../../lib/log.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
 import type { VolumeIdentity } from '../volumes/node-volumes.ts';
 
-export function holds(type: string, reason: string, message: string): ConditionUpdate {
-  return { type, status: 'True', reason, message };
-}
-
-export function fails(type: string, reason: string, message: string): ConditionUpdate {
-  return { type, status: 'False', reason, message };
-}
-
 export function notReady(error: unknown): ConditionUpdate {
-  return fails('Ready', error instanceof DiskProblem ? error.reason : 'DiskError', messageOf(error));
+  return fails('Ready', {
+    reason: error instanceof DiskProblem ? error.reason : 'DiskError',
+    message: messageOf(error),
+  });
 }
 
 export function identityOf({ metadata, spec }: DiskVolume): VolumeIdentity {

@@ -2,13 +2,14 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { disks } from '../../crds/disk.ts';
 import type { Disk, DiskStatus } from '../../crds/disk.ts';
 import { formatBytes, fraction } from '../../crds/units.ts';
+import { fails, holds } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { Agent } from '../agent.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { PROFILE_SECONDS } from '../profiler/profiler.ts';
 import { fileStem } from '../state/files.ts';
-import { fails, holds, notReady } from './cluster-view.ts';
+import { notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
 import { surveyDisk } from './disk-survey.ts';
 import type { Survey } from './disk-survey.ts';
@@ -56,7 +57,7 @@ export class DiskReconciler {
     await disk.monitor.refresh();
     const { slowdown, fault } = disk.monitor.health;
     const asProfiled = fault
-      ? fails('AsProfiled', fault.reason, fault.message)
+      ? fails('AsProfiled', fault)
       : holds('AsProfiled', 'AsProfiled', 'no slowdown and no foreign IO have been seen');
     const isEnforced = disk.isScheduleEnforced && object.status?.schedule !== undefined;
     await this.view.report(disks, object, [...findings.conditions, asProfiled], {
@@ -80,13 +81,16 @@ export class DiskReconciler {
   async #inspect(disk: ServedDisk, object: Disk): Promise<{ conditions: ConditionUpdate[]; fields?: DiskStatus }> {
     const earlier = this.#surveys.get(disk.name);
     let survey = await this.#survey(disk);
-    if (!survey) return { conditions: [fails('Ready', 'Stalled', `${object.spec.directory} does not answer`)] };
+    if (!survey)
+      return {
+        conditions: [fails('Ready', { reason: 'Stalled', message: `${object.spec.directory} does not answer` })],
+      };
 
     // Measuring floods the disk, so with a profile to go by it waits until no volume is mounted.
     const mayMeasure = !object.status?.profile || !this.agent.isInUse(disk.name);
     if (!object.spec.profile && !survey.keptProfile && mayMeasure) {
       const message = `measuring the disk, which takes ${PROFILE_SECONDS} s`;
-      await this.view.report(disks, object, [fails('Ready', 'Profiling', message)]);
+      await this.view.report(disks, object, [fails('Ready', { reason: 'Profiling', message })]);
       this.options.log.info({ disk: disk.name }, message);
       const keptProfile = await disk.measure({ signal: this.options.signal });
       survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
@@ -120,11 +124,14 @@ export class DiskReconciler {
     const consequence = 'its other IO is not scheduled, and can break reservations';
     if (isOnRoot) {
       const message = `the directory is on the node's root file system; ${consequence}`;
-      return fails('Dedicated', 'SharesRootFileSystem', message);
+      return fails('Dedicated', { reason: 'SharesRootFileSystem', message });
     }
     const twin = [...this.#surveys].find(([other, survey]) => other !== name && survey.device === device);
     return twin
-      ? fails('Dedicated', 'SharesFileSystem', `Disk ${twin[0]} is on the same file system; ${consequence}`)
+      ? fails('Dedicated', {
+          reason: 'SharesFileSystem',
+          message: `Disk ${twin[0]} is on the same file system; ${consequence}`,
+        })
       : holds('Dedicated', 'OwnFileSystem', 'neither the root file system nor another Disk shares it');
   }
 

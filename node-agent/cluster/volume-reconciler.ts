@@ -2,13 +2,13 @@ import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import { formatBytes } from '../../crds/units.ts';
-import { conditionOf } from '../../lib/kube/conditions.ts';
+import { conditionOf, fails, holds } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import type { Agent } from '../agent.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
-import { fails, holds, identityOf, notReady } from './cluster-view.ts';
+import { identityOf, notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
 
 const RETRY_MS = 1000;
@@ -35,7 +35,7 @@ export class VolumeReconciler {
     const ready = await this.#provide(volume, disk);
     const complaint = disk?.monitor.requestSizes.complaintAbout(name);
     const sizes = complaint
-      ? fails('RequestsAsDeclared', 'SmallRequests', complaint)
+      ? fails('RequestsAsDeclared', { reason: 'SmallRequests', message: complaint })
       : holds('RequestsAsDeclared', 'AsDeclared', 'no requests much smaller than declared have been seen');
     await this.view.report(diskVolumes, volume, [...(ready ? [ready] : []), sizes]);
     return ready?.status === 'True' ? RECHECK_MS : RETRY_MS;

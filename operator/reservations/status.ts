@@ -3,7 +3,7 @@ import type { Condition } from '../../crds/fields.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation, StreamReservationStatus } from '../../crds/stream-reservation.ts';
-import { conditionOf, isTrue, setConditions } from '../../lib/kube/conditions.ts';
+import { conditionOf, fails, holds, isTrue, setConditions } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { describeRates } from '../admission/request.ts';
@@ -15,14 +15,6 @@ import type { Cause } from './wishes.ts';
 export interface Surroundings {
   nodeHealth(name: string): NodeHealth;
   qosClass(name: string): QoSClass | undefined;
-}
-
-function holds(type: string, reason: string, message: string): ConditionUpdate {
-  return { type, status: 'True', reason, message };
-}
-
-function fails(type: string, { reason, message }: Cause): ConditionUpdate {
-  return { type, status: 'False', reason, message };
 }
 
 function ifFalse(condition: Condition | undefined): Condition | undefined {

@@ -72,7 +72,7 @@ test('a full disk takes nothing from an image, and where one has lost its space 
   const [file, image] = [box.volume('a', 'file'), box.image('a', faulty.directory)];
   await writeDirectly(file);
   await run(['fstrim', box.volume('b')]);
-  await run(['fallocate', '--punch-hole', `--offset=${await physicalOffset(file, 0)}`, '--length=1M', image]);
+  await run(['fallocate', '--punch-hole', `--offset=${await physicalOffset(file, 0)}`, '--length=64K', image]);
   await assert.rejects(run(['dd', 'if=/dev/zero', `of=${faulty.directory}/filler`, 'bs=4k']), /No space left/);
 
   await assert.rejects(writeDirectly(file), /No space left|Input\/output error/);
@@ -105,28 +105,26 @@ test('a stalled disk holds up no other disk and no probe, is reported, and then 
   await writer.verify();
 });
 
-test("a successor waits for a dead engine's write that is still on its way to the disk", async (t) => {
+test("a dead engine's image stays locked until its last write has landed, and a successor waits for the lock", async (t) => {
   const box = new Sandbox(t);
   const faulty = await mountFaultyDisk(box);
   await box.start([disk(faulty.directory), claim('a')], { STEADIO_IO_BACKEND: 'io_uring' });
-  const file = box.volume('a', 'file');
+  const [file, image] = [box.volume('a', 'file'), box.image('a', faulty.directory)];
   await writeDirectly(file);
   await faulty.tell('stall');
-  const write = writeDirectly(file);
+  const write = box.launch('dd', ['if=/dev/zero', `of=${file}`, 'bs=64k', 'count=1', 'oflag=direct', 'conv=notrunc']);
   await eventually(async () => assert.ok((await box.metric('steadio_disk_oldest_command_seconds')) > 0.1));
-  box.server.child.kill('SIGKILL');
-  const { ended } = box.server;
-  const isLocked = () =>
-    run(['flock', '--nonblock', box.image('a', faulty.directory), 'true']).then(
-      () => false,
-      () => true,
-    );
-  await Promise.race([ended, new Promise((resolve) => setTimeout(resolve, 1000))]);
-  assert.ok(await isLocked());
-  await box.begin();
+  await box.kill();
+  await assert.rejects(run(['flock', '--nonblock', image, 'true']));
+
+  const holder = box.launch('flock', ['--no-fork', image, 'sh', '-c', 'echo held; exec cat']);
   await faulty.tell('resume');
-  await box.ready();
-  await write;
+  await eventually(() => assert.equal(holder.output.stdout, 'held\n'));
+  await box.begin();
+  await eventually(async () => assert.equal((await box.get('/readyz')).status, 503));
+  assert.equal(write.child.exitCode, null);
+  holder.child.stdin.end();
+  assert.equal((await write.ended).code, 0);
 });
 
 test('a Disk whose file system is not mounted is refused, and nothing is written in its place', async (t) => {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { chmodSync, existsSync, statSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, statSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -28,7 +28,8 @@ test('a keeper that is killed is replaced, and the new one carries the volumes t
   const fio = startFio(box, box.volume('a'));
   await box.killKeeper();
   await eventually(async () => {
-    const held = Object.keys(await native().keeperList(keeperSocket(box.stateDirectory)));
+    const held = Object.values(await native().keeperList(keeperSocket(box.stateDirectory)));
+    held.forEach(closeSync);
     assert.equal(held.length, 2);
   });
   await box.kill();

@@ -1,31 +1,19 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { run } from '../commands.ts';
+import { join } from 'node:path';
+import { loadAddon } from '../../../node-agent/engine/addon.ts';
+import { removeLoopDevice } from '../../../node-agent/volumes/volume-device.ts';
 
-const LABEL_BYTES = 63;
-
-// lo_file_name, by LOOP_GET_STATUS64. Node has no ioctl, and losetup prints the backing path instead.
-const PRINT_LABEL = `
-  open(my $device, '<', $ARGV[0]) or die $!;
-  ioctl($device, 0x4C05, my $status = "\\0" x 232) or die $!;
-  print unpack('x56 Z64', $status);
-`;
-
-/** Empty for a free device. The kernel may ask the volume's server, which may be dead: hence the time limit. */
-function labelOf(device: string): Promise<string> {
-  return run(['timeout', '--signal=KILL', '3', 'perl', '-e', PRINT_LABEL, device]).catch(() => '');
+/** The volumes recorded in an agent's state directory. */
+export function volumeRecords(stateDirectory: string): any[] {
+  const folder = join(stateDirectory, 'volumes');
+  const files = existsSync(folder) ? readdirSync(folder).filter((file) => file.endsWith('.json')) : [];
+  return files.map((file) => JSON.parse(readFileSync(join(folder, file), 'utf8')));
 }
 
-/**
- * Detaches the loop devices of the volumes recorded in a node's /var/lib/steadio; one in use goes with its last user.
- * A record can be stale and its device someone else's by now, so the device's label must name the same volume.
- */
+/** Removes those volumes' loop devices, which are known by their labels. One in use goes with its last user. */
 export async function detachLoopDevices(stateDirectory: string): Promise<void> {
-  const records = join(stateDirectory, 'volumes');
-  if (!existsSync(records)) return;
-  for (const file of readdirSync(records).filter((name) => name.endsWith('.json'))) {
-    const { loopDevice } = JSON.parse(readFileSync(join(records, file), 'utf8'));
-    const label = `steadio:${basename(file, '.json')}`.slice(0, LABEL_BYTES);
-    if (loopDevice && (await labelOf(loopDevice)) === label) await run(['losetup', '--detach', loopDevice]);
+  for (const { key, loopDevice } of volumeRecords(stateDirectory)) {
+    await loadAddon();
+    await removeLoopDevice(key, loopDevice);
   }
 }

@@ -1,13 +1,12 @@
 /** A folder with a Disk directory and a mount root, in which tests start `steadio run`, and which clears up after them. */
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { loadAddon } from '../../../node-agent/engine/addon.ts';
 import { readMountTable } from '../../../node-agent/volumes/mount-table.ts';
-import { removeLoopDevice } from '../../../node-agent/volumes/volume-device.ts';
 import { run } from '../../cluster/commands.ts';
+import { detachLoopDevices, volumeRecords } from '../../cluster/node/loop-devices.ts';
 import { STEADIO, launch } from '../../support/command.ts';
 import type { Launched, Options } from '../../support/command.ts';
 import { asYaml } from '../../support/manifests.ts';
@@ -123,9 +122,7 @@ export class Sandbox {
   }
 
   records(): any[] {
-    const folder = join(this.stateDirectory, 'volumes');
-    const files = existsSync(folder) ? readdirSync(folder).filter((file) => file.endsWith('.json')) : [];
-    return files.map((file) => JSON.parse(readFileSync(join(folder, file), 'utf8')));
+    return volumeRecords(this.stateDirectory);
   }
 
   /** For what lies under the Disks: `first` lets its IO flow again, and `last` takes it away. */
@@ -143,8 +140,7 @@ export class Sandbox {
     await Promise.allSettled(this.#processes.map(({ ended }) => ended));
     await this.killKeeper();
     for (const { path } of (await this.mounts(this.path)).reverse()) await run(['umount', '--lazy', '-c', path]);
-    await loadAddon();
-    for (const { key, loopDevice } of this.records()) await removeLoopDevice(key, loopDevice);
+    await detachLoopDevices(this.stateDirectory);
     for (const hook of this.#afterUnmounting) await hook();
     rmSync(this.path, { recursive: true });
   }

@@ -1,0 +1,142 @@
+/** A new user's way through the product, on a real cluster and a real disk. Each test goes on from the one before. */
+import assert from 'node:assert/strict';
+import { after, test } from 'node:test';
+import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
+import { toolPath } from '../cluster/tools.ts';
+import { fioVerifyArgs } from '../mounts/support/workloads.ts';
+import { repository } from '../support/command.ts';
+import { claim, qosClass, reservation } from '../support/manifests.ts';
+import { metric } from '../support/metrics.ts';
+import { eventually } from '../support/wait.ts';
+import { flood, layOut, read } from './jobs.ts';
+import { User } from './user.ts';
+
+const RATE = 4 << 20;
+
+const cluster = await startCluster();
+after(() => cluster.stop());
+const user = new User(cluster);
+const onNode = { skip: !cluster.local && "needs the local cluster's node" };
+
+test('helm install gives a Disk that measures itself and turns Ready', async () => {
+  await installSteadio(cluster);
+  await user.waitUntilReady('disk/local');
+  const { status } = await cluster.get('disk', 'local');
+  assert.ok(status.profile.serviceTimes.length >= 6 && status.freeBytes > 0);
+  assert.match(await cluster.kubectl(['get', 'disks']), /^local +\S+ +True +Serving/m);
+  for (const component of ['agent', 'operator'] as const) {
+    for (const path of ['/healthz', '/readyz']) assert.equal(await user.get(component, path), 'ok\n');
+  }
+});
+
+test('the example runs as it is, as a user that fsGroup lets in', async () => {
+  await cluster.kubectl(['apply', '-f', `${repository}examples/recorder.yaml`]);
+  await user.waitUntilReady('pod/recorder', 'streamreservation/recorder');
+  await eventually(async () => assert.match(await cluster.kubectl(['logs', 'recorder']), /wrote segment-1/));
+  assert.equal(await user.exec('recorder', 'stat', '-c', '%u:%g %s', '/recordings/segment-0'), '1000:1000 2097152\n');
+  await cluster.kubectl(['delete', '-f', `${repository}examples/recorder.yaml`]);
+});
+
+test("a reservation turns Ready, and its pod's reads are scheduled beside a flood", async () => {
+  await cluster.apply([
+    ...[qosClass(), reservation('reader', { read: { bandwidth: RATE } })],
+    ...['reader', 'flood'].flatMap((name) => [claim(name, '512Mi'), user.pod(name, [name])]),
+  ]);
+  await user.waitUntilReady('pod/reader', 'pod/flood', 'streamreservation/reader');
+  await Promise.all([layOut(user, 'reader', '/reader/file'), layOut(user, 'flood', '/flood/file')]);
+  const [reads, writes] = await Promise.all([
+    read(user, 'reader', '/reader/file', RATE, 5),
+    flood(user, 'flood', '/flood/file', 5),
+  ]);
+
+  const metrics = await user.get('agent', '/metrics');
+  const reader = { namespace: 'default', claim: 'reader', direction: 'read' };
+  assert.equal(metric(metrics, 'steadio_volume_reserved_bytes_per_second', reader), RATE);
+  assert.ok(metric(metrics, 'steadio_volume_delivered_bytes_total', reader) >= reads.io_bytes);
+  assert.ok(metric(metrics, 'steadio_volume_requests_total', { ...reader, outcome: 'on_time' }) > reads.total_ios / 2);
+  assert.ok(
+    metric(metrics, 'steadio_volume_requests_total', { claim: 'flood', outcome: 'best_effort' }) >= writes.total_ios,
+  );
+  assert.ok(metric(metrics, 'steadio_disk_reserved_ratio') > 0);
+});
+
+test('a reservation that is too large is refused, and kubectl describe says why and what would fit', async () => {
+  await cluster.apply(reservation('flood', { write: { bandwidth: '500Gi' } }));
+  await user.expect('streamreservation', 'flood', 'Admitted', 'InsufficientBandwidth');
+  await eventually(async () => {
+    const described = await cluster.kubectl(['describe', 'streamreservation', 'flood']);
+    assert.match(described, /Warning +InsufficientBandwidth .* write 500Gi\/s does not fit on disk local .* would fit/);
+  });
+  const refusals = { reason: 'InsufficientBandwidth' };
+  assert.ok(metric(await user.get('operator', '/metrics'), 'steadio_operator_admission_verdicts_total', refusals) > 0);
+});
+
+test('a changed bandwidth reaches the engine, and one that does not fit leaves the grant standing', async () => {
+  const floor = () => user.agentMetric('steadio_volume_reserved_bytes_per_second', { claim: 'reader' });
+  await cluster.apply(reservation('reader', { read: { bandwidth: 2 * RATE } }));
+  await eventually(async () => assert.equal(await floor(), 2 * RATE));
+  await cluster.apply(reservation('reader', { read: { bandwidth: '500Gi' } }));
+  await user.expect('streamreservation', 'reader', 'Admitted', 'InsufficientBandwidth');
+  await user.expect('streamreservation', 'reader', 'Enforced', 'Applied');
+  assert.equal(await floor(), 2 * RATE);
+});
+
+test('a reservation says so when its volume sends smaller requests than its class declares', async () => {
+  await user.shell('reader', 'dd if=/reader/file of=/dev/null bs=4k count=4000 iflag=direct');
+  const { message } = await user.expect('streamreservation', 'reader', 'RequestsAsDeclared', 'SmallRequests');
+  assert.match(message, /its class declares 64Ki/);
+});
+
+test('fio verifies its data, and a read-only pod can read it but not write', async () => {
+  await user.exec('reader', 'fio', ...fioVerifyArgs('/reader/verify'));
+  const viewer = user.pod('viewer', ['reader']);
+  viewer.spec.volumes[0].persistentVolumeClaim.readOnly = true;
+  await cluster.apply(viewer);
+  await user.waitUntilReady('pod/viewer');
+  assert.equal(
+    await user.exec('viewer', 'md5sum', '/reader/verify'),
+    await user.exec('reader', 'md5sum', '/reader/verify'),
+  );
+  await assert.rejects(user.exec('viewer', 'touch', '/reader/new'), /Read-only file system/);
+  if (cluster.local) assert.match(await cluster.onNode('cat', ['/proc/1/mountinfo']), /~csi\/\S+\/mount ro,/);
+});
+
+test('the kubelet has statistics of the volume', async () => {
+  await eventually(async () => {
+    const { pods } = JSON.parse(
+      await cluster.kubectl(['get', '--raw', `/api/v1/nodes/${cluster.nodeName}/proxy/stats/summary`]),
+    );
+    const stats = pods.find(({ podRef }) => podRef.name === 'viewer').volume.find(({ name }) => name === 'reader');
+    assert.ok(stats.usedBytes > 256 << 20 && stats.capacityBytes <= 512 << 20 && stats.inodesUsed > 0);
+  }, 150_000);
+});
+
+test('a claim that is larger than the disk stays pending, and says why', async () => {
+  await cluster.apply([claim('huge', '60Ti'), user.pod('huge', ['huge'])]);
+  await eventually(async () => assert.match(await cluster.kubectl(['describe', 'pvc', 'huge']), /ResourceExhausted/));
+});
+
+test('deleting it all returns the space and the bandwidth, and the series go', async () => {
+  await user.deleteEverything();
+  assert.doesNotMatch(await user.get('agent', '/metrics'), /^steadio_volume/m);
+});
+
+test('csi-sanity passes', onNode, async (t) => {
+  const { metadata } = await user.systemPod('operator');
+  const folder = '/var/lib/kubelet/sanity';
+  // The controller's socket is in an emptyDir, whose path is too long to connect to.
+  const link = `mkdir ${folder} && ln -s /var/lib/kubelet/pods/${metadata.uid}/volumes/kubernetes.io~empty-dir/*/*.sock ${folder}/controller`;
+  await cluster.onNode('sh', ['-c', link]);
+  const output = await cluster.onNode(toolPath('csi-sanity'), [
+    '--csi.endpoint=unix:///var/lib/kubelet/plugins/csi.steadio.dev/csi.sock',
+    `--csi.controllerendpoint=unix://${folder}/controller`,
+    `--csi.mountdir=${folder}/target`,
+    `--csi.stagingdir=${folder}/staging`,
+    `--csi.testvolumesize=${32 << 20}`,
+    '--ginkgo.no-color',
+  ]);
+  const summary = /SUCCESS! -- [1-9]\d+ Passed \| 0 Failed.*/.exec(output);
+  assert.ok(summary, output);
+  t.diagnostic(summary[0]);
+  await user.deleteEverything();
+});
