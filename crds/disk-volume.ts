@@ -20,6 +20,17 @@ export const IMAGE_FINALIZER = `${GROUP}/image`;
 /** Set to "true" by the CSI controller's DeleteVolume. Without it, deleting a DiskVolume leaves its image alone. */
 export const ERASE_ANNOTATION = `${GROUP}/erase`;
 
+/**
+ * "creating": CreateVolume has never answered with it, so it is empty. "offered": it has, but no PV has been seen.
+ * Absent: it has, or had, a PV.
+ */
+export const STAGE_ANNOTATION = `${GROUP}/provisioning`;
+export type Stage = 'creating' | 'offered';
+
+export function stageOf({ metadata }: DiskVolume): Stage | undefined {
+  return metadata.annotations?.[STAGE_ANNOTATION] as Stage | undefined;
+}
+
 /** The size of the image for a claim: whole MiB, and enough for a file system with a journal. */
 export function imageBytes(requestedBytes: number): number {
   return Math.max(MIN_VOLUME_BYTES, Math.ceil(requestedBytes / MiB) * MiB);

@@ -14,7 +14,7 @@ disks: []
 #    directory: /mnt/data
 #    # Optional: the share of each period that is never reserved.
 #    bestEffortShare: 10%
-#    # Optional: pins the timing that the agent otherwise measures. `steadio profile DIR` prints one.
+#    # Optional: pins the timing that the agent otherwise measures. `steadio profile DIR -o yaml` prints one.
 #    profile: {}
 
 # The kubelet's root directory. k0s has /var/lib/k0s/kubelet, MicroK8s /var/snap/microk8s/common/var/lib/kubelet.

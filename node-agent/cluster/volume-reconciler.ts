@@ -1,4 +1,4 @@
-import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-volume.ts';
+import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import { formatBytes } from '../../crds/units.ts';
@@ -46,7 +46,9 @@ export class VolumeReconciler {
     const { name } = volume.metadata;
     const earlier = conditionOf(volume, 'Ready');
     // An empty image in place of a lost one would hide the loss, and be formatted.
-    const hasExisted = earlier?.status === 'True' || earlier?.reason === 'ImageMissing';
+    // A restore from backup loses the status, but not the sign that a claim's volume was handed out.
+    const wasHandedOut = volume.spec.claim !== undefined && stageOf(volume) !== 'creating';
+    const hasExisted = wasHandedOut || earlier?.status === 'True' || earlier?.reason === 'ImageMissing';
     try {
       if (!disk) throw new Error(`disk ${identityOf(volume).disk} is not served on this node`);
       await disk.withDirectory(async (images) => {

@@ -75,9 +75,17 @@ export function csiNode(agent: Agent, nodeName: string, lookUp: VolumeLookup): S
     async NodePublishVolume(request) {
       requireFields(request, 'volumeId', 'targetPath', 'stagingTargetPath');
       const staging = stagingOf(request);
-      const readOnly = request.readonly || request.volumeCapability?.accessMode?.mode === 'SINGLE_NODE_READER_ONLY';
+      const mode = request.volumeCapability?.accessMode?.mode;
+      const readOnly = request.readonly || mode === 'SINGLE_NODE_READER_ONLY';
       const target = { path: absolute(request.targetPath), readOnly };
-      const earlier = agent.volumes.recordOf(request.volumeId)?.targets.find(({ path }) => path === target.path);
+      const targets = agent.volumes.recordOf(request.volumeId)?.targets ?? [];
+      const earlier = targets.find(({ path }) => path === target.path);
+      if (mode === 'SINGLE_NODE_SINGLE_WRITER' && targets.some((other) => other !== earlier)) {
+        throw new RpcError(
+          'FAILED_PRECONDITION',
+          `volume ${request.volumeId} is for one pod, and is published already`,
+        );
+      }
       if (earlier && earlier.readOnly !== readOnly && (await mountAt(target.path))) {
         throw new RpcError('ALREADY_EXISTS', `${target.path} is already published with another readonly setting`);
       }

@@ -3,7 +3,9 @@
  * killed: the IO that it waits for dies with the agent.
  */
 import { execFile } from 'node:child_process';
-import { mkdir } from 'node:fs/promises';
+import { mkdir, mkdtemp, rmdir } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { canonicalMountPath, mountAt } from './mount-table.ts';
 
 const SYSTEM_PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
@@ -59,5 +61,16 @@ export async function mountDevice(device: string, path: string, options: string[
 /** Replaces what is mounted at the path. */
 export async function bindMount(source: string, path: string, readOnly: boolean): Promise<void> {
   await clearMountPoint(path);
-  await run('mount', ['--bind', ...(readOnly ? ['--options=ro,nodev'] : []), '--', source, path]);
+  if (!readOnly) return void (await run('mount', ['--bind', '--', source, path]));
+
+  // A bind mount is made first and turned read-only afterwards, and only the first step propagates to the node.
+  // A bind of one that is read-only already arrives there as such.
+  const template = await mkdtemp(join(tmpdir(), 'steadio-read-only-'));
+  try {
+    await run('mount', ['--bind', '--options=ro,nodev', '--', source, template]);
+    await run('mount', ['--bind', '--', template, path]);
+  } finally {
+    await unmountAll(template);
+    await rmdir(template);
+  }
 }

@@ -68,7 +68,7 @@ export class MountedVolume {
     const device = (this.device ??= await this.#createDevice(staging));
     try {
       if (!device.isServed) await device.serve(this.#disk());
-      await this.#update({ staging, loopDevice: await device.number() });
+      await this.#update({ staging, loopDevice: device.number });
       await this.#tune(device);
       if (!(await device.is((await mountAt(staging.path))?.device))) await this.#mount(device, staging, isNew);
     } catch (error) {
@@ -146,7 +146,7 @@ export class MountedVolume {
 
   async #mount(device: VolumeDevice, { path, options }: Staging, isNew: boolean): Promise<void> {
     const { name } = this.record;
-    const devicePath = `/dev/loop${await device.number()}`;
+    const devicePath = `/dev/loop${device.number}`;
     if (isNew) {
       const isBlank = await this.#disk().withDirectory((images) => images.isBlank(name));
       await prepareFileSystem(devicePath, isBlank);
@@ -192,7 +192,7 @@ export class MountedVolume {
   async #tune(device: VolumeDevice): Promise<void> {
     const settings = queueSettings(this.#disk().policyOf(this.record.name));
     if (isDeepStrictEqual(settings, this.#tuned)) return;
-    const refused = await writeQueueSettings(await device.number(), settings);
+    const refused = await writeQueueSettings(device.number, settings);
     if (refused.length > 0) this.around.log.debug({ volume: this.record.name, refused }, 'queue settings not taken');
     this.#tuned = settings;
   }

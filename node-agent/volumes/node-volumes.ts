@@ -19,10 +19,8 @@ export class NodeVolumes {
 
   /** Takes on a predecessor's volume, with its connection if that survived. `tend` then resumes or mends it. */
   inherit(record: VolumeRecord, connection: number | undefined): void {
-    const { name, key } = record;
-    const device =
-      connection === undefined ? undefined : VolumeDevice.inherit(name, key, connection, this.around.keeper);
-    this.#volumes.set(name, new MountedVolume(record, device, this.around));
+    const device = connection === undefined ? undefined : VolumeDevice.inherit(record, connection, this.around.keeper);
+    this.#volumes.set(record.name, new MountedVolume(record, device, this.around));
   }
 
   recordOf(name: string): VolumeRecord | undefined {

@@ -4,6 +4,7 @@ import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { pollUntil } from '../state/locks.ts';
+import type { VolumeRecord } from '../state/node-state.ts';
 import { initialQueueSettings, writeQueueSettings } from './queue-settings.ts';
 
 const REMOVAL_WAIT_MS = 500;
@@ -38,8 +39,10 @@ export class VolumeDevice {
   ) {}
 
   /** A predecessor's device, which hangs until `serve` is called. */
-  static inherit(volume: string, key: number, connection: number, keeper: KeeperClient): VolumeDevice {
-    return new VolumeDevice(volume, key, connection, keeper);
+  static inherit({ name, key, loopDevice }: VolumeRecord, connection: number, keeper: KeeperClient): VolumeDevice {
+    const device = new VolumeDevice(name, key, connection, keeper);
+    device.#number = loopDevice;
+    return device;
   }
 
   static async create(volume: string, key: number, disk: ServedDisk, keeper: KeeperClient): Promise<VolumeDevice> {
@@ -80,22 +83,21 @@ export class VolumeDevice {
     }
   }
 
-  async number(): Promise<number> {
-    this.#number ??= await native().findLoop(loopLabel(this.key));
-    if (this.#number === undefined) throw new Error(`the loop device of ${this.volume} is gone`);
+  get number(): number {
+    if (this.#number === undefined) throw new Error(`the record of ${this.volume} names no loop device`);
     return this.#number;
   }
 
   /** Whether a mount table's "major:minor" is this device. */
   async is(device: string | undefined): Promise<boolean> {
-    const own = await readFile(`/sys/block/loop${await this.number()}/dev`, 'utf8').catch(() => '');
+    const own = await readFile(`/sys/block/loop${this.number}/dev`, 'utf8').catch(() => '');
     // Asked last: while the connection lives, the number cannot have gone to another volume.
     return own.trim() === device && !this.hasEnded;
   }
 
   /** From now on the device goes when its last mount does, whoever unmounts it and whatever becomes of the agent. */
   async releaseWhenUnused(): Promise<void> {
-    await native().releaseLoop(await this.number(), loopLabel(this.key));
+    await native().releaseLoop(this.number, loopLabel(this.key));
   }
 
   /** While the keeper holds the connection, the agent's death is a pause. Otherwise it is a power cut. */

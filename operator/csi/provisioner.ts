@@ -1,4 +1,4 @@
-import { IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-volume.ts';
+import { IMAGE_FINALIZER, diskVolumes, STAGE_ANNOTATION, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
@@ -10,7 +10,7 @@ import { diskNameOf } from '../cluster/binding.ts';
 import { claims, nodes } from '../cluster/core-kinds.ts';
 import type { Context } from '../context.ts';
 import { VOLUMES_FINALIZER } from '../volumes/disk-guard.ts';
-import { STAGE_ANNOTATION, erase, isAwaitedBy, isLeaving, setStage, stageOf } from '../volumes/provisioning.ts';
+import { erase, isAwaitedBy, isLeaving, setStage } from '../volumes/provisioning.ts';
 import type { Placement } from './placement.ts';
 import type { VolumeRequest } from './volume-request.ts';
 

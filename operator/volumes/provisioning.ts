@@ -2,23 +2,11 @@
  * How far a DiskVolume has got towards its PV. The provisioner forgets a volume if it dies while the claim is deleted,
  * so the operator must clear such volumes away, and must know for sure which of them can hold no data.
  */
-import { ERASE_ANNOTATION, diskVolumes } from '../../crds/disk-volume.ts';
-import type { DiskVolume } from '../../crds/disk-volume.ts';
-import { GROUP } from '../../crds/fields.ts';
+import { ERASE_ANNOTATION, STAGE_ANNOTATION, diskVolumes } from '../../crds/disk-volume.ts';
+import type { DiskVolume, Stage } from '../../crds/disk-volume.ts';
 import { ignoreNotFound } from '../../lib/kube/api-error.ts';
 import type { KubeClient } from '../../lib/kube/client.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
-
-/**
- * "creating": CreateVolume has never answered with it, so it is empty. "offered": it has, but no PV has been seen.
- * Absent: it has, or had, a PV.
- */
-export const STAGE_ANNOTATION = `${GROUP}/provisioning`;
-export type Stage = 'creating' | 'offered';
-
-export function stageOf({ metadata }: DiskVolume): Stage | undefined {
-  return metadata.annotations?.[STAGE_ANNOTATION] as Stage | undefined;
-}
 
 export function isLeaving({ metadata }: DiskVolume): boolean {
   return metadata.deletionTimestamp !== undefined || metadata.annotations?.[ERASE_ANNOTATION] === 'true';

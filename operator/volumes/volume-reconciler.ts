@@ -1,11 +1,11 @@
-import { IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-volume.ts';
+import { IMAGE_FINALIZER, diskVolumes, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import { diskNameOf } from '../cluster/binding.ts';
 import { claims, nodes, persistentVolumes } from '../cluster/core-kinds.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { erase, isAwaitedBy, setStage, stageOf } from './provisioning.ts';
+import { erase, isAwaitedBy, setStage } from './provisioning.ts';
 
 /** Long enough for a provisioner that is alive to write the PV of a volume that it was given. */
 const PV_GRACE_MS = 60_000;

@@ -98,7 +98,7 @@ test('fio verifies its data, and a read-only pod can read it but not write', asy
     await user.exec('reader', 'md5sum', '/reader/verify'),
   );
   await assert.rejects(user.exec('viewer', 'touch', '/reader/new'), /Read-only file system/);
-  if (cluster.local) assert.match(await cluster.onNode('cat', ['/proc/1/mountinfo']), /~csi\/\S+\/mount ro,/);
+  if (cluster.local) await cluster.onNode('grep', ['-q', '~csi/[^ ]*/mount ro,', '/proc/1/mountinfo']);
 });
 
 test('the kubelet has statistics of the volume', async () => {

@@ -287,6 +287,26 @@ scenario('50 claims that are deleted in mid-provisioning leave no image', async 
   await user.deleteEverything();
 });
 
+scenario('an image that was removed is not replaced by an empty one, even when the status is lost too', async () => {
+  await cluster.apply([claim('lost'), user.pod('lost', ['lost'])]);
+  await user.waitUntilReady('pod/lost');
+  const volume = await user.volumeOf('lost');
+  await user.delete('pod/lost');
+  await cluster.onNode('rm', [`${cluster.diskDirectory}/volumes/${volume}.img`]);
+  await cluster.kubectl([
+    'patch',
+    'diskvolume',
+    volume,
+    '--subresource=status',
+    '--type=merge',
+    '-p',
+    '{"status":null}',
+  ]);
+  await user.expect('diskvolume', volume, 'Ready', 'ImageMissing');
+  assert.deepEqual(await user.images(), []);
+  await user.deleteEverything();
+});
+
 scenario('helm uninstall deletes no data, and an image that no object names is reported and kept', async () => {
   await cluster.apply([claim('kept'), user.pod('kept', ['kept'])]);
   await user.waitUntilReady('pod/kept');

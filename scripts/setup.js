@@ -1,0 +1,39 @@
+// Installs what a fresh clone lacks. Usage: node scripts/setup.js [engine | tests | lint]
+// Debian packages are installed only as root; for anyone else they are named, and what needs them says so too.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const readList = (path) => JSON.parse(readFileSync(path, 'utf8'));
+/** Each package with a path that proves it is installed. */
+const lists = readList('scripts/packages.json');
+const forTests = [
+  lists.engine,
+  lists.tests,
+  ...['cluster', 'guest'].map((rig) => readList(`test/${rig}/packages.json`)),
+];
+const wanted = { engine: [lists.engine], tests: forTests, lint: [lists.lint] }[process.argv[2]] ?? [];
+
+/** Prints to standard error, because `npm pack` prints its result on standard output. */
+function succeeds(program, ...args) {
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  return spawnSync(program, args, { stdio: ['ignore', 2, 2], env }).status === 0;
+}
+
+const installed = statSync('node_modules/.package-lock.json', { throwIfNoEntry: false });
+if (!installed || installed.mtimeMs < statSync('package-lock.json').mtimeMs || !existsSync('node_modules/typescript')) {
+  // `npm pack --dry-run` and `npm install --global` hand their settings down to this script.
+  const flags = ['--ignore-scripts', '--include=dev', '--no-audit', '--no-fund', '--dry-run=false', '--global=false'];
+  if (!succeeds('npm', 'ci', ...flags)) process.exit(1);
+}
+
+const missing = wanted.flatMap(Object.entries).flatMap(([name, proof]) => (existsSync(proof) ? [] : [name]));
+if (missing.length > 0) {
+  const mayInstall = process.getuid?.() === 0 && existsSync('/usr/bin/apt-get');
+  console.error(`${mayInstall ? 'Installing' : 'Going on without'} these Debian packages: ${missing.join(' ')}`);
+  const install = ['install', '-qq', '--no-install-recommends', '-o', 'Dpkg::Use-Pty=0', ...missing];
+  if (mayInstall) succeeds('apt-get', 'update', '-qq');
+  if (mayInstall && !succeeds('apt-get', ...install)) console.error('That failed; going on without them.');
+}

@@ -1,0 +1,71 @@
+/** On Linux 6.1, which has no FUSE_NOTIFY_RESEND, in a guest whose power can be cut. */
+import assert from 'node:assert/strict';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, test } from 'node:test';
+import { run } from '../cluster/commands.ts';
+import { DURABLE_WRITER } from '../mounts/support/workloads.ts';
+import { repository } from '../support/command.ts';
+import { asYaml, claim, disk } from '../support/manifests.ts';
+import { bootGuest } from './guest.ts';
+
+const KILLS = process.env.STEADIO_TEST_KILLS ?? '4';
+
+const shared = mkdtempSync('/var/tmp/steadio-test-');
+after(() => rmSync(shared, { recursive: true }));
+
+// A compiled copy: the guest's emulated processor would take long to load the TypeScript at every start.
+const compiled = join(shared, 'package');
+mkdirSync(compiled);
+await run(['npx', 'tsc', '--outDir', join(compiled, 'dist')], { cwd: repository });
+for (const path of ['package.json', 'bin']) cpSync(join(repository, path), join(compiled, path), { recursive: true });
+for (const path of ['node_modules', 'native']) symlinkSync(join(repository, path), join(compiled, path));
+const command = join(compiled, 'bin/steadio.js');
+
+async function newDisk(name: string): Promise<string> {
+  const image = join(shared, name);
+  await run(['mkfs.ext4', '-q', image, '1G']);
+  return image;
+}
+
+async function boot(t, image: string, script: string) {
+  const start = 'set -e; uname -r; mkdir /run/disk; mount /dev/vda /run/disk';
+  const guest = await bootGuest({
+    script: `${start}\n${script}`,
+    disks: [image],
+    sharedDirectory: shared,
+    memoryMiB: 2048,
+  });
+  t.after(() => guest.kill());
+  await guest.waitForLine(/^6\.1\./, 300_000);
+  return guest;
+}
+
+test('the crash test passes', async (t) => {
+  const settings = `STEADIO_TEST_KILLS=${KILLS} STEADIO_TEST_DIRECTORY=/run/disk STEADIO_TEST_COMMAND='${command}'`;
+  const guest = await boot(t, await newDisk('crash.img'), `${settings} node --import tsx test/mounts/crash.test.ts`);
+  assert.equal(await guest.exited, 0, guest.output());
+  assert.match(guest.output(), /^# pass 1$/m);
+});
+
+test('after a power cut in mid-write, every fsynced file is whole', async (t) => {
+  const image = await newDisk('power.img');
+  writeFileSync(join(shared, 'manifests.yaml'), asYaml([disk('/run/disk/steadio'), claim('a')]));
+  const volume = '/run/disk/mnt/default/a';
+  const serve = `mkdir -p /run/disk/steadio; mkfifo /run/said
+    node '${command}' run -f '${shared}/manifests.yaml' --mount-root /run/disk/mnt > /run/said & server=$!
+    read -r line < /run/said; [ "$line" = ready ]`;
+
+  const first = await boot(t, image, `${serve}; sleep infinity | node '${DURABLE_WRITER}' ${volume}`);
+  await first.waitForLine(/^150$/, 600_000);
+  await first.kill();
+  const acknowledged = first
+    .output()
+    .match(/^\d+(?=\r?\n)/gm)!
+    .at(-1);
+
+  const verify = `import('${DURABLE_WRITER}').then(({ verifyDurable }) => verifyDurable('${volume}', '${acknowledged}'))`;
+  const check = `node -e "${verify}"; kill $server; wait $server; e2fsck -fn /run/disk/steadio/volumes/default.a.img`;
+  const second = await boot(t, image, `${serve}; ${check}`);
+  assert.equal(await second.exited, 0, second.output());
+});
