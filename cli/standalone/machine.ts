@@ -74,8 +74,8 @@ export class Machine {
     }
   }
 
-  /** Goes on serving a volume that is in use until it is free. Returns false if the signal came first. */
-  async unmountAll(signal: AbortSignal): Promise<boolean> {
+  /** Goes on serving a volume that is in use until it is free, or until the signal. */
+  async unmountAll(signal: AbortSignal): Promise<void> {
     const complained = new Set<string>();
     await this.agent.recovered;
     for (;;) {
@@ -85,8 +85,7 @@ export class Machine {
           complained.add(record.name);
         });
       await Promise.all(this.agent.volumes.records().map(unmountOrSay));
-      if (this.agent.volumes.records().length === 0) return true;
-      if (signal.aborted) return false;
+      if (this.agent.volumes.records().length === 0 || signal.aborted) return;
       await delay(BUSY_RETRY_MS);
     }
   }

@@ -59,13 +59,9 @@ void Engine::reap() {
 
 void Engine::takeRequests() {
   const Nanos now = monotonicNow();
-  const size_t first = firstExport_;
-  for (size_t step = 0; step < attached_.size(); step++) {
-    const size_t index = (first + step) % attached_.size();
-    Export& source = *attachments_[attached_[index]].source;
-    if (source.wakeTime(scheduler_) > now) continue;
-    source.takeRequests(scheduler_, now);
-    if (!scheduler_.reserved(attached_[index])) firstExport_ = index + 1;
+  for (const VolumeId id : attached_) {
+    Export& source = *attachments_[id].source;
+    if (source.wakeTime(scheduler_) <= now) source.takeRequests(scheduler_, now);
   }
 }
 

@@ -79,8 +79,6 @@ class Engine {
   std::vector<VolumeId> freeIds_;
   std::vector<Attachment> attachments_;
   std::vector<VolumeId> attached_;
-  // Where the next round over the exports starts, so that they take turns when the arena is short of room.
-  size_t firstExport_ = 0;
   Nanos retryTime_ = kNever;
 };
 

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <bitset>
 #include <cstring>
 #include <stdexcept>
 
@@ -19,7 +18,7 @@ struct Preamble {
 };
 constexpr Preamble kPreamble{"steadio", kFormatVersion};
 
-constexpr size_t kBlocksOffset = RequestArena::kBlockBytes;
+constexpr size_t kBlocksOffset = 1 << 20;
 constexpr size_t kArenaBytes = kBlocksOffset + size_t{RequestArena::kBlocks} * RequestArena::kBlockBytes;
 static_assert(sizeof(RequestArena::Record) == 120);
 static_assert(sizeof(Preamble) + RequestArena::kBlocks * sizeof(RequestArena::Record) <= kBlocksOffset);
@@ -51,13 +50,7 @@ Descriptor RequestArena::create() {
 }
 
 RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)) {
-  // A copy into a page that must first be made writable fails once a fatal signal is pending, and the kernel then
-  // fails the request.
-  for (size_t offset = 0; offset < kArenaBytes; offset += 4096) {
-    volatile std::byte* byte = memory_.data() + offset;
-    *byte = std::byte{*byte};
-  }
-
+  memory_.pin(0, kBlocksOffset);
   std::bitset<kBlocks> used;
   for (uint16_t index = 0; index < kBlocks; index++) {
     Record& record = records()[index];
@@ -69,7 +62,16 @@ RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)) {
   freeBlocks_.reserve(kBlocks);
   for (uint16_t block = kBlocks; block-- > 0;) {
     if (!used[block]) freeBlocks_.push_back(block);
+    if (used[block] || block < kPoolBlocks) pin(block);
   }
+}
+
+// A copy to or from a page that must first be faulted in fails once a fatal signal is pending, and the kernel then
+// fails the request.
+void RequestArena::pin(uint16_t block) {
+  if (pinned_[block]) return;
+  memory_.pin(kBlocksOffset + size_t{block} * kBlockBytes, kBlockBytes);
+  pinned_.set(block);
 }
 
 RequestArena::Record* RequestArena::records() const {
@@ -77,7 +79,9 @@ RequestArena::Record* RequestArena::records() const {
 }
 
 bool RequestArena::hasRoomFor(uint32_t blocksHeld, bool reserved) const {
-  return freeBlocks_.size() >= blocksHeld + kMaxBuffers + (reserved ? 0 : kBlocks / 2);
+  if (freeBlocks_.size() < kMaxBuffers) return false;
+  const size_t used = kBlocks - freeBlocks_.size();
+  return blocksHeld < kOwnBlocks || used + blocksHeld + kMaxBuffers <= (reserved ? kPoolBlocks : kPoolBlocks * 3 / 4);
 }
 
 RequestArena::Entry& RequestArena::take(uint64_t connection) {
@@ -87,6 +91,7 @@ RequestArena::Entry& RequestArena::take(uint64_t connection) {
   for (uint16_t& block : entry.record->blocks) {
     block = freeBlocks_.back();
     freeBlocks_.pop_back();
+    pin(block);
   }
   return entry;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <vector>
 
 #include "../system/mapping.h"
@@ -16,7 +17,12 @@ namespace steadio {
 class RequestArena {
  public:
   static constexpr uint32_t kBlockBytes = kMaxTransferBytes / kMaxBuffers;
-  static constexpr uint16_t kBlocks = 512;
+  // Present from the start, so that serving IO does not have to wait for reclaim.
+  static constexpr uint16_t kPoolBlocks = 512;
+  // A volume that holds less than this may always take one more request, whatever the others hold.
+  static constexpr uint32_t kOwnBlocks = 8;
+  // Room for 256 volumes to do that at once. What lies beyond the pool takes memory only once it has been needed.
+  static constexpr uint16_t kBlocks = kPoolBlocks + 256 * (kOwnBlocks + kMaxBuffers);
 
   // Shared with successors: a change of layout needs a new kFormatVersion, and a reader for the old one.
   struct Record {
@@ -36,8 +42,8 @@ class RequestArena {
   static Descriptor create();
   explicit RequestArena(int fd);
 
-  // Whether a volume may take another request. A volume may hold as much as it leaves free, and volumes with no
-  // reservation leave half of the arena alone, so that no flood keeps others from being heard.
+  // Whether a volume may take another request. Beyond its own blocks, it may hold as much of the pool as it leaves
+  // free, and the last quarter is for volumes with a reservation.
   bool hasRoomFor(uint32_t blocksHeld, bool reserved) const;
 
   // An entry with room for the largest request. trim() it once the request is in.
@@ -54,10 +60,13 @@ class RequestArena {
 
  private:
   Record* records() const;
+  void pin(uint16_t block);
 
   Mapping memory_;
   std::array<Entry, kBlocks> entries_{};
+  // The last is taken first, so the same few blocks are used again and again.
   std::vector<uint16_t> freeBlocks_;
+  std::bitset<kBlocks> pinned_;
 };
 
 }  // namespace steadio

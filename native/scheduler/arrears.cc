@@ -39,7 +39,8 @@ void Arrears::resume(Nanos gap, Nanos now) {
   }
 
   const Nanos lag = now - paidUntil_;
-  const bool seemsContent = isLeisurely(gap) && (wasContent || (requests(now) > queueDepth_ && lag > lastLag_));
+  const bool seemsContent =
+      isLeisurely(gap) && (wasContent || (requests(now) > queueDepth_ && lag > lastLag_ - step_ / 4));
   lastLag_ = std::min(lag, period_);
   evidence_ = seemsContent == wasContent ? 0 : evidence_ + 1;
   if (evidence_ < kEvidenceNeeded) return;

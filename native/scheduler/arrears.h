@@ -12,7 +12,7 @@ namespace steadio {
 // others that slip in between decide its rate. Those are held back the more, the further it is behind.
 //
 // A program that wants less than it reserved falls behind too, and the gaps between its requests do not tell the two
-// apart, because a busy machine stretches them. So it is put to the test: if it goes on falling behind, at leisure,
+// apart, because a busy machine stretches them. So it is put to the test: if it takes its time and does not catch up
 // with the others held back entirely, it is content, and for a while its pauses are not counted as arrears.
 class Arrears {
  public:

@@ -1,4 +1,5 @@
 #include <gtest/gtest.h>
+#include <sys/stat.h>
 
 #include <cstring>
 
@@ -54,14 +55,33 @@ TEST(Arena, ASuccessorFindsWhatWasNotAnsweredInOrderAndWithItsData) {
   EXPECT_EQ(successor.unanswered(7).size(), 2U);
 }
 
-TEST(Arena, FloodsLeaveRoomForEachOtherAndForReservations) {
-  RequestArena arena(RequestArena::create().get());
+uint32_t floodOneVolume(RequestArena& arena, bool reserved) {
   uint32_t held = 0;
-  while (arena.hasRoomFor(held, false)) held += receiveWrite(arena, 1, 1, 1 << 20).blocksHeld;
-  EXPECT_EQ(held, RequestArena::kBlocks / 4);
-  EXPECT_TRUE(arena.hasRoomFor(0, false));
-  while (arena.hasRoomFor(0, false)) receiveWrite(arena, 2, 1, 1 << 20);
-  EXPECT_TRUE(arena.hasRoomFor(RequestArena::kBlocks / 4, true));
+  while (arena.hasRoomFor(held, reserved)) held += receiveWrite(arena, 1, 1, 1 << 20).blocksHeld;
+  return held;
+}
+
+size_t residentBytes(const Descriptor& memory) {
+  struct stat status {};
+  fstat(memory.get(), &status);
+  return static_cast<size_t>(status.st_blocks) * 512;
+}
+
+TEST(Arena, AFewFloodsShareThePoolAndTakeNoMoreMemory) {
+  const Descriptor memory = RequestArena::create();
+  RequestArena arena(memory.get());
+  const size_t atStart = residentBytes(memory);
+  EXPECT_EQ(floodOneVolume(arena, false), 192U);
+  EXPECT_EQ(floodOneVolume(arena, false), 96U);
+  EXPECT_EQ(floodOneVolume(arena, true), 112U);
+  EXPECT_EQ(residentBytes(memory), atStart);
+}
+
+TEST(Arena, NoNumberOfFloodsKeepsAVolumeFromBeingHeard) {
+  const Descriptor memory = RequestArena::create();
+  RequestArena arena(memory.get());
+  for (int volume = 0; volume < 256; volume++) ASSERT_GE(floodOneVolume(arena, volume % 2 == 0), kMaxBuffers);
+  EXPECT_LE(residentBytes(memory), (33U + 256) << 20);
 }
 
 TEST(Arena, AnotherFormatIsRefused) {

@@ -36,6 +36,18 @@ TEST(Sharing, ABlockingReaderBelowItsRateIsNotWaitedFor) {
   }
 }
 
+TEST(Sharing, AReaderAtItsRateIsNotWaitedForBecauseOfAnEarlierPause) {
+  Schedule schedule = steadySchedule(4);
+  reserve(schedule, guaranteed(100));
+  VirtualDisk disk(schedule, steadyTime);
+  disk.add(flood());
+  disk.add({.stop = kPeriod / 10, .depth = 1});
+  const Client& reader = disk.add({.start = kPeriod, .interval = kPeriod / 100, .depth = 1, .think = 200'000});
+  disk.runUntil(41 * kPeriod);
+  EXPECT_GE(reader.answered, 40U * 100 * 995 / 1000);
+  EXPECT_GE(disk.busyTime, disk.now * 95 / 100);
+}
+
 TEST(Sharing, VolumesShareDiskTimeByWeightWhateverTheirDepth) {
   Schedule schedule = steadySchedule();
   schedule.volumes = {{.volume = 0, .weight = 300}};

@@ -1,5 +1,6 @@
 import { closeSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
@@ -8,6 +9,7 @@ import type { VolumeRecord } from '../state/node-state.ts';
 import { initialQueueSettings, writeQueueSettings } from './queue-settings.ts';
 
 const REMOVAL_WAIT_MS = 500;
+const REMOVAL_RETRY_MS = 1000;
 
 export function connectionName(key: number): string {
   return `fuse/${key}`;
@@ -23,7 +25,15 @@ export async function removeLoopDevice(key: number, number: number | undefined):
   if (attached !== undefined) await native().releaseLoop(attached, loopLabel(key));
   const device = attached ?? number;
   // udev opens a device for a moment after every change.
-  if (device !== undefined) await pollUntil(() => native().removeLoop(device), REMOVAL_WAIT_MS);
+  if (device !== undefined && !(await pollUntil(() => native().removeLoop(device), REMOVAL_WAIT_MS))) {
+    removeOnceUnused(device).catch(() => {});
+  }
+}
+
+/** A stale mount, in a container that has yet to end, keeps its device. */
+async function removeOnceUnused(device: number): Promise<void> {
+  do await delay(REMOVAL_RETRY_MS, undefined, { ref: false });
+  while (!(await native().removeLoop(device)));
 }
 
 /** A volume as a block device: a loop device on a FUSE connection that the disk's engine serves. */

@@ -1,0 +1,91 @@
+/** The life of `steadio run`, from reading the manifests to the last unmount. */
+import { mkdir, realpath } from 'node:fs/promises';
+import { messageOf } from '../../lib/errors.ts';
+import type { Agent } from '../../node-agent/agent.ts';
+import { dismissKeeper } from '../../node-agent/keeper/keeper.ts';
+import { InputError, printable } from '../input-error.ts';
+import { Manifests } from '../manifests/manifests.ts';
+import { terminationSignal } from '../termination.ts';
+import { ensureKeeper, superviseKeeper } from './keeper-process.ts';
+import { Machine } from './machine.ts';
+import { checkClaims, obstacleToMounting } from './preflight.ts';
+import { startAgent, stateDirectoryOf } from './start.ts';
+import type { Started } from './start.ts';
+
+const STILL_MOUNTED = 'Volumes are still mounted. Their IO waits until steadio run is started again.';
+
+export interface RunOptions {
+  filename: string[];
+  mountRoot: string;
+  metricsPort?: number;
+}
+
+function say(message: string): void {
+  process.stderr.write(`${printable(message)}\n`);
+}
+
+async function prepare({ filename, mountRoot }: RunOptions): Promise<{ manifests: Manifests; mountRoot: string }> {
+  const manifests = await Manifests.read(filename, { claims: true });
+  checkClaims(manifests);
+  const obstacle = obstacleToMounting();
+  if (obstacle) throw new Error(obstacle);
+  await mkdir(mountRoot, { recursive: true }).catch((error) => {
+    throw new InputError(`--mount-root: ${messageOf(error)}`);
+  });
+  return { manifests, mountRoot: await realpath(mountRoot) };
+}
+
+async function serveMetrics(agent: Agent, port: number, isReady: () => boolean): Promise<void> {
+  const { startHealthServer } = await import('../../lib/health-server.ts');
+  const { agentMetrics } = await import('../../node-agent/metrics.ts');
+  const readiness = (): string | undefined => (isReady() ? undefined : 'the volumes are not mounted');
+  await startHealthServer({ port, registry: agentMetrics(agent), readiness }).catch((error) => {
+    throw new InputError(`--metrics-port: ${messageOf(error)}`);
+  });
+}
+
+/** Returns whether nothing is left mounted. */
+async function stop(agent: Agent, stateDirectory: string): Promise<boolean> {
+  await agent.stop();
+  const isClear = agent.volumes.records().length === 0;
+  if (isClear) await dismissKeeper(stateDirectory);
+  else say(STILL_MOUNTED);
+  return isClear;
+}
+
+/** `resumed` is the agent, if it was started already to take over from a predecessor. */
+export async function serve(options: RunOptions, resumed: Started | undefined): Promise<number> {
+  const stateDirectory = stateDirectoryOf(options.mountRoot);
+  const { manifests, mountRoot } = await prepare(options).catch(async (error) => {
+    if (resumed) await stop(resumed.agent, stateDirectory);
+    throw error;
+  });
+  const { agent, termination } = resumed ?? (await startAgent(options.mountRoot));
+  const wasServing = agent.volumes.records().length > 0;
+  const machine = new Machine(agent, manifests, mountRoot, say);
+
+  let isReady = false;
+  try {
+    await ensureKeeper(agent.keeper, stateDirectory);
+    if (options.metricsPort !== undefined) await serveMetrics(agent, options.metricsPort, () => isReady);
+    await machine.bringUp(termination);
+    termination.throwIfAborted();
+    isReady = true;
+    console.log('ready');
+    const reportKeeper = (error: unknown): void => say(messageOf(error));
+    await Promise.all([
+      superviseKeeper(agent.keeper, stateDirectory, termination, reportKeeper),
+      machine.followHealth(termination),
+    ]);
+    isReady = false;
+  } catch (error) {
+    if (!termination.aborted) {
+      // A mistake in the manifests must not take a predecessor's mounts from the programs that use them.
+      if (!wasServing) await machine.unmountAll(termination);
+      await stop(agent, stateDirectory);
+      throw error;
+    }
+  }
+  await machine.unmountAll(terminationSignal());
+  return (await stop(agent, stateDirectory)) ? 0 : 1;
+}
