@@ -1,13 +1,9 @@
 #!/usr/bin/env node
-// A packed release has dist/. A checkout, or an install straight from git, runs the TypeScript as it is, so that
-// nothing depends on an install script.
+// A packed release has dist/. A checkout, or an install straight from git, has only the TypeScript, and must not
+// depend on an install script having run.
 import { existsSync } from 'node:fs';
 
 const compiled = new URL('../dist/cli/main.js', import.meta.url);
 const isCheckout = existsSync(new URL('../tsconfig.json', import.meta.url));
-if (!isCheckout && existsSync(compiled)) {
-  await import(compiled);
-} else {
-  (await import('tsx/esm/api')).register({ tsconfig: false });
-  await import('../cli/main.ts');
-}
+if (!isCheckout && existsSync(compiled)) await import(compiled);
+else await (await import('./from-source.js')).runFromSource();
