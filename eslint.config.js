@@ -19,7 +19,19 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
   },
-  { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  {
+    files: ['test/**'],
+    rules: {
+      '@typescript-eslint/no-explicit-any': 'off',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "CallExpression[callee.object.name='assert'][callee.property.name='ok'][arguments.length=1]",
+          message: 'Give a message, or use ok() of test/support/ok.ts.',
+        },
+      ],
+    },
+  },
   forbidImports('operator', ['node-agent', 'cli']),
   forbidImports('node-agent', ['operator', 'cli']),
   forbidImports('lib', ['operator', 'node-agent', 'cli']),

@@ -24,7 +24,7 @@ export function openApiSchema({ schema }: Resource<unknown>): JsonSchema {
   const { description, properties = {} } = z.toJSONSchema(schema, {
     target: 'openapi-3.0',
     io: 'input',
-    override: ({ jsonSchema }) => makeStructural(jsonSchema as JsonSchema),
+    override: ({ jsonSchema }) => makeStructural(jsonSchema),
   });
   return {
     description,

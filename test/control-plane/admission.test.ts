@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { beforeEach, test } from 'node:test';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
 import type { Operator } from '../../operator/main.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { Claim, Disk, DiskVolume, PersistentVolume, QoSClass, Reservation } from './support/kinds.ts';
 import { CLASSES, claim, disk, reservation } from './support/manifests.ts';
@@ -59,7 +60,7 @@ test('waiting reservations are admitted oldest first when a reservation or a cla
   await world.reserve('holder', '80Mi');
   const older = await world.reserve('z-older', '60Mi', 'InsufficientBandwidth');
   // Creation times have whole seconds.
-  await eventually(() => assert.ok(Date.now() >= Date.parse(older.metadata.creationTimestamp) + 1000));
+  await eventually(() => ok(Date.now() >= Date.parse(older.metadata.creationTimestamp) + 1000));
   await world.reserve('a-younger', '60Mi', 'InsufficientBandwidth');
 
   await world.delete(Reservation, 'holder');
@@ -130,7 +131,7 @@ test('editing or deleting a class changes no grant, and a change of spec picks u
   await world.delete(QoSClass, 'firm');
   await world.expect('a', { ClassCurrent: 'ClassDeleted', Ready: 'Enforced' });
   assert.deepEqual(await world.expectGrants({ a: 20 }), original);
-  await eventually(async () => assert.ok((await world.eventsOf(created)).includes('Warning ClassDeleted x1')));
+  await eventually(async () => ok((await world.eventsOf(created)).includes('Warning ClassDeleted x1')));
 
   await world.client.create(QoSClass, { metadata: { name: 'firm' }, spec: { ...CLASSES.firm, period: '2s' } });
   await world.expect('a', { ClassCurrent: 'ClassChanged' });

@@ -6,6 +6,7 @@ import { DRIVER_NAME, TOPOLOGY_KEY } from '../../crds/fields.ts';
 import { packageFile, packageVersion } from '../../lib/package.ts';
 import { KubeClient } from '../../lib/kube/client.ts';
 import { toolPath } from '../cluster/tools.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { AgentRole } from './support/agent.ts';
 import { Claim, Disk, DiskVolume, Node, PersistentVolume, QoSClass, Reservation } from './support/kinds.ts';
@@ -90,7 +91,7 @@ test("under the chart's RBAC, a claim is provisioned, reserved and deleted", asy
   await world.expect('a', { Admitted: 'Admitted' });
   await agent.applySchedule();
   await world.expect('a', { Ready: 'Enforced' });
-  await eventually(async () => assert.ok((await world.eventsOf(created)).includes('Normal Enforced x1')));
+  await eventually(async () => ok((await world.eventsOf(created)).includes('Normal Enforced x1')));
 
   await world.delete(Claim, 'a');
   assert.equal(await agent.releaseVolume(volume), true);

@@ -3,6 +3,7 @@ import { stat } from 'node:fs/promises';
 import { test } from 'node:test';
 import { status } from '@grpc/grpc-js';
 import { GiB, MiB } from '../../crds/units.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { condition } from './support/agent.ts';
 import { EXT4, createRequest, createRequestFor } from './support/csi-client.ts';
@@ -20,7 +21,7 @@ async function provision(request: { name: string }): Promise<any> {
 
 const expectCapacity = (bytes: number) =>
   eventually(async () => assert.equal((await world.csi('GetCapacity', {})).availableCapacity, bytes));
-const expectVolume = (name: string) => eventually(async () => assert.ok(await world.get(DiskVolume, name)));
+const expectVolume = (name: string) => eventually(async () => ok(await world.get(DiskVolume, name)));
 
 test('a volume is created, validated and erased, and each call can be repeated', async () => {
   await world.startOperator();
@@ -37,7 +38,7 @@ test('a volume is created, validated and erased, and each call can be repeated',
 
   const validate = (capability: object) =>
     world.csi('ValidateVolumeCapabilities', { volumeId: 'one', volumeCapabilities: [capability] });
-  assert.ok((await validate(EXT4)).confirmed);
+  ok((await validate(EXT4)).confirmed);
   assert.match((await validate({ block: {}, accessMode: EXT4.accessMode })).message, /raw block/);
 
   const deletion = world.csi('DeleteVolume', { volumeId: 'one' });
@@ -118,7 +119,7 @@ test('create and delete go on from where a killed operator left them', async () 
   await world.patch(DiskVolume, 'one', { metadata: { annotations: { 'steadio.dev/erase': 'true' } } });
   await assert.rejects(world.csi('CreateVolume', createRequest('one')), { code: status.ABORTED });
   const deletion = world.csi('DeleteVolume', { volumeId: 'one' });
-  await eventually(async () => assert.ok((await world.get(DiskVolume, 'one')).metadata.deletionTimestamp));
+  await eventually(async () => ok((await world.get(DiskVolume, 'one')).metadata.deletionTimestamp));
   await crashDuring(deletion);
   const repeated = world.csi('DeleteVolume', { volumeId: 'one' });
   assert.equal(await world.agent.releaseVolume('one'), true);

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { beforeEach, test } from 'node:test';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { condition } from './support/agent.ts';
 import { Disk, DiskVolume, Node, QoSClass, Reservation } from './support/kinds.ts';
@@ -19,7 +20,7 @@ test('a slowdown suspends the lowest quality, whose room no newcomer takes, and 
   await world.agent.reportDisk('data', { slowdownPercent: 200 }, condition('AsProfiled', false, 'SlowerThanProfile'));
   await world.expect('low', { Admitted: 'Admitted', Enforced: 'Suspended', Ready: 'Suspended' });
   await world.expect('high', { Enforced: 'Applied', Ready: 'SlowerThanProfile' });
-  await eventually(async () => assert.ok((await world.eventsOf(low)).includes('Warning Suspended x1')));
+  await eventually(async () => ok((await world.eventsOf(low)).includes('Warning Suspended x1')));
   await world.reserve('usurper', '80Mi', 'InsufficientBandwidth', { className: 'loose' });
   await world.delete(Reservation, 'usurper');
 
@@ -61,10 +62,10 @@ test('a Disk that loses its status gets its grants back, on their old terms and 
   await world.expect('a-waiting', { Admitted: 'WaitingForDisk' });
   await world.agent.reportDisk('data', { profile: PROFILE }, condition('Ready', true, 'Serving'));
   const restored = await world.expectGrants({ holder: 60 });
-  assert.ok(restored.generation > lost.generation);
+  ok(restored.generation > lost.generation);
   await world.expect('a-waiting', { Admitted: 'InsufficientBandwidth' });
   await world.agent.applySchedule();
-  assert.ok(isTrue(await world.expect('holder', { Ready: 'Enforced' }), 'Ready'));
+  ok(isTrue(await world.expect('holder', { Ready: 'Enforced' }), 'Ready'));
 });
 
 test('a Disk stays, and says why, until its last volume has gone', async () => {
@@ -85,7 +86,7 @@ test('a Disk stays, and says why, until its last volume has gone', async () => {
 test('when a Node is gone, deleting its volumes returns their bandwidth and no finalizer sticks', async () => {
   await world.reserve('a', '20Mi');
   const deletion = world.csi('DeleteVolume', { volumeId: 'pv-a' });
-  await eventually(async () => assert.ok((await world.get(DiskVolume, 'pv-a')).metadata.deletionTimestamp));
+  await eventually(async () => ok((await world.get(DiskVolume, 'pv-a')).metadata.deletionTimestamp));
   await world.delete(Node, 'node-a');
   await deletion;
   await world.expectGrants({});

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { Disk, DiskVolume, Event, Lease, Reservation } from './support/kinds.ts';
 import { reservation } from './support/manifests.ts';
@@ -11,7 +12,7 @@ const lease = async () => (await world.get(Lease, 'steadio-operator')).spec;
 /** A few renewals of the lease leave the operator ample time to act on what it knows. */
 async function someRenewals(): Promise<void> {
   const times = new Set<string>();
-  await eventually(async () => assert.ok(times.add((await lease()).renewTime).size > 3));
+  await eventually(async () => ok(times.add((await lease()).renewTime).size > 3));
 }
 
 test('a restart writes nothing', async () => {

@@ -9,6 +9,7 @@ import { ClusterCache } from '../../operator/cluster/cache.ts';
 import type { Context } from '../../operator/context.ts';
 import { Judge } from '../../operator/schedules/judge.ts';
 import { ScheduleReconciler } from '../../operator/schedules/schedule-reconciler.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { QoSClass, Reservation } from './support/kinds.ts';
 import { CLASSES, reservation } from './support/manifests.ts';
@@ -110,14 +111,14 @@ test('a watch that has expired lists again', async () => {
   // Editing a definition makes the API server end its watches and forget their history.
   const renameColumn = async (value: string) => {
     await editDefinition('qosclasses', { op: 'replace', path: '/additionalPrinterColumns/0/name', value });
-    await eventually(async () => assert.ok((await world.plane.kubectl(['get', 'qosclasses'])).includes(value)));
+    await eventually(async () => ok((await world.plane.kubectl(['get', 'qosclasses'])).includes(value)));
     await eventually(() => world.plane.kubectl(['get', '--raw', `${collectionPath(qosClasses)}?resourceVersion=0`]));
   };
   await addClass('early');
   await classes.expectNames(['early', 'firm', 'loose']);
   await holdRequests(async () => {
     await renameColumn('FIRST');
-    await eventually(() => assert.ok(isHolding()));
+    await eventually(() => ok(isHolding()));
     await addClass('later');
     await renameColumn('SECOND');
   });

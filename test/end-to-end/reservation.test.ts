@@ -7,6 +7,7 @@ import { fioVerifyArgs } from '../mounts/support/workloads.ts';
 import { repository } from '../support/command.ts';
 import { claim, qosClass, reservation } from '../support/manifests.ts';
 import { metric } from '../support/metrics.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { flood, layOut, read } from './jobs.ts';
 import { User } from './user.ts';
@@ -22,7 +23,7 @@ test('helm install gives a Disk that measures itself and turns Ready', async () 
   await installSteadio(cluster);
   await user.waitUntilReady('disk/local');
   const { status } = await cluster.get('disk', 'local');
-  assert.ok(status.profile.serviceTimes.length >= 6 && status.freeBytes > 0);
+  ok(status.profile.serviceTimes.length >= 6 && status.freeBytes > 0);
   assert.match(await cluster.kubectl(['get', 'disks']), /^local +\S+ +True +Serving/m);
   for (const component of ['agent', 'operator'] as const) {
     for (const path of ['/healthz', '/readyz']) assert.equal(await user.get(component, path), 'ok\n');
@@ -52,12 +53,10 @@ test("a reservation turns Ready, and its pod's reads are scheduled beside a floo
   const metrics = await user.get('agent', '/metrics');
   const reader = { namespace: 'default', claim: 'reader', direction: 'read' };
   assert.equal(metric(metrics, 'steadio_volume_reserved_bytes_per_second', reader), RATE);
-  assert.ok(metric(metrics, 'steadio_volume_delivered_bytes_total', reader) >= reads.io_bytes);
-  assert.ok(metric(metrics, 'steadio_volume_requests_total', { ...reader, outcome: 'on_time' }) > reads.total_ios / 2);
-  assert.ok(
-    metric(metrics, 'steadio_volume_requests_total', { claim: 'flood', outcome: 'best_effort' }) >= writes.total_ios,
-  );
-  assert.ok(metric(metrics, 'steadio_disk_reserved_ratio') > 0);
+  ok(metric(metrics, 'steadio_volume_delivered_bytes_total', reader) >= reads.io_bytes);
+  ok(metric(metrics, 'steadio_volume_requests_total', { ...reader, outcome: 'on_time' }) > reads.total_ios / 2);
+  ok(metric(metrics, 'steadio_volume_requests_total', { claim: 'flood', outcome: 'best_effort' }) >= writes.total_ios);
+  ok(metric(metrics, 'steadio_disk_reserved_ratio') > 0);
 });
 
 test('a reservation that is too large is refused, and kubectl describe says why and what would fit', async () => {
@@ -68,7 +67,7 @@ test('a reservation that is too large is refused, and kubectl describe says why 
     assert.match(described, /Warning +InsufficientBandwidth .* write 500Gi\/s does not fit on disk local .* would fit/);
   });
   const refusals = { reason: 'InsufficientBandwidth' };
-  assert.ok(metric(await user.get('operator', '/metrics'), 'steadio_operator_admission_verdicts_total', refusals) > 0);
+  ok(metric(await user.get('operator', '/metrics'), 'steadio_operator_admission_verdicts_total', refusals) > 0);
 });
 
 test('a changed bandwidth reaches the engine, and one that does not fit leaves the grant standing', async () => {
@@ -107,7 +106,7 @@ test('the kubelet has statistics of the volume', async () => {
       await cluster.kubectl(['get', '--raw', `/api/v1/nodes/${cluster.nodeName}/proxy/stats/summary`]),
     );
     const stats = pods.find(({ podRef }) => podRef.name === 'viewer').volume.find(({ name }) => name === 'reader');
-    assert.ok(stats.usedBytes > 256 << 20 && stats.capacityBytes <= 512 << 20 && stats.inodesUsed > 0);
+    ok(stats.usedBytes > 256 << 20 && stats.capacityBytes <= 512 << 20 && stats.inodesUsed > 0);
   }, 150_000);
 });
 

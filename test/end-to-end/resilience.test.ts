@@ -6,6 +6,7 @@ import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { fioVerifyArgs } from '../mounts/support/workloads.ts';
 import { claim, modestProfile, qosClass, reservation } from '../support/manifests.ts';
 import { metric } from '../support/metrics.ts';
+import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
 import { eventually } from '../support/wait.ts';
 import { SYSTEM, User } from './user.ts';
@@ -112,7 +113,7 @@ pause('with the API server and the operator down, a restarted agent enforces the
       const metrics = await cluster.onNode(process.execPath, ['-e', scrape]);
       const writes = { claim: 'data', direction: 'write' };
       assert.equal(metric(metrics, 'steadio_volume_reserved_bytes_per_second', writes), 8 << 20);
-      assert.ok(metric(metrics, 'steadio_volume_requests_total', { ...writes, outcome: 'on_time' }) > 0);
+      ok(metric(metrics, 'steadio_volume_requests_total', { ...writes, outcome: 'on_time' }) > 0);
     }, 90_000);
   } finally {
     await cluster.startComponent('kube-apiserver');
@@ -181,10 +182,7 @@ pause('a flood of buffered writes, and a deep queue under a tiny budget, fail no
   await user.waitUntilReady('pod/buffered', 'pod/deep');
   const written = (name: string) =>
     user.agentMetric('steadio_volume_delivered_bytes_total', { claim: name, direction: 'write' });
-  await eventually(
-    async () => assert.ok((await written('buffered')) > 2 ** 31 && (await written('deep')) > 2 ** 25),
-    180_000,
-  );
+  await eventually(async () => ok((await written('buffered')) > 2 ** 31 && (await written('deep')) > 2 ** 25), 180_000);
   assert.equal(await user.agentMetric('steadio_volume_requests_total', { outcome: 'failed' }), 0);
   for (const name of ['buffered', 'deep']) assert.equal((await cluster.get('pod', name)).status.phase, 'Running');
   await user.delete('pod/buffered', 'pod/deep', 'pvc/buffered', 'pvc/deep', 'streamreservation/deep');
@@ -199,7 +197,7 @@ for (const [index, mountsAreDropped] of [false, true].entries()) {
     async () => {
       const [old, successor] = [survivor, `successor-${index}`];
       const [lines, passes] = [Number(await user.shell(old, 'wc -l < /sub/log')), await passesOf(old)];
-      assert.ok(lines >= passes - 2 && passes > 0);
+      ok(lines >= passes - 2 && passes > 0);
       const loopDevices = () =>
         cluster.onNode('sh', ['-c', "grep -o ' - ext4 /dev/loop[0-9]*' /proc/1/mountinfo | sort -u"]);
       await cluster.stopComponent('kubelet');
@@ -214,7 +212,7 @@ for (const [index, mountsAreDropped] of [false, true].entries()) {
       await user.delete('pod', old);
       await user.waitUntilReady(`pod/${successor}`);
       await assertStillVerifying((survivor = successor));
-      assert.ok(Number(await user.shell(successor, 'wc -l < /sub/log')) > lines);
+      ok(Number(await user.shell(successor, 'wc -l < /sub/log')) > lines);
       assert.equal((await user.nodeMounts()).length, 3);
       assert.equal((await loopDevices()).trim().split('\n').length, 1);
       await user.systemPodReady('agent');
@@ -283,7 +281,7 @@ scenario('50 claims that are deleted in mid-provisioning leave no image', async 
     metadata: { name: `brief-${index}`, annotations },
   }));
   await cluster.apply(claims);
-  await eventually(async () => assert.ok((await user.images()).length > 0), 90_000);
+  await eventually(async () => ok((await user.images()).length > 0), 90_000);
   await user.deleteEverything();
 });
 
@@ -321,5 +319,5 @@ scenario('helm uninstall deletes no data, and an image that no object names is r
   await user.waitUntilReady('pod/kept');
   assert.equal(await user.exec('kept', 'cat', '/kept/note'), 'kept\n');
   await eventually(async () => assert.deepEqual((await cluster.get('disk', 'local')).status.orphanedImages, ['stray']));
-  assert.ok((await user.images()).includes('stray.img'));
+  ok((await user.images()).includes('stray.img'));
 });

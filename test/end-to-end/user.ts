@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import type { Cluster } from '../cluster/local-cluster.ts';
 import { metric } from '../support/metrics.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 
 export const SYSTEM = 'steadio-system';
@@ -81,7 +82,7 @@ export class User {
   systemPodReady(component: string): Promise<any> {
     return eventually(async () => {
       const pod = await this.systemPod(component);
-      assert.ok(!pod.metadata.deletionTimestamp && pod.status.containerStatuses?.every(({ ready }) => ready));
+      ok(!pod.metadata.deletionTimestamp && pod.status.containerStatuses?.every(({ ready }) => ready));
       return pod;
     }, 120_000);
   }

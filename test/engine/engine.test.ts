@@ -11,6 +11,7 @@ import { loadAddon, native } from '../../node-agent/engine/addon.ts';
 import { plainSchedule } from '../../node-agent/engine/schedule.ts';
 import { STEADIO, launch, steadio } from '../support/command.ts';
 import { asYaml, disk, qosClass, reservation } from '../support/manifests.ts';
+import { ok } from '../support/ok.ts';
 
 await loadAddon();
 
@@ -38,13 +39,13 @@ for (const backend of ['io_uring', 'aio']) {
     const written = readFileSync(path);
     const block = (index: number) => written.subarray(index * MiB, (index + 1) * MiB);
     for (let page = 0; page < MiB; page += 4096)
-      assert.ok(
+      ok(
         block(0)
           .subarray(page, page + 4096)
           .some(Boolean),
       );
-    for (let index = 1; index < 8; index++) assert.ok(block(index).equals(block(0)));
-    assert.ok(!block(8).some(Boolean));
+    for (let index = 1; index < 8; index++) ok(block(index).equals(block(0)));
+    ok(!block(8).some(Boolean));
     assert.equal((await engine.snapshot()).commands, 8 * 11);
 
     await assert.rejects(engine.runWorkload('v', readOnly.fd, pass), /Bad file descriptor/);
@@ -57,7 +58,7 @@ test('steadio profile leaves nothing but its result, which plan then uses', asyn
   const { code, stdout, stderr } = await steadio(['profile', folder, '--seconds=3', '-o', 'json']);
   assert.equal(code, 0, stderr);
   const measured = profile.parse(JSON.parse(stdout));
-  assert.ok(measured.flush);
+  ok(measured.flush);
   for (const direction of ['Read', 'Write']) {
     const sizes = measured.serviceTimes
       .filter((entry) => entry.direction === direction)
@@ -66,7 +67,7 @@ test('steadio profile leaves nothing but its result, which plan then uses', asyn
   }
   assert.deepEqual(readdirSync(folder).sort(), ['precious', 'steadio-profile.json']);
   assert.equal(readFileSync(join(folder, 'precious'), 'utf8'), 'data');
-  assert.ok(!stderr.includes('\r'));
+  ok(!stderr.includes('\r'));
 
   const manifests = [
     disk(folder, { profile: null }),

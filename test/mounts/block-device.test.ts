@@ -11,6 +11,7 @@ import { plainSchedule } from '../../node-agent/engine/schedule.ts';
 import { newConnectionKey } from '../../node-agent/volumes/mounted-volume.ts';
 import { loopLabel, removeLoopDevice } from '../../node-agent/volumes/volume-device.ts';
 import { run } from '../cluster/commands.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { mountFaultyDisk } from './support/faulty-disk.ts';
 import { Sandbox } from './support/sandbox.ts';
@@ -48,7 +49,7 @@ for (const backend of ['io_uring', 'aio']) {
   test(`${backend}: a new volume reads as zeros, and discard and write-zeroes zero just their range and keep the space`, async (t) => {
     const box = new Sandbox(t);
     const { device, image, contents } = await attach(box, box.diskDirectory, backend);
-    assert.ok((await contents()).equals(Buffer.alloc(SIZE)));
+    ok((await contents()).equals(Buffer.alloc(SIZE)));
 
     const expected = randomBytes(SIZE);
     await writeFile(`${box.path}/data`, expected);
@@ -60,9 +61,9 @@ for (const backend of ['io_uring', 'aio']) {
       await run(['blkdiscard', '--force', ...flags, `--offset=${offset}`, `--length=${length}`, device]);
       expected.fill(0, offset, offset + length);
     }
-    assert.ok((await contents()).equals(expected));
-    assert.ok((await readFile(image)).equals(expected));
-    assert.ok(statSync(image).blocks * 512 >= SIZE);
+    ok((await contents()).equals(expected));
+    ok((await readFile(image)).equals(expected));
+    ok(statSync(image).blocks * 512 >= SIZE);
   });
 
   test(`${backend}: fio verifies requests of every size and alignment`, async (t) => {
@@ -82,7 +83,7 @@ for (const backend of ['io_uring', 'aio']) {
     await run(['dd', 'if=/dev/urandom', `of=${device}`, 'bs=4k', 'count=1', 'oflag=direct']);
     await faulty.tell('stall');
     const flush = box.launch('sync', [device]);
-    await eventually(async () => assert.ok((await engine.snapshot()).oldestCommandMicroseconds > 300_000));
+    await eventually(async () => ok((await engine.snapshot()).oldestCommandMicroseconds > 300_000));
     assert.equal(flush.child.exitCode, null);
     await faulty.tell('resume');
     assert.equal((await flush.ended).code, 0);

@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { run } from '../cluster/commands.ts';
 import { claim, disk, qosClass, reservation } from '../support/manifests.ts';
+import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
 import { eventually } from '../support/wait.ts';
 import { Sandbox } from './support/sandbox.ts';
@@ -29,7 +30,7 @@ test(`${KILLS} SIGKILLs at random moments cost no IO error and no byte`, async (
   ];
   const progress = async () => {
     const before = writer.acknowledged();
-    await eventually(() => assert.ok(writer.acknowledged() > before + 1 || writer.child.exitCode !== null), 120_000);
+    await eventually(() => ok(writer.acknowledged() > before + 1 || writer.child.exitCode !== null), 120_000);
   };
   const random = seededRandom(KILLS);
   for (let kill = 0; kill < KILLS; kill++) {

@@ -4,6 +4,7 @@ import { readdirSync } from 'node:fs';
 import { test } from 'node:test';
 import { run } from '../cluster/commands.ts';
 import { claim, disk, guaranteedClass, qosClass, reservation } from '../support/manifests.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { mountFaultyDisk } from './support/faulty-disk.ts';
 import { Sandbox } from './support/sandbox.ts';
@@ -27,7 +28,7 @@ test('every write that a completed flush covered survives power cuts that lose, 
   await box.start([disk(faulty.directory), claim('a')]);
   for (let seed = 1; seed <= 6; seed++) {
     const writer = startDurableWriter(box, box.volume('a'));
-    await eventually(() => assert.ok(writer.acknowledged() > 70 + seed * 7));
+    await eventually(() => ok(writer.acknowledged() > 70 + seed * 7));
     await faulty.tell(`cut ${seed}`);
     assert.notEqual((await writer.ended).code, 0);
     box.server.child.kill('SIGSTOP');
@@ -92,7 +93,7 @@ test('a stalled disk holds up no other disk and no probe, is reported, and then 
     claim('b', '512Mi'),
   ]);
   const writer = startDurableWriter(box, box.volume('a'));
-  await eventually(() => assert.ok(writer.acknowledged() > 0));
+  await eventually(() => ok(writer.acknowledged() > 0));
 
   await faulty.tell('stall');
   await run(['fio', ...fioVerifyArgs(box.volume('b', 'fio'), '--fsync=8')]);
@@ -113,7 +114,7 @@ test("a dead engine's image stays locked until its last write has landed, and a 
   await writeDirectly(file);
   await faulty.tell('stall');
   const write = box.launch('dd', ['if=/dev/zero', `of=${file}`, 'bs=64k', 'count=1', 'oflag=direct', 'conv=notrunc']);
-  await eventually(async () => assert.ok((await box.metric('steadio_disk_oldest_command_seconds')) > 0.1));
+  await eventually(async () => ok((await box.metric('steadio_disk_oldest_command_seconds')) > 0.1));
   await box.kill();
   await assert.rejects(run(['flock', '--nonblock', image, 'true']));
 
@@ -163,7 +164,7 @@ test('a disk that turns slow is reported, its lowest quality gives way, and both
   await faulty.tell('delay 3000');
   await eventually(async () => assert.equal(await floorOf('low'), 0));
   assert.equal(await floorOf('high'), 4 * 65536);
-  assert.ok((await box.metric('steadio_disk_slowdown_ratio')) > 2);
+  ok((await box.metric('steadio_disk_slowdown_ratio')) > 2);
   assert.match(box.server.output.stderr, /of their profiled time\n[^]*default\/low: suspended/);
 
   await faulty.tell('delay 0');
@@ -178,5 +179,5 @@ test('IO that bypasses Steadio is reported', async (t) => {
   const job = '--name=foreign --direct=1 --rw=read --bs=256k --size=16m --rate=40m --thread --time_based --runtime=120';
   box.launch('fio', [...job.split(' '), `--directory=${faulty.directory}`]);
   await eventually(() => assert.match(box.server.output.stderr, /IO that bypasses Steadio/));
-  assert.ok((await box.metric('steadio_disk_foreign_io_ratio')) > 0.1);
+  ok((await box.metric('steadio_disk_foreign_io_ratio')) > 0.1);
 });

@@ -8,6 +8,7 @@ import { keeperSocket } from '../../node-agent/keeper/keeper.ts';
 import { loopLabel } from '../../node-agent/volumes/volume-device.ts';
 import { run } from '../cluster/commands.ts';
 import { claim, disk } from '../support/manifests.ts';
+import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
 import { eventually } from '../support/wait.ts';
 import { Sandbox } from './support/sandbox.ts';
@@ -19,7 +20,7 @@ async function startWithWriter(t) {
   const box = new Sandbox(t);
   await box.start([disk(box.diskDirectory), claim('a')]);
   const writer = startDurableWriter(box, box.volume('a'));
-  await eventually(() => assert.ok(writer.acknowledged() > 20));
+  await eventually(() => ok(writer.acknowledged() > 20));
   return { box, writer };
 }
 
@@ -70,7 +71,7 @@ test('kills while volumes are being made, mounted and unmounted lose nothing and
   };
   for (let round = 0; round < 5; round++) {
     await box.begin(manifests);
-    await eventually(() => assert.ok(box.records().length > 0));
+    await eventually(() => ok(box.records().length > 0));
     await killSoon(300);
     await box.start();
     for (const name of names) {
@@ -110,5 +111,5 @@ test("the keeper's socket is root's alone, and it hangs up on another user who g
   const ask = (uid: number) => box.launch('perl', ['-e', list, socket], { uid, cwd: '/' }).ended;
   assert.match((await ask(0)).stdout, /^item /);
   assert.deepEqual(await ask(65534), { code: 0, stdout: '', stderr: '' });
-  assert.ok(existsSync(socket));
+  ok(existsSync(socket));
 });

@@ -5,6 +5,7 @@ import { test } from 'node:test';
 import { run } from '../cluster/commands.ts';
 import { steadio } from '../support/command.ts';
 import { claim, disk, qosClass, reservation } from '../support/manifests.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { Sandbox } from './support/sandbox.ts';
 import { fioVerifyArgs } from './support/workloads.ts';
@@ -17,19 +18,19 @@ test('mounts each claim, counts its IO, leaves nothing on SIGTERM, and has the d
   const reserved = reservation('a', { read: { bandwidth: '8Mi' } });
   await box.start([disk(box.diskDirectory), qosClass(), claim('a'), other, reserved]);
   assert.deepEqual((await box.mounts()).map(({ path }) => path).sort(), [box.volume('a'), `${box.mountRoot}/team/a`]);
-  assert.ok(statSync(box.image('a')).blocks * 512 >= 128 << 20);
+  ok(statSync(box.image('a')).blocks * 512 >= 128 << 20);
   assert.equal((await box.get('/readyz')).status, 200);
   const loopDevices = loopDevicesOf(box);
 
   await run(['fio', ...fioVerifyArgs(box.volume('a', 'fio'))]);
   const reads = { namespace: 'default', claim: 'a', direction: 'read' };
   assert.equal(await box.metric('steadio_volume_reserved_bytes_per_second', reads), 8 << 20);
-  assert.ok((await box.metric('steadio_volume_delivered_bytes_total', reads)) >= 32 << 20);
-  assert.ok((await box.metric('steadio_volume_requests_total', { ...reads, outcome: 'on_time' })) > 0);
-  assert.ok((await box.metric('steadio_volume_disk_seconds_total', reads)) > 0);
-  assert.ok((await box.metric('steadio_volume_queue_seconds_total', reads)) > 0);
+  ok((await box.metric('steadio_volume_delivered_bytes_total', reads)) >= 32 << 20);
+  ok((await box.metric('steadio_volume_requests_total', { ...reads, outcome: 'on_time' })) > 0);
+  ok((await box.metric('steadio_volume_disk_seconds_total', reads)) > 0);
+  ok((await box.metric('steadio_volume_queue_seconds_total', reads)) > 0);
   assert.equal(await box.metric('steadio_volume_requests_total', { namespace: 'team', outcome: 'on_time' }), 0);
-  assert.ok(Math.abs((await box.metric('steadio_disk_reserved_ratio')) - 0.13) < 0.01);
+  ok(Math.abs((await box.metric('steadio_disk_reserved_ratio')) - 0.13) < 0.01);
 
   await writeFile(box.volume('a', 'unsynced'), 'kept');
   await box.stop();
@@ -54,7 +55,7 @@ test('never formats a volume that has held data, even when no file system is fou
   const { code, stderr } = await (await box.begin()).ended;
   assert.equal(code, 1);
   assert.match(stderr, /has held data, but no file system was found on it/);
-  assert.ok(readFileSync(box.image('a')).equals(damaged));
+  ok(readFileSync(box.image('a')).equals(damaged));
   assert.deepEqual([box.records(), box.keepers()], [[], []]);
 });
 
@@ -108,7 +109,7 @@ test('bad manifests exit 2, and make no image', async (t) => {
     assert.equal(code, 2);
   }
   assert.deepEqual([readdirSync(`${box.diskDirectory}/volumes`), box.keepers()], [[], []]);
-  assert.ok(!existsSync(`${box.path}/absent`));
+  ok(!existsSync(`${box.path}/absent`));
 });
 
 test('measures a disk with no profile once, and keeps the result', async (t) => {

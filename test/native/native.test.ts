@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { run } from '../cluster/commands.ts';
 import { repository } from '../support/command.ts';
 import { buildProgram } from '../support/native-build.ts';
+import { ok } from '../support/ok.ts';
 
 const inFolder = (folder: string) =>
   readdirSync(`${repository}native/${folder}`)
@@ -22,7 +23,7 @@ for (const [name, flags] of Object.entries({
     const linkFlags = [...flags, '-lgtest', '-lgtest_main'];
     const program = await buildProgram(`tests-${name}`, { sources, flags: [...flags, '-Werror'], linkFlags });
     const summary = /\[ {2}PASSED {2}\] [1-9]\d* tests/.exec(await run([program, '--gtest_brief=1']));
-    assert.ok(summary);
+    ok(summary);
     t.diagnostic(summary[0]);
   });
 }

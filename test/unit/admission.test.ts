@@ -9,6 +9,7 @@ import { DiskModel } from '../../operator/admission/disk-model.ts';
 import { convolve, rebin, repeat } from '../../operator/admission/distribution.ts';
 import { checkRequest, requestedGrant } from '../../operator/admission/request.ts';
 import { disk, reservation } from '../support/manifests.ts';
+import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
 
 const reads = {
@@ -161,7 +162,7 @@ test('sums by doubling and by transform agree with sums by definition', () => {
   }
   const sum = repeat(single, 23, bins);
   for (let bin = 0; bin < bins; bin++) {
-    assert.ok(Math.abs((sum.total[bin] ?? 0) - total[bin]!) + Math.abs((sum.starts[bin] ?? 0) - starts[bin]) < 1e-12);
+    ok(Math.abs((sum.total[bin] ?? 0) - total[bin]!) + Math.abs((sum.starts[bin] ?? 0) - starts[bin]) < 1e-12);
   }
   assert.deepEqual([...convolve(Float64Array.of(0, 1), Float64Array.of(0.5, 0.5), 9)], [0, 0.5, 0.5]);
   assert.deepEqual([...rebin([0, 1], 0.25, 9)], [0.75, 0.25]);

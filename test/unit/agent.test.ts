@@ -12,6 +12,7 @@ import { histogramOf } from '../../node-agent/profiler/histogram.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
 import { nodeState } from '../../node-agent/state/node-state.ts';
 import { queueSettings } from '../../node-agent/volumes/queue-settings.ts';
+import { ok } from '../support/ok.ts';
 
 function scratch(t) {
   const folder = mkdtempSync(join(tmpdir(), 'steadio-unit-'));
@@ -29,7 +30,7 @@ test('a histogram rounds up, and its worst case is a high quantile with a margin
 
 test('a histogram keeps the time of a stall that is past its last bin, and is a valid profile', () => {
   const histogram = histogramOf(Float32Array.from([...new Array(9999).fill(2.5), 25_000]));
-  assert.ok(meanMicroseconds(histogram) > 4.75 && meanMicroseconds(histogram) < 5.5);
+  ok(meanMicroseconds(histogram) > 4.75 && meanMicroseconds(histogram) < 5.5);
   const serviceTimes = [{ direction: 'Read', requestSize: '4Ki', ...histogram }];
   assert.equal(profile.safeParse({ queueDepth: 1, chunkSize: '4Ki', serviceTimes }).error, undefined);
 });
@@ -123,7 +124,7 @@ test('a directory under a mount point of fstab that is not mounted is noticed', 
 test('no name becomes a path or an option, and long names stay apart', () => {
   for (const name of ['../x', 'a/b', '-rf', '', '.']) assert.throws(() => fileStem(name), /not a Kubernetes name/);
   const [a, b] = ['a', 'b'].map((end) => fileStem('x'.repeat(252) + end));
-  assert.ok(a !== b && a!.length === 200);
+  ok(a !== b && a!.length === 200);
 });
 
 test('records of format version 1 are read, and a damaged or newer one does not stop the others', async (t) => {

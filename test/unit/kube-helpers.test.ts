@@ -5,6 +5,7 @@ import { mergePatchBetween } from '../../lib/kube/merge-patch.ts';
 import { WorkQueue } from '../../lib/kube/work-queue.ts';
 import { createLogger } from '../../lib/log.ts';
 import { RecentMap } from '../../lib/recent-map.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 
 const log = createLogger('test', 'silent');
@@ -49,7 +50,7 @@ test('a key added during its work runs once more afterwards, while other keys go
 
 test('failed work is retried until it succeeds', async () => {
   let attempts = 0;
-  const queue = new WorkQueue(async () => assert.ok(++attempts === 3), { log, longestBackoffMs: 1 });
+  const queue = new WorkQueue(async () => ok(++attempts === 3), { log, longestBackoffMs: 1 });
   queue.add('a');
   await eventually(() => assert.equal(attempts, 3));
   await queue.stop();

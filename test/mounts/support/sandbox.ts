@@ -11,6 +11,7 @@ import { STEADIO, launch } from '../../support/command.ts';
 import type { Launched, Options } from '../../support/command.ts';
 import { asYaml } from '../../support/manifests.ts';
 import { metric } from '../../support/metrics.ts';
+import { ok } from '../../support/ok.ts';
 import { eventually } from '../../support/wait.ts';
 
 const open = new Set<Sandbox>();
@@ -106,7 +107,7 @@ export class Sandbox {
   async killKeeper(): Promise<void> {
     const keepers = this.keepers();
     for (const pid of keepers) process.kill(pid, 'SIGKILL');
-    await eventually(() => assert.ok(!this.keepers().some((pid) => keepers.includes(pid))));
+    await eventually(() => ok(!this.keepers().some((pid) => keepers.includes(pid))));
   }
 
   get(path: string): Promise<Response> {
