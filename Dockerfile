@@ -13,7 +13,7 @@ RUN npm ci --ignore-scripts \
 COPY native native
 RUN node native/build.js native/build
 COPY . .
-RUN npm run build \
+RUN npx tsc \
   && chmod +x bin/steadio.js \
   && mkdir /package \
   && cp -r --parents package.json bin dist native lib/csi/*.proto /package

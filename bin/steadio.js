@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-// A packed release has dist/. A checkout, or an install straight from git, has only the TypeScript, and must not
-// depend on an install script having run.
+// The image has dist/. A checkout or an npm install has only the TypeScript: install scripts may be turned off, and
+// with a build or prepack script in package.json, npm 10 installs a git URL globally as a link that leads nowhere.
 import { existsSync } from 'node:fs';
 
 const compiled = new URL('../dist/cli/main.js', import.meta.url);

@@ -16,7 +16,7 @@ const forTests = [
 ];
 const wanted = { engine: [lists.engine], tests: forTests, lint: [lists.lint] }[process.argv[2]] ?? [];
 
-/** Prints to standard error, because `npm pack` prints its result on standard output. */
+/** Prints to standard error, which leaves standard output to the command that follows. */
 function succeeds(program, ...args) {
   const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
   return spawnSync(program, args, { stdio: ['ignore', 2, 2], env }).status === 0;
@@ -24,8 +24,7 @@ function succeeds(program, ...args) {
 
 const installed = statSync('node_modules/.package-lock.json', { throwIfNoEntry: false });
 if (!installed || installed.mtimeMs < statSync('package-lock.json').mtimeMs || !existsSync('node_modules/typescript')) {
-  // `npm pack --dry-run` and `npm install --global` hand their settings down to this script.
-  const flags = ['--ignore-scripts', '--include=dev', '--no-audit', '--no-fund', '--dry-run=false', '--global=false'];
+  const flags = ['--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'];
   if (!succeeds('npm', 'ci', ...flags)) process.exit(1);
 }
 

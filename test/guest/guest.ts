@@ -55,7 +55,8 @@ function machineArgs(job: string, { disks = [], sharedDirectory, memoryMiB = 102
     `local,mount_tag=${tag},path=${qemuValue(path)},readonly=${readonly},security_model=none,multidevs=remap`,
   ];
   return [
-    ...'-accel tcg -cpu max -smp 2 -nodefaults -nic none -display none -no-reboot'.split(' '),
+    // With two emulated processors, Node crashes now and then.
+    ...'-accel tcg -cpu max -smp 1 -nodefaults -nic none -display none -no-reboot'.split(' '),
     ...['-m', String(memoryMiB)],
     // The script prints on the first serial port and the kernel on the second, so that their lines never mix.
     ...['-serial', 'stdio', '-serial', `file:${join(job, 'kernel.log')}`, '-append', 'console=ttyS1 quiet panic=-1'],

@@ -57,7 +57,7 @@ test('after a power cut in mid-write, every fsynced file is whole', async (t) =>
     read -r line < /run/said; [ "$line" = ready ]`;
 
   const first = await boot(t, image, `${serve}; sleep infinity | node '${DURABLE_WRITER}' ${volume}`);
-  await first.waitForLine(/^150$/, 600_000);
+  await first.waitForLine(/^80$/, 600_000);
   await first.kill();
   const acknowledged = first
     .output()

@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { run } from '../cluster/commands.ts';
 import { launch, repository } from '../support/command.ts';
-import { ok } from '../support/ok.ts';
 
 const NOBODY = 65534;
 
@@ -47,7 +46,6 @@ test('from a git URL, plan works, and a command that needs the engine says what 
 test('from npm pack, plan works, and the demo builds the engine and runs without root', async () => {
   const tarball = (await run(['npm', 'pack', '--silent', `--pack-destination=${scratch}`], { cwd: clone })).trim();
   const command = await install('from-pack', join(scratch, tarball));
-  ok(existsSync(join(scratch, 'from-pack/lib/node_modules/steadio/dist/cli/main.js')));
 
   const [home, disk] = [join(scratch, 'home'), join(scratch, 'disk')];
   const uid = process.getuid!() === 0 ? NOBODY : undefined;
