@@ -1,6 +1,9 @@
 /** The command line. A command's code is loaded only when it runs, so `plan` needs neither the addon nor gRPC. */
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { MiB, TiB, bytes } from '../crds/units.ts';
 import { packageVersion } from '../lib/package.ts';
+import { SCHEDULERS } from '../node-agent/engine/simulator-types.ts';
+import { MODEL_NAMES } from './simulator/drive-models.ts';
 
 function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
@@ -9,6 +12,15 @@ function wholeNumber(least: number, most: number): (text: string) => number {
   };
 }
 
+/** As Kubernetes writes it, or with the B that other tools add. */
+function driveBytes(text: string): number {
+  const size = bytes(text.replace(/(?<=[MGT]i?)B$/, ''));
+  if (size >= 64 * MiB && size <= 64 * TiB) return size;
+  throw new InvalidArgumentError('It must be bytes from 64Mi to 64Ti, written like 20Gi.');
+}
+
+const model = (): Option => new Option('--model <name>', 'the drive model').choices(MODEL_NAMES);
+const size = (): Option => new Option('--size <bytes>', "like 20Gi (default: the model's own)").argParser(driveBytes);
 const filenames = (): Option =>
   new Option('-f, --filename <paths...>', 'manifests: files, folders, or - for standard input').makeOptionMandatory();
 const output = (...formats: string[]): Option =>
@@ -56,7 +68,29 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .argument('<dir>', 'on the disk to measure, which should be otherwise idle')
     .addOption(output('json', 'yaml'))
     .option('--seconds <n>', 'how long to measure (default: 25)', wholeNumber(2, 3600))
+    .option('--deep', 'also map a spinning disk by reading its device, as root; takes a few minutes more')
     .action(action(async () => (await import('./commands/profile.ts')).profile));
+  program
+    .command('simulate')
+    .description("run the real admission and scheduler on a drive model, in virtual time; without Workloads, each reservation at its rate beside a flood")
+    .addOption(filenames())
+    .addOption(model())
+    .addOption(size())
+    .option('--deep', 'give the model a deep profile')
+    .option('--disk <name>', 'the Disk to simulate (default: the first)')
+    .addOption(new Option('--scheduler <name>', 'or a baseline to compare with').choices(SCHEDULERS).default('steadio'))
+    .option('--seconds <n>', 'of virtual time', wholeNumber(1, 86_400), 60)
+    .option('--seed <n>', 'the same seed gives the same run', wholeNumber(0, 2 ** 32 - 1), 1)
+    .addOption(output('json'))
+    .option('--html <file>', 'also write a report with plots')
+    .action(action(async () => (await import('./commands/simulate.ts')).simulate));
+  program
+    .command('emulate')
+    .description("make a block device with a drive model's timing, print its path and serve it until SIGTERM; its data is lost then")
+    .addOption(model().makeOptionMandatory())
+    .addOption(size())
+    .option('--directory <dir>', 'where what is written to it is kept meanwhile', '/var/tmp')
+    .action(action(async () => (await import('./commands/emulate.ts')).emulate));
   program
     .command('operator')
     .description('admit reservations and serve the CSI controller (run by the chart)')

@@ -11,6 +11,7 @@ import {
   withRules,
 } from './fields.ts';
 import type { Resource } from './fields.ts';
+import { scheduling } from './mechanics.ts';
 import { profile } from './profile.ts';
 import type { Profile } from './profile.ts';
 import { schedule } from './schedule.ts';
@@ -36,6 +37,7 @@ const spec = withRules(
       .default('10%')
       .describe('The share of each period that is never reserved, 0% to 99%. Default: "10%".'),
     profile: profile.optional().describe('Pins the timing of the disk. Absent: the agent measures it.'),
+    scheduling: scheduling.optional().describe('For a disk that seeks; any other ignores it.'),
   }),
   [
     unchanging('nodeName', 'the volumes would be left behind; create another Disk'),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { byteQuantity, count, direction, duration, withRules } from './fields.ts';
+import { mechanics } from './mechanics.ts';
 import { bytes, microseconds } from './units.ts';
 
 export const MAX_HISTOGRAM_BINS = 4096;
@@ -35,8 +36,9 @@ export const profile = z.object({
     .array(serviceTime)
     .min(1)
     .max(32)
-    .describe("A command's share of device time, per direction and size."),
+    .describe("A command's share of device time, per direction and size. With mechanics: a whole request's time."),
   flush: histogram.optional().describe('The time that a cache flush takes. Absent: as long as the smallest write.'),
+  mechanics: mechanics.optional().describe('Present for a disk that seeks. It is given one command at a time.'),
 });
 export type Profile = z.infer<typeof profile>;
 
@@ -50,4 +52,8 @@ export function serviceTimesOf({ serviceTimes }: Profile, wanted: ServiceTime['d
   return serviceTimes
     .filter((entry) => entry.direction === wanted)
     .sort((a, b) => bytes(a.requestSize) - bytes(b.requestSize));
+}
+
+export function queueDepthOf({ queueDepth, mechanics }: Profile): number {
+  return mechanics ? 1 : queueDepth;
 }

@@ -3,6 +3,9 @@ import { API_VERSION, byteQuantity, duration, metadata, percentage, withRules } 
 import type { Resource } from './fields.ts';
 
 export const DEFAULT_PERIOD = '500ms';
+/** An Interactive class's period only rounds its rates. */
+export const DEFAULT_INTERACTIVE_PERIOD = '1s';
+export const DEFAULT_BURST = 1;
 export const DEFAULT_REQUEST_SIZE = '64Ki';
 export const DEFAULT_WEIGHT = 100;
 
@@ -14,7 +17,7 @@ export const classTerms = z.object({
       "Guaranteed: every request is served within the period, admitted against the disk's worst case. " +
         'Statistical: the share given by quality is, which admits far more. ' +
         'BestEffort: no floor, only a weight and limits. ' +
-        'Interactive: a latency target; this release refuses its reservations.',
+        'Interactive: each read, or write with its fdatasync, within latencyTarget, up to the reserved rate.',
     ),
   quality: percentage(1, 99.9999, '99%')
     .optional()
@@ -23,7 +26,8 @@ export const classTerms = z.object({
     .optional()
     .describe(
       `The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: ${DEFAULT_PERIOD}. ` +
-        'Of any two periods on one disk, the longer must be a multiple of the shorter.',
+        'Of any two periods on one disk, the longer must be a multiple of the shorter. ' +
+`An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: ${DEFAULT_INTERACTIVE_PERIOD}).`,
     ),
   requestSize: byteQuantity('512', '64Mi', '256Ki')
     .optional()
@@ -32,7 +36,7 @@ export const classTerms = z.object({
         'Budgets are disk time, so smaller requests get the same time and fewer bytes.',
     ),
   latencyTarget: duration('100us', '10s', '10ms').optional().describe('Interactive only: the latency to keep within.'),
-  burst: z.int().min(1).max(1024).optional().describe('Interactive only: requests allowed back to back, 1 to 1024.'),
+  burst: z.int().min(1).max(1024).optional().describe(`Interactive only: requests allowed back to back, 1 to 1024. Absent: ${DEFAULT_BURST}.`),
   weight: z
     .int()
     .min(1)
@@ -76,6 +80,7 @@ export const qosClasses: Resource<QoSClass> = {
     { name: 'Type', jsonPath: '.spec.type' },
     { name: 'Quality', jsonPath: '.spec.quality' },
     { name: 'Period', jsonPath: '.spec.period' },
+    { name: 'Latency', jsonPath: '.spec.latencyTarget' },
     { name: 'Request', jsonPath: '.spec.requestSize' },
     { name: 'Weight', jsonPath: '.spec.weight', type: 'integer', priority: 1 },
   ],

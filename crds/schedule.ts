@@ -1,7 +1,7 @@
 /** What the operator grants and the agent enforces. */
 import { z } from 'zod';
 import { count, direction, objectName } from './fields.ts';
-import { DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, classTerms } from './qos-class.ts';
+import { DEFAULT_INTERACTIVE_PERIOD, DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, classTerms } from './qos-class.ts';
 import { bytes, microseconds } from './units.ts';
 
 /** Keeps a Disk well under the API server's size limit for one object. */
@@ -48,7 +48,13 @@ export const EMPTY_SCHEDULE: Schedule = { generation: 0, blockingMicroseconds: 0
 type HasTerms = Pick<Grant, 'terms'>;
 
 export function periodMicroseconds({ terms }: HasTerms): number {
-  return Math.round(microseconds(terms.period ?? DEFAULT_PERIOD));
+  const usual = terms.type === 'Interactive' ? DEFAULT_INTERACTIVE_PERIOD : DEFAULT_PERIOD;
+  return Math.round(microseconds(terms.period ?? usual));
+}
+
+/** 0 unless the class is Interactive. */
+export function latencyTargetMicroseconds({ terms }: HasTerms): number {
+  return terms.latencyTarget === undefined ? 0 : microseconds(terms.latencyTarget);
 }
 
 export function requestBytes({ terms }: HasTerms): number {

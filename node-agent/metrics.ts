@@ -98,6 +98,9 @@ export function agentMetrics(agent: Agent): Registry {
   perDisk('oldest_command_seconds', 'How long the oldest command has been with the disk.', (disk) => {
     return (disk.monitor.snapshot?.oldestCommandMicroseconds ?? 0) / 1e6;
   });
+  perDisk('preemptions_total', 'Requests left unfinished for a more urgent one, on a disk that seeks.', (disk) => {
+    return disk.monitor.snapshot?.preemptions ?? 0;
+  });
   define(
     'engine_info',
     'The IO backend, and whether PR_SET_IO_FLUSHER is set.',

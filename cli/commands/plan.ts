@@ -41,7 +41,8 @@ function rowsOf(planner: Planner, decision: Decision): string[][] {
     .map(({ direction, requestsPerPeriod, budgetMicroseconds }) => [
       ...start,
       `${direction.toLowerCase()} ${formatBytes(bytesPerSecond(grant, requestsPerPeriod))}/s`,
-      `${requestsPerPeriod} in ${formatDuration(periodMicroseconds(grant))}`,
+      `${requestsPerPeriod} in ${formatDuration(periodMicroseconds(grant))}` +
+ (grant.terms.latencyTarget ? `, each within ${grant.terms.latencyTarget}` : ''),
       admitted ? formatDuration(budgetMicroseconds) : '-',
     ]);
   return rows.length > 0 ? rows : [[...start, 'best effort', '-', '-']];

@@ -1,5 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { stringify } from 'yaml';
+import { PARTS_PER_TURN, isPredictable, orderingOf } from '../../crds/mechanics.ts';
+import type { Mechanics } from '../../crds/mechanics.ts';
 import { meanMicroseconds } from '../../crds/profile.ts';
 import type { Histogram, Profile } from '../../crds/profile.ts';
 import { bytes, formatBytes, formatDuration, microseconds } from '../../crds/units.ts';
@@ -16,7 +18,24 @@ function timesOf(histogram: Histogram): string[] {
   return [meanMicroseconds(histogram), microseconds(histogram.worstCase)].map(formatDuration);
 }
 
-function summary({ queueDepth, chunkSize, serviceTimes, flush }: Profile): string {
+function mechanicsRows(known: Mechanics): string[][] {
+  const { transferRates, rotationNanoseconds: rotation, zones, seeks, sweeps, readSegments, accuracyPercent } = known;
+  const rows = {
+    'Transfer rate': `${formatBytes(Math.max(...transferRates))}/s to ${formatBytes(Math.min(...transferRates))}/s`,
+    Rotation: rotation && `${formatDuration(rotation / 1000)} (${Math.round(60e9 / rotation)} rpm)`,
+    Zones: zones && `${zones.length}, with tracks of ${formatBytes(zones[0]!.trackBytes)} to ${formatBytes(zones.at(-1)!.trackBytes)}`,
+    'Track skew': zones && rotation && formatDuration((zones[0]!.skew / PARTS_PER_TURN) * (rotation / 1000)),
+    'Seek, with command': seeks && `${formatDuration(seeks[0]!.microseconds)} to ${formatDuration(seeks.at(-1)!.microseconds)}`,
+    'Worst-case sweep': sweeps?.filter((_, index) => index % 3 === 0).map((each) => `${each.requests} in ${formatDuration(each.microseconds)}`).join(', '),
+    'Read cache': readSegments !== undefined && `${readSegments} segments, ${formatBytes(known.readAheadBytes ?? 0)} of read-ahead`,
+    'Write cache': known.writeCacheBytes !== undefined && formatBytes(known.writeCacheBytes),
+    Predictions: accuracyPercent !== undefined && `${accuracyPercent}% right; seeks are ${isPredictable(known) ? '' : 'not '}timed and split`,
+    Ordering: orderingOf(known) + (readSegments === undefined ? '; --deep may allow a better one' : ''),
+  };
+  return Object.entries(rows).flatMap(([label, text]) => (text ? [[label, text]] : []));
+}
+
+function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics }: Profile): string {
   const rows = serviceTimes.map((entry) => [
     `${entry.direction.toLowerCase()} ${entry.requestSize}`,
     ...timesOf(entry),
@@ -24,18 +43,21 @@ function summary({ queueDepth, chunkSize, serviceTimes, flush }: Profile): strin
   ]);
   const header = ['COMMAND', 'MEAN', 'WORST CASE', 'THROUGHPUT'];
   const table = formatTable([header, ...rows, ...(flush ? [['flush', ...timesOf(flush)]] : [])]);
-  return `Queue depth ${queueDepth}, chunks of ${chunkSize}. Device time per command:\n\n${table}`;
+  return `Queue depth ${queueDepth}, chunks of ${chunkSize}. Device time per ${mechanics ? 'random request' : 'command'}:\n\n${table}${mechanics ? `\n\n${formatTable(mechanicsRows(mechanics))}` : ''}`;
 }
 
-export async function profile(directory: string, options: { output: string; seconds?: number }): Promise<number> {
-  const { output, seconds = PROFILE_SECONDS } = options;
+export async function profile(directory: string, options: { output: string; seconds?: number; deep?: boolean }): Promise<number> {
+  const { output, deep, seconds = PROFILE_SECONDS } = options;
   await loadAddon();
   const lock = await lockDirectory(directory).catch((error) => Promise.reject(new InputError(messageOf(error))));
   try {
     await access(directory, constants.W_OK).catch(() => Promise.reject(new InputError(`${directory} is not writable`)));
-    const measured = await withProgress(`Measuring the disk of ${directory} for ${seconds} s.`, (onProgress) =>
-      measureProfile(directory, { seconds, onProgress }),
+    const shortfalls: string[] = [];
+    const title = `Measuring the disk of ${directory} for ${seconds} s${deep ? ', then mapping it if it seeks' : ''}.`;
+    const measured = await withProgress(title, (onProgress) =>
+      measureProfile(directory, { seconds, deep, onProgress, onShortfall: (reason) => shortfalls.push(reason) }),
     );
+    for (const reason of shortfalls) process.stderr.write(`${reason}\n`);
     await keepProfile(directory, measured);
     if (output === 'table') console.log(summary(measured));
     else if (output === 'json') console.log(JSON.stringify(measured));

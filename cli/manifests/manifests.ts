@@ -3,13 +3,15 @@ import { z } from 'zod';
 import { MAX_VOLUME_BYTES } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import { API_VERSION, GROUP, byteQuantity, metadata } from '../../crds/fields.ts';
+import { API_VERSION, GROUP, VERSION, byteQuantity, metadata } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { ClassTerms, QoSClass } from '../../crds/qos-class.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { InputError } from '../input-error.ts';
+import { WORKLOAD_GROUP, workloadSchema } from '../simulator/workload.ts';
+import type { Workload } from '../simulator/workload.ts';
 import { isMapping, parseObjects } from './documents.ts';
 import type { RawObject } from './documents.ts';
 import { readSources } from './sources.ts';
@@ -28,9 +30,9 @@ const claimSchema = z.looseObject({
 });
 export type Claim = z.infer<typeof claimSchema>;
 
-type Known = Disk | QoSClass | StreamReservation | Claim;
+type Known = Disk | QoSClass | StreamReservation | Claim | Workload;
 
-export function qualifiedName({ metadata: { namespace = 'default', name } }: StreamReservation | Claim): string {
+export function qualifiedName({ metadata: { namespace = 'default', name } }: StreamReservation | Claim | Workload): string {
   return `${namespace}/${name}`;
 }
 
@@ -70,13 +72,16 @@ export class Manifests {
   readonly classes: QoSClass[] = [];
   readonly reservations: StreamReservation[] = [];
   readonly claims: Claim[] = [];
+  readonly workloads: Workload[] = [];
   readonly #files = new Map<string, string>();
 
-  /** Other kinds are passed over, and so are claims unless they are wanted. */
-  static async read(paths: string[], wanted: { claims: boolean }): Promise<Manifests> {
+  /** Other kinds are passed over, and so are claims and workloads unless they are wanted. */
+  static async read(paths: string[], wanted: { claims: boolean; workloads?: boolean }): Promise<Manifests> {
     const manifests = new Manifests();
     for (const raw of (await readSources(paths)).flatMap(parseObjects)) {
-      if (raw.apiVersion.split('/')[0] === GROUP) manifests.#addOwn(raw);
+      const [group] = raw.apiVersion.split('/');
+      if (group === GROUP) manifests.#addOwn(raw);
+      else if (wanted.workloads && group === WORKLOAD_GROUP) manifests.#add(manifests.workloads, raw, workloadSchema);
       else if (wanted.claims && raw.kind === 'PersistentVolumeClaim')
         manifests.#add(manifests.claims, raw, claimSchema);
     }
@@ -94,9 +99,12 @@ export class Manifests {
     return found.spec;
   }
 
+  fileOf(object: Known): string {
+    return this.#files.get(Manifests.#identify(object)) ?? '';
+  }
+
   fault(object: Known, field: string, problem: string): InputError {
-    const file = this.#files.get(Manifests.#identify(object));
-    return new InputError(`${file}: ${object.kind} ${object.metadata.name}: ${field}: ${problem}`);
+    return new InputError(`${this.fileOf(object)}: ${object.kind} ${object.metadata.name}: ${field}: ${problem}`);
   }
 
   static #identify(object: Known): string {
@@ -108,6 +116,7 @@ export class Manifests {
     if (raw.kind === disks.kind) this.#add(this.disks, raw, disks.schema);
     else if (raw.kind === qosClasses.kind) this.#add(this.classes, raw, qosClasses.schema);
     else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);
+    else if (raw.kind === 'Workload') throw new InputError(`${raw.file}: apiVersion: a Workload's is ${WORKLOAD_GROUP}/${VERSION}`);
     else if (raw.kind !== 'DiskVolume') {
       throw new InputError(`${raw.file}: kind: ${raw.kind} is not Disk, QoSClass, StreamReservation or DiskVolume`);
     }

@@ -20,12 +20,12 @@ function decode(data: Buffer): string {
   return new TextDecoder(data[0] === 0xff || data[1] === 0 ? 'utf-16le' : 'utf-8').decode(data);
 }
 
-async function readSource(name: string, stream: Readable): Promise<Source> {
+async function readSource(name: string, stream: Readable, mostBytes = MAX_FILE_BYTES): Promise<Source> {
   const parts: Buffer[] = [];
   let size = 0;
   for await (const part of stream as AsyncIterable<Buffer>) {
     size += part.length;
-    if (size > MAX_FILE_BYTES) throw new InputError(`${name}: larger than ${formatBytes(MAX_FILE_BYTES)}; split it`);
+    if (size > mostBytes) throw new InputError(`${name}: larger than ${formatBytes(mostBytes)}; split it`);
     parts.push(part);
   }
   return { name, text: decode(Buffer.concat(parts)).replace(/\r\n?/g, '\n') };
@@ -40,6 +40,15 @@ async function filesAt(path: string): Promise<string[]> {
   return names.sort().map((name) => join(path, name));
 }
 
+function asInputError(path: string, error: unknown): InputError {
+  if (error instanceof InputError) return error;
+  return new InputError(`${path}: ${hasCode(error, 'ENOENT') ? 'no such file or folder' : messageOf(error)}`);
+}
+
+export function readTextFile(path: string, mostBytes: number): Promise<Source> {
+  return readSource(path, createReadStream(path), mostBytes).catch((error) => Promise.reject(asInputError(path, error)));
+}
+
 export async function readSources(paths: string[]): Promise<Source[]> {
   const sources: Source[] = [];
   for (const path of paths) {
@@ -47,8 +56,7 @@ export async function readSources(paths: string[]): Promise<Source[]> {
       if (path === '-') sources.push(await readSource('standard input', process.stdin));
       else for (const file of await filesAt(path)) sources.push(await readSource(file, createReadStream(file)));
     } catch (error) {
-      if (error instanceof InputError) throw error;
-      throw new InputError(`${path}: ${hasCode(error, 'ENOENT') ? 'no such file or folder' : messageOf(error)}`);
+      throw asInputError(path, error);
     }
   }
   return sources;

@@ -123,6 +123,7 @@ export class Machine {
     await served.apply({
       profile: object.spec.profile,
       bestEffortShare: fraction(object.spec.bestEffortShare),
+      scheduling: object.spec.scheduling,
       schedule,
     });
   }

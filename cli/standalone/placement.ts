@@ -5,6 +5,7 @@ import { bytes, formatBytes } from '../../crds/units.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
 import type { Decision, Planner } from '../../operator/admission/planner.ts';
 import type { Claim, Manifests } from '../manifests/manifests.ts';
+import type { Workload } from '../simulator/workload.ts';
 
 export interface DiskContents {
   name: string;
@@ -19,9 +20,9 @@ export interface PlacedClaim {
   disk: string;
 }
 
-/** The volume of a claim, or of the claim that a reservation names. The dot cannot be in a namespace. */
-export function volumeNameOf(object: Claim | StreamReservation): string {
-  const claimName = object.kind === 'StreamReservation' ? object.spec.claimName : object.metadata.name;
+/** The volume of a claim, or of the claim that an object names. The dot cannot be in a namespace. */
+export function volumeNameOf(object: Claim | StreamReservation | Workload): string {
+  const claimName = object.kind === 'PersistentVolumeClaim' ? object.metadata.name : object.spec.claimName;
   return fileStem(`${object.metadata.namespace ?? 'default'}.${claimName}`);
 }
 

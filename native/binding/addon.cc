@@ -4,6 +4,8 @@ namespace {
 
 Napi::Object initialise(Napi::Env, Napi::Object exports) {
   steadio::bindEngine(exports);
+  steadio::bindDrives(exports);
+  steadio::bindSimulator(exports);
   steadio::bindSystem(exports);
   return exports;
 }

@@ -4,28 +4,10 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "fields.h"
+
 namespace steadio {
 namespace {
-
-// Reads the fields of an object. One that is absent is 0, or false.
-class Fields {
- public:
-  explicit Fields(const Napi::Value& value) : object_(value.As<Napi::Object>()) {}
-
-  Napi::Value value(const char* name) const { return object_.Get(name); }
-  bool flag(const char* name) const { return value(name).ToBoolean(); }
-  double number(const char* name) const {
-    const double result = value(name).IsUndefined() ? 0 : value(name).As<Napi::Number>().DoubleValue();
-    if (!(result >= 0 && result < 9e15)) throw std::invalid_argument(std::string(name) + " is out of range");
-    return result;
-  }
-  uint64_t count(const char* name) const { return static_cast<uint64_t>(number(name)); }
-  uint32_t smallCount(const char* name) const { return static_cast<uint32_t>(std::min(number(name), 1e9)); }
-  Nanos time(const char* name) const { return std::llround(number(name) * kMicrosecond); }
-
- private:
-  Napi::Object object_;
-};
 
 CostModel::Point toCostPoint(const Napi::Value& value) {
   const Fields point(value);
@@ -43,7 +25,9 @@ StreamPolicy toStreamPolicy(const Napi::Value& value) {
                             .worstCase = stream.time("worstCaseMicroseconds"),
                             .priority = stream.smallCount("priority"),
                             .guaranteed = stream.flag("guaranteed"),
-                            .limitBytesPerSecond = stream.count("limitBytesPerSecond")};
+                            .limitBytesPerSecond = stream.count("limitBytesPerSecond"),
+                            .latencyTarget = stream.time("latencyTargetMicroseconds"),
+                            .burst = std::max(1U, stream.smallCount("burst"))};
   if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
     throw std::invalid_argument("a reserved stream needs a period and a worst case");
   }
@@ -56,7 +40,33 @@ VolumePolicy toVolumePolicy(const Napi::Value& value) {
           .streams = {toStreamPolicy(volume.value("read")), toStreamPolicy(volume.value("write"))}};
 }
 
-double microseconds(Nanos time) { return static_cast<double>(time) / kMicrosecond; }
+Mechanics toMechanics(const Napi::Value& value) {
+  if (value.IsUndefined()) return {};
+  const Fields fields(value);
+  const auto toZone = [](const Napi::Value& each) {
+    const Fields zone(each);
+    return Mechanics::Zone{zone.count("startBytes"), zone.positive("trackBytes"), zone.number("skew"),
+                           zone.number("phase")};
+  };
+  const auto toSeek = [](const Napi::Value& each) {
+    return Mechanics::Seek{Fields(each).number("tracks"), Fields(each).time("microseconds")};
+  };
+  const auto toRate = [](const Napi::Value& each) { return static_cast<double>(std::max<uint64_t>(1, toCount(each))); };
+  Mechanics mechanics{.ordering = fields.choice<Ordering>("ordering", {"", "CScan", "SSTF", "SATF"}),
+                      .preemption = fields.choice<Preemption>("preemption", {"Conservative", "Aggressive", "Never"}),
+                      .capacityBytes = std::max<uint64_t>(4096, fields.count("capacityBytes")),
+                      .transferRates = toVector(fields.value("transferRates"), toRate),
+                      .rotation = fields.time("rotationMicroseconds"),
+                      .zones = toVector(fields.value("zones"), toZone),
+                      .seeks = toVector(fields.value("seeks"), toSeek)};
+  if (mechanics.transferRates.empty()) throw std::invalid_argument("a disk that seeks needs a transfer rate");
+  const bool isMapped = mechanics.rotation > 0 && !mechanics.zones.empty() && !mechanics.seeks.empty();
+  mechanics.seeksJustInTime = isMapped && fields.flag("seeksJustInTime");
+  mechanics.splitsSeeks = isMapped && fields.flag("splitsSeeks");
+  return mechanics;
+}
+
+}  // namespace
 
 Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters) {
   auto object = Napi::Object::New(env);
@@ -77,8 +87,6 @@ Napi::Float32Array fromSamples(Napi::Env env, const std::vector<float>& samples)
   return array;
 }
 
-}  // namespace
-
 NamedSchedule toSchedule(const Napi::Object& object) {
   const Fields fields(object);
   Schedule schedule{
@@ -91,6 +99,7 @@ NamedSchedule toSchedule(const Napi::Object& object) {
                 .flushCost = fields.time("flushMicroseconds")},
       .blocking = fields.time("blockingMicroseconds"),
       .bestEffortShare = fields.number("bestEffortShare"),
+      .mechanics = toMechanics(fields.value("mechanics")),
       .volumes = toVector(fields.value("volumes"), toVolumePolicy)};
   const auto nameOf = [](const Napi::Value& volume) { return toText(Fields(volume).value("name")); };
   return {std::move(schedule), toVector(fields.value("volumes"), nameOf)};
@@ -101,6 +110,7 @@ WorkloadSpec toWorkloadSpec(const Napi::Object& object) {
   return {.operation = toText(fields.value("direction")) == "Read" ? Operation::kRead : Operation::kWrite,
           .requestBytes = fields.count("requestBytes"),
           .depth = fields.smallCount("depth"),
+          .startBytes = fields.count("startBytes"),
           .spanBytes = fields.count("spanBytes"),
           .sequential = fields.flag("sequential"),
           .once = fields.flag("once"),
@@ -127,6 +137,7 @@ Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot) {
   object["readBytes"] = snapshot.disk.bytes[kReading];
   object["writtenBytes"] = snapshot.disk.bytes[kWriting];
   object["commands"] = snapshot.disk.commands;
+  object["preemptions"] = snapshot.disk.preemptions;
   object["volumes"] = volumes;
   return object;
 }

@@ -2,6 +2,7 @@
 
 #include <napi.h>
 
+#include "../drive/drive.h"
 #include "../engine/engine.h"
 
 namespace steadio {
@@ -14,8 +15,11 @@ struct NamedSchedule {
   std::vector<std::string> names;
 };
 
+DriveSpec toDriveSpec(const Napi::Value& value);
 NamedSchedule toSchedule(const Napi::Object& object);
 WorkloadSpec toWorkloadSpec(const Napi::Object& object);
+Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters);
+Napi::Float32Array fromSamples(Napi::Env env, const std::vector<float>& samples);
 Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot);
 Napi::Value fromWorkloadResult(Napi::Env env, const WorkloadResult& result);
 

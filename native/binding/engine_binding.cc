@@ -23,7 +23,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     return DefineClass(
         env, "Engine",
         {InstanceMethod<&EngineHandle::setSchedule>("setSchedule"),
-         InstanceMethod<&EngineHandle::attachFuse>("attachFuse"),
+         InstanceMethod<&EngineHandle::setDevice>("setDevice"), InstanceMethod<&EngineHandle::attachFuse>("attachFuse"),
          InstanceMethod<&EngineHandle::runWorkload>("runWorkload"), InstanceMethod<&EngineHandle::detach>("detach"),
          InstanceMethod<&EngineHandle::forget>("forget"),
          InstanceMethod<&EngineHandle::releaseConnectionsBut>("releaseConnectionsBut"),
@@ -59,6 +59,15 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
           named.schedule.volumes[index].volume = engine.idOf(named.names[index]);
         }
         engine.setSchedule(std::move(named.schedule));
+        pending->resolve();
+      };
+    });
+  }
+
+  Napi::Value setDevice(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [device = toDescriptor(call[0])](Engine& engine, const Promise& pending) {
+        engine.setDevice(std::move(*device));
         pending->resolve();
       };
     });

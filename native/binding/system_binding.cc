@@ -120,17 +120,21 @@ Napi::Value keeperList(Call call) {
 }  // namespace
 
 void bindSystem(Napi::Object exports) {
-  const std::pair<const char*, Napi::Value (*)(Call)> functions[] = {
-      {"createArena", createArena}, {"tryLock", tryLock},         {"preallocate", preallocate},
-      {"sectorBytes", sectorBytes}, {"mountFuse", mountFuse},     {"connectionEnded", connectionEnded},
-      {"attachLoop", attachLoop},   {"findLoop", findLoop},       {"releaseLoop", releaseLoop},
-      {"removeLoop", removeLoop},   {"startKeeper", startKeeper}, {"keeperPut", keeperPut},
-      {"keeperDrop", keeperDrop},   {"keeperSync", keeperSync},   {"keeperList", keeperList}};
-  for (const auto& entry : functions) {
-    exports[entry.first] = Napi::Function::New(exports.Env(), [function = entry.second](Call call) {
-      return translatingErrors(call.Env(), [&] { return function(call); });
-    });
-  }
+  bindFunctions(exports, {{"createArena", createArena},
+                          {"tryLock", tryLock},
+                          {"preallocate", preallocate},
+                          {"sectorBytes", sectorBytes},
+                          {"mountFuse", mountFuse},
+                          {"connectionEnded", connectionEnded},
+                          {"attachLoop", attachLoop},
+                          {"findLoop", findLoop},
+                          {"releaseLoop", releaseLoop},
+                          {"removeLoop", removeLoop},
+                          {"startKeeper", startKeeper},
+                          {"keeperPut", keeperPut},
+                          {"keeperDrop", keeperDrop},
+                          {"keeperSync", keeperSync},
+                          {"keeperList", keeperList}});
 }
 
 }  // namespace steadio

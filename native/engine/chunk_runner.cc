@@ -19,6 +19,8 @@ void ChunkRunner::issue(Slot& slot) {
   size_t buffers = 0;
   if (slot.writesZeros) {
     slot.buffers[buffers++] = {zeros_.data(), std::min<size_t>(rest.length, zeros_.size())};
+  } else if (rest.onDevice && movesData(request.operation)) {
+    slot.buffers[buffers++] = {unwanted_.data(), std::min<size_t>(rest.length, unwanted_.size())};
   } else if (movesData(request.operation)) {
     buffers = slot.source->buffersOf(request, rest.offset, rest.length, slot.buffers);
   }

@@ -44,6 +44,7 @@ class ChunkRunner {
   std::unique_ptr<DiskIo> io_;
   std::array<Slot, kMaxQueueDepth> slots_{};
   Mapping zeros_{256 << 10};
+  Mapping unwanted_{4096};
 };
 
 }  // namespace steadio

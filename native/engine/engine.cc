@@ -1,11 +1,10 @@
 #include "engine.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
 #include <stdexcept>
 
 #include "clock.h"
+#include "extents.h"
 #include "fuse_export.h"
 
 namespace steadio {
@@ -14,9 +13,7 @@ namespace {
 constexpr Nanos kSubmitRetryDelay = kMillisecond;
 
 uint64_t sizeOf(const Descriptor& image) {
-  struct stat status {};
-  checked(fstat(image.get(), &status), "read the size of an image");
-  return static_cast<uint64_t>(status.st_size);
+  return static_cast<uint64_t>(checked(lseek(image.get(), 0, SEEK_END), "read the size of an image"));
 }
 
 }  // namespace
@@ -69,7 +66,8 @@ void Engine::dispatch() {
   const Nanos now = monotonicNow();
   while (const std::optional<Chunk> chunk = scheduler_.next(now)) {
     const Attachment& attachment = attachments_[chunk->request->volume];
-    runner_.start(*chunk, attachment.image.get(), *attachment.source);
+    // Flushing an image empties the device's cache too, but may cost a commit of its file system's journal.
+    runner_.start(*chunk, (chunk->onDevice && device_ ? device_ : attachment.image).get(), *attachment.source);
   }
   retryTime_ = runner_.io().submit() ? kNever : now + kSubmitRetryDelay;
 }
@@ -101,6 +99,10 @@ VolumeId Engine::idOf(const std::string& name) {
 }
 
 void Engine::setSchedule(Schedule schedule) {
+  if (!device_) schedule.mechanics.splitsSeeks = false;
+  if (schedule.mechanics.ordering != Ordering::kNone && !std::exchange(ordersByPosition_, true)) {
+    for (const VolumeId id : attached_) scheduler_.setExtents(id, readExtents(attachments_[id].image.get()));
+  }
   scheduler_.setSchedule(std::move(schedule), monotonicNow());
   dispatch();
 }
@@ -113,6 +115,7 @@ VolumeId Engine::vacantId(const std::string& name) {
 
 void Engine::attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source) {
   if (source->pollFd() >= 0) poller_.add(source->pollFd(), id, EPOLLET);
+  if (ordersByPosition_) scheduler_.setExtents(id, readExtents(image.get()));
   attachments_[id].image = std::move(image);
   attachments_[id].source = std::move(source);
   attached_.push_back(id);
@@ -128,7 +131,7 @@ void Engine::attachFuse(const std::string& name, Descriptor image, Descriptor co
 void Engine::attachWorkload(const std::string& name, Descriptor image, const WorkloadSpec& spec,
                             std::function<void(WorkloadResult)> done) {
   if (spec.requestBytes == 0 || spec.depth == 0 || spec.spanBytes < spec.requestBytes ||
-      spec.spanBytes > sizeOf(image)) {
+      spec.startBytes + spec.spanBytes > sizeOf(image)) {
     throw std::invalid_argument("a workload's span must hold one request and lie within its file");
   }
   const VolumeId id = vacantId(name);

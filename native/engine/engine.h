@@ -43,6 +43,8 @@ class Engine {
   // Gives a new name an id. A schedule may name volumes that are not attached.
   VolumeId idOf(const std::string& name);
   void setSchedule(Schedule schedule);
+  // The block device under the images, read-only, for the scheduler's own commands on a disk that seeks.
+  void setDevice(Descriptor device) { device_ = std::move(device); }
 
   void attachFuse(const std::string& name, Descriptor image, Descriptor connection, uint64_t key);
   void attachWorkload(const std::string& name, Descriptor image, const WorkloadSpec& spec,
@@ -79,6 +81,8 @@ class Engine {
   std::vector<VolumeId> freeIds_;
   std::vector<Attachment> attachments_;
   std::vector<VolumeId> attached_;
+  Descriptor device_;
+  bool ordersByPosition_ = false;
   Nanos retryTime_ = kNever;
 };
 

@@ -42,7 +42,7 @@ Request Workload::nextRequest() {
   const uint64_t positions = spec_.spanBytes / spec_.requestBytes;
   const uint64_t position = (spec_.sequential ? transfersSent_ : random_()) % positions;
   if (++transfersSent_ == positions && spec_.once) closed_ = true;
-  return {volume_, spec_.operation, position * spec_.requestBytes, spec_.requestBytes};
+  return {volume_, spec_.operation, spec_.startBytes + position * spec_.requestBytes, spec_.requestBytes};
 }
 
 void Workload::takeRequests(Scheduler& scheduler, Nanos now) {

@@ -14,7 +14,8 @@ struct WorkloadSpec {
   Operation operation = Operation::kRead;
   uint64_t requestBytes = 0;
   uint32_t depth = 1;
-  // The part of the image to use, from its start.
+  // The part of the image to use.
+  uint64_t startBytes = 0;
   uint64_t spanBytes = 0;
   // A sequential workload goes over the span once if `once` is set, and otherwise round and round.
   bool sequential = false;

@@ -20,6 +20,7 @@ class Arrears {
   // costs a request, and so the most that waiting can be worth.
   Arrears(Nanos step, Nanos period, uint32_t queueDepth, Nanos queueTime, Nanos now);
 
+  Nanos time(Nanos now) const { return std::clamp<Nanos>(now - paidUntil_, 0, period_); }
   // Rounded up.
   Nanos requests(Nanos now) const { return (time(now) + step_ - 1) / step_; }
   // How long after a completion the next request is waited for.
@@ -33,8 +34,6 @@ class Arrears {
   void pay(double requests, Nanos now);
 
  private:
-  Nanos time(Nanos now) const { return std::clamp<Nanos>(now - paidUntil_, 0, period_); }
-
   Nanos step_;
   Nanos period_;
   uint32_t queueDepth_;

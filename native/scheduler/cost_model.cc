@@ -30,9 +30,19 @@ Nanos CostModel::chunkCost(Operation operation, uint64_t bytes) const {
 
 Nanos CostModel::requestCost(Operation operation, uint64_t bytes) const {
   const uint64_t limit = chunkLimit(operation);
-  if (bytes <= limit) return chunkCost(operation, bytes);
+  if (bytes <= limit || (wholeRequests && movesData(operation))) return chunkCost(operation, bytes);
   const uint64_t rest = bytes % limit;
   return static_cast<Nanos>(bytes / limit) * chunkCost(operation, limit) + (rest > 0 ? chunkCost(operation, rest) : 0);
+}
+
+Nanos CostModel::nextChunkCost(const Request& request) const {
+  const uint64_t done = request.progress.dispatchedBytes;
+  const uint64_t bytes = nextChunkBytes(request);
+  if (done + bytes == request.length) return std::max<Nanos>(1, request.progress.costLeft);
+  const bool continues = wholeRequests && done > 0 && movesData(request.operation);
+  const Nanos cost = continues ? chunkCost(request.operation, done + bytes) - chunkCost(request.operation, done)
+                               : chunkCost(request.operation, bytes);
+  return std::max<Nanos>(1, std::min(cost, request.progress.costLeft));
 }
 
 }  // namespace steadio

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -22,12 +23,19 @@ struct CostModel {
   std::array<std::vector<Point>, 2> points{};
   // 0: as much as the smallest write.
   Nanos flushCost = 0;
+  // On a disk that seeks, the points are of whole requests: only the first chunk pays for the way there.
+  bool wholeRequests = false;
 
   uint64_t chunkLimit(Operation operation) const {
     return operation == Operation::kZero ? kZeroChunkBytes : chunkBytes;
   }
   Nanos chunkCost(Operation operation, uint64_t bytes) const;
   Nanos requestCost(Operation operation, uint64_t bytes) const;
+  uint64_t nextChunkBytes(const Request& request) const {
+    return std::min(request.length - request.progress.dispatchedBytes, chunkLimit(request.operation));
+  }
+  // A request's chunks add up to its cost exactly.
+  Nanos nextChunkCost(const Request& request) const;
 };
 
 }  // namespace steadio

@@ -8,7 +8,8 @@ namespace steadio {
 
 struct StreamCounters {
   uint64_t bytes = 0;
-  // Every request that succeeds is one of these three. A promised one is late if it took longer than its period.
+  // Every request that succeeds is one of these three. A promised one is late if it took longer than its period
+  // or its latency target.
   uint64_t onTime = 0;
   uint64_t late = 0;
   uint64_t bestEffort = 0;
@@ -26,6 +27,8 @@ struct DiskCounters {
   Nanos transferCost = 0;
   std::array<uint64_t, 2> bytes{};
   uint64_t commands = 0;
+  // Requests that were left unfinished for another, on a disk that seeks.
+  uint64_t preemptions = 0;
 };
 
 }  // namespace steadio

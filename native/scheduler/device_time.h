@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 
 #include "request.h"
 
@@ -31,7 +32,7 @@ class DeviceTime {
     costInFlight_ -= ticket.cost;
     // Starting again from zero keeps the sum precise.
     if (--inFlight_ == 0) timePerCost_ = 0;
-    return static_cast<Nanos>(share + 0.5);
+    return std::llround(share);
   }
 
  private:

@@ -3,8 +3,26 @@
 #include <algorithm>
 
 namespace steadio {
+namespace {
 
-void FairShare::notifyQueued(Volume& volume) {
+// At the default weight. Long enough that the seek between two sequential volumes costs about a tenth.
+constexpr Nanos kQuantum = 100 * kMillisecond;
+constexpr Nanos kChunksOfPrecedence = 16;
+
+}  // namespace
+
+void FairShare::apply(const Schedule& schedule) {
+  floorShare_ = schedule.bestEffortShare;
+  quantum_ = schedule.mechanics.ordering == Ordering::kNone ? 0 : static_cast<double>(kQuantum) / kDefaultWeight;
+  mostPrecedence_ = kChunksOfPrecedence * schedule.costs.chunkCost(Operation::kRead, schedule.costs.chunkBytes);
+}
+
+void FairShare::notifyArrival(Volume& volume, Nanos now) {
+  const auto& [reads, writes] = volume.streams;
+  if (reads.idle() && writes.idle()) {
+    const Nanos pause = std::min(mostPrecedence_, now - std::max(reads.lastCompletion(), writes.lastCompletion()));
+    volume.precedence = std::min(mostPrecedence_, volume.precedence + pause);
+  }
   if (volume.listed) return;
   volume.listed = true;
   backlogged_.push_back(&volume);
@@ -16,45 +34,48 @@ void FairShare::remove(Volume& volume) {
 }
 
 FairShare::Choice FairShare::choose(Nanos now) {
-  std::erase_if(backlogged_, [](Volume* volume) {
-    volume->listed = volume->streams[kReading].queued() || volume->streams[kWriting].queued();
-    return !volume->listed;
-  });
-
   Choice choice;
-  for (Volume* volume : backlogged_) {
+  std::erase_if(backlogged_, [&](Volume* volume) {
+    volume->listed = false;
     // A volume's two directions take turns, so that its own writeback cannot starve its reads.
-    for (const auto direction : {static_cast<Direction>(1 - volume->lastServed), volume->lastServed}) {
-      const Stream& stream = volume->streams[direction];
+    for (const int direction : {1 - volume->lastServed, +volume->lastServed}) {
+      Stream& stream = volume->streams[direction];
       if (!stream.queued()) continue;
+      volume->listed = true;
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
       } else if (!stream.entitled(now) && (!choice.volume || volume->fairTime < choice.volume->fairTime)) {
+        choice.stream = &stream;
         choice.volume = volume;
-        choice.direction = direction;
       }
     }
-  }
+    return !volume->listed;
+  });
+  if (choice.volume) fairTime_ = std::max(fairTime_, choice.volume->fairTime);
   return choice;
 }
 
-void FairShare::dispatched(const Choice& choice, Nanos cost, Nanos now) {
-  Volume& volume = *choice.volume;
-  // Time that a volume did not use is not saved up.
-  fairTime_ = std::max(fairTime_, volume.fairTime);
-  volume.fairTime = fairTime_ + static_cast<double>(cost) / volume.weight;
-  volume.lastServed = choice.direction;
+void FairShare::dispatched(Volume& volume, Direction direction, Nanos cost, Nanos now) {
+  // Time that a volume did not use is not saved up, beyond what marks a blocking program as being behind.
+  volume.fairTime = std::max(volume.fairTime, fairTime_ - 2 * quantum_) + static_cast<double>(cost) / volume.weight;
+  volume.lastServed = direction;
+  volume.precedence = std::max<Nanos>(0, volume.precedence - cost);
 
   if (floorShare_ <= 0) return;
   const auto step = static_cast<Nanos>(static_cast<double>(cost) / floorShare_);
-  // One step of lateness is made up for. What best effort gets beyond its floor is not held against it.
-  floorDue_ = std::clamp(floorDue_, now - step, now) + step;
+  // One step of lateness is made up for. On a disk that seeks, the chunks of one request must add up.
+  floorDue_ = std::clamp(floorDue_, now - step, now + (quantum_ > 0 ? kQuantum : 0)) + step;
 }
 
 void FairShare::correct(Volume& volume, Nanos extraTime) {
-  volume.fairTime += static_cast<double>(extraTime) / volume.weight;
-  // No refunds: a command that had the queue to itself is charged little time, and the floor would fill the disk.
-  if (floorShare_ > 0 && extraTime > 0) floorDue_ += static_cast<Nanos>(static_cast<double>(extraTime) / floorShare_);
+  penalise(volume, extraTime);
+  // With several commands in flight there are no refunds: one that had the queue to itself is charged little time,
+  // and the floor would fill the disk.
+  if (extraTime > 0 || quantum_ > 0) countTowardsFloor(extraTime);
+}
+
+void FairShare::countTowardsFloor(Nanos time) {
+  if (floorShare_ > 0) floorDue_ += static_cast<Nanos>(static_cast<double>(time) / floorShare_);
 }
 
 }  // namespace steadio

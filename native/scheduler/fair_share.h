@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "extent_map.h"
 #include "stream.h"
 
 namespace steadio {
@@ -10,42 +11,57 @@ namespace steadio {
 struct Volume {
   std::array<Stream, 2> streams{};
   uint32_t weight = kDefaultWeight;
+  ExtentMap extents{};
 
   // FairShare's own.
   double fairTime = 0;
   Direction lastServed = kWriting;
   bool listed = false;
+  Nanos precedence = 0;
 };
 
 // Shares the time that reservations leave among volumes by weight (start-time fair queueing), and keeps account of
 // the floor that the disk's bestEffortShare gives them together.
+//
+// A volume earns precedence over streams that have slack while it is idle, and has it while that covers all that it
+// has queued. One that never pauses would finish no sooner for going first, and would only make the streams wait.
 class FairShare {
  public:
   FairShare() { backlogged_.reserve(kMaxVolumes); }
 
-  void setFloor(double share) { floorShare_ = share; }
-  void notifyQueued(Volume& volume);
+  void apply(const Schedule& schedule);
+  // Call it before the request is enqueued.
+  void notifyArrival(Volume& volume, Nanos now);
   void remove(Volume& volume);
 
   struct Choice {
-    Volume* volume = nullptr;
-    Direction direction = kReading;
+    Stream* stream = nullptr;
+    const Volume* volume = nullptr;
     // When a stream that its limit holds back may go.
     Nanos nextRelease = kNever;
   };
   // Among the streams that have had what was reserved for them, or have no reservation.
   Choice choose(Nanos now);
+  // On a disk that seeks, a volume may run a quantum ahead of the one that is furthest behind.
+  bool isWithinQuantum(const Volume& volume, const Volume& behind) const {
+    return volume.fairTime <= behind.fairTime + quantum_;
+  }
 
   // When best effort has had less than its floor: at once, if that is not after `now`.
   Nanos floorDue() const { return floorShare_ > 0 ? floorDue_ : kNever; }
 
-  void dispatched(const Choice& choice, Nanos cost, Nanos now);
+  void dispatched(Volume& volume, Direction direction, Nanos cost, Nanos now);
   // Puts the estimate right once the time is known.
   void correct(Volume& volume, Nanos extraTime);
+  // The two halves of that, for a seek that one volume causes and another makes.
+  void countTowardsFloor(Nanos time);
+  static void penalise(Volume& volume, Nanos time) { volume.fairTime += static_cast<double>(time) / volume.weight; }
 
  private:
   std::vector<Volume*> backlogged_;
   double fairTime_ = 0;
+  double quantum_ = 0;
+  Nanos mostPrecedence_ = 0;
   double floorShare_ = 0;
   Nanos floorDue_ = 0;
 };

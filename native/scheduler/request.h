@@ -30,6 +30,16 @@ constexpr bool movesData(Operation operation) {
   return operation == Operation::kRead || operation == Operation::kWrite;
 }
 
+class Stream;
+
+// Where a byte lies on the device. Without a zone map, tracks are all alike and `turn` means nothing.
+struct Place {
+  uint64_t position = 0;
+  float track = 0;
+  // From 0 to 1.
+  float turn = 0;
+};
+
 // The caller owns a request and keeps it in place until the scheduler hands it back.
 struct Request {
   VolumeId volume = 0;
@@ -49,6 +59,19 @@ struct Request {
     bool promised = false;
     // The errno of the first chunk that failed.
     int error = 0;
+    // What its chunks that are not yet dispatched are expected to cost.
+    Nanos costLeft = 0;
+    // The cost of all that its stream received before it.
+    Nanos costBefore = 0;
+    // When an Interactive stream's bucket let it through.
+    Nanos release = kNever;
+    // It is late already, and waits behind requests that can still be on time.
+    bool overdue = false;
+    // Of its next chunk, on a disk that seeks.
+    Place place{};
+    // Who pays for the seek back to it.
+    Stream* preemptedBy = nullptr;
+    Request* previous = nullptr;
     Request* next = nullptr;
   } progress{};
 };
@@ -61,6 +84,9 @@ struct Chunk {
   uint64_t length = 0;
   // Names the chunk while it is in flight; below kMaxQueueDepth.
   uint32_t slot = 0;
+  // The scheduler's own command: a flush of the device, or a read whose offset is on the device and whose data
+  // nobody wants.
+  bool onDevice = false;
 };
 
 }  // namespace steadio

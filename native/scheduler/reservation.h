@@ -21,15 +21,27 @@ class Reservation {
   const Arrears& arrears() const { return arrears_; }
   Nanos periodEnd() const { return periodEnd_; }
   Nanos due() const { return due_; }
+  // Whether what goes first could hold it up until past then.
+  bool isNearlyDue(Nanos now) const { return due_ <= now + blocking_; }
   // Where the virtual clock would stand after a command of this cost.
   Nanos dueAfter(Nanos cost) const { return due_ + static_cast<Nanos>(static_cast<double>(cost) * pace_); }
   bool hasBudget() const { return quotaLeft_ > 0 && budgetLeft_ > 0; }
-  bool isEntitled(Nanos now) const { return quotaLeft_ > 0 || arrears_.requests(now) > 0; }
+  bool isEntitled(Nanos now) const { return quotaLeft_ > 0 || arrears_.time(now) > 0; }
+  // The cost that the stream may still ask to have served in this period.
+  Nanos dueCost() const { return dueCostFrom(due_); }
+  // Whether it is so far behind its rate that nobody may push in front of it.
+  bool isFarBehind(Nanos now) const { return arrears_.time(now) > toleratedLag_; }
 
+  // The longest that work of this cost can take.
+  Nanos atWorst(Nanos cost) const { return (cost + requestCost_ - 1) / requestCost_ * policy_.worstCase; }
   // u: the most disk time that the stream can take in a whole period.
   Nanos fullUse() const;
   // u(t): the disk time to hold until the period ends, for work of at most this cost.
   Nanos timeToHold(Nanos workCost) const;
+  // The same for all that the stream may yet ask for. What an idle one has not asked for by now has lapsed.
+  Nanos timeForAllItMayAsk(bool idle, Nanos now) const;
+  // A Guaranteed stream of lower rank needs this one's last request counted at its worst, and not at its mean.
+  void assumeWorstOverrun() { overrun_ = policy_.worstCase; }
 
   void renew(Nanos now, Nanos queuedCost);
   // The stream had nothing outstanding for `gap` before the request that arrives now.
@@ -39,14 +51,20 @@ class Reservation {
   // Returns whether the request is within the reserved rate.
   bool ask(Nanos cost);
   void spend(Nanos cost, Nanos now);
-  void chargeTime(Nanos time) { budgetLeft_ -= time; }
+  // Puts right what spend() charged for a command; with a cost of 0, charges time that no command took.
+  void charge(Nanos time, Nanos cost);
 
  private:
+  Nanos dueCostFrom(Nanos start) const;
+
   StreamPolicy policy_;
   Nanos requestCost_;
   Nanos quota_;
   // Virtual time per unit of cost. The whole quota takes a period less the blocking time.
   double pace_;
+  Nanos blocking_;
+  Nanos overrun_;
+  Nanos toleratedLag_;
   Arrears arrears_;
 
   Nanos periodEnd_;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "cost_model.h"
+#include "mechanics.h"
 
 namespace steadio {
 
@@ -20,6 +21,9 @@ struct StreamPolicy {
   bool guaranteed = false;
   // 0: none.
   uint64_t limitBytesPerSecond = 0;
+  // Not 0: the stream is Interactive. The period then only states its rate, and the budget is not used.
+  Nanos latencyTarget = 0;
+  uint32_t burst = 1;
 };
 
 constexpr uint32_t kDefaultWeight = 100;
@@ -38,6 +42,7 @@ struct Schedule {
   // The longest that commands in flight can hold up an urgent one.
   Nanos blocking = 0;
   double bestEffortShare = 0;
+  Mechanics mechanics{};
   // Volumes that are not listed are best effort. Periods must be harmonic.
   std::vector<VolumePolicy> volumes{};
 };

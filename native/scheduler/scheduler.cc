@@ -1,12 +1,25 @@
 #include "scheduler.h"
 
 #include <algorithm>
-#include <tuple>
 #include <utility>
 
 namespace steadio {
+namespace {
 
-Scheduler::Scheduler() : volumes_(kMaxVolumes) { reserved_.reserve(size_t{2} * kMaxVolumes); }
+void reset(Volume& volume, VolumeId id) {
+  volume = {};
+  for (const Direction direction : {kReading, kWriting}) {
+    volume.streams[direction].volume = id;
+    volume.streams[direction].direction = direction;
+  }
+}
+
+}  // namespace
+
+Scheduler::Scheduler() : volumes_(kMaxVolumes) {
+  reserved_.reserve(size_t{2} * kMaxVolumes);
+  for (VolumeId id = 0; id < kMaxVolumes; id++) reset(volumes_[id], id);
+}
 
 void Scheduler::setSchedule(Schedule schedule, Nanos now) {
   advance(now);
@@ -16,16 +29,19 @@ void Scheduler::setSchedule(Schedule schedule, Nanos now) {
 }
 
 void Scheduler::advance(Nanos now) {
-  if (waitedFor_) std::exchange(waitedFor_, nullptr)->reservation->chargeTime(now - waitStart_);
+  if (waitedFor_.stream) charge(std::exchange(waitedFor_, {}), now - waitStart_, 0);
   if (now >= pendingStart_) applyPending(std::exchange(pendingStart_, kNever));
   if (now < roundEnd_) return;
-  for (Stream* stream : reserved_) stream->reservation->renew(now, stream->queuedCost());
+  for (Stream* stream : reserved_) stream->renew(schedule_.costs, now);
   roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();
+  slackUntil_ = 0;
 }
 
 void Scheduler::applyPending(Nanos now) {
   std::swap(schedule_, pending_);
-  fairShare_.setFloor(schedule_.bestEffortShare);
+  schedule_.costs.wholeRequests = seeks();
+  if (seeks()) schedule_.queueDepth = 1;
+  fairShare_.apply(schedule_);
 
   static constexpr VolumePolicy kBestEffort;
   std::array<const VolumePolicy*, kMaxVolumes> policies;
@@ -33,143 +49,160 @@ void Scheduler::applyPending(Nanos now) {
   for (const VolumePolicy& policy : schedule_.volumes) policies[policy.volume] = &policy;
 
   reserved_.clear();
+  interactive_.clear();
   for (VolumeId id = 0; id < kMaxVolumes; id++) {
     volumes_[id].weight = policies[id]->weight;
-    for (const Direction direction : {kReading, kWriting}) {
-      Stream& stream = volumes_[id].streams[direction];
-      stream.apply(policies[id]->streams[direction], direction, schedule_, now);
+    for (Stream& stream : volumes_[id].streams) {
+      stream.apply(policies[id]->streams[stream.direction], schedule_, now);
       if (stream.reservation) reserved_.push_back(&stream);
+      if (stream.interactive) interactive_.add(stream);
     }
   }
+  rankReservations();
+  indexAll();
+}
+
+void Scheduler::rankReservations() {
   std::ranges::sort(reserved_, {}, [](const Stream* stream) {
     return std::pair(stream->reservation->policy().period, stream->reservation->policy().priority);
   });
+  bool isAboveGuaranteed = false;
+  for (size_t rank = reserved_.size(); rank-- > 0;) {
+    reserved_[rank]->rank = rank;
+    if (isAboveGuaranteed) reserved_[rank]->reservation->assumeWorstOverrun();
+    isAboveGuaranteed |= reserved_[rank]->reservation->policy().guaranteed;
+  }
+  freeMargin_ = isAboveGuaranteed ? schedule_.blocking : 0;
   roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();
+  slackUntil_ = 0;
 }
 
 void Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
   Volume& volume = volumes_[request.volume];
+  fairShare_.notifyArrival(volume, now);
   volume.streams[directionOf(request.operation)].enqueue(request, schedule_.costs, now);
-  fairShare_.notifyQueued(volume);
+  if (seeks()) index(request);
 }
 
 std::optional<Chunk> Scheduler::next(Nanos now) {
   advance(now);
   wakeTime_ = pendingStart_;
   if (chunksInFlight() >= schedule_.queueDepth) return std::nullopt;
+  if (seeks()) return nextByPosition(now);
+  const Pick pick = choose(survey(now), now);
+  return pick ? std::optional(dispatch(pick, now)) : std::nullopt;
+}
 
-  const ActiveSubset subset = findActiveSubset(reserved_, schedule_.blocking, now);
-  const FairShare::Choice fair = fairShare_.choose(now);
-  const bool fairMayGo = fair.volume && subset.hasSlack;
+Scheduler::Account Scheduler::accountOf(const Pick& pick) {
+  const bool isReserved = pick.funding == Funding::kBudget || pick.funding == Funding::kSpare;
+  const auto& reservation = pick.stream->reservation;
+  return {pick.stream, pick.funding, isReserved && reservation ? reservation->periodEnd() : kNever};
+}
 
-  if (fairMayGo && fairShare_.floorDue() <= now) return dispatchFair(fair, now);
-  if (Stream* stream = mostUrgent(subset.streams, true, now)) return dispatchReserved(*stream, now);
-  Stream* const outside = mostUrgent(reserved_.size(), false, now);
-  if (outside && subset.hasSlack) return dispatchReserved(*outside, now);
-
-  wakeTime_ = std::min(wakeTime_, fair.nextRelease);
-  if (!fair.volume && !outside) return std::nullopt;
-  Stream* const awaited = awaitedStream(subset.streams, now);
-  // Each request that a blocking program is behind keeps one more slot of the queue empty, which shortens its wait.
-  const Nanos slotsHeld = awaited ? awaited->reservation->arrears().requests(now) : 0;
-  if (fairMayGo && chunksInFlight() + slotsHeld < schedule_.queueDepth) return dispatchFair(fair, now);
-
-  wakeTime_ = std::min({wakeTime_, roundEnd_, fairMayGo ? fairShare_.floorDue() : kNever});
-  // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.
-  if (outside && chunksInFlight() == 0) {
-    waitedFor_ = awaited;
-    waitStart_ = now;
+void Scheduler::charge(const Account& account, Nanos time, Nanos prepaid) {
+  Stream& stream = *account.stream;
+  stream.counters.diskTime += time;
+  if (account.funding == Funding::kFair) {
+    fairShare_.correct(volumes_[stream.volume], time - prepaid);
+  } else if (stream.reservation && stream.reservation->periodEnd() == account.paidUntil) {
+    stream.reservation->charge(time, prepaid);
   }
-  return std::nullopt;
 }
 
-// The order within the subset: Guaranteed requests that are due, then the earliest by the virtual clocks. Strict
-// priority would let one stream's burst stop a blocking neighbour for as long as its whole budget.
-Stream* Scheduler::mostUrgent(size_t streams, bool needsBudget, Nanos now) const {
-  Stream* best = nullptr;
-  std::pair<bool, Nanos> bestRank;
-  for (Stream* stream : std::span(reserved_).first(streams)) {
-    const Reservation& reservation = *stream->reservation;
-    if (!stream->ready(now) || !(needsBudget ? reservation.hasBudget() : reservation.isEntitled(now))) continue;
-    const bool mayWait = !reservation.policy().guaranteed || reservation.due() > now;
-    const std::pair rank(mayWait, reservation.dueAfter(stream->nextChunkCost(schedule_.costs)));
-    if (!best || rank < bestRank) std::tie(best, bestRank) = std::pair(stream, rank);
+void Scheduler::waitFor(const Account& account, Nanos until, Nanos now) {
+  wakeBy(until);
+  waitedFor_ = account;
+  waitStart_ = now;
+}
+
+Chunk Scheduler::dispatch(const Pick& pick, Nanos now) {
+  Stream& stream = *pick.stream;
+  Request& request = *pick.request;
+  const Nanos cost = &request == stream.front() ? stream.frontCost() : schedule_.costs.nextChunkCost(request);
+  if (pick.funding == Funding::kFair) {
+    fairShare_.dispatched(volumes_[stream.volume], stream.direction, cost, now);
+  } else if (pick.funding == Funding::kBucket) {
+    interactive_.dispatched(stream);
+  } else {
+    stream.reservation->spend(cost, now);
   }
-  return best;
+  Flight& flight = launch(stream.takeChunk(request, cost, schedule_.costs, now), accountOf(pick), cost, now);
+  flight.prepaid = cost;
+  flight.preemptedBy = std::exchange(request.progress.preemptedBy, nullptr);
+  return flight.chunk;
 }
 
-// The one that is furthest behind.
-Stream* Scheduler::awaitedStream(size_t streams, Nanos now) {
-  Stream* last = nullptr;
-  for (Stream* stream : std::span(reserved_).first(streams)) {
-    if (!stream->awaited(now)) continue;
-    if (stream->idle()) wakeTime_ = std::min(wakeTime_, stream->pauseTime());
-    if (!last || stream->reservation->arrears().requests(now) > last->reservation->arrears().requests(now))
-      last = stream;
-  }
-  return last;
-}
-
-Chunk Scheduler::dispatchReserved(Stream& stream, Nanos now) {
-  const Nanos cost = stream.nextChunkCost(schedule_.costs);
-  stream.reservation->spend(cost, now);
-  return launch(stream, cost, stream.reservation->periodEnd(), now);
-}
-
-Chunk Scheduler::dispatchFair(const FairShare::Choice& choice, Nanos now) {
-  Stream& stream = choice.volume->streams[choice.direction];
-  const Nanos cost = stream.nextChunkCost(schedule_.costs);
-  fairShare_.dispatched(choice, cost, now);
-  return launch(stream, cost, kNever, now);
-}
-
-Chunk Scheduler::launch(Stream& stream, Nanos cost, Nanos paidUntil, Nanos now) {
+Scheduler::Flight& Scheduler::launch(Chunk chunk, const Account& account, Nanos cost, Nanos now) {
   const auto flight = std::ranges::find(flights_, kNever, &Flight::dispatchTime);
-  *flight = {stream.takeChunk(schedule_.costs, now), deviceTime_.start(cost, schedule_.queueDepth, now), now,
-             paidUntil};
-  flight->chunk.slot = static_cast<uint32_t>(flight - flights_.begin());
-  return flight->chunk;
+  chunk.slot = static_cast<uint32_t>(flight - flights_.begin());
+  return *flight = {chunk, deviceTime_.start(cost, schedule_.queueDepth, now), now, account};
 }
 
 Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   advance(now);
   const Flight flight = std::exchange(flights_[slot], {});
   Request& request = *flight.chunk.request;
-  Volume& volume = volumes_[request.volume];
-  const Direction direction = directionOf(request.operation);
-  Stream& stream = volume.streams[direction];
-
+  Stream& stream = *flight.account.stream;
   const Nanos time = deviceTime_.finish(flight.ticket, schedule_.queueDepth, now);
-  if (flight.paidUntil == kNever) {
-    fairShare_.correct(volume, time - flight.ticket.cost);
-  } else if (stream.reservation && stream.reservation->periodEnd() == flight.paidUntil) {
-    stream.reservation->chargeTime(time - flight.ticket.cost);
-  }
+  if (seeks()) arm_.completed(now);
   diskCounters_.commands++;
-  if (movesData(request.operation) && error == 0) {
-    diskCounters_.transferTime += time;
-    diskCounters_.transferCost += flight.ticket.cost;
-    diskCounters_.bytes[direction] += flight.chunk.length;
+
+  const Nanos seekBack = flight.preemptedBy ? std::max<Nanos>(0, time - flight.prepaid) : 0;
+  if (seekBack > 0) {
+    // Not from its budget, which admission sized for its own requests.
+    flight.preemptedBy->counters.diskTime += seekBack;
+    FairShare::penalise(volumes_[flight.preemptedBy->volume], seekBack);
+    if (flight.account.funding == Funding::kFair) fairShare_.countTowardsFloor(seekBack);
   }
-  return stream.finishChunk(flight.chunk, time, error, now) ? &request : nullptr;
+  charge(flight.account, time - seekBack, flight.prepaid);
+
+  if (flight.chunk.onDevice) {
+    if (request.operation == Operation::kFlush && error != 0) stream.failNextFlush(error);
+    diskCounters_.transferTime += time;
+    return nullptr;
+  }
+  if (movesData(request.operation) && error == 0) {
+    diskCounters_.transferTime += time - seekBack;
+    diskCounters_.transferCost += flight.prepaid;
+    diskCounters_.bytes[stream.direction] += flight.chunk.length;
+  }
+  const bool ended = stream.finishChunk(flight.chunk, time, error, now);
+  if (flight.account.funding == Funding::kBucket) interactive_.completed(stream, schedule_.queueDepth == 1, now);
+  return ended ? &request : nullptr;
 }
 
 bool Scheduler::reserved(VolumeId id) const {
-  return std::ranges::any_of(volumes_[id].streams, [](const Stream& stream) { return stream.reservation.has_value(); });
+  return std::ranges::any_of(volumes_[id].streams,
+                             [](const Stream& stream) { return stream.reservation || stream.interactive; });
 }
 
-bool Scheduler::idle(VolumeId id) const { return std::ranges::all_of(volumes_[id].streams, &Stream::idle); }
+bool Scheduler::idle(VolumeId id) const {
+  const auto isOwn = [&](const Stream* stream) { return stream && stream->volume == id; };
+  // The scheduler's own commands are made on a volume's behalf, one at a time.
+  const bool isOwedOne = isOwn(arm_.writer().stream) || isOwn(flights_[0].account.stream);
+  return !isOwedOne && std::ranges::all_of(volumes_[id].streams, &Stream::idle);
+}
 
 void Scheduler::forget(VolumeId id) {
   Volume& volume = volumes_[id];
-  waitedFor_ = nullptr;
-  for (Stream& stream : volume.streams) std::erase(reserved_, &stream);
+  waitedFor_ = {};
+  last_ = {};
+  for (Stream& stream : volume.streams) {
+    std::erase(reserved_, &stream);
+    interactive_.remove(stream);
+  }
+  for (size_t rank = 0; rank < reserved_.size(); rank++) reserved_[rank]->rank = rank;
   std::erase_if(pending_.volumes, [&](const VolumePolicy& policy) { return policy.volume == id; });
   fairShare_.remove(volume);
-  volume = {};
+  reset(volume, id);
 }
 
 Nanos Scheduler::oldestDispatch() const { return std::ranges::min(flights_, {}, &Flight::dispatchTime).dispatchTime; }
+
+Nanos Scheduler::slack(Nanos now) {
+  if (now >= roundEnd_) advance(now);
+  return findActiveSubset(reserved_, Holding::kWorkInSight, interactive_.load(), schedule_.blocking, now).slack;
+}
 
 }  // namespace steadio

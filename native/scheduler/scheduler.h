@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "active_subset.h"
+#include "arm.h"
 #include "device_time.h"
 #include "fair_share.h"
 
@@ -12,13 +13,20 @@ namespace steadio {
 
 // Decides which chunk goes to one disk next. It makes no system call and reads no clock, and allocates only when it
 // is made and when a schedule is set. `now` never goes back.
+//
+// scheduler.cc keeps the accounts, choice_by_time.cc decides whose turn it is, and choice_by_position.cc departs from
+// that order on a disk that seeks.
 class Scheduler {
  public:
   Scheduler();
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
 
   // The schedule takes effect when all periods of the current one end together, or at once if it has none.
   void setSchedule(Schedule schedule, Nanos now);
   uint64_t generation() const { return schedule_.generation; }
+  // For requests that arrive from now on.
+  void setExtents(VolumeId id, ExtentMap extents) { volumes_[id].extents = std::move(extents); }
 
   void enqueue(Request& request, Nanos now);
   // Call it until it gives nothing, after every enqueue() and complete(), and at wakeTime().
@@ -36,25 +44,77 @@ class Scheduler {
   uint32_t chunksInFlight() const { return deviceTime_.inFlight(); }
   // kNever if there is none.
   Nanos oldestDispatch() const;
+  // How long the disk could stand still without a stream missing its budget; kNever if none needs any time.
+  Nanos slack(Nanos now);
   const StreamCounters& counters(VolumeId id, Direction way) const { return volumes_[id].streams[way].counters; }
   const DiskCounters& diskCounters() const { return diskCounters_; }
 
  private:
+  // Who is charged for a stretch of disk time.
+  struct Account {
+    Stream* stream = nullptr;
+    Funding funding = Funding::kFair;
+    // The end of the period that pays, for a reservation.
+    Nanos paidUntil = kNever;
+  };
+
   struct Flight {
     Chunk chunk{};
     DeviceTime::Ticket ticket{};
     Nanos dispatchTime = kNever;
-    // The end of the period that paid for it; kNever for best effort.
-    Nanos paidUntil = kNever;
+    Account account{};
+    // What has been charged for it in advance.
+    Nanos prepaid = 0;
+    Stream* preemptedBy = nullptr;
   };
 
+  // How things stand at one decision.
+  struct Outlook {
+    // Who may go at all, and who may go out of turn.
+    ActiveSubset active;
+    ActiveSubset free;
+    FairShare::Choice fair;
+    InteractiveStreams::Choice interactive;
+  };
+
+  // scheduler.cc
   void advance(Nanos now);
   void applyPending(Nanos now);
-  Stream* mostUrgent(size_t streams, bool needsBudget, Nanos now) const;
+  void rankReservations();
+  static Account accountOf(const Pick& pick);
+  void charge(const Account& account, Nanos time, Nanos prepaid);
+  void wakeBy(Nanos time) { wakeTime_ = std::min(wakeTime_, time); }
+  // The disk stands idle for this account's sake.
+  void waitFor(const Account& account, Nanos until, Nanos now);
+  Chunk dispatch(const Pick& pick, Nanos now);
+  Flight& launch(Chunk chunk, const Account& account, Nanos cost, Nanos now);
+
+  // choice_by_time.cc
+  Outlook survey(Nanos now);
+  Pick choose(const Outlook& outlook, Nanos now);
+  Pick interactivePick(const Outlook& outlook, Nanos now) const;
+  Pick pressingPick(const Outlook& outlook, Nanos now) const;
+  Pick precedingPick(const Outlook& outlook) const;
+  Pick chooseInTurn(const Outlook& outlook, Nanos now);
+  template <typename Wanted>
+  Stream* mostUrgent(size_t streams, Nanos now, Wanted wanted) const;
   Stream* awaitedStream(size_t streams, Nanos now);
-  Chunk dispatchReserved(Stream& stream, Nanos now);
-  Chunk dispatchFair(const FairShare::Choice& choice, Nanos now);
-  Chunk launch(Stream& stream, Nanos cost, Nanos paidUntil, Nanos now);
+
+  // choice_by_position.cc
+  bool seeks() const { return schedule_.mechanics.ordering != Ordering::kNone; }
+  void index(Request& request);
+  void indexAll();
+  std::optional<Chunk> nextByPosition(Nanos now);
+  Pick chooseByPosition(const Outlook& outlook, Nanos now);
+  bool mayContinue(const Outlook& outlook, Nanos now);
+  bool preempts(const Pick& claimant, const Outlook& outlook, Nanos now) const;
+  bool anticipates(const Pick& inTurn, const Outlook& outlook, Nanos now);
+  Pick nearestOfStream(const Pick& pick, Nanos now) const;
+  Pick nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos now);
+  std::optional<Funding> fundingOutOfTurn(const Request& request, bool fairMayGo, const Outlook& outlook,
+                                          Nanos now) const;
+  void turnTo(const Pick& pick);
+  Chunk dispatchOwn(Operation operation, uint64_t position, uint64_t bytes, const Pick& payer, Nanos now);
 
   Schedule schedule_;
   Schedule pending_;
@@ -66,15 +126,25 @@ class Scheduler {
   std::vector<Volume> volumes_;
   // Streams with reservations, in order of priority.
   std::vector<Stream*> reserved_;
+  InteractiveStreams interactive_;
   FairShare fairShare_;
+  // Until then all streams are known to have slack, so that most decisions need not work it out.
+  Nanos slackUntil_ = 0;
+  // Slack that Guaranteed streams keep for a seek back or a wait for a program, of which admission knows nothing.
+  Nanos freeMargin_ = 0;
 
   DeviceTime deviceTime_;
   std::array<Flight, kMaxQueueDepth> flights_{};
   DiskCounters diskCounters_;
-
-  // The stream for which the disk has stood idle since `waitStart_` while another reservation had work.
-  Stream* waitedFor_ = nullptr;
+  Account waitedFor_{};
   Nanos waitStart_ = 0;
+
+  Arm arm_;
+  PositionIndex positions_;
+  // The request that the head is at or is heading for, until its last chunk has gone; and whose the last chunk was.
+  Pick running_{};
+  Pick last_{};
+  Request ownCommand_{};
 };
 
 }  // namespace steadio

@@ -1,61 +1,131 @@
 #include "stream.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace steadio {
 namespace {
 
 // A limited stream may make up for this much waiting, or every delay would take it below its limit for good.
 constexpr Nanos kLimitCatchUp = 100 * kMillisecond;
+// After so many periods a late request goes first after all.
+constexpr Nanos kPeriodsAside = 8;
+// Requests that arrive this close together are one burst, with one deadline.
+constexpr Nanos kBurstSpread = kMillisecond;
+constexpr Nanos kGapMemory = 4;
 
 }  // namespace
 
-void Stream::apply(const StreamPolicy& policy, Direction direction, const Schedule& schedule, Nanos now) {
+void Stream::apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now) {
   if (policy.limitBytesPerSecond != limitBytesPerSecond_) releaseTime_ = now;
   limitBytesPerSecond_ = policy.limitBytesPerSecond;
   reservation.reset();
-  if (policy.requestsPerPeriod > 0) reservation.emplace(policy, direction, schedule, now);
+  interactive.reset();
+  if (policy.requestsPerPeriod > 0 && policy.latencyTarget == 0) reservation.emplace(policy, direction, schedule, now);
+  if (policy.requestsPerPeriod > 0 && policy.latencyTarget > 0)
+    interactive.emplace(policy, direction, schedule.costs, now);
 
-  queuedCost_ = 0;
-  for (const Request* request = head_; request; request = request->progress.next) {
-    queuedCost_ += schedule.costs.requestCost(request->operation, request->length - request->progress.dispatchedBytes);
+  while (Request* request = overdue_.first()) {
+    overdue_.remove(*request);
+    queue_.append(*request);
   }
+  costIn_ = costOut_ = 0;
+  for (Request* request = queue_.first(); request; request = request->progress.next) {
+    auto& progress = request->progress;
+    progress.costLeft = schedule.costs.requestCost(request->operation, request->length - progress.dispatchedBytes);
+    progress.costBefore = std::exchange(costIn_, costIn_ + progress.costLeft);
+    progress.overdue = false;
+    progress.release = kNever;
+  }
+  queuedCost_ = costCarriedTo_ = costIn_;
+  firstUnreleased_ = interactive ? queue_.first() : nullptr;
+  findFront(schedule.costs, now);
+}
+
+void Stream::renew(const CostModel& costs, Nanos now) {
+  if (now < reservation->periodEnd()) return;
+  reservation->renew(now, costIn_ - costOut_);
+  costCarriedTo_ = costIn_;
+  Request* const oldest = overdue_.first();
+  if (!oldest || now - oldest->progress.arrival <= kPeriodsAside * reservation->policy().period) return;
+  overdue_.remove(*oldest);
+  queue_.prepend(*oldest);
+  oldest->progress.overdue = false;
+  oldest->progress.costBefore = costOut_ -= oldest->progress.costLeft;
+  findFront(costs, now);
 }
 
 void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
   const Nanos cost = costs.requestCost(request.operation, request.length);
-  request.progress = {.arrival = now};
+  request.progress = {.arrival = now, .costLeft = cost, .costBefore = costIn_};
+  if (idle()) usualGap_ += (std::min(now - lastCompletion_, kGapMemory * kHurriedGap) - usualGap_) / kGapMemory;
+  if (movesData(request.operation)) {
+    sequential_ = std::exchange(nextOffset_, request.offset + request.length) == request.offset;
+  }
   if (reservation) {
     if (idle()) reservation->resume(now - lastCompletion_, now);
     if (releaseTime_ > now) reservation->lapse(now);
     request.progress.promised = reservation->ask(cost);
+    if (request.progress.promised && !reservation->policy().guaranteed) setOverdueAside(now);
   }
-  (head_ ? tail_->progress.next : head_) = &request;
-  tail_ = &request;
+  queue_.append(request);
+  costIn_ += cost;
   queuedCost_ += cost;
+  if (interactive) {
+    if (!firstUnreleased_) firstUnreleased_ = &request;
+    releaseRequests(now);
+    request.progress.promised = request.progress.release != kNever;
+  }
+  if (front_ != queue_.first()) findFront(costs, now);
 }
 
-uint64_t Stream::nextChunkBytes(const CostModel& costs) const {
-  return std::min(head_->length - head_->progress.dispatchedBytes, costs.chunkLimit(head_->operation));
+// The papers drop what a Statistical stream's budget did not cover. Left in front, it would make all others late too.
+void Stream::setOverdueAside(Nanos now) {
+  const Nanos period = reservation->policy().period;
+  while (Request* request = queue_.first()) {
+    const Nanos age = now - request->progress.arrival;
+    if (age < period || age > kPeriodsAside * period || request->progress.dispatchedBytes > 0) return;
+    queue_.remove(*request);
+    overdue_.append(*request);
+    request->progress.overdue = true;
+    costOut_ += request->progress.costLeft;
+  }
 }
 
-Nanos Stream::nextChunkCost(const CostModel& costs) const {
-  return costs.chunkCost(head_->operation, nextChunkBytes(costs));
+Nanos Stream::releaseRequests(Nanos now) {
+  for (; firstUnreleased_; firstUnreleased_ = firstUnreleased_->progress.next) {
+    if (const Nanos time = interactive->releaseTime(*firstUnreleased_); time > now) return time;
+    interactive->release(*firstUnreleased_, now);
+    firstUnreleased_->progress.release = now;
+  }
+  return kNever;
 }
 
-Chunk Stream::takeChunk(const CostModel& costs, Nanos now) {
-  Request& request = *head_;
+void Stream::findFront(const CostModel& costs, Nanos now) {
+  Request* const first = queue_.first() ? queue_.first() : overdue_.first();
+  if (std::exchange(front_, first) != first) frontSince_ = now;
+  frontPromisedAt_ =
+      front_ && front_->progress.promised && !front_->progress.overdue ? front_->progress.arrival : kNever;
+  frontCost_ = front_ ? costs.nextChunkCost(*front_) : 0;
+}
+
+Chunk Stream::takeChunk(Request& request, Nanos cost, const CostModel& costs, Nanos now) {
   auto& progress = request.progress;
-  const Chunk chunk{.request = &request, .offset = progress.dispatchedBytes, .length = nextChunkBytes(costs)};
-  queuedCost_ -= nextChunkCost(costs);
+  const Chunk chunk{.request = &request, .offset = progress.dispatchedBytes, .length = costs.nextChunkBytes(request)};
+  const Nanos counted = std::min(cost, progress.costLeft);
+  progress.costLeft -= counted;
+  queuedCost_ -= counted;
+  if (!progress.overdue) costOut_ += counted;
   chunksInFlight_++;
   progress.chunksInFlight++;
   progress.firstDispatch = std::min(progress.firstDispatch, now);
   progress.dispatchedBytes += chunk.length;
   if (progress.dispatchedBytes == request.length) {
     progress.queued = false;
-    head_ = progress.next;
+    if (firstUnreleased_ == &request) firstUnreleased_ = progress.next;
+    (progress.overdue ? overdue_ : queue_).remove(request);
   }
+  if (front_ == &request) findFront(costs, now);
   if (limitBytesPerSecond_ > 0 && movesData(request.operation)) {
     const auto duration = static_cast<Nanos>(chunk.length * kSecond / limitBytesPerSecond_);
     releaseTime_ = std::max(releaseTime_, now - kLimitCatchUp) + duration;
@@ -67,8 +137,8 @@ bool Stream::finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos no
   auto& progress = chunk.request->progress;
   chunksInFlight_--;
   lastCompletion_ = now;
-  counters.diskTime += diskTime;
   progress.diskTime += diskTime;
+  if (chunk.request->operation == Operation::kFlush) progress.error = std::exchange(flushError_, 0);
   if (progress.error == 0) progress.error = error;
   if (--progress.chunksInFlight > 0 || progress.queued) return false;
   count(*chunk.request, now);
@@ -86,20 +156,29 @@ void Stream::count(const Request& request, Nanos now) {
     counters.transfers++;
     counters.bytes += request.length;
   }
-  if (!progress.promised || !reservation) {
+  if (!progress.promised || (!reservation && !interactive)) {
     counters.bestEffort++;
-  } else {
-    (now - progress.arrival <= reservation->policy().period ? counters.onTime : counters.late)++;
+    return;
   }
+  const Nanos allowed = reservation ? reservation->policy().period : interactive->policy().latencyTarget;
+  (now - progress.arrival <= allowed ? counters.onTime : counters.late)++;
 }
 
-bool Stream::awaited(Nanos now) const {
-  return reservation->arrears().requests(now) > 0 && releaseTime_ <= now && (!idle() || now < pauseTime());
+bool Stream::mayOvertake(const Request& request, bool onlyEquals) const {
+  const auto& progress = request.progress;
+  if (&request == front_) return true;
+  if (progress.overdue) return false;
+  if (progress.promised && progress.arrival - front_->progress.arrival <= kBurstSpread) return true;
+  return !onlyEquals && progress.costBefore - costOut_ < reservation->dueCost();
 }
 
 Nanos Stream::timeToHold(Nanos now) const {
   if (awaited(now)) return reservation->timeToHold(kNever);
   return ready(now) ? reservation->timeToHold(queuedCost_) : 0;
+}
+
+Nanos Stream::timeForAllItMayAsk(Nanos now) const {
+  return reservation->timeForAllItMayAsk(idle() && reservation->arrears().isLeisurely(now - lastCompletion_), now);
 }
 
 }  // namespace steadio

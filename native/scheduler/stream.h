@@ -3,51 +3,110 @@
 #include <optional>
 
 #include "counters.h"
+#include "latency_promise.h"
+#include "request_list.h"
 #include "reservation.h"
 
 namespace steadio {
 
-// One direction of one volume: its queue, in order of arrival, its limit and its reservation.
+// One direction of one volume: its queue, in order of arrival, its limit, and what it was promised.
 class Stream {
  public:
-  void apply(const StreamPolicy& policy, Direction direction, const Schedule& schedule, Nanos now);
+  void apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now);
+  void renew(const CostModel& costs, Nanos now);
 
   void enqueue(Request& request, const CostModel& costs, Nanos now);
-  Nanos nextChunkCost(const CostModel& costs) const;
-  Chunk takeChunk(const CostModel& costs, Nanos now);
+  // Lets through what an Interactive stream's bucket has room for. Returns when it will have room for more.
+  Nanos releaseRequests(Nanos now);
+  Chunk takeChunk(Request& request, Nanos cost, const CostModel& costs, Nanos now);
   // Returns whether that ended the request.
   bool finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos now);
+  // Written data may be lost: the next flush must say so.
+  void failNextFlush(int error) { flushError_ = error; }
 
-  bool queued() const { return head_ != nullptr; }
-  bool idle() const { return !queued() && chunksInFlight_ == 0; }
+  // The request whose turn it is, the cost of its next chunk, and since when it has been first.
+  Request* front() const { return front_; }
+  Nanos frontCost() const { return frontCost_; }
+  Nanos frontSince() const { return frontSince_; }
   Nanos queuedCost() const { return queuedCost_; }
+  bool queued() const { return front_ != nullptr; }
+  bool idle() const { return !queued() && chunksInFlight_ == 0; }
+  Nanos lastCompletion() const { return lastCompletion_; }
   // When the limit lets the next chunk go.
   Nanos releaseTime() const { return releaseTime_; }
   bool ready(Nanos now) const { return queued() && releaseTime_ <= now; }
-  bool entitled(Nanos now) const { return reservation && reservation->isEntitled(now); }
+  bool entitled(Nanos now) const {
+    return reservation ? reservation->isEntitled(now) : front_ && front_->progress.release != kNever;
+  }
+
+  // Whether the program tends to send its next request at once, and to go on where the last one ended.
+  bool hurried() const { return usualGap_ < kHurriedGap; }
+  bool sequential() const { return sequential_; }
+  static constexpr Nanos kHurriedGap = kMillisecond;
+
+  // The rest is for streams with a reservation.
 
   // Whether a blocking program has fallen behind its rate and is about to send more. Giving its turn away would
   // make it wait for a stranger's command between any two of its own.
-  bool awaited(Nanos now) const;
+  bool awaited(Nanos now) const {
+    return reservation->arrears().time(now) > 0 && releaseTime_ <= now && (!idle() || now < pauseTime());
+  }
   // When an idle stream stops being awaited.
   Nanos pauseTime() const { return lastCompletion_ + reservation->arrears().patience(); }
-  // u(t) of the DAS.
+  // Whether a request from an earlier period is due. Its deadline is before this period's end, so slack is no excuse.
+  bool carriesOver(Nanos now) const { return hasCarriedOver() && reservation->isNearlyDue(now); }
+  bool hasCarriedOver() const { return frontPromisedAt_ < reservation->periodEnd() - reservation->policy().period; }
+  // When what it has carried over must begin at the latest, to end in time.
+  Nanos latestStartOfCarriedOver() const {
+    return frontPromisedAt_ + reservation->policy().period - reservation->atWorst(costCarriedTo_ - costOut_);
+  }
+  // Whether it cannot be left for later. A program that has not sent all that it is due may be waiting for answers.
+  bool pressing(Nanos now) const {
+    return carriesOver(now) || (reservation->isFarBehind(now) && queuedCost_ < reservation->dueCost());
+  }
+  // Whether serving this request before older ones leaves all of them on time.
+  bool mayOvertake(const Request& request, bool onlyEquals) const;
+  // u(t) of the DAS: for the work in sight, and for all that may yet come.
   Nanos timeToHold(Nanos now) const;
+  Nanos timeForAllItMayAsk(Nanos now) const;
 
+  VolumeId volume = 0;
+  Direction direction = kReading;
+  // Its place among the reservations, from the highest priority.
+  size_t rank = 0;
+  // At most one of the two.
   std::optional<Reservation> reservation;
+  std::optional<LatencyPromise> interactive;
   StreamCounters counters;
 
  private:
-  uint64_t nextChunkBytes(const CostModel& costs) const;
+  void setOverdueAside(Nanos now);
+  void findFront(const CostModel& costs, Nanos now);
   void count(const Request& request, Nanos now);
 
-  Request* head_ = nullptr;
-  Request* tail_ = nullptr;
+  Request* front_ = nullptr;
+  Nanos frontCost_ = 0;
+  Nanos frontSince_ = 0;
+  Nanos frontPromisedAt_ = kNever;
   Nanos queuedCost_ = 0;
+  Nanos releaseTime_ = 0;
   uint32_t chunksInFlight_ = 0;
   Nanos lastCompletion_ = std::numeric_limits<Nanos>::min() / 2;
+
+  RequestList queue_;
+  RequestList overdue_;
+  Request* firstUnreleased_ = nullptr;
+  // The cost of all that has joined `queue_`, and of all that has left it.
+  Nanos costIn_ = 0;
+  Nanos costOut_ = 0;
+  // `costIn_` as the period began.
+  Nanos costCarriedTo_ = 0;
+
   uint64_t limitBytesPerSecond_ = 0;
-  Nanos releaseTime_ = 0;
+  int flushError_ = 0;
+  Nanos usualGap_ = kHurriedGap;
+  uint64_t nextOffset_ = 0;
+  bool sequential_ = false;
 };
 
 }  // namespace steadio

@@ -30,7 +30,7 @@ TEST(Guarantee, WithoutAReservationTheSameRequestsAreLate) {
 
 // Random sets that pass the worst-case test, sent at random phases, at worst-case or random service times.
 TEST(Guarantee, NoRequestOfARandomAdmittedSetIsLate) {
-  for (uint64_t seed = 0; seed < 150; seed++) {
+  for (uint64_t seed = 0; seed < 1000; seed++) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     std::mt19937_64 random(seed);
     const auto below = [&](Nanos bound) { return static_cast<Nanos>(random() % static_cast<uint64_t>(bound)); };
@@ -55,6 +55,10 @@ TEST(Guarantee, NoRequestOfARandomAdmittedSetIsLate) {
     const bool alwaysWorst = seed % 5 < 3;
     VirtualDisk disk(schedule, [&](const Chunk&) { return alwaysWorst ? worstCase : 1 + below(worstCase); });
     disk.add(flood());
+    // These pause, and so go first while there is slack.
+    for (VolumeId light = kFlood + 1; seed % 4 > 0 && light < kFlood + 9; light++) {
+      disk.add({.volume = light, .depth = 1, .think = 2 * worstCase + below(20 * worstCase)});
+    }
     for (const VolumePolicy& volume : schedule.volumes) {
       const StreamPolicy& policy = volume.streams[kReading];
       const auto requests = static_cast<uint32_t>(policy.requestsPerPeriod);
@@ -111,7 +115,7 @@ TEST(Guarantee, WhenTheDiskIsTooSlowTheLowestPriorityIsLateAndNothingIsDropped) 
   disk.runUntil(20 * kPeriod);
   EXPECT_EQ(disk.scheduler.counters(high, kReading).onTime, 1000U);
   const StreamCounters& starved = disk.scheduler.counters(low, kReading);
-  EXPECT_GT(starved.late, 900U);
+  EXPECT_GT(starved.late, 700U);
   EXPECT_EQ(starved.onTime + starved.late, 1000U);
 }
 

@@ -74,6 +74,7 @@ export class DiskReconciler {
     return disk.apply({
       bestEffortShare: fraction(spec.bestEffortShare),
       profile: spec.profile ?? this.#surveys.get(disk.name)?.keptProfile ?? status?.profile ?? disk.record.profile,
+      scheduling: spec.scheduling,
       schedule: status?.schedule ?? disk.record.schedule,
     });
   }
@@ -92,7 +93,8 @@ export class DiskReconciler {
       const message = `measuring the disk, which takes ${PROFILE_SECONDS} s`;
       await this.view.report(disks, object, [fails('Ready', { reason: 'Profiling', message })]);
       this.options.log.info({ disk: disk.name }, message);
-      const keptProfile = await disk.measure({ signal: this.options.signal });
+      const onShortfall = (reason: string): void => this.options.log.warn({ disk: disk.name }, reason);
+      const keptProfile = await disk.measure({ signal: this.options.signal, onShortfall });
       survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
     }
     this.#surveys.set(disk.name, survey);

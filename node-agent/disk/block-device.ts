@@ -1,7 +1,8 @@
 /** The kernel's view of the device under a directory. */
-import { readFile, realpath, stat } from 'node:fs/promises';
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { constants, existsSync } from 'node:fs';
+import { open, readFile, realpath, stat } from 'node:fs/promises';
+import type { FileHandle } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { unlessMissing } from '../state/files.ts';
 
 const SECTOR_BYTES = 512;
@@ -14,6 +15,11 @@ export interface DeviceTraffic {
 
 export interface BlockDevice {
   rotational: boolean;
+  /** Of the partition, if it is one: that is what the file system's extents count from. */
+  sizeBytes: number;
+  sectorBytes: number;
+  /** For direct reads. Undefined without the right to. */
+  openForReading(hostRoot?: string): Promise<FileHandle | undefined>;
   /** Of the whole device: IO on another partition takes its time too. */
   traffic(): Promise<DeviceTraffic>;
 }
@@ -30,8 +36,19 @@ export async function blockDeviceOf(directory: string): Promise<BlockDevice | un
   const own = await realpath(`/sys/dev/block/${deviceNumber(dev)}`).catch(unlessMissing);
   if (!own) return undefined;
   const whole = existsSync(join(own, 'partition')) ? dirname(own) : own;
+  const numberIn = async (...path: string[]): Promise<number> => Number(await readFile(join(...path), 'utf8'));
   return {
-    rotational: (await readFile(join(whole, 'queue/rotational'), 'utf8')).trim() === '1',
+    rotational: (await numberIn(whole, 'queue/rotational')) === 1,
+    sizeBytes: (await numberIn(own, 'size')) * SECTOR_BYTES,
+    sectorBytes: await numberIn(whole, 'queue/logical_block_size'),
+    async openForReading(hostRoot = '/') {
+      for (const path of ['/', hostRoot].map((root) => join(root, 'dev', basename(own)))) {
+        const node = await stat(path, { bigint: true }).catch(() => undefined);
+        if (!node?.isBlockDevice() || node.rdev !== dev) continue;
+        return open(path, constants.O_RDONLY | constants.O_DIRECT).catch(() => undefined);
+      }
+      return undefined;
+    },
     async traffic() {
       const fields = (await readFile(join(whole, 'stat'), 'utf8')).trim().split(/\s+/).map(Number);
       const [reads = 0, , readSectors = 0, , writes = 0, , writtenSectors = 0] = fields;

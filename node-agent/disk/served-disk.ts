@@ -14,7 +14,7 @@ import { DiskDirectory } from './disk-directory.ts';
 import { DiskMonitor } from './disk-monitor.ts';
 import { Images } from './images.ts';
 
-export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'schedule'>;
+export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'scheduling' | 'schedule'>;
 
 /** One disk of this node: its engine, its schedule and its directory. */
 export class ServedDisk {
@@ -28,12 +28,13 @@ export class ServedDisk {
   #schedule!: EngineSchedule;
   /** The agent's own count: the API's generations start again when a Disk's status is lost. */
   #schedulesSet = 0;
+  #engineHasDevice = false;
 
   /** Touches neither the disk nor the API server. Takes over `arena`. */
   constructor(
     record: DiskRecord,
     private readonly arena: number,
-    hostRoot: string,
+    private readonly hostRoot: string,
     private readonly records: RecordFolder<DiskRecord>,
   ) {
     this.name = record.name;
@@ -75,6 +76,7 @@ export class ServedDisk {
     return this.#order.run('directory', async () => {
       const path = await this.#directory.verify();
       this.monitor.device ??= await blockDeviceOf(path);
+      if (this.#record.profile?.mechanics && !this.#engineHasDevice) await this.#lendDevice();
       if (this.#record.id === undefined) {
         this.#record = { ...this.#record, id: this.#directory.id };
         await this.#save();
@@ -89,7 +91,8 @@ export class ServedDisk {
 
   /** Measures the disk and keeps the result. Its IO is not scheduled, so the disk should be otherwise idle. */
   async measure(options: ProfileOptions): Promise<Profile> {
-    const profile = await measureProfile(await this.withDirectory((_, path) => Promise.resolve(path)), options);
+    const directory = await this.withDirectory((_, path) => Promise.resolve(path));
+    const profile = await measureProfile(directory, { ...options, hostRoot: this.hostRoot });
     await this.withDirectory((_, path) => keepProfile(path, profile));
     this.monitor.reset();
     return profile;
@@ -106,9 +109,18 @@ export class ServedDisk {
     closeSync(this.arena);
   }
 
+  async #lendDevice(): Promise<void> {
+    const device = await this.monitor.device?.openForReading(this.hostRoot);
+    if (!device) return;
+    this.#engineHasDevice = true;
+    // Not awaited: the engine's thread may be stuck on its disk. It has its own copy of the descriptor by now.
+    Promise.all([this.engine.setDevice(device.fd), this.#setSchedule()]).catch(() => {});
+    await device.close();
+  }
+
   async #setSchedule(): Promise<void> {
-    const { profile, schedule, bestEffortShare } = this.#record;
-    this.#schedule = { ...engineSchedule(profile, schedule, bestEffortShare), generation: ++this.#schedulesSet };
+    const { profile, schedule, bestEffortShare, scheduling } = this.#record;
+    this.#schedule = { ...engineSchedule(profile, schedule, bestEffortShare, scheduling), generation: ++this.#schedulesSet };
     await this.engine.setSchedule(this.#schedule);
   }
 

@@ -1,11 +1,13 @@
 /** From the API's profile and schedule to the engine's. */
 import type { Direction } from '../../crds/fields.ts';
-import { meanMicroseconds, serviceTimesOf } from '../../crds/profile.ts';
+import type { Scheduling } from '../../crds/mechanics.ts';
+import { meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
-import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
 import { KiB, bytes } from '../../crds/units.ts';
+import { engineMechanics } from './mechanics.ts';
 import type { EngineSchedule, EngineVolume } from './types.ts';
 
 export const DIRECTION_KEYS = { Read: 'read', Write: 'write' } as const;
@@ -16,10 +18,12 @@ export function plainSchedule(queueDepth = 4, chunkBytes = 256 * KiB): EngineSch
 }
 
 function costsOf(profile: Profile, direction: Direction): EngineSchedule['readCosts'] {
-  return serviceTimesOf(profile, direction).map((entry) => ({
-    bytes: bytes(entry.requestSize),
-    microseconds: meanMicroseconds(entry),
-  }));
+  // Noise in a profile must not make a larger request the cheaper one.
+  let microseconds = 0;
+  return serviceTimesOf(profile, direction).map((entry) => {
+    microseconds = Math.max(microseconds, meanMicroseconds(entry));
+    return { bytes: bytes(entry.requestSize), microseconds };
+  });
 }
 
 /** A volume may have two grants, one for each direction. */
@@ -35,6 +39,8 @@ function volumesOf(grants: Grant[]): EngineVolume[] {
         requestBytes: requestBytes(grant),
         periodMicroseconds: periodMicroseconds(grant),
         guaranteed: grant.terms.type === 'Guaranteed',
+        latencyTargetMicroseconds: latencyTargetMicroseconds(grant),
+        burst: grant.terms.burst,
       };
     }
     volumes.set(grant.volume, volume);
@@ -46,15 +52,17 @@ export function engineSchedule(
   profile: Profile | undefined,
   schedule: Schedule,
   bestEffortShare: number,
+  scheduling?: Scheduling,
 ): EngineSchedule {
   return {
     ...plainSchedule(),
     ...(profile && {
-      queueDepth: profile.queueDepth,
+      queueDepth: queueDepthOf(profile),
       chunkBytes: bytes(profile.chunkSize),
       readCosts: costsOf(profile, 'Read'),
       writeCosts: costsOf(profile, 'Write'),
       flushMicroseconds: profile.flush && meanMicroseconds(profile.flush),
+      mechanics: profile.mechanics && engineMechanics(profile.mechanics, scheduling),
     }),
     blockingMicroseconds: schedule.blockingMicroseconds,
     bestEffortShare,

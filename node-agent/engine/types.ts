@@ -1,5 +1,6 @@
 /** The addon's interface, as native/binding defines it. It copies the descriptors that it is given. */
 import type { Direction } from '../../crds/fields.ts';
+import type { Drive, Simulation, SimulationResult } from './simulator-types.ts';
 
 export interface EngineStream {
   requestsPerPeriod: number;
@@ -10,6 +11,9 @@ export interface EngineStream {
   priority: number;
   guaranteed: boolean;
   limitBytesPerSecond?: number;
+  /** Not 0: the stream is Interactive. */
+  latencyTargetMicroseconds?: number;
+  burst?: number;
 }
 
 export interface EngineVolume {
@@ -17,6 +21,19 @@ export interface EngineVolume {
   weight: number;
   read?: EngineStream;
   write?: EngineStream;
+}
+
+export interface EngineMechanics {
+  ordering: 'CScan' | 'SSTF' | 'SATF';
+  preemption: 'Conservative' | 'Aggressive' | 'Never';
+  capacityBytes: number;
+  transferRates: number[];
+  rotationMicroseconds: number;
+  /** Angles are in turns. */
+  zones: { startBytes: number; trackBytes: number; skew: number; phase: number }[];
+  seeks: { tracks: number; microseconds: number }[];
+  seeksJustInTime: boolean;
+  splitsSeeks: boolean;
 }
 
 export interface EngineSchedule {
@@ -29,6 +46,7 @@ export interface EngineSchedule {
   flushMicroseconds?: number;
   blockingMicroseconds?: number;
   bestEffortShare?: number;
+  mechanics?: EngineMechanics;
   volumes: EngineVolume[];
 }
 
@@ -59,6 +77,7 @@ export interface Snapshot {
   readBytes: number;
   writtenBytes: number;
   commands: number;
+  preemptions: number;
   volumes: VolumeCounters[];
 }
 
@@ -66,6 +85,7 @@ export interface Workload {
   direction: Direction;
   requestBytes: number;
   depth: number;
+  startBytes?: number;
   spanBytes: number;
   microseconds: number;
   sequential?: boolean;
@@ -88,6 +108,7 @@ export interface Engine {
   readonly backend: 'io_uring' | 'aio';
   readonly isIoFlusher: boolean;
   setSchedule(schedule: EngineSchedule): Promise<void>;
+  setDevice(device: number): Promise<void>;
   attachFuse(volume: string, image: number, connection: number, key: number): Promise<void>;
   runWorkload(volume: string, image: number, workload: Workload): Promise<WorkloadResult>;
   detach(volume: string): Promise<void>;
@@ -95,6 +116,12 @@ export interface Engine {
   releaseConnectionsBut(keys: number[]): Promise<void>;
   snapshot(): Promise<Snapshot>;
   stop(): Promise<void>;
+}
+
+export interface Probe {
+  position: number;
+  /** Before the read. */
+  pauseMicroseconds?: number;
 }
 
 export interface Addon {
@@ -109,6 +136,11 @@ export interface Addon {
   findLoop(label: string): Promise<number | undefined>;
   releaseLoop(device: number, label: string): Promise<void>;
   removeLoop(device: number): Promise<boolean>;
+  timeReads(this: void, device: number, bytes: number, probes: Probe[]): Promise<Float64Array>;
+  virtualReadTimer(drive: Drive): (bytes: number, probes: Probe[]) => Float64Array;
+  simulate(simulation: Simulation): Promise<SimulationResult>;
+  /** Resolves when the connection ends. */
+  emulate(connection: number, store: number, drive: Drive): Promise<void>;
   startKeeper(socket: string): void;
   /** These three resolve to whether a keeper answered. */
   keeperPut(socket: string, name: string, descriptor: number): Promise<boolean>;

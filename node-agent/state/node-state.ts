@@ -3,6 +3,7 @@ import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { objectName } from '../../crds/fields.ts';
+import { scheduling } from '../../crds/mechanics.ts';
 import { profile } from '../../crds/profile.ts';
 import { schedule } from '../../crds/schedule.ts';
 import { messageOf } from '../../lib/errors.ts';
@@ -18,6 +19,7 @@ const diskRecord = z.object({
   id: z.string().optional(),
   bestEffortShare: z.number(),
   profile: profile.optional(),
+  scheduling: scheduling.optional(),
   schedule,
 });
 export type DiskRecord = z.infer<typeof diskRecord>;

@@ -1,10 +1,12 @@
 /** Decides whether a grant fits on a disk beside the others, and explains a refusal. */
-import { MAX_GRANTS_PER_DISK, periodMicroseconds, reservedShare } from '../../crds/schedule.ts';
+import { DEFAULT_BURST } from '../../crds/qos-class.ts';
+import { MAX_GRANTS_PER_DISK, latencyTargetMicroseconds, periodMicroseconds, requestBytes, reservedShare } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import { formatDuration, formatPercent } from '../../crds/units.ts';
 import { assignBudgets, qualityOf } from './budgets.ts';
 import type { Shortfall } from './budgets.ts';
 import type { DiskModel } from './disk-model.ts';
+import { interactiveCost } from './interactive.ts';
 import { describeRates } from './request.ts';
 import type { Refusal } from './request.ts';
 
@@ -16,6 +18,10 @@ const SEARCH_PRECISION = 0.002;
 
 function hasFloor(grant: Grant): boolean {
   return grant.streams.some((stream) => stream.requestsPerPeriod > 0);
+}
+
+function isPeriodic(grant: Grant): boolean {
+  return hasFloor(grant) && grant.terms.type !== 'Interactive';
 }
 
 /** A changed grant keeps its place in the order of admission. */
@@ -34,7 +40,7 @@ function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal 
     return { reason: 'PeriodTooShort', message };
   }
   const clash = others
-    .filter(hasFloor)
+    .filter(isPeriodic)
     .map(periodMicroseconds)
     .find((other) => Math.max(period, other) % Math.min(period, other) !== 0);
   if (clash === undefined) return undefined;
@@ -42,6 +48,21 @@ function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal 
     `disk ${model.name} already runs a period of ${formatDuration(clash)}, and ${formatDuration(period)} neither ` +
     'divides it nor is a multiple of it. No bandwidth would fit; choose a class whose period does';
   return { reason: 'PeriodNotHarmonic', message };
+}
+
+/** Whether one burst could meet the target with the disk to itself. */
+function checkLatency(model: DiskModel, wanted: Grant): Refusal | undefined {
+  const burst = wanted.terms.burst ?? DEFAULT_BURST;
+  const cost = wanted.streams
+    .filter((stream) => stream.requestsPerPeriod > 0)
+    .reduce((sum, { direction }) => sum + Math.ceil(interactiveCost(model, direction, requestBytes(wanted))), 0);
+  const least = model.blockingMicroseconds + burst * cost;
+  if (least <= latencyTargetMicroseconds(wanted)) return undefined;
+  const message =
+    `disk ${model.name} cannot promise ${wanted.terms.latencyTarget}: commands in flight can block it for ` +
+    `${formatDuration(model.blockingMicroseconds)}, and a burst of ${burst} can take ${formatDuration(burst * cost)}. ` +
+    `No rate would fit; choose a class with a latencyTarget of ${Math.ceil(least / 1000)}ms or more`;
+  return { reason: 'LatencyTargetTooShort', message };
 }
 
 /** The refusals that no lower bandwidth would mend. */
@@ -63,7 +84,8 @@ function checkTerms(model: DiskModel, others: Grant[], wanted: Grant): Refusal |
       return { reason: 'DirectionNotProfiled', message };
     }
   }
-  return hasFloor(wanted) ? checkPeriod(model, others, wanted) : undefined;
+  if (!hasFloor(wanted)) return undefined;
+  return isPeriodic(wanted) ? checkPeriod(model, others, wanted) : checkLatency(model, wanted);
 }
 
 /** The largest part of `wanted` that fits, with both directions cut in proportion. */
@@ -87,8 +109,11 @@ function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | 
 }
 
 /** Names no neighbour: it may belong to another namespace. */
-function explain({ grant, stream, reachableQuality }: Shortfall, wanted: Grant): string {
+function explain({ grant, stream, reachableQuality, reachableLatency }: Shortfall, wanted: Grant): string {
   if (grant.uid !== wanted.uid) return `it would break an earlier ${grant.terms.type} reservation`;
+  if (reachableLatency !== undefined) {
+    return `beside the other Interactive streams it could take ${formatDuration(reachableLatency)}, not ${grant.terms.latencyTarget}`;
+  }
   const requests = `${stream.requestsPerPeriod} ${stream.direction.toLowerCase()}s`;
   const period = formatDuration(periodMicroseconds(grant));
   if (reachableQuality === undefined) {

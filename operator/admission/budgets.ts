@@ -5,12 +5,12 @@ import { fraction } from '../../crds/units.ts';
 import type { DiskModel, Grid } from './disk-model.ts';
 import { CERTAINLY_ZERO, convolve, rebin, repeat, saturate } from './distribution.ts';
 import type { Distribution } from './distribution.ts';
+import { admitInteractive, interactiveLoad } from './interactive.ts';
+import type { LatencyShortfall } from './interactive.ts';
 
 const TOLERANCE = 1e-9;
 
-export interface Shortfall {
-  grant: Grant;
-  stream: Stream;
+export interface Shortfall extends LatencyShortfall {
   /** Statistical: the best quality that any budget gives. */
   reachableQuality?: number;
 }
@@ -27,6 +27,8 @@ interface Task {
 /** The streams of one period length, and what those before them have taken. */
 interface Level {
   period: number;
+  /** d′, less what Interactive streams can take. */
+  usableMicroseconds: number;
   grid: Grid;
   /** Z: the time that higher priorities use in one period. */
   used: Distribution;
@@ -42,10 +44,11 @@ export function qualityOf({ terms }: Grant): number {
   return terms.quality === undefined ? 1 : fraction(terms.quality);
 }
 
-function nextLevel(model: DiskModel, period: number, shorter: Level | undefined): Level {
+function nextLevel(model: DiskModel, period: number, interactive: Task[], shorter: Level | undefined): Level {
   const grid = model.grid(period);
-  const level = { period, grid, claimedMicroseconds: 0, longestRequest: 0 };
-  if (!shorter) return { ...level, used: CERTAINLY_ZERO, gaps: 1, gapMicroseconds: model.usableMicroseconds(period) };
+  const usableMicroseconds = model.usableMicroseconds(period) - interactiveLoad(interactive, period);
+  const level = { period, usableMicroseconds, grid, claimedMicroseconds: 0, longestRequest: 0 };
+  if (!shorter) return { ...level, used: CERTAINLY_ZERO, gaps: 1, gapMicroseconds: usableMicroseconds };
 
   const gaps = period / shorter.period;
   const once = rebin(shorter.used, shorter.grid.binMicroseconds / grid.binMicroseconds, grid.bins);
@@ -103,7 +106,7 @@ function admitTask(model: DiskModel, level: Level, { grant, stream, quality }: T
   if (quality < 1) {
     const usableBins = Math.max(
       0,
-      Math.ceil(model.usableMicroseconds(level.period) / grid.binMicroseconds - TOLERANCE),
+      Math.ceil(level.usableMicroseconds / grid.binMicroseconds - TOLERANCE),
     );
     const { bins, served } = leastBudget(time.starts, level.used, usableBins, requestsPerPeriod * quality);
     if (bins === undefined) return { grant, stream, reachableQuality: served / requestsPerPeriod };
@@ -127,18 +130,23 @@ export function assignBudgets(model: DiskModel, granted: Grant[]): Budgets {
       priority: 0,
     })),
   }));
-  // The sort is stable, so streams of equal period and quality keep their order of admission.
-  const tasks = grants
+  const all = grants
     .filter((grant) => !grant.suspended)
     .flatMap((grant) =>
       grant.streams.map((stream) => ({ grant, stream, period: periodMicroseconds(grant), quality: qualityOf(grant) })),
     )
-    .filter(({ stream }) => stream.requestsPerPeriod > 0)
-    .sort((a, b) => a.period - b.period || b.quality - a.quality);
+    .filter(({ stream }) => stream.requestsPerPeriod > 0);
+  const interactive = all.filter(({ grant }) => grant.terms.type === 'Interactive');
+  const tooSlow = admitInteractive(model, interactive);
+  if (tooSlow) return { shortfall: tooSlow };
 
+  // The sort is stable, so streams of equal period and quality keep their order of admission.
+  const tasks = all
+    .filter(({ grant }) => grant.terms.type !== 'Interactive')
+    .sort((a, b) => a.period - b.period || b.quality - a.quality);
   let level: Level | undefined;
   for (const [priority, task] of tasks.entries()) {
-    if (task.period !== level?.period) level = nextLevel(model, task.period, level);
+    if (task.period !== level?.period) level = nextLevel(model, task.period, interactive, level);
     task.stream.priority = priority;
     const shortfall = model.knows(task.stream.direction) ? admitTask(model, level, task) : task;
     if (shortfall) return { shortfall };

@@ -2,7 +2,7 @@
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { Direction } from '../../crds/fields.ts';
-import { serviceTimesOf } from '../../crds/profile.ts';
+import { queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile, ServiceTime } from '../../crds/profile.ts';
 import { bytes, fraction, microseconds } from '../../crds/units.ts';
 import { CERTAINLY_ZERO, convolve, rebin, repeat } from './distribution.ts';
@@ -11,6 +11,8 @@ import type { Distribution, RepeatedSum } from './distribution.ts';
 /** Bounds the cost of admission. The histograms' own bins are kept where a period has no more than this many. */
 const MAX_BINS_PER_PERIOD = 16384;
 const MAX_CACHED_SUMS = 64;
+/** What can build up in a seeking disk's cache during a run of writes (native/scheduler/arm.cc): 5% of 250 ms. */
+const WRITE_BACKLOG_MICROSECONDS = 12_500;
 
 export interface Grid {
   binMicroseconds: number;
@@ -27,6 +29,10 @@ export class DiskModel {
   readonly name: string;
   readonly bestEffortShare: number;
   readonly blockingMicroseconds: number;
+  readonly queueDepth: number;
+  readonly flushMicroseconds: number;
+  /** The longest way back to a request that was preempted; 0 on a disk that does not seek. */
+  readonly seekBackMicroseconds: number;
   readonly #profile: Profile;
   readonly #slowdown: number;
   readonly #sums = new Map<string, RepeatedSum & { single: Distribution }>();
@@ -46,8 +52,12 @@ export class DiskModel {
     const chunks = (['Read', 'Write'] as const).map((way) => this.worstCase(way, bytes(profile.chunkSize)));
     const chunk = Math.max(...chunks);
     const flush = profile.flush ? microseconds(profile.flush.worstCase) * this.#slowdown : 0;
+    this.queueDepth = queueDepthOf(profile);
+    this.flushMicroseconds = flush || this.worstCase('Write', 1);
+    this.seekBackMicroseconds = profile.mechanics ? Math.max(this.worstCase('Read', 1), this.worstCase('Write', 1)) : 0;
+    const backlog = profile.mechanics && this.knows('Write') ? WRITE_BACKLOG_MICROSECONDS : 0;
     // Flushes that are in flight together share one flush of the device.
-    this.blockingMicroseconds = Math.ceil((profile.queueDepth - 1) * chunk + Math.max(chunk, flush));
+    this.blockingMicroseconds = Math.ceil((this.queueDepth - 1) * chunk + Math.max(chunk, flush) + backlog);
   }
 
   knows(direction: Direction): boolean {
@@ -107,7 +117,8 @@ export class DiskModel {
 
     const covering = (length: number): ServiceTime =>
       entries.find((entry) => bytes(entry.requestSize) >= length) ?? largest;
-    const chunk = Math.min(bytes(this.#profile.chunkSize), bytes(largest.requestSize));
+    // On a disk that seeks, a request's chunks follow each other with no seek between, and the entries say so.
+    const chunk = Math.min(this.#profile.mechanics ? Infinity : bytes(this.#profile.chunkSize), bytes(largest.requestSize));
     const commands = [
       { entry: covering(chunk), count: Math.floor(size / chunk) },
       { entry: covering(size % chunk), count: size % chunk > 0 ? 1 : 0 },

@@ -14,7 +14,7 @@ export interface Refusal {
     | 'DirectionNotProfiled'
     | 'ClaimAlreadyReserved'
     | 'TooManyReservations'
-    | 'UnsupportedClass'
+    | 'LatencyTargetTooShort'
     | 'DemandDoesNotSuitClass';
   message: string;
 }
@@ -49,10 +49,6 @@ function requestedStream(direction: Direction, demand: Demand, terms: ClassTerms
 export function checkRequest(reservation: StreamReservation, terms: ClassTerms): Refusal | undefined {
   const theClass = `class ${reservation.spec.className} is ${terms.type}`;
   const unsuited = (message: string): Refusal => ({ reason: 'DemandDoesNotSuitClass', message });
-  if (terms.type === 'Interactive') {
-    const message = `${theClass}, which this release cannot enforce; use a Guaranteed class with a short period`;
-    return { reason: 'UnsupportedClass', message };
-  }
   const demands = demandsOf(reservation).map(([direction, demand]) => ({
     field: direction.toLowerCase(),
     floor: floorBytesPerSecond(demand, terms),

@@ -1,0 +1,117 @@
+/** A simulation's figures: what `-o json` prints, and the rows of the table and the report. */
+import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
+import type { ProgramResult, SimulationResult } from '../../node-agent/engine/simulator-types.ts';
+import { quantile } from '../../node-agent/profiler/histogram.ts';
+import type { Actor } from './programs.ts';
+import type { Scenario } from './scenario.ts';
+
+export interface WorkloadSummary {
+  name: string;
+  className: string | null;
+  direction: 'Read' | 'Write' | 'Replay';
+  reservedBytesPerSecond: number;
+  /** While it ran. */
+  bytesPerSecond: number;
+  requests: number;
+  /** Null where nothing is promised. */
+  onTime: number | null;
+  late: number | null;
+  latencyMicroseconds: { mean: number; median: number; p99: number; max: number } | null;
+}
+
+export interface Summary {
+  source: 'simulator';
+  seconds: number;
+  seed: number;
+  scheduler: string;
+  disk: {
+    name: string;
+    model: string | null;
+    ordering: string | null;
+    queueDepth: number;
+    chunkBytes: number;
+    reservedShare: number;
+    busyShare: number;
+    commands: number;
+    preemptions: number;
+  };
+  reservations: { name: string; namespace: string; admitted: boolean; message: string }[];
+  workloads: WorkloadSummary[];
+}
+
+function summariseWorkload({ name, className, program, reservedBytesPerSecond }: Actor, result: ProgramResult, end: number): WorkloadSummary {
+  const { startMicroseconds: start = 0, stopMicroseconds: stop = end, trace } = program;
+  const { onTime, late, answered, latencies } = result;
+  const seconds = (Math.min(stop, end) - start) / 1e6;
+  const latency = {
+    mean: Math.round(result.totalLatencyMicroseconds / answered),
+    median: Math.round(quantile(latencies, 0.5)),
+    p99: Math.round(quantile(latencies, 0.99)),
+    max: Math.round(result.longestLatencyMicroseconds),
+  };
+  return {
+    name,
+    className: className ?? null,
+    direction: trace ? 'Replay' : program.operation,
+    reservedBytesPerSecond,
+    bytesPerSecond: seconds > 0 ? Math.round(result.bytes / seconds) : 0,
+    requests: answered,
+    onTime: onTime + late > 0 ? onTime : null,
+    late: onTime + late > 0 ? late : null,
+    latencyMicroseconds: answered > 0 ? latency : null,
+  };
+}
+
+export function summarise({ disk, decisions, reservedShare, actors, simulation }: Scenario, result: SimulationResult): Summary {
+  const { microseconds, seed, scheduler, schedule } = simulation;
+  // While the scheduler paces writes or times a seek, the disk is in use with no command in flight.
+  const charged = result.volumes.reduce((sum, { read, write }) => sum + read.diskMicroseconds + write.diskMicroseconds, 0);
+  return {
+    source: 'simulator',
+    seconds: microseconds / 1e6,
+    seed,
+    scheduler,
+    disk: {
+      name: disk.object.metadata.name,
+      model: disk.model ?? null,
+      ordering: schedule.mechanics?.ordering ?? null,
+      queueDepth: schedule.queueDepth,
+      chunkBytes: schedule.chunkBytes,
+      reservedShare,
+      busyShare: Math.max(result.busyMicroseconds, charged) / microseconds,
+      commands: result.commands,
+      preemptions: result.preemptions,
+    },
+    reservations: decisions.map(({ wanted: { name, namespace }, admitted, message }) => ({ name, namespace, admitted, message })),
+    workloads: actors.map((actor, index) => summariseWorkload(actor, result.programs[index]!, microseconds)),
+  };
+}
+
+export function tableRows({ workloads }: Summary): string[][] {
+  const rate = (bytesPerSecond: number): string => `${formatBytes(bytesPerSecond)}/s`;
+  const rows = workloads.map(({ onTime, late, latencyMicroseconds: latency, ...each }) => [
+    each.name,
+    each.className ?? '-',
+    each.direction.toLowerCase(),
+    each.reservedBytesPerSecond > 0 ? rate(each.reservedBytesPerSecond) : '-',
+    rate(each.bytesPerSecond),
+    // Rounded down, so that 100% means all.
+    onTime === null || late === null ? '-' : `${Math.floor((onTime / (onTime + late)) * 1e4) / 100}%`,
+    ...(latency ? [latency.mean, latency.p99, latency.max].map(formatDuration) : ['-', '-', '-']),
+  ]);
+  return [['WORKLOAD', 'CLASS', 'IO', 'RESERVED', 'DELIVERED', 'ON TIME', 'MEAN', 'P99', 'MAX'], ...rows];
+}
+
+/** Sentences about the run as a whole. */
+export function remarks({ seconds, seed, scheduler, disk, reservations }: Summary): string[] {
+  const drive = disk.model ? `the ${disk.model} model` : 'a drive that draws its times from the profile';
+  const how =
+    scheduler === 'steadio'
+      ? `queue depth ${disk.queueDepth}, chunks of ${formatBytes(disk.chunkBytes)}${disk.ordering ? `, ${disk.ordering}` : ''}`
+      : `the ${scheduler} baseline`;
+  return [
+    `Simulated, not measured: ${seconds} s on ${drive} (${how}), seed ${seed}.`,
+    `Disk ${disk.name} is ${formatPercent(disk.reservedShare)} reserved, and was busy ${formatPercent(disk.busyShare)} of the time.`,
+    ...reservations.filter((each) => !each.admitted).map((each) => `${each.namespace}/${each.name} is refused: ${each.message}.`),
+  ];
+}

@@ -1,0 +1,141 @@
+#include "../engine/clock.h"
+#include "../engine/emulator.h"
+#include "bindings.h"
+#include "conversions.h"
+#include "fields.h"
+#include "pending.h"
+
+namespace steadio {
+namespace {
+
+using Call = const Napi::CallbackInfo&;
+
+SpinningSpec toSpinningSpec(const Fields& drive) {
+  const auto toZone = [](const Napi::Value& zone) {
+    return SpinningSpec::Zone{Fields(zone).positive("cylinders"), Fields(zone).positive("trackBytes")};
+  };
+  const auto toPiece = [](const Napi::Value& value) {
+    const Fields piece(value);
+    return SpinningSpec::SeekPiece{piece.number("fromCylinders"), piece.number("constant") * kMicrosecond,
+                                   piece.number("root") * kMicrosecond, piece.number("linear") * kMicrosecond};
+  };
+  SpinningSpec spec{.zones = toVector(drive.value("zones"), toZone),
+                    .capacityBytes = drive.positive("capacityBytes"),
+                    .heads = drive.positive("heads"),
+                    .rotation = drive.time("rotationMicroseconds"),
+                    .trackSwitch = drive.time("trackSwitchMicroseconds"),
+                    .seek = toVector(drive.value("seek"), toPiece),
+                    .commandOverhead = drive.time("commandMicroseconds"),
+                    .busBytesPerSecond = static_cast<double>(drive.positive("busBytesPerSecond")),
+                    .readAheadBytes = drive.count("readAheadBytes"),
+                    .readSegments = drive.count("readSegments"),
+                    .writeCacheBytes = drive.count("writeCacheBytes")};
+  if (spec.zones.empty() || spec.rotation == 0 || spec.seek.empty() || spec.seek.front().fromCylinders > 0) {
+    throw std::invalid_argument("a spinning drive needs zones, a rotation time and a seek curve from 0");
+  }
+  return spec;
+}
+
+ParallelSpec toParallelSpec(const Fields& drive) {
+  return {.channels = drive.positive("channels"),
+          .readLatency = drive.time("readMicroseconds"),
+          .writeLatency = drive.time("writeMicroseconds"),
+          .flushLatency = drive.time("flushMicroseconds"),
+          .spread = drive.number("spread"),
+          .busBytesPerSecond = static_cast<double>(drive.positive("busBytesPerSecond")),
+          .commandsPerSecond = drive.number("commandsPerSecond"),
+          .bytesPerSecond = drive.number("bytesPerSecond"),
+          .burst = drive.time("burstMicroseconds")};
+}
+
+ProfiledSpec::Histogram toHistogram(const Napi::Value& value) {
+  const Fields fields(value);
+  const auto toSamples = [](const Napi::Value& each) { return static_cast<double>(toCount(each)); };
+  ProfiledSpec::Histogram histogram{fields.positive("bytes"), fields.time("binMicroseconds"),
+                                    fields.time("worstCaseMicroseconds"), toVector(fields.value("counts"), toSamples)};
+  if (histogram.counts.empty()) throw std::invalid_argument("a histogram needs samples");
+  return histogram;
+}
+
+ProfiledSpec toProfiledSpec(const Fields& drive) {
+  ProfiledSpec spec{toVector(drive.value("reads"), toHistogram), toVector(drive.value("writes"), toHistogram),
+                    toHistogram(drive.value("flush")), drive.number("sequentialBytesPerSecond")};
+  if (spec.reads.empty() || spec.writes.empty()) throw std::invalid_argument("a profiled drive needs service times");
+  return spec;
+}
+
+struct Probe {
+  uint64_t position;
+  Nanos pause;
+};
+
+std::vector<Probe> toProbes(const Napi::Value& value) {
+  return toVector(value, [](const Napi::Value& each) {
+    return Probe{Fields(each).count("position"), Fields(each).time("pauseMicroseconds")};
+  });
+}
+
+// `read` pauses, reads and returns the time. The result counts from `start`.
+template <typename Read>
+std::vector<double> timesOf(const std::vector<Probe>& probes, Nanos start, Read read) {
+  std::vector<double> times(probes.size());
+  std::ranges::transform(probes, times.begin(), [&](const Probe& probe) { return microseconds(read(probe) - start); });
+  return times;
+}
+
+Napi::Value fromTimes(Napi::Env env, const std::vector<double>& times) {
+  auto array = Napi::Float64Array::New(env, times.size());
+  std::ranges::copy(times, array.Data());
+  return array;
+}
+
+// Here and not in JavaScript, so that each read follows the last within microseconds.
+Napi::Value timeReads(Call call) {
+  return onOwnThread(
+      call.Env(), [device = toDescriptor(call[0]), bytes = toCount(call[1]), probes = toProbes(call[2])] {
+        const Mapping buffer(bytes);
+        const std::vector<double> times = timesOf(probes, monotonicNow(), [&](const Probe& probe) {
+          if (probe.pause > 0) std::this_thread::sleep_for(std::chrono::nanoseconds(probe.pause));
+          checked(TEMP_FAILURE_RETRY(pread(device->get(), buffer.data(), bytes, static_cast<off_t>(probe.position))),
+                  "read the device");
+          return monotonicNow();
+        });
+        return [times](Napi::Env env) { return fromTimes(env, times); };
+      });
+}
+
+// Returns a function that does for a drive model, in virtual time, what timeReads does for a device.
+Napi::Value virtualReadTimer(Call call) {
+  const std::shared_ptr<Drive> drive = makeAnyDrive(toDriveSpec(call[0]), 0);
+  return Napi::Function::New(call.Env(), [drive, now = std::make_shared<Nanos>(0)](Call batch) {
+    return translatingErrors(batch.Env(), [&] {
+      const auto read = [&, bytes = toCount(batch[0])](const Probe& probe) {
+        return *now = drive->serve(Operation::kRead, probe.position, bytes, *now + probe.pause);
+      };
+      return fromTimes(batch.Env(), timesOf(toProbes(batch[1]), *now, read));
+    });
+  });
+}
+
+Napi::Value emulate(Call call) {
+  return onOwnThread(call.Env(),
+                     [connection = toDescriptor(call[0]), store = toDescriptor(call[1]), spec = toDriveSpec(call[2])] {
+                       emulateDrive(*connection, *store, *makeAnyDrive(spec, static_cast<uint64_t>(monotonicNow())));
+                       return nullptr;
+                     });
+}
+
+}  // namespace
+
+DriveSpec toDriveSpec(const Napi::Value& value) {
+  const Fields drive(value);
+  const int kind = drive.choice<int>("kind", {"spinning", "parallel", "profiled"});
+  if (kind == 0) return toSpinningSpec(drive);
+  return kind == 1 ? DriveSpec(toParallelSpec(drive)) : DriveSpec(toProfiledSpec(drive));
+}
+
+void bindDrives(Napi::Object exports) {
+  bindFunctions(exports, {{"timeReads", timeReads}, {"virtualReadTimer", virtualReadTimer}, {"emulate", emulate}});
+}
+
+}  // namespace steadio

@@ -1,0 +1,54 @@
+#include "interactive_streams.h"
+
+#include <algorithm>
+
+namespace steadio {
+
+void InteractiveStreams::clear() {
+  streams_.clear();
+  load_ = {};
+  shortestTarget_ = kNever;
+}
+
+void InteractiveStreams::add(Stream& stream) {
+  streams_.push_back(&stream);
+  load_.burstTime += stream.interactive->burstTime();
+  load_.share += stream.interactive->share();
+  shortestTarget_ = std::min(shortestTarget_, stream.interactive->policy().latencyTarget);
+}
+
+void InteractiveStreams::remove(Stream& stream) { std::erase(streams_, &stream); }
+
+InteractiveStreams::Choice InteractiveStreams::choose(Nanos blocking, Nanos now) {
+  Choice choice;
+  Nanos earliest = kNever;
+  for (Stream* stream : streams_) {
+    if (!stream->queued()) continue;
+    choice.nextRelease = std::min(choice.nextRelease, stream->releaseRequests(now));
+    if (!stream->ready(now) || !stream->entitled(now)) continue;
+    const Nanos deadline = stream->front()->progress.release + stream->interactive->policy().latencyTarget;
+    if (deadline >= earliest) continue;
+    earliest = deadline;
+    choice.stream = stream;
+  }
+  if (!choice.stream) return choice;
+  // The least slack that the EDF test can have left. A write's follow-ups find the disk held, so only reads may wait.
+  const Nanos slack = choice.stream->interactive->writes() ? 0 : shortestTarget_ - blocking - load_.burstTime;
+  choice.latestStart = choice.stream->front()->progress.release + slack;
+  return choice;
+}
+
+void InteractiveStreams::dispatched(const Stream& stream) {
+  if (stream.direction == kWriting) writesInFlight_++;
+}
+
+void InteractiveStreams::completed(const Stream& stream, bool diskIsSerial, Nanos now) {
+  if (stream.direction == kWriting) writesInFlight_--;
+  const bool followUpIsLikely = stream.direction == kWriting || (diskIsSerial && stream.hurried());
+  if (followUpIsLikely && stream.idle() && stream.interactive &&
+      stream.interactive->nextRoom() <= now + kFollowUpWait) {
+    holdUntil_ = now + kFollowUpWait;
+  }
+}
+
+}  // namespace steadio

@@ -1,0 +1,116 @@
+/** The addon's drive models and simulator, as native/drive and native/simulator define them. */
+import type { EngineSchedule, VolumeCounters } from './types.ts';
+
+export interface SpinningDrive {
+  kind: 'spinning';
+  capacityBytes: number;
+  heads: number;
+  zones: { cylinders: number; trackBytes: number }[];
+  rotationMicroseconds: number;
+  trackSwitchMicroseconds: number;
+  /** Microseconds: constant + root × √cylinders + linear × cylinders. */
+  seek: { fromCylinders: number; constant: number; root?: number; linear?: number }[];
+  commandMicroseconds: number;
+  busBytesPerSecond: number;
+  readAheadBytes: number;
+  readSegments: number;
+  writeCacheBytes: number;
+}
+
+export interface ParallelDrive {
+  kind: 'parallel';
+  capacityBytes: number;
+  channels: number;
+  readMicroseconds: number;
+  writeMicroseconds: number;
+  flushMicroseconds: number;
+  spread: number;
+  busBytesPerSecond: number;
+  commandsPerSecond?: number;
+  bytesPerSecond?: number;
+  burstMicroseconds?: number;
+}
+
+export interface DrawnTimes {
+  bytes: number;
+  binMicroseconds: number;
+  worstCaseMicroseconds: number;
+  counts: number[];
+}
+
+export interface ProfiledDrive {
+  kind: 'profiled';
+  capacityBytes: number;
+  reads: DrawnTimes[];
+  writes: DrawnTimes[];
+  flush: DrawnTimes;
+  sequentialBytesPerSecond?: number;
+}
+
+export type Drive = SpinningDrive | ParallelDrive | ProfiledDrive;
+
+export interface TraceStep {
+  microseconds: number;
+  operation: 'Read' | 'Write' | 'Flush' | 'Zero';
+  offset: number;
+  length: number;
+}
+
+export interface Program {
+  /** An index into `Simulation.volumes`. */
+  volume: number;
+  operation: 'Read' | 'Write';
+  requestBytes: number;
+  spanBytes: number;
+  depth: number;
+  sequential?: boolean;
+  thinkMicroseconds?: number;
+  intervalMicroseconds?: number;
+  burst?: number;
+  poisson?: boolean;
+  syncEvery?: number;
+  samplesOnlyFlushes?: boolean;
+  trace?: TraceStep[];
+  startMicroseconds?: number;
+  stopMicroseconds?: number;
+  readDeadlineMicroseconds?: number;
+  writeDeadlineMicroseconds?: number;
+}
+
+export const SCHEDULERS = ['steadio', 'fifo', 'priority', 'edf', 'delta-l'] as const;
+export type SchedulerName = (typeof SCHEDULERS)[number];
+
+export interface Simulation {
+  drive: Drive;
+  scheduler: SchedulerName;
+  schedule: EngineSchedule;
+  volumes: { name: string; startBytes: number }[];
+  programs: Program[];
+  microseconds: number;
+  seed: number;
+  mostCommands: number;
+  timelineParts?: number;
+}
+
+export interface ProgramResult {
+  bytes: number;
+  answered: number;
+  onTime: number;
+  late: number;
+  totalLatencyMicroseconds: number;
+  longestLatencyMicroseconds: number;
+  totalWaitMicroseconds: number;
+  latencies: Float32Array;
+  diskTimes: Float32Array;
+  timeline: Float32Array;
+}
+
+export interface SimulationResult {
+  programs: ProgramResult[];
+  volumes: Pick<VolumeCounters, 'read' | 'write'>[];
+  commands: number;
+  preemptions: number;
+  busyMicroseconds: number;
+  expectedWaitMicroseconds: number;
+  slack: Float32Array;
+}

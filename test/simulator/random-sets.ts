@@ -1,0 +1,85 @@
+/** Random sets that admission accepts, filled to the brim, beside the worst best effort that we can think of. */
+import { MODEL_NAMES } from '../../cli/simulator/drive-models.ts';
+import { profiledDrive } from '../../cli/simulator/simulated-disk.ts';
+import { periodMicroseconds } from '../../crds/schedule.ts';
+import { KiB, MiB, microseconds } from '../../crds/units.ts';
+import { Lab } from '../support/lab.ts';
+import type { Job } from '../support/lab.ts';
+import { seededRandom } from '../support/random.ts';
+
+const HOSTILE: Omit<Job, 'volume'>[] = [
+  { operation: 'Write', requestBytes: MiB, depth: 64, sequential: true },
+  { operation: 'Write', requestBytes: MiB, depth: 64 },
+  { operation: 'Write', requestBytes: 4 * KiB, depth: 128, syncEvery: 100 },
+  { operation: 'Read', requestBytes: MiB, depth: 1, sequential: true, thinkMicroseconds: 100 },
+  { operation: 'Read', requestBytes: 4 * KiB, depth: 128 },
+  // These pause, and so go before the streams.
+  { operation: 'Read', requestBytes: 256 * KiB, thinkMicroseconds: 15_000 },
+  { operation: 'Write', requestBytes: 64 * KiB, thinkMicroseconds: 20_000, syncEvery: 1 },
+];
+
+/** A drive on which every command takes its profiled worst case. */
+function atItsWorst({ profile }: Lab) {
+  const worst = <T extends { worstCase: string }>(entry: T) => ({ ...entry, binWidth: entry.worstCase, counts: [1] });
+  return profiledDrive({ ...profile, serviceTimes: profile.serviceTimes.map(worst), flush: worst(profile.flush!) });
+}
+
+/** Returns how many Guaranteed and Interactive requests were on time and late, and what was run. */
+export async function runRandomSet(seed: number) {
+  const random = seededRandom(seed);
+  const below = (bound: number) => Math.floor(random() * bound);
+  const oneOf = <T>(choices: readonly T[]) => choices[below(choices.length)]!;
+  const model = MODEL_NAMES[seed % MODEL_NAMES.length]!;
+  const bestEffortShare = oneOf(['0%', '10%', '30%']);
+  const measured = await Lab.of(model, { deep: random() < 0.7, bestEffortShare });
+  const isWorst = random() < 0.3;
+  const lab = isWorst ? new Lab(atItsWorst(measured), measured.profile, bestEffortShare) : measured;
+
+  const slowest = microseconds(lab.profile.serviceTimes[0]!.worstCase);
+  const shortest = Math.ceil((slowest * (10 + below(30))) / 1000 + 15);
+  const factor = 2 + below(2);
+  const jobs: Job[] = [];
+  for (let attempt = 0, attempts = 2 + below(9); attempt < attempts; attempt++) {
+    const volume = `stream-${attempt}`;
+    const period = shortest * oneOf([1, 1, factor, 2 * factor]);
+    const requestSize = oneOf(['4Ki', '64Ki', '64Ki', '256Ki', '1Mi']);
+    const terms = oneOf([
+      ...Array(5).fill({ type: 'Guaranteed', period: `${period}ms`, requestSize }),
+      { type: 'Statistical', quality: oneOf(['90%', '99%']), period: `${period}ms`, requestSize },
+      { type: 'Interactive', latencyTarget: `${oneOf([1, 2]) * shortest}ms`, burst: 1 + below(2), period: '10s', requestSize: '4Ki' },
+    ]);
+    const way = oneOf(['read', 'write']);
+    // The last takes all that is left.
+    const iops = Math.ceil((attempt === attempts - 1 ? 1 : random() * 0.4) * (1e6 / slowest));
+    const ask = () => lab.reserve(volume, terms, { [way]: { iops } });
+    let decision = ask();
+    if (!decision.admitted) {
+      const offer = /At most \w+ (\S+)\/s would fit/.exec(decision.message)?.[1];
+      if (offer) decision = lab.reserve(volume, terms, { [way]: { bandwidth: offer } });
+    }
+    if (!decision.admitted) continue;
+
+    const grant = decision.wanted;
+    const [requests, length] = [grant.streams[0]!.requestsPerPeriod, periodMicroseconds(grant)];
+    const startMicroseconds = oneOf([0, below(period * 1000)]);
+    const paced = (burst: number) => ({ burst, intervalMicroseconds: Math.ceil((burst * length) / requests) });
+    const pace =
+      terms.type === 'Interactive' ? { ...paced(terms.burst), syncEvery: 1, thinkMicroseconds: 100 } : oneOf([{}, {}, paced(1)]);
+    jobs.push({ ...lab.atItsRate(volume, { startMicroseconds, sequential: random() < 0.3, ...pace }) });
+  }
+  const isPromised = jobs.map(({ volume }) => lab.grants.find((grant) => grant.volume === volume)!.terms.type !== 'Statistical');
+  const hostile = Array.from({ length: 1 + below(5) }, (_, index) => ({ ...oneOf(HOSTILE), volume: `hostile-${index}` }));
+  // The profile's predictions do not hold for a drive that is always at its worst.
+  const mechanics = { preemption: oneOf(['Conservative', 'Aggressive'] as const), ...(isWorst && { seeksJustInTime: false }) };
+  const { results } = await lab.run([...jobs, ...hostile], { seconds: (shortest * factor * 12) / 1000, seed, mechanics });
+
+  const promised = results.filter((_, index) => isPromised[index]);
+  const sum = (key: 'onTime' | 'late') => promised.reduce((total, each) => total + each[key], 0);
+  const streams = jobs.map((job, index) => {
+    const { terms, streams } = lab.grants.find((grant) => grant.volume === job.volume)!;
+    const { late, longestLatencyMicroseconds: longest } = results[index]!;
+    return JSON.stringify({ ...terms, ...streams[0], burst: job.burst, start: job.startMicroseconds, late, longest });
+  });
+  const description = [`seed ${seed}: ${model}${isWorst ? ' at its worst' : ''}, ${bestEffortShare} kept`, ...streams, JSON.stringify(hostile)].join('\n');
+  return { onTime: sum('onTime'), late: sum('late'), description };
+}

@@ -1,0 +1,105 @@
+/** A drive model with its profile, the real admission and the engine's scheduler, for tests and benchmarks. */
+import { driveOf } from '../../cli/simulator/drive-models.ts';
+import type { ModelName } from '../../cli/simulator/drive-models.ts';
+import { layOut } from '../../cli/simulator/layout.ts';
+import { profileModel } from '../../cli/simulator/virtual-rig.ts';
+import type { Profile } from '../../crds/profile.ts';
+import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import { KiB, MiB, fraction } from '../../crds/units.ts';
+import { loadAddon, native } from '../../node-agent/engine/addon.ts';
+import { engineSchedule } from '../../node-agent/engine/schedule.ts';
+import type { Drive, Program, SchedulerName } from '../../node-agent/engine/simulator-types.ts';
+import type { EngineMechanics } from '../../node-agent/engine/types.ts';
+import { Planner } from '../../operator/admission/planner.ts';
+import { disk, reservation } from './manifests.ts';
+
+export type Job = Partial<Omit<Program, 'volume'>> & { volume: string };
+
+interface LabOptions {
+  deep?: boolean;
+  bestEffortShare?: string;
+  profile?: Profile;
+}
+
+interface RunOptions {
+  seconds?: number;
+  seed?: number;
+  scheduler?: SchedulerName;
+  mechanics?: Partial<EngineMechanics>;
+  chunkBytes?: number;
+}
+
+const profiles = new Map<string, Promise<Profile>>();
+
+export const flood = (more: Partial<Job> = {}): Job => ({ volume: 'flood', operation: 'Write', requestBytes: MiB, depth: 64, ...more });
+
+export class Lab {
+  readonly #planner: Planner;
+
+  static async of(model: ModelName, { deep = true, bestEffortShare = '10%', profile }: LabOptions = {}) {
+    await loadAddon();
+    const key = `${model} ${deep}`;
+    if (!profile && !profiles.has(key)) profiles.set(key, profileModel(driveOf(model), { deep }));
+    return new Lab(driveOf(model), profile ?? (await profiles.get(key)!), bestEffortShare);
+  }
+
+  constructor(
+    readonly drive: Drive,
+    readonly profile: Profile,
+    private readonly bestEffortShare: string,
+  ) {
+    this.#planner = new Planner([disk('/mnt', { profile, bestEffortShare }) as any]);
+  }
+
+  get grants() {
+    return this.#planner.scheduleOf('disk').grants;
+  }
+
+  /** For the volume of this name; `demand` is a reservation's read and write. */
+  reserve(volume: string, terms: object, demand: object) {
+    return this.#planner.admit(reservation(volume, demand) as any, terms as any, volume);
+  }
+
+  /** Sends all of a period's requests at once, as the papers' streams do. */
+  atItsRate(volume: string, more: Partial<Job> = {}): Job {
+    const grant = this.grants.find((each) => each.volume === volume)!;
+    const { direction, requestsPerPeriod } = grant.streams[0]!;
+    const deadline = latencyTargetMicroseconds(grant) || periodMicroseconds(grant);
+    return {
+      volume,
+      operation: direction,
+      requestBytes: requestBytes(grant),
+      burst: requestsPerPeriod,
+      depth: Math.min(65536, 8 * requestsPerPeriod),
+      intervalMicroseconds: periodMicroseconds(grant),
+      readDeadlineMicroseconds: deadline,
+      writeDeadlineMicroseconds: deadline,
+      ...more,
+    };
+  }
+
+  /** Each result has `rate`, in bytes per second, and `quality`, the share on time. */
+  async run(jobs: Job[], { seconds = 30, seed = 1, scheduler = 'steadio', mechanics, chunkBytes }: RunOptions = {}) {
+    const schedule = engineSchedule(this.profile, this.#planner.scheduleOf('disk'), fraction(this.bestEffortShare));
+    if (schedule.mechanics) Object.assign(schedule.mechanics, mechanics);
+    schedule.chunkBytes = chunkBytes ?? schedule.chunkBytes;
+    const names = [...new Set([...this.grants, ...jobs].map(({ volume }) => volume))];
+    // A job that spans the drive shares its blocks with the others, as the papers' random layout does.
+    const spansAll = (name: string) => jobs.some((job) => job.volume === name && job.spanBytes === this.drive.capacityBytes);
+    const volumes = layOut(names, [], this.drive.capacityBytes).map((each) => (spansAll(each.name) ? { ...each, startBytes: 0 } : each));
+    const programs = jobs.map((job): Program => {
+      const volume = names.indexOf(job.volume);
+      return { operation: 'Read', requestBytes: 64 * KiB, depth: 1, spanBytes: volumes[volume]!.sizeBytes, ...job, volume };
+    });
+    const run = { drive: this.drive, scheduler, schedule, volumes, programs, seed, microseconds: seconds * 1e6 };
+    const result = await native().simulate({ ...run, mostCommands: 1e9 });
+    const results = result.programs.map((each, index) => ({
+      ...each,
+      rate: each.bytes / seconds,
+      quality: each.onTime / (each.onTime + each.late),
+      meanLatency: each.totalLatencyMicroseconds / each.answered,
+      counters: result.volumes[programs[index]!.volume]![programs[index]!.operation === 'Read' ? 'read' : 'write'],
+    }));
+    return { ...result, results };
+  }
+}
