@@ -18,10 +18,10 @@ constexpr int kMostOfOneStream = 32;
 bool hasStarted(const Request& request) { return request.progress.dispatchedBytes > 0; }
 
 Contender contenderOf(const Pick& pick, Nanos bestEffortPatience, Nanos now) {
-  const Stream& stream = *pick.stream;
+  // An Interactive request's target is a bound: its owner is waiting, and gains by every millisecond.
   const Nanos patience = pick.funding == Funding::kFair     ? bestEffortPatience
-                         : pick.funding == Funding::kBucket ? stream.interactive->policy().latencyTarget
-                                                            : stream.reservation->policy().period;
+                         : pick.funding == Funding::kBucket ? 0
+                                                            : pick.stream->reservation->policy().period;
   // Best effort has no deadline to come near to, however long it has queued.
   const Nanos age = pick.funding == Funding::kFair ? 0 : now - pick.request->progress.arrival;
   return {patience, age, pick.request->progress.costLeft};
@@ -209,7 +209,7 @@ std::optional<Funding> Scheduler::fundingOutOfTurn(const Request& request, bool 
   const Volume& volume = volumes_[request.volume];
   const Stream& stream = volume.streams[directionOf(request.operation)];
   if (!stream.ready(now)) return std::nullopt;
-  if (!stream.entitled(now)) {
+  if (!stream.entitled(now) || (request.progress.overdue && &request != stream.front())) {
     const bool mayGo = fairMayGo && fairShare_.isWithinQuantum(volume, *outlook.fair.volume);
     return mayGo ? std::optional(Funding::kFair) : std::nullopt;
   }
@@ -223,7 +223,7 @@ std::optional<Funding> Scheduler::fundingOutOfTurn(const Request& request, bool 
 
 Pick Scheduler::nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos now) {
   const bool isFairsTurn = inTurn.funding == Funding::kFair;
-  const bool fairMayGo = outlook.fair.stream && (isFairsTurn || outlook.free.hasSlack);
+  const bool fairMayGo = outlook.fair.pick.stream && (isFairsTurn || outlook.free.hasSlack);
   Funding funding = Funding::kFair;
   auto [nearest, shortest] =
       positions_.next(schedule_.mechanics.ordering, arm_.head(), now, [&](const Request& request) {
@@ -235,9 +235,11 @@ Pick Scheduler::nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos n
   if (!nearest) return nearestOfStream(inTurn, now);
 
   Pick best{&volumes_[nearest->volume].streams[directionOf(nearest->operation)], nearest, funding};
-  for (const Pick& oldest : {inTurn, fairMayGo ? Pick::frontOf(outlook.fair.stream, Funding::kFair) : inTurn}) {
+  for (const Pick& oldest : {inTurn, fairMayGo ? outlook.fair.pick : inTurn}) {
     // A flush has no place, and a program waits for it.
     if (!movesData(oldest.request->operation)) return oldest;
+    // A stream that has sent all that it is due has its deadline to protect it.
+    if (oldest.funding == Funding::kBudget && oldest.stream->hasSentAllDue()) continue;
     // A sweep is left only for a request that has waited out a whole seek.
     const Nanos access = schedule_.mechanics.ordering == Ordering::kCScan
                              ? shortest + arm_.head().meanAccess()

@@ -69,12 +69,12 @@ Pick Scheduler::pressingPick(const Outlook& outlook, Nanos now) const {
 // Best effort that goes before the streams, as in the ΔL scheduler.
 Pick Scheduler::precedingPick(const Outlook& outlook) const {
   const bool precedes = outlook.free.hasSlack && outlook.fair.volume &&
-                        outlook.fair.volume->precedence >= outlook.fair.stream->queuedCost();
-  return precedes ? Pick::frontOf(outlook.fair.stream, Funding::kFair) : Pick{};
+                        outlook.fair.volume->precedence >= outlook.fair.pick.stream->queuedCost();
+  return precedes ? outlook.fair.pick : Pick{};
 }
 
 Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
-  const Pick fair = Pick::frontOf(outlook.fair.stream, Funding::kFair);
+  const Pick fair = outlook.fair.pick;
   const bool fairMayGo = fair && outlook.active.hasSlack;
 
   const bool isFloorDue = fairMayGo && fairShare_.floorDue() <= now;

@@ -44,9 +44,9 @@ FairShare::Choice FairShare::choose(Nanos now) {
       volume->listed = true;
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
-      } else if (!stream.entitled(now) && (!choice.volume || volume->fairTime < choice.volume->fairTime)) {
-        choice.stream = &stream;
-        choice.volume = volume;
+      } else if (!choice.volume || volume->fairTime < choice.volume->fairTime) {
+        Request* const request = stream.bestEffortFront(now);
+        if (request) choice = {{&stream, request, Funding::kFair}, volume, choice.nextRelease};
       }
     }
     return !volume->listed;

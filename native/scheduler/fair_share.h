@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "extent_map.h"
-#include "stream.h"
+#include "pick.h"
 
 namespace steadio {
 
@@ -35,12 +35,12 @@ class FairShare {
   void remove(Volume& volume);
 
   struct Choice {
-    Stream* stream = nullptr;
+    Pick pick{};
     const Volume* volume = nullptr;
     // When a stream that its limit holds back may go.
     Nanos nextRelease = kNever;
   };
-  // Among the streams that have had what was reserved for them, or have no reservation.
+  // Among the streams that have had what was reserved for them, have no reservation, or have late requests.
   Choice choose(Nanos now);
   // On a disk that seeks, a volume may run a quantum ahead of the one that is furthest behind.
   bool isWithinQuantum(const Volume& volume, const Volume& behind) const {

@@ -32,7 +32,7 @@ void Scheduler::advance(Nanos now) {
   if (waitedFor_.stream) charge(std::exchange(waitedFor_, {}), now - waitStart_, 0);
   if (now >= pendingStart_) applyPending(std::exchange(pendingStart_, kNever));
   if (now < roundEnd_) return;
-  for (Stream* stream : reserved_) stream->renew(schedule_.costs, now);
+  for (Stream* stream : reserved_) stream->renew(now);
   roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();
   slackUntil_ = 0;
 }

@@ -8,8 +8,6 @@ namespace {
 
 // A limited stream may make up for this much waiting, or every delay would take it below its limit for good.
 constexpr Nanos kLimitCatchUp = 100 * kMillisecond;
-// After so many periods a late request goes first after all.
-constexpr Nanos kPeriodsAside = 8;
 // Requests that arrive this close together are one burst, with one deadline.
 constexpr Nanos kBurstSpread = kMillisecond;
 constexpr Nanos kGapMemory = 4;
@@ -42,17 +40,10 @@ void Stream::apply(const StreamPolicy& policy, const Schedule& schedule, Nanos n
   findFront(schedule.costs, now);
 }
 
-void Stream::renew(const CostModel& costs, Nanos now) {
+void Stream::renew(Nanos now) {
   if (now < reservation->periodEnd()) return;
   reservation->renew(now, costIn_ - costOut_);
   costCarriedTo_ = costIn_;
-  Request* const oldest = overdue_.first();
-  if (!oldest || now - oldest->progress.arrival <= kPeriodsAside * reservation->policy().period) return;
-  overdue_.remove(*oldest);
-  queue_.prepend(*oldest);
-  oldest->progress.overdue = false;
-  oldest->progress.costBefore = costOut_ -= oldest->progress.costLeft;
-  findFront(costs, now);
 }
 
 void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
@@ -80,11 +71,11 @@ void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
 }
 
 // The papers drop what a Statistical stream's budget did not cover. Left in front, it would make all others late too.
+// Aside, it gets what the stream's newer requests leave, and its volume's share of best effort.
 void Stream::setOverdueAside(Nanos now) {
   const Nanos period = reservation->policy().period;
   while (Request* request = queue_.first()) {
-    const Nanos age = now - request->progress.arrival;
-    if (age < period || age > kPeriodsAside * period || request->progress.dispatchedBytes > 0) return;
+    if (now - request->progress.arrival < period || request->progress.dispatchedBytes > 0) return;
     queue_.remove(*request);
     overdue_.append(*request);
     request->progress.overdue = true;

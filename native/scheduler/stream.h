@@ -13,7 +13,7 @@ namespace steadio {
 class Stream {
  public:
   void apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now);
-  void renew(const CostModel& costs, Nanos now);
+  void renew(Nanos now);
 
   void enqueue(Request& request, const CostModel& costs, Nanos now);
   // Lets through what an Interactive stream's bucket has room for. Returns when it will have room for more.
@@ -38,6 +38,8 @@ class Stream {
   bool entitled(Nanos now) const {
     return reservation ? reservation->isEntitled(now) : front_ && front_->progress.release != kNever;
   }
+  // The request that may go as best effort, if any.
+  Request* bestEffortFront(Nanos now) const { return entitled(now) ? overdue_.first() : front_; }
 
   // Whether the program tends to send its next request at once, and to go on where the last one ended.
   bool hurried() const { return usualGap_ < kHurriedGap; }
@@ -62,8 +64,9 @@ class Stream {
   }
   // Whether it cannot be left for later. A program that has not sent all that it is due may be waiting for answers.
   bool pressing(Nanos now) const {
-    return carriesOver(now) || (reservation->isFarBehind(now) && queuedCost_ < reservation->dueCost());
+    return carriesOver(now) || (reservation->isFarBehind(now) && !hasSentAllDue());
   }
+  bool hasSentAllDue() const { return queuedCost_ >= reservation->dueCost(); }
   // Whether serving this request before older ones leaves all of them on time.
   bool mayOvertake(const Request& request, bool onlyEquals) const;
   // u(t) of the DAS: for the work in sight, and for all that may yet come.
