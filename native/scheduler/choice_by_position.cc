@@ -1,6 +1,7 @@
 // On a disk that seeks: finishing a request or preempting it, and taking the nearest where slack allows.
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 #include "preemption.h"
 #include "scheduler.h"
@@ -37,7 +38,7 @@ void Scheduler::index(Request& request) {
 }
 
 void Scheduler::indexAll() {
-  running_ = last_ = {};
+  running_ = last_ = interrupted_ = {};
   positions_.clear();
   if (!seeks()) return arm_.forgetWriter();
   arm_.apply(schedule_.mechanics, schedule_.costs.chunkCost(Operation::kRead, kHalfSeekBytes));
@@ -90,6 +91,9 @@ void Scheduler::turnTo(const Pick& pick) {
         running_.request->progress.preemptedBy = pick.stream;
         diskCounters_.preemptions++;
       }
+      if (hasStarted(*running_.request) && running_.funding == Funding::kBudget && pick.funding == Funding::kBucket) {
+        interrupted_ = running_;
+      }
     }
   }
   running_ = pick;
@@ -114,6 +118,12 @@ Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
     return {};
   }
 
+  // At once: the seeks back that Interactive streams paid for must not pile up for later.
+  if (interrupted_) turnTo(std::exchange(interrupted_, {}));
+  if (running_ && running_.funding == Funding::kBudget && running_.stream->runsWhole && hasStarted(*running_.request)) {
+    return running_;
+  }
+
   Pick claimant = pressingPick(outlook, now);
   if (!claimant) claimant = precedingPick(outlook);
   if (running_ && mayContinue(outlook, now) && !(claimant && preempts(claimant, outlook, now))) return running_;
@@ -133,9 +143,9 @@ bool Scheduler::mayContinue(const Outlook& outlook, Nanos now) {
   if (allows(outlook.free)) return true;
   if (running_.funding == Funding::kBudget && hasStarted(*running_.request)) {
     // Streams of one period all fit in it in any order, but not with a second seek for a request.
-    const StreamPolicy& own = running_.stream->reservation->policy();
-    const bool yieldsToShorter = reserved_[outlook.free.streams - 1]->reservation->policy().period < own.period;
-    if (!yieldsToShorter && (own.guaranteed || allows(outlook.active))) return true;
+    const Nanos period = running_.stream->reservation->policy().period;
+    const bool yieldsToShorter = reserved_[outlook.free.streams - 1]->reservation->policy().period < period;
+    if (!yieldsToShorter && allows(outlook.active)) return true;
   }
   if (!allows(outlook.active)) return false;
   // Finishing it costs the disk less than coming back to it.
@@ -214,11 +224,8 @@ std::optional<Funding> Scheduler::fundingOutOfTurn(const Request& request, bool 
     return mayGo ? std::optional(Funding::kFair) : std::nullopt;
   }
   if (!stream.reservation || !stream.mayOvertake(request, false)) return std::nullopt;
-  const bool hasBudget = stream.reservation->hasBudget();
-  // No time is held for a stream that is ahead of its clock.
-  const bool isHeldFor = hasBudget && outlook.free.holds(stream) && stream.reservation->dueCost() > 0;
-  if (!isHeldFor && !outlook.free.hasSlack) return std::nullopt;
-  return hasBudget ? Funding::kBudget : Funding::kSpare;
+  if (!outlook.free.hasSlack && !(outlook.free.holds(stream) && stream.reservation->isHeldFor())) return std::nullopt;
+  return stream.reservation->hasBudget() ? Funding::kBudget : Funding::kSpare;
 }
 
 Pick Scheduler::nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos now) {

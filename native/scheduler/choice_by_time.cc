@@ -9,14 +9,17 @@ namespace steadio {
 namespace {
 
 bool hasBudget(const Stream& stream) { return stream.reservation->hasBudget(); }
-
-// Whether it carries over no more than the shorter periods have left room for.
-bool keepsPace(const Stream& stream, Nanos blocking, Nanos now) {
-  const Reservation& reservation = *stream.reservation;
-  return stream.carriesOver(now) && (reservation.policy().guaranteed || reservation.due() > now - 2 * blocking);
-}
+bool isHeldFor(const Stream& stream) { return stream.reservation->isHeldFor(); }
 
 }  // namespace
+
+// Whether it carries over no more than the shorter periods have left room for. Guaranteed streams leave none for a
+// Statistical one, which may be behind for good.
+bool Scheduler::keepsPace(const Stream& stream, Nanos now) const {
+  if (!stream.carriesOver(now)) return false;
+  const Reservation& reservation = *stream.reservation;
+  return reservation.policy().guaranteed || (freeMargin_ == 0 && reservation.due() > now - 2 * schedule_.blocking);
+}
 
 Scheduler::Outlook Scheduler::survey(Nanos now) {
   Outlook outlook{};
@@ -61,7 +64,7 @@ Pick Scheduler::interactivePick(const Outlook& outlook, Nanos now) const {
 Pick Scheduler::pressingPick(const Outlook& outlook, Nanos now) const {
   Stream* const stream = mostUrgent(outlook.active.streams, now, [&](const Stream& each) {
     if (!each.pressing(now) || !each.entitled(now)) return false;
-    return hasBudget(each) ? outlook.free.holds(each) || keepsPace(each, schedule_.blocking, now) : outlook.free.hasSlack;
+    return hasBudget(each) ? outlook.free.holds(each) || keepsPace(each, now) : outlook.free.hasSlack;
   });
   return Pick::frontOf(stream, stream && hasBudget(*stream) ? Funding::kBudget : Funding::kSpare);
 }
@@ -79,10 +82,14 @@ Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
 
   const bool isFloorDue = fairMayGo && fairShare_.floorDue() <= now;
   if (isFloorDue && outlook.free.hasSlack) return fair;
-  Stream* inside = mostUrgent(outlook.active.streams, now, hasBudget);
-  if (inside && !outlook.free.holds(*inside) && !keepsPace(*inside, schedule_.blocking, now)) {
+  Stream* inside = mostUrgent(outlook.active.streams, now, outlook.active.hasSlack ? hasBudget : isHeldFor);
+  if (inside && !outlook.free.holds(*inside) && !keepsPace(*inside, now)) {
     // A long period that has been left for later must not make up for it at the expense of a short one.
-    if (Stream* higher = mostUrgent(outlook.free.streams, now, hasBudget)) inside = higher;
+    const Nanos period = inside->reservation->policy().period;
+    Stream* const higher = mostUrgent(outlook.active.streams, now, [&](const Stream& each) {
+      return isHeldFor(each) && (outlook.free.holds(each) || each.reservation->policy().period < period);
+    });
+    if (higher) inside = higher;
   }
   if (inside) return Pick::frontOf(inside, Funding::kBudget);
   if (isFloorDue) return fair;

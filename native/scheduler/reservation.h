@@ -26,6 +26,8 @@ class Reservation {
   // Where the virtual clock would stand after a command of this cost.
   Nanos dueAfter(Nanos cost) const { return due_ + static_cast<Nanos>(static_cast<double>(cost) * pace_); }
   bool hasBudget() const { return quotaLeft_ > 0 && budgetLeft_ > 0; }
+  // No time is held for a stream that is ahead of its clock by the rest of the period.
+  bool isHeldFor() const { return hasBudget() && due_ < periodEnd_; }
   bool isEntitled(Nanos now) const { return quotaLeft_ > 0 || arrears_.time(now) > 0; }
   // The cost that the stream may still ask to have served in this period.
   Nanos dueCost() const { return dueCostFrom(due_); }

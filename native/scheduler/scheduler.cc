@@ -14,6 +14,29 @@ void reset(Volume& volume, VolumeId id) {
   }
 }
 
+// The lowest Guaranteed stream and those above it have no time for a second seek, so on a disk that seeks their
+// requests run whole, and can block for as long. operator/admission/budgets.ts leaves room for that.
+Nanos longestWholeRequest(const Schedule& schedule) {
+  size_t streams = 0;
+  std::optional<uint32_t> lowest;
+  const auto forEachPeriodic = [&](auto visit) {
+    for (const VolumePolicy& volume : schedule.volumes) {
+      for (const StreamPolicy& policy : volume.streams) {
+        if (policy.requestsPerPeriod > 0 && policy.latencyTarget == 0) visit(policy);
+      }
+    }
+  };
+  forEachPeriodic([&](const StreamPolicy& policy) {
+    streams++;
+    if (policy.guaranteed) lowest = std::max(lowest.value_or(0), policy.priority);
+  });
+  Nanos longest = 0;
+  forEachPeriodic([&](const StreamPolicy& policy) {
+    if (streams > 1 && policy.priority <= lowest) longest = std::max(longest, policy.worstCase);
+  });
+  return longest;
+}
+
 }  // namespace
 
 Scheduler::Scheduler() : volumes_(kMaxVolumes) {
@@ -40,7 +63,10 @@ void Scheduler::advance(Nanos now) {
 void Scheduler::applyPending(Nanos now) {
   std::swap(schedule_, pending_);
   schedule_.costs.wholeRequests = seeks();
-  if (seeks()) schedule_.queueDepth = 1;
+  if (seeks()) {
+    schedule_.queueDepth = 1;
+    schedule_.blocking = std::max(schedule_.blocking, longestWholeRequest(schedule_));
+  }
   fairShare_.apply(schedule_);
 
   static constexpr VolumePolicy kBestEffort;
@@ -71,6 +97,7 @@ void Scheduler::rankReservations() {
     reserved_[rank]->rank = rank;
     if (isAboveGuaranteed) reserved_[rank]->reservation->assumeWorstOverrun();
     isAboveGuaranteed |= reserved_[rank]->reservation->policy().guaranteed;
+    reserved_[rank]->runsWhole = isAboveGuaranteed;
   }
   freeMargin_ = isAboveGuaranteed ? schedule_.blocking : 0;
   roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();

@@ -90,6 +90,7 @@ class Scheduler {
   Flight& launch(Chunk chunk, const Account& account, Nanos cost, Nanos now);
 
   // choice_by_time.cc
+  bool keepsPace(const Stream& stream, Nanos now) const;
   Outlook survey(Nanos now);
   Pick choose(const Outlook& outlook, Nanos now);
   Pick interactivePick(const Outlook& outlook, Nanos now) const;
@@ -144,6 +145,8 @@ class Scheduler {
   // The request that the head is at or is heading for, until its last chunk has gone; and whose the last chunk was.
   Pick running_{};
   Pick last_{};
+  // A reserved request that an Interactive one has interrupted.
+  Pick interrupted_{};
   Request ownCommand_{};
 };
 

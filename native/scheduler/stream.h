@@ -77,6 +77,8 @@ class Stream {
   Direction direction = kReading;
   // Its place among the reservations, from the highest priority.
   size_t rank = 0;
+  // Whether only an Interactive request may interrupt one that its budget pays for.
+  bool runsWhole = false;
   // At most one of the two.
   std::optional<Reservation> reservation;
   std::optional<LatencyPromise> interactive;

@@ -27,7 +27,7 @@ interface Task {
 /** The streams of one period length, and what those before them have taken. */
 interface Level {
   period: number;
-  /** d′, less what Interactive streams can take. */
+  /** d′, less what Interactive streams and whole requests can take. */
   usableMicroseconds: number;
   grid: Grid;
   /** Z: the time that higher priorities use in one period. */
@@ -44,9 +44,20 @@ export function qualityOf({ terms }: Grant): number {
   return terms.quality === undefined ? 1 : fraction(terms.quality);
 }
 
-function nextLevel(model: DiskModel, period: number, interactive: Task[], shorter: Level | undefined): Level {
+/**
+ * On a disk that seeks, the requests of the lowest Guaranteed stream and of those above it run whole, as in
+ * native/scheduler/scheduler.cc. This is how much longer than a chunk they can block.
+ */
+function extraBlocking(model: DiskModel, ranked: Task[]): number {
+  if (model.seekBackMicroseconds === 0 || ranked.length < 2) return 0;
+  const whole = ranked.slice(0, ranked.findLastIndex(({ quality }) => quality === 1) + 1);
+  const times = whole.map(({ grant, stream }) => model.worstCase(stream.direction, requestBytes(grant)));
+  return Math.max(model.blockingMicroseconds, ...times) - model.blockingMicroseconds;
+}
+
+function nextLevel(model: DiskModel, period: number, taken: number, shorter: Level | undefined): Level {
   const grid = model.grid(period);
-  const usableMicroseconds = model.usableMicroseconds(period) - interactiveLoad(interactive, period);
+  const usableMicroseconds = model.usableMicroseconds(period) - taken;
   const level = { period, usableMicroseconds, grid, claimedMicroseconds: 0, longestRequest: 0 };
   if (!shorter) return { ...level, used: CERTAINLY_ZERO, gaps: 1, gapMicroseconds: usableMicroseconds };
 
@@ -144,9 +155,12 @@ export function assignBudgets(model: DiskModel, granted: Grant[]): Budgets {
   const tasks = all
     .filter(({ grant }) => grant.terms.type !== 'Interactive')
     .sort((a, b) => a.period - b.period || b.quality - a.quality);
+  const blocking = extraBlocking(model, tasks);
   let level: Level | undefined;
   for (const [priority, task] of tasks.entries()) {
-    if (task.period !== level?.period) level = nextLevel(model, task.period, interactive, level);
+    if (task.period !== level?.period) {
+      level = nextLevel(model, task.period, interactiveLoad(interactive, task.period) + blocking, level);
+    }
     task.stream.priority = priority;
     const shortfall = model.knows(task.stream.direction) ? admitTask(model, level, task) : task;
     if (shortfall) return { shortfall };
