@@ -67,11 +67,10 @@ void FairShare::dispatched(Volume& volume, Direction direction, Nanos cost, Nano
   floorDue_ = std::clamp(floorDue_, now - step, now + (quantum_ > 0 ? kQuantum : 0)) + step;
 }
 
-void FairShare::correct(Volume& volume, Nanos extraTime) {
+void FairShare::correct(Volume& volume, Nanos extraTime, bool queueWasFull) {
   penalise(volume, extraTime);
-  // With several commands in flight there are no refunds: one that had the queue to itself is charged little time,
-  // and the floor would fill the disk.
-  if (extraTime > 0 || quantum_ > 0) countTowardsFloor(extraTime);
+  // A command that had a deep queue to itself is charged little time. With a refund, the floor would fill the disk.
+  if (extraTime > 0 || queueWasFull) countTowardsFloor(extraTime);
 }
 
 void FairShare::countTowardsFloor(Nanos time) {

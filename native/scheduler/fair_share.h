@@ -52,7 +52,7 @@ class FairShare {
 
   void dispatched(Volume& volume, Direction direction, Nanos cost, Nanos now);
   // Puts the estimate right once the time is known.
-  void correct(Volume& volume, Nanos extraTime);
+  void correct(Volume& volume, Nanos extraTime, bool queueWasFull);
   // The two halves of that, for a seek that one volume causes and another makes.
   void countTowardsFloor(Nanos time);
   static void penalise(Volume& volume, Nanos time) { volume.fairTime += static_cast<double>(time) / volume.weight; }

@@ -131,7 +131,7 @@ void Scheduler::charge(const Account& account, Nanos time, Nanos prepaid) {
   Stream& stream = *account.stream;
   stream.counters.diskTime += time;
   if (account.funding == Funding::kFair) {
-    fairShare_.correct(volumes_[stream.volume], time - prepaid);
+    fairShare_.correct(volumes_[stream.volume], time - prepaid, chunksInFlight() + 1 >= schedule_.queueDepth);
   } else if (stream.reservation && stream.reservation->periodEnd() == account.paidUntil) {
     stream.reservation->charge(time, prepaid);
   }

@@ -116,7 +116,42 @@ test('refuses a direction that the profile lacks, and demands that do not suit t
   assert.equal((verdict as any).reason, 'DirectionNotProfiled');
   assert.equal(checkRequest(writes, { type: 'BestEffort' })?.reason, 'DemandDoesNotSuitClass');
   assert.equal(checkRequest(reservation('a', {}) as any, { type: 'Guaranteed' })?.reason, 'DemandDoesNotSuitClass');
-  assert.equal(checkRequest(writes, { type: 'Interactive' })?.reason, 'UnsupportedClass');
+});
+
+const interactive = (name: string, iops: number, latencyTarget: string, burst = 1) =>
+  want(name, { iops }, { type: 'Interactive', latencyTarget, burst });
+
+test('an Interactive target must cover the blocking and a whole burst, and the refusal names one that does', () => {
+  // 10 ms of blocking, and 10.6 ms a read with the wait for its follow-up.
+  const [refusal] = admitAll(modelOf(), [interactive('a', 1, '31ms', 2)]).refusals;
+  assert.equal(refusal.reason, 'LatencyTargetTooShort');
+  assert.match(refusal.message, /latencyTarget of 32ms or more/);
+  assert.deepEqual(admitAll(modelOf(), [interactive('a', 1, '32ms', 2)]).refusals, []);
+});
+
+test('Interactive streams must meet their targets together, behind a request that cannot be preempted', () => {
+  const refusalsOf = (...wanted: any[]) => admitAll(modelOf(), wanted).refusals.map(({ message }) => message);
+  assert.deepEqual(refusalsOf(interactive('a', 1, '32ms'), interactive('b', 1, '32ms')), []);
+  assert.match(refusalsOf(...['a', 'b', 'c'].map((name) => interactive(name, 1, '32ms')))[0], /could take 41.8ms/);
+  assert.match(refusalsOf(interactive('a', 1, '22ms'), interactive('b', 1, '1s'))[0], /break an earlier Interactive/);
+  assert.match(refusalsOf(interactive('a', 85, '1s'))[0], /At most read 5.25Mi\/s would fit/);
+});
+
+test("an Interactive stream's bucket is taken from what the periods have", () => {
+  const refusalsOf = (iops: number) => admitAll(modelOf(), [interactive('a', 40, '1s'), want('b', { iops })]).refusals;
+  // 890 ms less 41 × 10.6 ms leave room for 45 worst cases.
+  assert.deepEqual([refusalsOf(45).length, refusalsOf(46).length], [0, 1]);
+});
+
+test('on a disk that seeks, a large Guaranteed request blocks its neighbours for its whole time', () => {
+  const large = { ...reads, requestSize: '1Mi', worstCase: '100ms' };
+  const mechanics = { capacityBytes: 1e9, transferRates: [1e7] };
+  const refusalsOf = (profile: object, iops: number) =>
+    admitAll(modelOf({ serviceTimes: [reads, large], ...profile }), [
+      want('large', { iops: 1 }, { requestSize: '1Mi' }),
+      want('small', { iops }),
+    ]).refusals.length;
+  assert.deepEqual([refusalsOf({}, 79), refusalsOf({ mechanics }, 70), refusalsOf({ mechanics }, 71)], [0, 0, 1]);
 });
 
 test('the bandwidth that a refusal offers is admitted, and 2% more is not', () => {
