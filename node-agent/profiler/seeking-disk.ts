@@ -31,12 +31,16 @@ function alignedPart(target: Target, share: number): number {
 }
 
 async function transferRates(watch: Stopwatch, target: Target): Promise<number[]> {
-  const cases = Array.from({ length: RATE_PLACES }, (_, place): Case => {
-    const startBytes = alignedPart(target, (place + 0.5) / RATE_PLACES);
-    return { target, startBytes, direction: 'Read', requestBytes: RATE_REQUEST_BYTES, depth: 1, sequential: true };
-  });
+  // Two passes, and the better counts: other IO, such as a file system's just after it is mounted, only slows one.
+  const cases = [0.48, 0.52].flatMap((within) =>
+    Array.from({ length: RATE_PLACES }, (_, place): Case => {
+      const startBytes = alignedPart(target, (place + within) / RATE_PLACES);
+      return { target, startBytes, direction: 'Read', requestBytes: RATE_REQUEST_BYTES, depth: 1, sequential: true };
+    }),
+  );
   const results = await watch.measure('transfer rates', cases, PHASE_ENDS.rates, 1);
-  const rates = results.map((rounds) => streamingRate(rounds, RATE_REQUEST_BYTES));
+  const passes = results.map((rounds) => streamingRate(rounds, RATE_REQUEST_BYTES));
+  const rates = passes.slice(0, RATE_PLACES).map((rate, place) => Math.max(rate, passes[RATE_PLACES + place]!));
   // The median of each with its neighbours: rates fall steadily towards the hub, and a hiccup does not.
   return rates.map((rate, place) => [rates[place - 1] ?? rate, rate, rates[place + 1] ?? rate].sort((a, b) => a - b)[1]!);
 }

@@ -43,3 +43,7 @@ export function reservation(name: string, spec: object) {
 export function asYaml(objects: object[]): string {
   return objects.map((object) => JSON.stringify(object)).join('\n---\n');
 }
+
+export function workload(name: string, spec: object) {
+  return { apiVersion: `simulator.${apiVersion}`, kind: 'Workload', metadata: { name }, spec };
+}
