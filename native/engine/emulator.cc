@@ -20,11 +20,11 @@ constexpr int kNiceness = -18;
 
 class Emulator {
  public:
-  Emulator(int connection, int store, Drive& drive)
+  Emulator(int connection, int store, Drive& drive, Nanos lead)
       : connection_(connection),
         store_(store),
         bytes_(static_cast<uint64_t>(checked(lseek(store, 0, SEEK_END), "read the size of the store"))),
-        drive_(drive) {}
+        drive_(drive), lead_(lead) {}
 
   void serve() {
     for (;;) {
@@ -64,7 +64,7 @@ class Emulator {
     if (call.kind == FuseCall::Kind::kNoReply) return;
     if (call.kind == FuseCall::Kind::kReply) return send(answer);
     // The data is moved at once, while the drive would be seeking.
-    const Nanos due = drive_.serve(call.operation, call.offset, call.length, arrival);
+    const Nanos due = drive_.serve(call.operation, call.offset, call.length, arrival - lead_);
     call.error = carryOut(call, answer.data);
     answers_.emplace(due, std::move(answer));
   }
@@ -100,6 +100,7 @@ class Emulator {
   int store_;
   uint64_t bytes_;
   Drive& drive_;
+  Nanos lead_;
   FuseHead head_{};
   Buffer payload_ = Buffer(kMaxTransferBytes);
   std::multimap<Nanos, Answer> answers_;
@@ -108,12 +109,12 @@ class Emulator {
 
 }  // namespace
 
-void emulateDrive(const Descriptor& connection, const Descriptor& store, Drive& drive) {
+void emulateDrive(const Descriptor& connection, const Descriptor& store, Drive& drive, Nanos lead) {
   // A drive does not wait for a processor or for a timer's slack. Neither call is needed for it to work.
   setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), kNiceness);
   prctl(PR_SET_TIMERSLACK, 1);
   posix_fadvise(store.get(), 0, 0, POSIX_FADV_RANDOM);
-  Emulator(connection.get(), store.get(), drive).serve();
+  Emulator(connection.get(), store.get(), drive, lead).serve();
 }
 
 }  // namespace steadio

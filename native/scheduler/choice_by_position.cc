@@ -15,8 +15,19 @@ constexpr Nanos kBestEffortPatience = kSecond;
 constexpr Nanos kPrecedingPatience = 100 * kMillisecond;
 constexpr uint64_t kHalfSeekBytes = 4096;
 constexpr int kMostOfOneStream = 32;
+constexpr int kLongestRunBack = 256;
 
 bool hasStarted(const Request& request) { return request.progress.dispatchedBytes > 0; }
+
+// Entering a sequential queue in its middle would leave the start behind, and each return to it costs two seeks.
+Request* startOfRun(Request* request) {
+  for (int seen = 0; seen < kLongestRunBack; seen++) {
+    Request* const before = request->progress.previous;
+    if (!before || before->operation != request->operation || before->offset + before->length != request->offset) break;
+    request = before;
+  }
+  return request;
+}
 
 Contender contenderOf(const Pick& pick, Nanos bestEffortPatience, Nanos now) {
   // An Interactive request's target is a bound: its owner is waiting, and gains by every millisecond.
@@ -211,6 +222,7 @@ Pick Scheduler::nearestOfStream(const Pick& pick, Nanos now) const {
     if (aged < shortest) std::tie(best.request, shortest) = std::pair(request, aged);
     request = request->progress.next;
   }
+  if (shortest > 0) best.request = startOfRun(best.request);
   return best;
 }
 
@@ -220,7 +232,7 @@ std::optional<Funding> Scheduler::fundingOutOfTurn(const Request& request, bool 
   const Stream& stream = volume.streams[directionOf(request.operation)];
   if (!stream.ready(now)) return std::nullopt;
   if (!stream.entitled(now) || (request.progress.overdue && &request != stream.front())) {
-    const bool mayGo = fairMayGo && fairShare_.isWithinQuantum(volume, *outlook.fair.volume);
+    const bool mayGo = fairMayGo && fairShare_.mayGoBefore(volume, *outlook.fair.volume);
     return mayGo ? std::optional(Funding::kFair) : std::nullopt;
   }
   if (!stream.reservation || !stream.mayOvertake(request, false)) return std::nullopt;
@@ -240,6 +252,7 @@ Pick Scheduler::nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos n
         return true;
       });
   if (!nearest) return nearestOfStream(inTurn, now);
+  if (shortest > 0) nearest = startOfRun(nearest);
 
   Pick best{&volumes_[nearest->volume].streams[directionOf(nearest->operation)], nearest, funding};
   for (const Pick& oldest : {inTurn, fairMayGo ? outlook.fair.pick : inTurn}) {

@@ -59,6 +59,7 @@ void FairShare::dispatched(Volume& volume, Direction direction, Nanos cost, Nano
   // Time that a volume did not use is not saved up, beyond what marks a blocking program as being behind.
   volume.fairTime = std::max(volume.fairTime, fairTime_ - 2 * quantum_) + static_cast<double>(cost) / volume.weight;
   volume.lastServed = direction;
+  lastServed_ = &volume;
   volume.precedence = std::max<Nanos>(0, volume.precedence - cost);
 
   if (floorShare_ <= 0) return;

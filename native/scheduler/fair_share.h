@@ -46,6 +46,10 @@ class FairShare {
   bool isWithinQuantum(const Volume& volume, const Volume& behind) const {
     return volume.fairTime <= behind.fairTime + quantum_;
   }
+  // It may begin a turn only with most of that left, or a sequential one would seek back for every small gain.
+  bool mayGoBefore(const Volume& volume, const Volume& behind) const {
+    return volume.fairTime <= behind.fairTime + (&volume == lastServed_ ? quantum_ : quantum_ / 4);
+  }
 
   // When best effort has had less than its floor: at once, if that is not after `now`.
   Nanos floorDue() const { return floorShare_ > 0 ? floorDue_ : kNever; }
@@ -59,6 +63,7 @@ class FairShare {
 
  private:
   std::vector<Volume*> backlogged_;
+  const Volume* lastServed_ = nullptr;
   double fairTime_ = 0;
   double quantum_ = 0;
   Nanos mostPrecedence_ = 0;

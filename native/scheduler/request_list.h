@@ -9,8 +9,12 @@ class RequestList {
  public:
   Request* first() const { return first_; }
 
-  void append(Request& request) { link(request, last_, nullptr); }
-  void prepend(Request& request) { link(request, nullptr, first_); }
+  void append(Request& request) {
+    request.progress.previous = last_;
+    request.progress.next = nullptr;
+    (last_ ? last_->progress.next : first_) = &request;
+    last_ = &request;
+  }
   void remove(Request& request) {
     auto& progress = request.progress;
     (progress.previous ? progress.previous->progress.next : first_) = progress.next;
@@ -18,13 +22,6 @@ class RequestList {
   }
 
  private:
-  void link(Request& request, Request* previous, Request* next) {
-    request.progress.previous = previous;
-    request.progress.next = next;
-    (previous ? previous->progress.next : first_) = &request;
-    (next ? next->progress.previous : last_) = &request;
-  }
-
   Request* first_ = nullptr;
   Request* last_ = nullptr;
 };

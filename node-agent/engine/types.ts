@@ -140,7 +140,7 @@ export interface Addon {
   virtualReadTimer(drive: Drive): (bytes: number, probes: Probe[]) => Float64Array;
   simulate(simulation: Simulation): Promise<SimulationResult>;
   /** Resolves when the connection ends. */
-  emulate(connection: number, store: number, drive: Drive): Promise<void>;
+  emulate(connection: number, store: number, drive: Drive, leadMicroseconds: number): Promise<void>;
   startKeeper(socket: string): void;
   /** These three resolve to whether a keeper answered. */
   keeperPut(socket: string, name: string, descriptor: number): Promise<boolean>;

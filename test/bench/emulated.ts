@@ -11,7 +11,7 @@ import { Sandbox } from '../mounts/support/sandbox.ts';
 import { steadio } from '../support/command.ts';
 import { asYaml, claim, disk, qosClass, reservation, workload } from '../support/manifests.ts';
 
-const [MODEL, SIZE] = ['hdd-7200', '8Gi'] as const;
+const [MODEL, SIZE] = ['hdd-7200', '32Gi'] as const;
 const SECONDS = 40;
 
 const JOBS: Record<string, any> = {
@@ -33,14 +33,15 @@ async function jsonOf(args: string[]): Promise<any> {
 function mechanicsTable({ zones = [], seeks, ...found }: any): string {
   const drive = DRIVE_MODELS[MODEL];
   const rotation = found.rotationNanoseconds / 1000;
-  const exact = drive.zones.filter((zone, index) => zone.trackBytes === zones[index]?.trackBytes).length;
+  const exact = drive.zones.filter((zone) => zones.some(({ trackBytes }: any) => trackBytes === zone.trackBytes)).length;
   const { constant, root = 0, linear = 0 } = drive.seek[0]!;
   const cylinders = drive.zones.reduce((sum, zone) => sum + zone.cylinders, 0) * 0.97;
   const stroke = drive.commandMicroseconds + constant + root * Math.sqrt(cylinders) + linear * cylinders;
   return formatTable([
     ['', 'Model', 'Found'],
     ['Rotation', ...[drive.rotationMicroseconds, rotation].map((time) => `${time.toFixed(2)}us`)],
-    ['Zones with the exact track size', String(drive.zones.length), String(exact)],
+    ['Zones', String(drive.zones.length), String(zones.length)],
+    ['Exact track sizes', String(drive.zones.length), String(exact)],
     ['Track skew', ...[drive.trackSwitchMicroseconds, (zones[0]?.skew / PARTS_PER_TURN) * rotation].map(formatDuration)],
     ['Seek over 97% of the stroke', ...[stroke, seeks.at(-1).microseconds].map(formatDuration)],
     ['Read segments', String(drive.readSegments), String(found.readSegments)],
