@@ -72,7 +72,9 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .action(action(async () => (await import('./commands/profile.ts')).profile));
   program
     .command('simulate')
-    .description("run the real admission and scheduler on a drive model, in virtual time; without Workloads, each reservation at its rate beside a flood")
+    .description(
+      'run the real admission and scheduler on a drive model, in virtual time; without Workloads, each reservation at its rate beside a flood',
+    )
     .addOption(filenames())
     .addOption(model())
     .addOption(size())
@@ -86,7 +88,9 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .action(action(async () => (await import('./commands/simulate.ts')).simulate));
   program
     .command('emulate')
-    .description("make a block device with a drive model's timing, print its path and serve it until SIGTERM; its data is lost then")
+    .description(
+      "make a block device with a drive model's timing, print its path and serve it until SIGTERM; its data is lost then",
+    )
     .addOption(model().makeOptionMandatory())
     .addOption(size())
     .option('--directory <dir>', 'where what is written to it is kept meanwhile', '/var/tmp')

@@ -80,7 +80,10 @@ export function isPredictable({ zones, seeks, rotationNanoseconds, accuracyPerce
 }
 
 /** The wanted ordering, or the next best that the profile allows. */
-export function orderingOf(known: Mechanics, wanted: Scheduling['ordering'] = 'SATF'): Required<Scheduling>['ordering'] {
+export function orderingOf(
+  known: Mechanics,
+  wanted: Scheduling['ordering'] = 'SATF',
+): Required<Scheduling>['ordering'] {
   if (wanted === 'SATF' && isPredictable(known)) return 'SATF';
   return wanted !== 'CScan' && known.seeks?.length && known.rotationNanoseconds ? 'SSTF' : 'CScan';
 }

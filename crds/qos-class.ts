@@ -27,7 +27,7 @@ export const classTerms = z.object({
     .describe(
       `The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: ${DEFAULT_PERIOD}. ` +
         'Of any two periods on one disk, the longer must be a multiple of the shorter. ' +
-`An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: ${DEFAULT_INTERACTIVE_PERIOD}).`,
+        `An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: ${DEFAULT_INTERACTIVE_PERIOD}).`,
     ),
   requestSize: byteQuantity('512', '64Mi', '256Ki')
     .optional()
@@ -36,7 +36,12 @@ export const classTerms = z.object({
         'Budgets are disk time, so smaller requests get the same time and fewer bytes.',
     ),
   latencyTarget: duration('100us', '10s', '10ms').optional().describe('Interactive only: the latency to keep within.'),
-  burst: z.int().min(1).max(1024).optional().describe(`Interactive only: requests allowed back to back, 1 to 1024. Absent: ${DEFAULT_BURST}.`),
+  burst: z
+    .int()
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe(`Interactive only: requests allowed back to back, 1 to 1024. Absent: ${DEFAULT_BURST}.`),
   weight: z
     .int()
     .min(1)

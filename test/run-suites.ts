@@ -16,7 +16,7 @@ const SUITES: Record<string, string[]> = {
   unit: [],
   native: lacking('g++', 'libgtest-dev'),
   fuzz: lacking('clang', 'libclang-rt-dev'),
-  simulator: forEngine,
+  simulator: [...forEngine, ...lacking('fio')],
   engine: forEngine,
   package: [...forEngine, ...lacking('git')],
   mounts: forMounts,

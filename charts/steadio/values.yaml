@@ -16,6 +16,8 @@ disks: []
 #    bestEffortShare: 10%
 #    # Optional: pins the timing that the agent otherwise measures. `steadio profile DIR -o yaml` prints one.
 #    profile: {}
+#    # Optional, for a spinning disk: ordering (CScan, SSTF or SATF) and preemption (Conservative or Aggressive).
+#    scheduling: {}
 
 # The kubelet's root directory. k0s has /var/lib/k0s/kubelet, MicroK8s /var/snap/microk8s/common/var/lib/kubelet.
 kubeletDirectory: /var/lib/kubelet
@@ -48,6 +50,12 @@ qosClasses:
     type: Statistical
     quality: 99.9%
     period: 500ms
+    requestSize: 16Ki
+  # For an SSD. On a slower disk, the refusal names the target that would fit.
+  interactive:
+    type: Interactive
+    latencyTarget: 50ms
+    burst: 2
     requestSize: 16Ki
   best-effort:
     type: BestEffort

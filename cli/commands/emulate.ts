@@ -34,12 +34,19 @@ export async function emulate(options: { model: ModelName; size?: number; direct
   const drive = driveOf(options.model, Math.floor((options.size ?? driveOf(options.model).capacityBytes) / MiB) * MiB);
   const store = await createStore(options.directory, drive.capacityBytes);
   const signal = terminationSignal();
-  const device = await EmulatedDevice.create(store.fd, drive, await transportMicroseconds(store.fd, drive.capacityBytes));
+  const device = await EmulatedDevice.create(
+    store.fd,
+    drive,
+    await transportMicroseconds(store.fd, drive.capacityBytes),
+  );
   await store.close();
   console.log(device.path);
 
   await Promise.race([aborted(signal), device.served]);
-  const notice = setTimeout(() => console.error(`${device.path} is in use. Serving it until it is free; a second signal cuts it off.`), QUIET_WAIT_MS);
+  const notice = setTimeout(
+    () => console.error(`${device.path} is in use. Serving it until it is free; a second signal cuts it off.`),
+    QUIET_WAIT_MS,
+  );
   const wasFree = await device.remove(aborted(terminationSignal()));
   clearTimeout(notice);
   return wasFree ? 0 : 1;

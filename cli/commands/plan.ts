@@ -42,7 +42,7 @@ function rowsOf(planner: Planner, decision: Decision): string[][] {
       ...start,
       `${direction.toLowerCase()} ${formatBytes(bytesPerSecond(grant, requestsPerPeriod))}/s`,
       `${requestsPerPeriod} in ${formatDuration(periodMicroseconds(grant))}` +
- (grant.terms.latencyTarget ? `, each within ${grant.terms.latencyTarget}` : ''),
+        (grant.terms.latencyTarget ? `, each within ${grant.terms.latencyTarget}` : ''),
       admitted ? formatDuration(budgetMicroseconds) : '-',
     ]);
   return rows.length > 0 ? rows : [[...start, 'best effort', '-', '-']];

@@ -23,13 +23,22 @@ function mechanicsRows(known: Mechanics): string[][] {
   const rows = {
     'Transfer rate': `${formatBytes(Math.max(...transferRates))}/s to ${formatBytes(Math.min(...transferRates))}/s`,
     Rotation: rotation && `${formatDuration(rotation / 1000)} (${Math.round(60e9 / rotation)} rpm)`,
-    Zones: zones && `${zones.length}, with tracks of ${formatBytes(zones[0]!.trackBytes)} to ${formatBytes(zones.at(-1)!.trackBytes)}`,
+    Zones:
+      zones &&
+      `${zones.length}, with tracks of ${formatBytes(zones[0]!.trackBytes)} to ${formatBytes(zones.at(-1)!.trackBytes)}`,
     'Track skew': zones && rotation && formatDuration((zones[0]!.skew / PARTS_PER_TURN) * (rotation / 1000)),
-    'Seek, with command': seeks && `${formatDuration(seeks[0]!.microseconds)} to ${formatDuration(seeks.at(-1)!.microseconds)}`,
-    'Worst-case sweep': sweeps?.filter((_, index) => index % 3 === 0).map((each) => `${each.requests} in ${formatDuration(each.microseconds)}`).join(', '),
-    'Read cache': readSegments !== undefined && `${readSegments} segments, ${formatBytes(known.readAheadBytes ?? 0)} of read-ahead`,
+    'Seek, with command':
+      seeks && `${formatDuration(seeks[0]!.microseconds)} to ${formatDuration(seeks.at(-1)!.microseconds)}`,
+    'Worst-case sweep': sweeps
+      ?.filter((_, index) => index % 3 === 0)
+      .map((each) => `${each.requests} in ${formatDuration(each.microseconds)}`)
+      .join(', '),
+    'Read cache':
+      readSegments !== undefined && `${readSegments} segments, ${formatBytes(known.readAheadBytes ?? 0)} of read-ahead`,
     'Write cache': known.writeCacheBytes !== undefined && formatBytes(known.writeCacheBytes),
-    Predictions: accuracyPercent !== undefined && `${accuracyPercent}% right; seeks are ${isPredictable(known) ? '' : 'not '}timed and split`,
+    Predictions:
+      accuracyPercent !== undefined &&
+      `${accuracyPercent}% right; seeks are ${isPredictable(known) ? '' : 'not '}timed and split`,
     Ordering: orderingOf(known) + (readSegments === undefined ? '; --deep may allow a better one' : ''),
   };
   return Object.entries(rows).flatMap(([label, text]) => (text ? [[label, text]] : []));
@@ -46,7 +55,10 @@ function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics }: Prof
   return `Queue depth ${queueDepth}, chunks of ${chunkSize}. Device time per ${mechanics ? 'random request' : 'command'}:\n\n${table}${mechanics ? `\n\n${formatTable(mechanicsRows(mechanics))}` : ''}`;
 }
 
-export async function profile(directory: string, options: { output: string; seconds?: number; deep?: boolean }): Promise<number> {
+export async function profile(
+  directory: string,
+  options: { output: string; seconds?: number; deep?: boolean },
+): Promise<number> {
   const { output, deep, seconds = PROFILE_SECONDS } = options;
   await loadAddon();
   const lock = await lockDirectory(directory).catch((error) => Promise.reject(new InputError(messageOf(error))));

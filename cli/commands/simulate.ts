@@ -9,7 +9,9 @@ import type { ScenarioOptions } from '../simulator/scenario.ts';
 import { remarks, summarise, tableRows } from '../simulator/summary.ts';
 import { formatTable } from '../table.ts';
 
-export async function simulate(options: ScenarioOptions & { filename: string[]; output: string; html?: string }): Promise<number> {
+export async function simulate(
+  options: ScenarioOptions & { filename: string[]; output: string; html?: string },
+): Promise<number> {
   const manifests = await Manifests.read(options.filename, { claims: true, workloads: true });
   await loadAddon();
   const scenario = await prepareScenario(manifests, options);

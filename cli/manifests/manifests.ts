@@ -32,7 +32,9 @@ export type Claim = z.infer<typeof claimSchema>;
 
 type Known = Disk | QoSClass | StreamReservation | Claim | Workload;
 
-export function qualifiedName({ metadata: { namespace = 'default', name } }: StreamReservation | Claim | Workload): string {
+export function qualifiedName({
+  metadata: { namespace = 'default', name },
+}: StreamReservation | Claim | Workload): string {
   return `${namespace}/${name}`;
 }
 
@@ -116,7 +118,8 @@ export class Manifests {
     if (raw.kind === disks.kind) this.#add(this.disks, raw, disks.schema);
     else if (raw.kind === qosClasses.kind) this.#add(this.classes, raw, qosClasses.schema);
     else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);
-    else if (raw.kind === 'Workload') throw new InputError(`${raw.file}: apiVersion: a Workload's is ${WORKLOAD_GROUP}/${VERSION}`);
+    else if (raw.kind === 'Workload')
+      throw new InputError(`${raw.file}: apiVersion: a Workload's is ${WORKLOAD_GROUP}/${VERSION}`);
     else if (raw.kind !== 'DiskVolume') {
       throw new InputError(`${raw.file}: kind: ${raw.kind} is not Disk, QoSClass, StreamReservation or DiskVolume`);
     }

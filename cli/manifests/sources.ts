@@ -46,7 +46,9 @@ function asInputError(path: string, error: unknown): InputError {
 }
 
 export function readTextFile(path: string, mostBytes: number): Promise<Source> {
-  return readSource(path, createReadStream(path), mostBytes).catch((error) => Promise.reject(asInputError(path, error)));
+  return readSource(path, createReadStream(path), mostBytes).catch((error) =>
+    Promise.reject(asInputError(path, error)),
+  );
 }
 
 export async function readSources(paths: string[]): Promise<Source[]> {

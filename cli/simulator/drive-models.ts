@@ -12,10 +12,20 @@ function spinning(drive: Omit<SpinningDrive, 'kind' | 'capacityBytes'>): Spinnin
 }
 
 /** Zones of equal width whose tracks shrink in equal steps. */
-function evenZones(capacityBytes: number, heads: number, count: number, outerSectors: number, innerSectors: number): Platters {
+function evenZones(
+  capacityBytes: number,
+  heads: number,
+  count: number,
+  outerSectors: number,
+  innerSectors: number,
+): Platters {
   const cylinders = Math.round(capacityBytes / heads / count / (((outerSectors + innerSectors) / 2) * SECTOR));
-  const sectorsOf = (zone: number): number => Math.round(outerSectors - ((outerSectors - innerSectors) * zone) / (count - 1));
-  return { heads, zones: Array.from({ length: count }, (_, zone) => ({ cylinders, trackBytes: sectorsOf(zone) * SECTOR })) };
+  const sectorsOf = (zone: number): number =>
+    Math.round(outerSectors - ((outerSectors - innerSectors) * zone) / (count - 1));
+  return {
+    heads,
+    zones: Array.from({ length: count }, (_, zone) => ({ cylinders, trackBytes: sectorsOf(zone) * SECTOR })),
+  };
 }
 
 type Point = [cylinders: number, microseconds: number];
@@ -30,7 +40,12 @@ function curveThrough(nextCylinder: number, [near, nearTime]: Point, [far, farTi
 }
 
 /** With seek times to the next cylinder, over a third of the stroke and over all of it. */
-function withSeeks(platters: Platters, next: number, third: number, full: number): Platters & Pick<SpinningDrive, 'seek'> {
+function withSeeks(
+  platters: Platters,
+  next: number,
+  third: number,
+  full: number,
+): Platters & Pick<SpinningDrive, 'seek'> {
   const cylinders = platters.zones.reduce((sum, zone) => sum + zone.cylinders, 0);
   return { ...platters, seek: curveThrough(next, [cylinders / 3, third], [cylinders, full]) };
 }

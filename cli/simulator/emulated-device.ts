@@ -20,7 +20,10 @@ export class EmulatedDevice {
     const label = `steadio-emulated:${randomUUID()}`;
     const number = await native().attachLoop(root, label, SECTOR_BYTES);
     closeSync(root);
-    await writeQueueSettings(number, { 'queue/rotational': Number(drive.kind === 'spinning'), 'queue/max_sectors_kb': 1024 });
+    await writeQueueSettings(number, {
+      'queue/rotational': Number(drive.kind === 'spinning'),
+      'queue/max_sectors_kb': 1024,
+    });
     return new EmulatedDevice(number, label, served);
   }
 
@@ -48,12 +51,21 @@ export class EmulatedDevice {
 export async function transportMicroseconds(store: number, capacityBytes: number): Promise<number> {
   const { reads, microseconds, mostLead } = CALIBRATION;
   const times = { readMicroseconds: microseconds, writeMicroseconds: microseconds, flushMicroseconds: microseconds };
-  const constant: ParallelDrive = { kind: 'parallel', capacityBytes, channels: 1, spread: 0, busBytesPerSecond: 1e12, ...times };
+  const constant: ParallelDrive = {
+    kind: 'parallel',
+    capacityBytes,
+    channels: 1,
+    spread: 0,
+    busBytesPerSecond: 1e12,
+    ...times,
+  };
   const device = await EmulatedDevice.create(store, constant, 0);
   try {
     const file = await open(device.path, constants.O_RDONLY | constants.O_DIRECT);
     const probes = Array.from({ length: reads }, () => ({ position: 0 }));
-    const ends = await native().timeReads(file.fd, SECTOR_BYTES, probes).finally(() => file.close());
+    const ends = await native()
+      .timeReads(file.fd, SECTOR_BYTES, probes)
+      .finally(() => file.close());
     const latencies = ends.subarray(1).map((end, index) => end - ends[index]!);
     return Math.min(mostLead, Math.max(0, quantile(latencies, 0.5) - microseconds));
   } finally {

@@ -37,7 +37,9 @@ export function parseIolog({ name, text }: Source): { steps: TraceStep[]; spanBy
     const [, action = '', offset = 0, length = 0] = match ?? [];
     const operation = OPERATIONS.get(action);
     if (!match || stamp === undefined || !(operation ?? (action === 'wait' && version === '2'))) {
-      throw fault(`it must be "${version === '3' ? 'TIME ' : ''}FILE ACTION OFFSET LENGTH", with read, write, sync, datasync or trim`);
+      throw fault(
+        `it must be "${version === '3' ? 'TIME ' : ''}FILE ACTION OFFSET LENGTH", with read, write, sync, datasync or trim`,
+      );
     }
     microseconds = operation ? Math.max(microseconds, Number(stamp)) : microseconds + Number(offset);
     if (microseconds > MOST_MICROSECONDS) throw fault('its time is out of range');
@@ -46,7 +48,8 @@ export function parseIolog({ name, text }: Source): { steps: TraceStep[]; spanBy
     const step = { microseconds, operation, offset: Number(offset), length: Number(length) };
     if (operation === 'Flush') [step.offset, step.length] = [0, 0];
     else if (step.length === 0) throw fault('its length is 0');
-    else if (step.length > MOST_REQUEST_BYTES && operation !== 'Zero') throw fault(`its length is over ${formatBytes(MOST_REQUEST_BYTES)}`);
+    else if (step.length > MOST_REQUEST_BYTES && operation !== 'Zero')
+      throw fault(`its length is over ${formatBytes(MOST_REQUEST_BYTES)}`);
     if (steps.push(step) > MOST_STEPS) throw fault(`a log may have ${MOST_STEPS} requests at most`);
     const path = line.slice(stamp.length, -match[0].length).trim();
     const file = files.get(path) ?? { sizeBytes: 0, steps: [] };

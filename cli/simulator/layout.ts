@@ -21,7 +21,9 @@ export function layOut(names: string[], claims: Claim[], capacityBytes: number):
   const share = Math.floor((capacityBytes - claimed) / Math.max(1, unsized.length) / MiB) * MiB;
   if (share < (unsized.length > 0 ? MiB : 0)) {
     const others = unsized.length > 0 ? `, and ${unsized.length} more volumes need room` : '';
-    throw new InputError(`the drive holds ${formatBytes(capacityBytes)}; the claims take ${formatBytes(claimed)}${others}. Give a larger --size`);
+    throw new InputError(
+      `the drive holds ${formatBytes(capacityBytes)}; the claims take ${formatBytes(claimed)}${others}. Give a larger --size`,
+    );
   }
   let end = 0;
   return [...sizes, ...unsized.map((name) => [name, share] as const)].map(([name, sizeBytes]) => {

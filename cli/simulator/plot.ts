@@ -28,14 +28,23 @@ export function linearTicks(values: number[], unit = 1): number[] {
   const rough = (most - least || 1) / 5;
   const step = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(rough))).find((each) => each >= rough)!;
   const first = Math.floor(least / step);
-  return Array.from({ length: Math.max(2, Math.ceil(most / step) - first + 1) }, (_, index) => (first + index) * step * unit);
+  return Array.from(
+    { length: Math.max(2, Math.ceil(most / step) - first + 1) },
+    (_, index) => (first + index) * step * unit,
+  );
 }
 
 /** The powers of ten around the values. */
 export function logarithmicTicks(values: number[]): number[] {
   const powers = values.filter((value) => value > 0).map(Math.log10);
-  const [first, last] = powers.reduce(([low, high], power) => [Math.min(low, power), Math.max(high, power)], [powers[0] ?? 0, 0]);
-  return Array.from({ length: Math.floor(last) - Math.floor(first) + 2 }, (_, index) => 10 ** (Math.floor(first) + index));
+  const [first, last] = powers.reduce(
+    ([low, high], power) => [Math.min(low, power), Math.max(high, power)],
+    [powers[0] ?? 0, 0],
+  );
+  return Array.from(
+    { length: Math.floor(last) - Math.floor(first) + 2 },
+    (_, index) => 10 ** (Math.floor(first) + index),
+  );
 }
 
 function scaleOf({ ticks, logarithmic }: Axis, from: number, to: number): (value: number) => string {
@@ -61,7 +70,9 @@ export function plot(title: string, lines: Line[], horizontal: Axis, vertical: A
   ];
   const paths = lines.map(({ label, colour, dashed, points }) => {
     const isDrawn = (index: number): boolean => Number.isFinite(points[index]?.[1]);
-    const steps = points.map(([across, up], index) => (isDrawn(index) ? `${isDrawn(index - 1) ? 'L' : 'M'}${x(across)} ${y(up)}h0` : ''));
+    const steps = points.map(([across, up], index) =>
+      isDrawn(index) ? `${isDrawn(index - 1) ? 'L' : 'M'}${x(across)} ${y(up)}h0` : '',
+    );
     const style = `class="line${dashed ? ' dashed' : ''}" stroke="${colour}"`;
     return `<path ${style} d="${steps.join('')}"><title>${escapeHtml(label)}</title></path>`;
   });

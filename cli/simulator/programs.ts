@@ -30,7 +30,11 @@ export interface Actor {
   workload?: Workload;
 }
 
-function promiseOf(grants: Grant[], volume: string, direction: Direction): { grant: Grant; requests: number } | undefined {
+function promiseOf(
+  grants: Grant[],
+  volume: string,
+  direction: Direction,
+): { grant: Grant; requests: number } | undefined {
   for (const grant of grants.filter((each) => each.volume === volume)) {
     const stream = grant.streams.find((each) => each.direction === direction);
     if (stream?.requestsPerPeriod) return { grant, requests: stream.requestsPerPeriod };
@@ -49,13 +53,22 @@ export function actorsOfGrants(grants: Grant[]): Actor[] {
       const period = periodMicroseconds(grant);
       const pace =
         grant.terms.type === 'Interactive'
-          ? { intervalMicroseconds: Math.ceil(period / requests), depth: grant.terms.burst ?? DEFAULT_BURST, syncEvery: 1 }
+          ? {
+              intervalMicroseconds: Math.ceil(period / requests),
+              depth: grant.terms.burst ?? DEFAULT_BURST,
+              syncEvery: 1,
+            }
           : { intervalMicroseconds: period, burst: requests, depth: Math.min(MOST_DEPTH, 4 * requests) };
       const deadline = { [`${direction.toLowerCase()}DeadlineMicroseconds`]: deadlineOf(grant) };
       return {
         name: `${grant.namespace}/${grant.name}`,
         volume: grant.volume,
-        program: { operation: direction, requestBytes: requestBytes(grant), depth: 16, ...(requests > 0 && { ...pace, ...deadline }) },
+        program: {
+          operation: direction,
+          requestBytes: requestBytes(grant),
+          depth: 16,
+          ...(requests > 0 && { ...pace, ...deadline }),
+        },
         neededBytes: requestBytes(grant),
         className: grant.className,
         reservedBytesPerSecond: bytesPerSecond(grant, requests),
@@ -70,15 +83,23 @@ export async function actorOf(workload: Workload, grants: Grant[], manifests: Ma
   const { spec, metadata } = workload;
   const volume = volumeNameOf(workload);
   const promises = { Read: promiseOf(grants, volume, 'Read'), Write: promiseOf(grants, volume, 'Write') };
-  const own = (spec.direction ? [promises[spec.direction]] : Object.values(promises)).filter((each) => each !== undefined);
+  const own = (spec.direction ? [promises[spec.direction]] : Object.values(promises)).filter(
+    (each) => each !== undefined,
+  );
   const size = bytes(spec.requestSize ?? own[0]?.grant.terms.requestSize ?? DEFAULT_REQUEST_SIZE);
   const iops = spec.bandwidth === undefined ? spec.iops : bytes(spec.bandwidth) / size;
   const reservedBytesPerSecond = own.reduce((sum, { grant, requests }) => sum + bytesPerSecond(grant, requests), 0);
   const burst = spec.burst ?? 1;
   if (iops !== undefined && burst / iops > 1e6) {
-    throw manifests.fault(workload, 'spec', `at ${formatBytes(iops * size)}/s, its requests would be over ten days apart`);
+    throw manifests.fault(
+      workload,
+      'spec',
+      `at ${formatBytes(iops * size)}/s, its requests would be over ten days apart`,
+    );
   }
-  const log = spec.iolog && parseIolog(await readTextFile(resolve(dirname(manifests.fileOf(workload)), spec.iolog), MOST_IOLOG_BYTES));
+  const log =
+    spec.iolog &&
+    parseIolog(await readTextFile(resolve(dirname(manifests.fileOf(workload)), spec.iolog), MOST_IOLOG_BYTES));
   // Nothing is promised of a request beyond the reserved rate, so one that is slow is not late.
   const keepsToRate = Boolean(log) || (iops ?? Infinity) * size <= reservedBytesPerSecond * 1.0001;
   return {

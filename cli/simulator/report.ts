@@ -49,11 +49,13 @@ function timeAxis(seconds: number): Axis {
 }
 
 function bandwidth(title: string, explanation: string, series: Series[], seconds: number): string {
-  const lines = series.flatMap(({ summary: { reservedBytesPerSecond: reserved }, result: { timeline }, label, colour }): Line[] => {
-    const delivered = { label, colour, points: overTime(timeline, seconds, timeline.length / seconds) };
-    const points = [0, seconds].map((time): [number, number] => [time, reserved]);
-    return reserved > 0 ? [delivered, { label: `${label}, reserved`, colour, dashed: true, points }] : [delivered];
-  });
+  const lines = series.flatMap(
+    ({ summary: { reservedBytesPerSecond: reserved }, result: { timeline }, label, colour }): Line[] => {
+      const delivered = { label, colour, points: overTime(timeline, seconds, timeline.length / seconds) };
+      const points = [0, seconds].map((time): [number, number] => [time, reserved]);
+      return reserved > 0 ? [delivered, { label: `${label}, reserved`, colour, dashed: true, points }] : [delivered];
+    },
+  );
   const ticks = linearTicks(heights(lines), heights(lines).some((rate) => rate > 5 * MiB) ? MiB : KiB);
   return section(title, explanation, lines, timeAxis(seconds), { ticks, format: (rate) => `${formatBytes(rate)}/s` });
 }
@@ -63,7 +65,10 @@ function latency(series: Series[]): string {
     .filter(({ result }) => result.latencies.length > 0)
     .map(({ label, colour, result }): Line => {
       const sorted = result.latencies.toSorted();
-      const at = (share: number): [number, number] => [Math.max(1, sorted[Math.round(share * (sorted.length - 1))]!), share * 100];
+      const at = (share: number): [number, number] => [
+        Math.max(1, sorted[Math.round(share * (sorted.length - 1))]!),
+        share * 100,
+      ];
       return { label, colour, points: Array.from({ length: CURVE_POINTS + 1 }, (_, step) => at(step / CURVE_POINTS)) };
     });
   const ticks = logarithmicTicks(lines.flatMap(({ points }) => points.map(([time]) => time)));
@@ -73,7 +78,9 @@ function latency(series: Series[]): string {
 }
 
 function slack(values: Float32Array, seconds: number): string {
-  const lines = values.some(Number.isFinite) ? [{ label: 'slack', colour: colourOf(0), points: overTime(values, seconds) }] : [];
+  const lines = values.some(Number.isFinite)
+    ? [{ label: 'slack', colour: colourOf(0), points: overTime(values, seconds) }]
+    : [];
   const explanation =
     'How long the disk could have stood still without a stream missing its budget, at the tightest moment of each ' +
     'interval. From zero down, only reserved requests are served. At a gap, no stream needed time.';
@@ -102,8 +109,18 @@ export function htmlReport(summary: Summary, result: SimulationResult): string {
     `<title>${title}</title><style>${STYLE}</style><h1>${title}</h1>`,
     ...remarks(summary).map((remark) => `<p>${escapeHtml(remark)}</p>`),
     table(summary),
-    bandwidth('Bandwidth of reserved streams', 'Dashed: what was reserved.', series.filter(isReserved), summary.seconds),
-    bandwidth('Bandwidth of best effort', 'What the reservations left.', series.filter((each) => !isReserved(each)), summary.seconds),
+    bandwidth(
+      'Bandwidth of reserved streams',
+      'Dashed: what was reserved.',
+      series.filter(isReserved),
+      summary.seconds,
+    ),
+    bandwidth(
+      'Bandwidth of best effort',
+      'What the reservations left.',
+      series.filter((each) => !isReserved(each)),
+      summary.seconds,
+    ),
     latency(series),
     slack(result.slack, summary.seconds),
     '</html>\n',

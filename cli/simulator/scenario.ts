@@ -46,18 +46,24 @@ function checkSize(actors: Actor[]): void {
 
 export async function prepareScenario(manifests: Manifests, options: ScenarioOptions): Promise<Scenario> {
   const { disk: name = manifests.disks[0]?.metadata.name, seconds } = options;
-  if (manifests.workloads.length > MOST_WORKLOADS) throw new InputError(`the simulator takes ${MOST_WORKLOADS} Workloads at most`);
+  if (manifests.workloads.length > MOST_WORKLOADS)
+    throw new InputError(`the simulator takes ${MOST_WORKLOADS} Workloads at most`);
   const disks = await Promise.all(manifests.disks.map((each) => simulatedDisk(each, options)));
   const disk = disks.find(({ object }) => object.metadata.name === name);
   if (!name || !disk) throw new InputError(`--disk: no Disk ${name} is among the manifests`);
 
   const planner = new Planner(disks.map(({ object }) => object));
-  const decisions = manifests.reservations.map((each) => planner.admit(each, manifests.termsOf(each), volumeNameOf(each)));
+  const decisions = manifests.reservations.map((each) =>
+    planner.admit(each, manifests.termsOf(each), volumeNameOf(each)),
+  );
   const schedule = planner.scheduleOf(name);
-  const elsewhere = new Set(decisions.filter((each) => each.admitted && each.disk !== name).map((each) => each.wanted.volume));
+  const elsewhere = new Set(
+    decisions.filter((each) => each.admitted && each.disk !== name).map((each) => each.wanted.volume),
+  );
   const isHere = (object: Parameters<typeof volumeNameOf>[0]): boolean => !elsewhere.has(volumeNameOf(object));
   const actors = manifests.workloads.length > 0 ? [] : actorsOfGrants(schedule.grants);
-  for (const workload of manifests.workloads.filter(isHere)) actors.push(await actorOf(workload, schedule.grants, manifests));
+  for (const workload of manifests.workloads.filter(isHere))
+    actors.push(await actorOf(workload, schedule.grants, manifests));
   checkSize(actors);
 
   const used = [...schedule.grants, ...actors].map(({ volume }) => volume);
@@ -88,6 +94,8 @@ export async function runScenario({ simulation }: Scenario): Promise<SimulationR
   try {
     return await native().simulate(simulation);
   } catch (error) {
-    throw messageOf(error).includes('disk commands') ? new InputError(`${messageOf(error)}; give fewer --seconds`) : error;
+    throw messageOf(error).includes('disk commands')
+      ? new InputError(`${messageOf(error)}; give fewer --seconds`)
+      : error;
   }
 }

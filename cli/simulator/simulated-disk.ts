@@ -28,7 +28,12 @@ export interface SimulatedDisk {
 }
 
 function drawn({ binWidth, worstCase, counts }: Histogram, size = 1): DrawnTimes {
-  return { bytes: size, binMicroseconds: microseconds(binWidth), worstCaseMicroseconds: microseconds(worstCase), counts };
+  return {
+    bytes: size,
+    binMicroseconds: microseconds(binWidth),
+    worstCaseMicroseconds: microseconds(worstCase),
+    counts,
+  };
 }
 
 export function profiledDrive(profile: Profile, size?: number): ProfiledDrive {
@@ -48,7 +53,9 @@ export function profiledDrive(profile: Profile, size?: number): ProfiledDrive {
 
 /** A model is measured by the real profiler, unless the Disk pins its profile. */
 export async function simulatedDisk(disk: Disk, choice: DriveChoice): Promise<SimulatedDisk> {
-  const known = choice.model ? disk.spec.profile : (profileOf(disk) ?? (await readKeptProfile(disk.spec.directory).catch(() => undefined)));
+  const known = choice.model
+    ? disk.spec.profile
+    : (profileOf(disk) ?? (await readKeptProfile(disk.spec.directory).catch(() => undefined)));
   const model = choice.model ?? (known ? undefined : DEFAULT_MODEL);
   const drive = model ? driveOf(model, choice.size) : profiledDrive(known!, choice.size);
   const profile = known ?? (await profileModel(drive, { deep: choice.deep ?? false }));

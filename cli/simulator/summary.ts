@@ -39,7 +39,11 @@ export interface Summary {
   workloads: WorkloadSummary[];
 }
 
-function summariseWorkload({ name, className, program, reservedBytesPerSecond }: Actor, result: ProgramResult, end: number): WorkloadSummary {
+function summariseWorkload(
+  { name, className, program, reservedBytesPerSecond }: Actor,
+  result: ProgramResult,
+  end: number,
+): WorkloadSummary {
   const { startMicroseconds: start = 0, stopMicroseconds: stop = end, trace } = program;
   const { onTime, late, answered, latencies } = result;
   const seconds = (Math.min(stop, end) - start) / 1e6;
@@ -62,10 +66,16 @@ function summariseWorkload({ name, className, program, reservedBytesPerSecond }:
   };
 }
 
-export function summarise({ disk, decisions, reservedShare, actors, simulation }: Scenario, result: SimulationResult): Summary {
+export function summarise(
+  { disk, decisions, reservedShare, actors, simulation }: Scenario,
+  result: SimulationResult,
+): Summary {
   const { microseconds, seed, scheduler, schedule } = simulation;
   // While the scheduler paces writes or times a seek, the disk is in use with no command in flight.
-  const charged = result.volumes.reduce((sum, { read, write }) => sum + read.diskMicroseconds + write.diskMicroseconds, 0);
+  const charged = result.volumes.reduce(
+    (sum, { read, write }) => sum + read.diskMicroseconds + write.diskMicroseconds,
+    0,
+  );
   return {
     source: 'simulator',
     seconds: microseconds / 1e6,
@@ -82,7 +92,12 @@ export function summarise({ disk, decisions, reservedShare, actors, simulation }
       commands: result.commands,
       preemptions: result.preemptions,
     },
-    reservations: decisions.map(({ wanted: { name, namespace }, admitted, message }) => ({ name, namespace, admitted, message })),
+    reservations: decisions.map(({ wanted: { name, namespace }, admitted, message }) => ({
+      name,
+      namespace,
+      admitted,
+      message,
+    })),
     workloads: actors.map((actor, index) => summariseWorkload(actor, result.programs[index]!, microseconds)),
   };
 }
@@ -112,6 +127,8 @@ export function remarks({ seconds, seed, scheduler, disk, reservations }: Summar
   return [
     `Simulated, not measured: ${seconds} s on ${drive} (${how}), seed ${seed}.`,
     `Disk ${disk.name} is ${formatPercent(disk.reservedShare)} reserved, and was busy ${formatPercent(disk.busyShare)} of the time.`,
-    ...reservations.filter((each) => !each.admitted).map((each) => `${each.namespace}/${each.name} is refused: ${each.message}.`),
+    ...reservations
+      .filter((each) => !each.admitted)
+      .map((each) => `${each.namespace}/${each.name} is refused: ${each.message}.`),
   ];
 }

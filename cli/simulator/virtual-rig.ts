@@ -21,7 +21,15 @@ export function virtualRig(drive: Drive): Rig {
         scheduler: 'steadio',
         schedule,
         volumes: [{ name: 'profile', startBytes }],
-        programs: [{ ...pattern, volume: 0, operation: direction, syncEvery: flushEvery, samplesOnlyFlushes: Boolean(flushEvery) }],
+        programs: [
+          {
+            ...pattern,
+            volume: 0,
+            operation: direction,
+            syncEvery: flushEvery,
+            samplesOnlyFlushes: Boolean(flushEvery),
+          },
+        ],
         microseconds,
         seed: seed++,
         mostCommands: Number.MAX_SAFE_INTEGER / 2,

@@ -6,7 +6,16 @@ import { microseconds } from '../../crds/units.ts';
 export const WORKLOAD_GROUP = `simulator.${GROUP}`;
 export const MOST_DEPTH = 65536;
 
-const PATTERN_FIELDS = ['direction', 'requestSize', 'pattern', 'bandwidth', 'iops', 'burst', 'arrivals', 'syncEvery'] as const;
+const PATTERN_FIELDS = [
+  'direction',
+  'requestSize',
+  'pattern',
+  'bandwidth',
+  'iops',
+  'burst',
+  'arrivals',
+  'syncEvery',
+] as const;
 
 const spec = z
   .object({
@@ -31,9 +40,15 @@ const spec = z
     `an iolog has its own requests; leave out ${PATTERN_FIELDS.join(', ')}`,
   )
   .refine((each) => each.bandwidth === undefined || each.iops === undefined, 'give bandwidth or iops, not both')
-  .refine((each) => !(each.burst ?? each.arrivals) || (each.bandwidth ?? each.iops), 'burst and arrivals need a bandwidth or iops')
+  .refine(
+    (each) => !(each.burst ?? each.arrivals) || (each.bandwidth ?? each.iops),
+    'burst and arrivals need a bandwidth or iops',
+  )
   .refine((each) => !each.syncEvery || each.direction === 'Write', 'syncEvery needs the direction Write')
-  .refine(({ start = '0s', stop }) => !stop || !(microseconds(stop) <= microseconds(start)), 'stop must be after start');
+  .refine(
+    ({ start = '0s', stop }) => !stop || !(microseconds(stop) <= microseconds(start)),
+    'stop must be after start',
+  );
 
 export const workloadSchema = z.object({
   apiVersion: z.literal(`${WORKLOAD_GROUP}/${VERSION}`),

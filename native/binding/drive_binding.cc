@@ -118,11 +118,12 @@ Napi::Value virtualReadTimer(Call call) {
 }
 
 Napi::Value emulate(Call call) {
-  return onOwnThread(call.Env(),
-                     [connection = toDescriptor(call[0]), store = toDescriptor(call[1]), spec = toDriveSpec(call[2]), lead = static_cast<Nanos>(call[3].As<Napi::Number>().DoubleValue() * kMicrosecond)] {
- emulateDrive(*connection, *store, *makeAnyDrive(spec, static_cast<uint64_t>(monotonicNow())), lead);
-                       return nullptr;
-                     });
+  return onOwnThread(
+      call.Env(), [connection = toDescriptor(call[0]), store = toDescriptor(call[1]), spec = toDriveSpec(call[2]),
+                   lead = static_cast<Nanos>(call[3].As<Napi::Number>().DoubleValue() * kMicrosecond)] {
+        emulateDrive(*connection, *store, *makeAnyDrive(spec, static_cast<uint64_t>(monotonicNow())), lead);
+        return nullptr;
+      });
 }
 
 }  // namespace

@@ -32,7 +32,7 @@ ProgramSpec toProgramSpec(const Napi::Value& value) {
       .burst = std::max(1U, fields.smallCount("burst")),
       .poisson = fields.flag("poisson"),
       .syncEvery = fields.smallCount("syncEvery"),
-.samplesOnlyFlushes = fields.flag("samplesOnlyFlushes"),
+      .samplesOnlyFlushes = fields.flag("samplesOnlyFlushes"),
       .start = fields.time("startMicroseconds"),
       .stop = fields.timeOrNever("stopMicroseconds"),
       .deadlines = {fields.timeOrNever("readDeadlineMicroseconds"), fields.timeOrNever("writeDeadlineMicroseconds")}};

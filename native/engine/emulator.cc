@@ -24,7 +24,8 @@ class Emulator {
       : connection_(connection),
         store_(store),
         bytes_(static_cast<uint64_t>(checked(lseek(store, 0, SEEK_END), "read the size of the store"))),
-        drive_(drive), lead_(lead) {}
+        drive_(drive),
+        lead_(lead) {}
 
   void serve() {
     for (;;) {

@@ -140,8 +140,7 @@ Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
   if (running_ && mayContinue(outlook, now) && !(claimant && preempts(claimant, outlook, now))) return running_;
 
   const Pick inTurn = chooseInTurn(outlook, now);
-  const bool isFloorDue =
-      inTurn && inTurn.funding == Funding::kFair && fairShare_.floorDue() <= now;
+  const bool isFloorDue = inTurn && inTurn.funding == Funding::kFair && fairShare_.floorDue() <= now;
   if (claimant && (running_ || !isFloorDue)) return nearestOfStream(claimant, now);
   if (!inTurn || (!isFloorDue && anticipates(inTurn, outlook, now))) return {};
   return nearestOfAll(inTurn, outlook, now);
@@ -178,13 +177,15 @@ bool Scheduler::preempts(const Pick& claimant, const Outlook& outlook, Nanos now
   if (claimant.funding == Funding::kBudget && claimant.stream->carriesOver(now)) {
     if (running_.funding != Funding::kBudget) return rest > seekBack;
     const Nanos latestStart = claimant.stream->latestStartOfCarriedOver();
-    const bool isMoreUrgent = !running_.stream->hasCarriedOver() || latestStart < running_.stream->latestStartOfCarriedOver() - rest;
+    const bool isMoreUrgent =
+        !running_.stream->hasCarriedOver() || latestStart < running_.stream->latestStartOfCarriedOver() - rest;
     return isMoreUrgent && rest > seekBack && now + rest + schedule_.blocking > latestStart;
   }
   // Only an Interactive stream's admission has paid for a seek back to a reserved request.
-  if (!isInteractive && running_.funding != Funding::kFair && (outlook.free.slack <= 2 * seekBack || running_.stream->hasCarriedOver())) {
-return false;
-}
+  if (!isInteractive && running_.funding != Funding::kFair &&
+      (outlook.free.slack <= 2 * seekBack || running_.stream->hasCarriedOver())) {
+    return false;
+  }
   return preemptionPays(schedule_.mechanics.preemption, contenderOf(running_, kBestEffortPatience, now),
                         contenderOf(claimant, kPrecedingPatience, now), seekBack);
 }

@@ -19,7 +19,7 @@ class LatencyPromise {
       : policy_(policy),
         writes_(direction == kWriting),
         requestCost_(writes_ ? costs.requestCost(Operation::kWrite, std::max(policy.requestBytes, kJournalBytes))
- : costs.requestCost(Operation::kRead, policy.requestBytes)),
+                             : costs.requestCost(Operation::kRead, policy.requestBytes)),
         transfers_(bucketOf(writes_ ? kWritesPerSync : 1, now)),
         flushes_(bucketOf(kFlushesPerSync, now)) {}
 

@@ -63,9 +63,7 @@ class Stream {
     return frontPromisedAt_ + reservation->policy().period - reservation->atWorst(costCarriedTo_ - costOut_);
   }
   // Whether it cannot be left for later. A program that has not sent all that it is due may be waiting for answers.
-  bool pressing(Nanos now) const {
-    return carriesOver(now) || (reservation->isFarBehind(now) && !hasSentAllDue());
-  }
+  bool pressing(Nanos now) const { return carriesOver(now) || (reservation->isFarBehind(now) && !hasSentAllDue()); }
   bool hasSentAllDue() const { return queuedCost_ >= reservation->dueCost(); }
   // Whether serving this request before older ones leaves all of them on time.
   bool mayOvertake(const Request& request, bool onlyEquals) const;

@@ -120,7 +120,10 @@ export class ServedDisk {
 
   async #setSchedule(): Promise<void> {
     const { profile, schedule, bestEffortShare, scheduling } = this.#record;
-    this.#schedule = { ...engineSchedule(profile, schedule, bestEffortShare, scheduling), generation: ++this.#schedulesSet };
+    this.#schedule = {
+      ...engineSchedule(profile, schedule, bestEffortShare, scheduling),
+      generation: ++this.#schedulesSet,
+    };
     await this.engine.setSchedule(this.#schedule);
   }
 

@@ -77,7 +77,12 @@ async function measureOnScratch(watch: Stopwatch, depth: number): Promise<Profil
 
 /** Undefined if the disk was too slow to finish one in the time. */
 async function measureFlush(watch: Stopwatch, { queueDepth, chunkSize }: Profile): Promise<Histogram | undefined> {
-  const afterOneQueueful: Case = { direction: 'Write', requestBytes: bytes(chunkSize), depth: 1, flushEvery: queueDepth };
+  const afterOneQueueful: Case = {
+    direction: 'Write',
+    requestBytes: bytes(chunkSize),
+    depth: 1,
+    flushEvery: queueDepth,
+  };
   const [rounds = []] = await watch.measure('flush cost', [afterOneQueueful], PHASE_ENDS.flush);
   const samples = samplesOf(rounds, 'latencies');
   return samples.length > 0 ? histogramOf(samples) : undefined;
@@ -88,7 +93,9 @@ export async function profileRig(rig: Rig, options: ProfileOptions): Promise<Pro
   const isSeeking = rig.rotational && (await seeks(watch));
   const device = isSeeking ? await rig.device() : undefined;
   if (isSeeking && !device) {
-    options.onShortfall?.('The disk seeks, but its device cannot be read (that needs root, and ext4 or xfs on one device). The times are those of short seeks, and requests will not be ordered.');
+    options.onShortfall?.(
+      'The disk seeks, but its device cannot be read (that needs root, and ext4 or xfs on one device). The times are those of short seeks, and requests will not be ordered.',
+    );
   }
   if (options.deep && !isSeeking) options.onShortfall?.('The disk does not seek, so --deep has nothing to add.');
   const measured = device

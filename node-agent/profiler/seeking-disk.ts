@@ -42,7 +42,9 @@ async function transferRates(watch: Stopwatch, target: Target): Promise<number[]
   const passes = results.map((rounds) => streamingRate(rounds, RATE_REQUEST_BYTES));
   const rates = passes.slice(0, RATE_PLACES).map((rate, place) => Math.max(rate, passes[RATE_PLACES + place]!));
   // The median of each with its neighbours: rates fall steadily towards the hub, and a hiccup does not.
-  return rates.map((rate, place) => [rates[place - 1] ?? rate, rate, rates[place + 1] ?? rate].sort((a, b) => a - b)[1]!);
+  return rates.map(
+    (rate, place) => [rates[place - 1] ?? rate, rate, rates[place + 1] ?? rate].sort((a, b) => a - b)[1]!,
+  );
 }
 
 async function chooseChunk(watch: Stopwatch, scratch: Target, device: Target, rates: number[]): Promise<number> {
@@ -56,7 +58,8 @@ async function chooseChunk(watch: Stopwatch, scratch: Target, device: Target, ra
     ];
   });
   const results = await watch.measure('chunk size', cases, PHASE_ENDS.chunk, 1);
-  const rateOf = (index: number, way: number): number => streamingRate(results[2 * index + way] ?? [], CHUNK_SIZES[index]!);
+  const rateOf = (index: number, way: number): number =>
+    streamingRate(results[2 * index + way] ?? [], CHUNK_SIZES[index]!);
   // A drive with no write cache loses a rotation with every chunk. The scratch file may lie on the slowest tracks.
   const keepsUp = (index: number): boolean =>
     rateOf(index, 0) >= CLOSE_ENOUGH * rates[0]! && rateOf(index, 1) >= CLOSE_ENOUGH * Math.min(...rates);
@@ -66,8 +69,15 @@ async function chooseChunk(watch: Stopwatch, scratch: Target, device: Target, ra
 /** In microseconds: a write until it is on the medium, less a read. */
 async function writePenalty(watch: Stopwatch): Promise<number> {
   const read: Case = { direction: 'Read', requestBytes: 4 * KiB, depth: 1 };
-  const results = await watch.measure('writes', [read, { ...read, direction: 'Write', flushEvery: 1 }], PHASE_ENDS.writes, 1);
-  const [reading = 0, writing = 0] = results.map(([run]) => (run?.bytes ? (run.microseconds * 4 * KiB) / run.bytes : 0));
+  const results = await watch.measure(
+    'writes',
+    [read, { ...read, direction: 'Write', flushEvery: 1 }],
+    PHASE_ENDS.writes,
+    1,
+  );
+  const [reading = 0, writing = 0] = results.map(([run]) =>
+    run?.bytes ? (run.microseconds * 4 * KiB) / run.bytes : 0,
+  );
   return Math.max(0, writing - reading);
 }
 
@@ -80,7 +90,13 @@ export async function measureSeekingDisk(
   const rates = await transferRates(watch, device);
   const chunkBytes = await chooseChunk(watch, scratch, device, rates);
   const added: Record<Direction, number> = { Read: 0, Write: await writePenalty(watch) };
-  const cases = REQUEST_SIZES.map((requestBytes): Case => ({ target: device, direction: 'Read', requestBytes, chunkBytes, depth: 1 }));
+  const cases = REQUEST_SIZES.map((requestBytes): Case => ({
+    target: device,
+    direction: 'Read',
+    requestBytes,
+    chunkBytes,
+    depth: 1,
+  }));
   const results = await watch.measure('service times', cases, phaseEnd);
   const serviceTimes = (['Read', 'Write'] as const).flatMap((direction) =>
     REQUEST_SIZES.map((size, index): ServiceTime => {

@@ -1,6 +1,12 @@
 /** Decides whether a grant fits on a disk beside the others, and explains a refusal. */
 import { DEFAULT_BURST } from '../../crds/qos-class.ts';
-import { MAX_GRANTS_PER_DISK, latencyTargetMicroseconds, periodMicroseconds, requestBytes, reservedShare } from '../../crds/schedule.ts';
+import {
+  MAX_GRANTS_PER_DISK,
+  latencyTargetMicroseconds,
+  periodMicroseconds,
+  requestBytes,
+  reservedShare,
+} from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import { formatDuration, formatPercent } from '../../crds/units.ts';
 import { assignBudgets, qualityOf } from './budgets.ts';

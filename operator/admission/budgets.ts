@@ -115,10 +115,7 @@ function admitTask(model: DiskModel, level: Level, { grant, stream, quality }: T
   const time = model.timeOf(direction, requestBytes(grant), requestsPerPeriod, grid);
   let taken = time.total;
   if (quality < 1) {
-    const usableBins = Math.max(
-      0,
-      Math.ceil(level.usableMicroseconds / grid.binMicroseconds - TOLERANCE),
-    );
+    const usableBins = Math.max(0, Math.ceil(level.usableMicroseconds / grid.binMicroseconds - TOLERANCE));
     const { bins, served } = leastBudget(time.starts, level.used, usableBins, requestsPerPeriod * quality);
     if (bins === undefined) return { grant, stream, reachableQuality: served / requestsPerPeriod };
     stream.budgetMicroseconds = Math.ceil(bins * grid.binMicroseconds);

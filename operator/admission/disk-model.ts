@@ -118,7 +118,10 @@ export class DiskModel {
     const covering = (length: number): ServiceTime =>
       entries.find((entry) => bytes(entry.requestSize) >= length) ?? largest;
     // On a disk that seeks, a request's chunks follow each other with no seek between, and the entries say so.
-    const chunk = Math.min(this.#profile.mechanics ? Infinity : bytes(this.#profile.chunkSize), bytes(largest.requestSize));
+    const chunk = Math.min(
+      this.#profile.mechanics ? Infinity : bytes(this.#profile.chunkSize),
+      bytes(largest.requestSize),
+    );
     const commands = [
       { entry: covering(chunk), count: Math.floor(size / chunk) },
       { entry: covering(size % chunk), count: size % chunk > 0 ? 1 : 0 },

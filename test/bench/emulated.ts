@@ -4,12 +4,13 @@ import { writeFileSync } from 'node:fs';
 import { DRIVE_MODELS } from '../../cli/simulator/drive-models.ts';
 import { formatTable } from '../../cli/table.ts';
 import { PARTS_PER_TURN } from '../../crds/mechanics.ts';
-import { bytes, formatBytes, formatDuration } from '../../crds/units.ts';
+import { bytes, formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import { mountEmulatedDrive } from '../mounts/support/emulated-drive.ts';
 import { fio } from '../mounts/support/fio.ts';
 import { Sandbox } from '../mounts/support/sandbox.ts';
 import { steadio } from '../support/command.ts';
-import { asYaml, claim, disk, qosClass, reservation, workload } from '../support/manifests.ts';
+import { asYaml, claim, disk, plainClass, qosClass, reservation, workload } from '../support/manifests.ts';
+import { withStolenShare } from './figures.ts';
 
 const [MODEL, SIZE] = ['hdd-7200', '32Gi'] as const;
 const SECONDS = 40;
@@ -33,7 +34,9 @@ async function jsonOf(args: string[]): Promise<any> {
 function mechanicsTable({ zones = [], seeks, ...found }: any): string {
   const drive = DRIVE_MODELS[MODEL];
   const rotation = found.rotationNanoseconds / 1000;
-  const exact = drive.zones.filter((zone) => zones.some(({ trackBytes }: any) => trackBytes === zone.trackBytes)).length;
+  const exact = drive.zones.filter((zone) =>
+    zones.some(({ trackBytes }: any) => trackBytes === zone.trackBytes),
+  ).length;
   const { constant, root = 0, linear = 0 } = drive.seek[0]!;
   const cylinders = drive.zones.reduce((sum, zone) => sum + zone.cylinders, 0) * 0.97;
   const stroke = drive.commandMicroseconds + constant + root * Math.sqrt(cylinders) + linear * cylinders;
@@ -42,7 +45,10 @@ function mechanicsTable({ zones = [], seeks, ...found }: any): string {
     ['Rotation', ...[drive.rotationMicroseconds, rotation].map((time) => `${time.toFixed(2)}us`)],
     ['Zones', String(drive.zones.length), String(zones.length)],
     ['Exact track sizes', String(drive.zones.length), String(exact)],
-    ['Track skew', ...[drive.trackSwitchMicroseconds, (zones[0]?.skew / PARTS_PER_TURN) * rotation].map(formatDuration)],
+    [
+      'Track skew',
+      ...[drive.trackSwitchMicroseconds, (zones[0]?.skew / PARTS_PER_TURN) * rotation].map(formatDuration),
+    ],
     ['Seek over 97% of the stroke', ...[stroke, seeks.at(-1).microseconds].map(formatDuration)],
     ['Read segments', String(drive.readSegments), String(found.readSegments)],
     ['Read-ahead', ...[drive.readAheadBytes, found.readAheadBytes].map(formatBytes)],
@@ -55,7 +61,9 @@ async function measure(box: Sandbox, { claimName, direction, requestSize, patter
   const way = direction.toLowerCase();
   const rate = bandwidth ? ` --rate=${bytes(bandwidth)}` : iops ? ` --rate_iops=${iops}` : '';
   const job = `--direct=1 --ioengine=libaio --rw=${pattern ? '' : 'rand'}${way} --bs=${bytes(requestSize)} --iodepth=${depth}`;
-  return (await fio(box, box.volume(claimName, 'file'), `${job}${rate} --norandommap --time_based --runtime=${SECONDS}`))[way];
+  return (
+    await fio(box, box.volume(claimName, 'file'), `${job}${rate} --norandommap --time_based --runtime=${SECONDS}`)
+  )[way];
 }
 
 function compared(predicted: number, measured: number, format: (value: number) => string): string[] {
@@ -72,7 +80,7 @@ export async function emulated(): Promise<string> {
       disk(box.diskDirectory, { profile }),
       qosClass('steady', { period: '1s', requestSize: '256Ki' }),
       qosClass('large', { period: '1s', requestSize: '1Mi' }),
-      qosClass('quick', { type: 'Interactive', quality: undefined, period: undefined, latencyTarget: '200ms', requestSize: '4Ki' }),
+      plainClass('quick', { type: 'Interactive', latencyTarget: '200ms', requestSize: '4Ki' }),
       ...CLAIMS.map((name) => claim(name, '1400Mi')),
       reservation('films', { read: { bandwidth: '4Mi' } }),
       reservation('cameras', { className: 'large', write: { bandwidth: '8Mi' } }),
@@ -80,19 +88,39 @@ export async function emulated(): Promise<string> {
     ];
     await box.start(manifests);
     assert.doesNotMatch(box.server.output.stderr, /refused/);
-    for (const name of CLAIMS) await fio(box, box.volume(name, 'file'), '--direct=1 --rw=write --bs=4m --size=1300m --end_fsync=1');
+    for (const name of CLAIMS)
+      await fio(box, box.volume(name, 'file'), '--direct=1 --rw=write --bs=4m --size=1300m --end_fsync=1');
 
-    const rows = [['Scene', 'Job', 'Rate: simulator', 'fio', 'Error', 'Mean latency: simulator', 'fio', 'Error']];
+    const rows = [
+      ['Scene', 'Job', 'Rate: simulator', 'fio', 'Error', 'Mean latency: simulator', 'fio', 'Error', 'Stolen'],
+    ];
     for (const [scene, names] of SCENES.entries()) {
       console.error(`Scene ${scene + 1}: ${names.join(', ')}`);
       const file = `${box.path}/scene.yaml`;
       writeFileSync(file, asYaml([...manifests, ...names.map((name) => workload(name, JOBS[name]))]));
-      const { workloads } = await jsonOf(['simulate', '-f', file, '--model', MODEL, '--size', SIZE, `--seconds=${SECONDS}`]);
-      const measured = await Promise.all(names.map((name) => measure(box, JOBS[name])));
+      const { workloads } = await jsonOf([
+        'simulate',
+        '-f',
+        file,
+        '--model',
+        MODEL,
+        '--size',
+        SIZE,
+        `--seconds=${SECONDS}`,
+      ]);
+      const { measured, stolen } = await withStolenShare(async () => ({
+        measured: await Promise.all(names.map((name) => measure(box, JOBS[name]))),
+      }));
       for (const [index, name] of names.entries()) {
         const [predicted, real] = [workloads[index], measured[index]];
         const rates = compared(predicted.bytesPerSecond, real.bw_bytes, (rate) => `${formatBytes(rate)}/s`);
-        rows.push([String(scene + 1), name, ...rates, ...compared(predicted.latencyMicroseconds.mean, real.lat_ns.mean / 1000, formatDuration)]);
+        rows.push([
+          String(scene + 1),
+          name,
+          ...rates,
+          ...compared(predicted.latencyMicroseconds.mean, real.lat_ns.mean / 1000, formatDuration),
+          formatPercent(stolen),
+        ]);
       }
     }
     await box.stop();

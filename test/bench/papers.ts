@@ -1,7 +1,12 @@
 /** The papers' experiments on the simulator. The figures are the same on every machine. */
 import { formatTable } from '../../cli/table.ts';
 import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
-import { bestEffortLatency, gainOverPriority, statisticalQuality, waitBehindLargeRequests } from '../simulator/papers.ts';
+import {
+  bestEffortLatency,
+  gainOverPriority,
+  statisticalQuality,
+  waitBehindLargeRequests,
+} from '../simulator/papers.ts';
 import { runRandomSet } from '../simulator/random-sets.ts';
 
 const REUTHERS_DRIVES = ['ultrastar-36z15', 'cheetah-36es'] as const;
@@ -27,7 +32,14 @@ async function quality(): Promise<string> {
     for (const drawn of [false, true]) {
       const { streams, reserved, used, worstPoints } = await statisticalQuality(model, { drawn });
       const times = drawn ? 'drawn from its profile' : 'mechanical';
-      rows.push([model, times, String(streams), formatPercent(reserved), formatPercent(used), `${worstPoints.toFixed(2)} points`]);
+      rows.push([
+        model,
+        times,
+        String(streams),
+        formatPercent(reserved),
+        formatPercent(used),
+        `${worstPoints.toFixed(2)} points`,
+      ]);
     }
   }
   return `Statistical quality on a full disk.\n${formatTable(rows)}`;
@@ -38,7 +50,14 @@ async function gain(): Promise<string> {
   for (const model of REUTHERS_DRIVES) {
     for (const streams of [8, 16, 32]) {
       const { priority, das, gain } = await gainOverPriority(model, streams);
-      rows.push([model, String(streams), rate(priority.rate), rate(das.rate), formatPercent(gain), formatPercent(das.quality)]);
+      rows.push([
+        model,
+        String(streams),
+        rate(priority.rate),
+        rate(das.rate),
+        formatPercent(gain),
+        formatPercent(das.quality),
+      ]);
     }
   }
   return `The active subset against strict priority, random layout.\n${formatTable(rows)}`;
@@ -59,7 +78,11 @@ async function latency(): Promise<string> {
   for (const model of ['cheetah-36es', 'hdd-7200'] as const) {
     for (const load of [0.5, 0.95]) {
       const { reserved, edf, deltaL, steadio } = await bestEffortLatency(model, load);
-      rows.push([model, formatPercent(reserved), ...[edf, deltaL, steadio].map((each) => formatDuration(each.latency))]);
+      rows.push([
+        model,
+        formatPercent(reserved),
+        ...[edf, deltaL, steadio].map((each) => formatDuration(each.latency)),
+      ]);
     }
   }
   return `Mean latency of best-effort reads beside four streams.\n${formatTable(rows)}`;

@@ -1,24 +1,14 @@
 /** fio in two pods on the local cluster: a reserved reader beside a flood, on Steadio's volumes and on the bare disk. */
-import { readFileSync } from 'node:fs';
 import { formatTable } from '../../cli/table.ts';
 import { MiB, formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import { flood, layOut, read } from '../end-to-end/jobs.ts';
 import type { User } from '../end-to-end/user.ts';
 import { claim, qosClass, reservation } from '../support/manifests.ts';
-import { spread } from './figures.ts';
+import { spread, withStolenShare } from './figures.ts';
 
 const RATE = 50 * MiB;
 const ROUNDS = 5;
 const SECONDS = 10;
-
-/** On a virtual machine, the processor time that the host gave to others decides much, so it is shown. */
-async function withStolenShare<T extends object>(work: () => Promise<T>): Promise<T & { stolen: number }> {
-  const ticks = () => readFileSync('/proc/stat', 'utf8').split(/\s+/).slice(1, 9).map(Number);
-  const before = ticks();
-  const result = await work();
-  const spent = ticks().map((now, index) => now - before[index]!);
-  return { ...result, stolen: spent[7]! / spent.reduce((sum, each) => sum + each) };
-}
 
 export async function readerAndFlood(user: User): Promise<string> {
   const { cluster } = user;

@@ -5,7 +5,7 @@ import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { toolPath } from '../cluster/tools.ts';
 import { fioVerifyArgs } from '../mounts/support/workloads.ts';
 import { repository } from '../support/command.ts';
-import { claim, qosClass, reservation } from '../support/manifests.ts';
+import { claim, plainClass, qosClass, reservation } from '../support/manifests.ts';
 import { metric } from '../support/metrics.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
@@ -78,6 +78,26 @@ test('a changed bandwidth reaches the engine, and one that does not fit leaves t
   await user.expect('streamreservation', 'reader', 'Admitted', 'InsufficientBandwidth');
   await user.expect('streamreservation', 'reader', 'Enforced', 'Applied');
   assert.equal(await floor(), 2 * RATE);
+});
+
+test('an Interactive reservation is refused a target that the disk cannot meet, and serves fdatasync within one that it can', async () => {
+  const interactive = (name: string, latencyTarget: string) =>
+    plainClass(name, { type: 'Interactive', latencyTarget, burst: 2 });
+  const commits = (className: string) => reservation('commits', { className, claimName: 'reader', write: { iops: 2 } });
+  await cluster.apply([interactive('instant', '100us'), interactive('prompt', '5s'), commits('instant')]);
+  const { message } = await user.expect('streamreservation', 'commits', 'Admitted', 'LatencyTargetTooShort');
+  assert.match(message, /choose a class with a latencyTarget of \d+ms or more/);
+  await cluster.apply(commits('prompt'));
+  await user.expect('streamreservation', 'commits', 'Enforced', 'Applied');
+  await user.shell(
+    'reader',
+    'for each in 1 2 3; do dd if=/dev/zero of=/reader/wal bs=2k count=1 conv=fdatasync; sleep 1; done',
+  );
+  const count = (outcome: string) =>
+    user.agentMetric('steadio_volume_requests_total', { claim: 'reader', direction: 'write', outcome });
+  ok((await count('on_time')) >= 6);
+  assert.equal(await count('late'), 0);
+  await user.delete('streamreservation/commits');
 });
 
 test('a reservation says so when its volume sends smaller requests than its class declares', async () => {

@@ -80,7 +80,11 @@ for (const [model, latencyTarget] of [
         const job = { volume: 'own', operation, requestBytes: 256 * KiB, thinkMicroseconds: 100 };
         const rate = reserveMost(lab, 'own', video, operation.toLowerCase(), model === 'hdd-7200' ? 0.9 : 0.5);
         const paced = { ...job, intervalMicroseconds: (256 * KiB * 1e6) / rate };
-        const floods = [flood({ sequential: true }), flood({ volume: 'other', operation: 'Read' }), flood({ volume: 'third' })];
+        const floods = [
+          flood({ sequential: true }),
+          flood({ volume: 'other', operation: 'Read' }),
+          flood({ volume: 'third' }),
+        ];
         within((await lab.run([paced, ...floods])).results[0]!.rate / rate, 0.99, 1.01);
         within((await lab.run([paced, ...floods], { scheduler: 'fifo' })).results[0]!.rate / rate, 0, 0.5);
       });
@@ -88,9 +92,18 @@ for (const [model, latencyTarget] of [
 
     test('an Interactive write and its fdatasync meet the target beside streams and a flood', async () => {
       const lab = await Lab.of(model);
-      assert.equal(lab.reserve('etcd', { type: 'Interactive', latencyTarget, requestSize: '4Ki' }, { write: { iops: 2 } }).reason, 'Admitted');
+      assert.equal(
+        lab.reserve('etcd', { type: 'Interactive', latencyTarget, requestSize: '4Ki' }, { write: { iops: 2 } }).reason,
+        'Admitted',
+      );
       reserveMost(lab, 'stream', video, 'read');
-      const commits = lab.atItsRate('etcd', { burst: 1, depth: 1, intervalMicroseconds: 5e5, syncEvery: 1, thinkMicroseconds: 100 });
+      const commits = lab.atItsRate('etcd', {
+        burst: 1,
+        depth: 1,
+        intervalMicroseconds: 5e5,
+        syncEvery: 1,
+        thinkMicroseconds: 100,
+      });
       const jobs = [commits, lab.atItsRate('stream'), flood({ sequential: true })];
       const [etcd, stream] = (await lab.run(jobs)).results;
       assert.deepEqual([etcd!.onTime, etcd!.late], [2 * SECONDS, 0]);
@@ -102,7 +115,9 @@ for (const [model, latencyTarget] of [
       const lab = await Lab.of(model);
       lab.reserve('eager', { type: 'Interactive', latencyTarget, requestSize: '4Ki' }, { read: { iops: 2 } });
       reserveMost(lab, 'stream', video, 'read');
-      const [eager, stream] = (await lab.run([{ volume: 'eager', requestBytes: 4 * KiB, depth: 64 }, lab.atItsRate('stream')])).results;
+      const [eager, stream] = (
+        await lab.run([{ volume: 'eager', requestBytes: 4 * KiB, depth: 64 }, lab.atItsRate('stream')])
+      ).results;
       within(eager!.counters.onTime, 1, 2 * SECONDS + 1);
       within(eager!.counters.bestEffort, 2 * SECONDS, Infinity);
       assert.equal(eager!.counters.late, 0);

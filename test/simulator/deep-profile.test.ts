@@ -34,9 +34,16 @@ for (const [name, drive] of Object.entries(DRIVE_MODELS)) {
     const longest = found.seeks!.at(-1)!;
     const cylinders = longest.tracks / drive.heads;
     const { constant, root = 0, linear = 0 } = drive.seek.at(-1)!;
-    near(longest.microseconds, drive.commandMicroseconds + constant + root * Math.sqrt(cylinders) + linear * cylinders, 0.03);
+    near(
+      longest.microseconds,
+      drive.commandMicroseconds + constant + root * Math.sqrt(cylinders) + linear * cylinders,
+      0.03,
+    );
     const each = found.sweeps!.map(({ requests, microseconds }) => microseconds / requests);
-    assert.deepEqual(each, each.toSorted((a, b) => b - a));
+    assert.deepEqual(
+      each,
+      each.toSorted((a, b) => b - a),
+    );
     within(each.at(-1)!, drive.rotationMicroseconds, longest.microseconds + drive.rotationMicroseconds);
     assert.deepEqual([engineMechanics(found).ordering, engineMechanics(found).splitsSeeks], ['SATF', true]);
   });
@@ -56,7 +63,10 @@ test('where predictions fail, no seek is timed and requests go by distance alone
 });
 
 test('a plain profile gives C-SCAN, and a disk that does not seek no ordering', async () => {
-  assert.equal(engineMechanics((await profileModel(driveOf('hdd-7200'), { deep: false })).mechanics!).ordering, 'CScan');
+  assert.equal(
+    engineMechanics((await profileModel(driveOf('hdd-7200'), { deep: false })).mechanics!).ordering,
+    'CScan',
+  );
   const { mechanics, queueDepth } = await profileModel(driveOf('ssd'), { deep: true });
   assert.equal(mechanics, undefined);
   within(queueDepth, 2, 8);

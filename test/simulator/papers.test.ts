@@ -18,7 +18,10 @@ for (const model of ['ultrastar-36z15', 'cheetah-36es'] as const) {
 
 test('an urgent read waits 1.4 ms behind 2 MB requests, which lose under a tenth of their rate', async () => {
   const { chunked, whole, loss } = await waitBehindLargeRequests('st318437lw');
-  assert.ok(chunked.expectedWait <= 1400 && chunked.wait < whole.wait / 20 && loss < 0.1, show({ chunked, whole, loss }));
+  assert.ok(
+    chunked.expectedWait <= 1400 && chunked.wait < whole.wait / 20 && loss < 0.1,
+    show({ chunked, whole, loss }),
+  );
 });
 
 test('beside heavy streams best effort waits no longer than under ΔL, and far less than under EDF', async () => {

@@ -35,7 +35,8 @@ export async function statisticalQuality(model: ModelName, { drawn = false, seco
     }
   }
   for (const iops of [4, 2, 1]) {
-    const more = () => lab.reserve(`stream-${lab.grants.length}`, { type: 'Statistical', quality: '80%', ...long }, { read: { iops } });
+    const more = () =>
+      lab.reserve(`stream-${lab.grants.length}`, { type: 'Statistical', quality: '80%', ...long }, { read: { iops } });
     while (more().admitted);
   }
   const mechanics = drawn ? { seeksJustInTime: false } : {};
@@ -43,7 +44,14 @@ export async function statisticalQuality(model: ModelName, { drawn = false, seco
   const margins = lab.grants.map((grant, index) => results[index]!.quality - qualityOf(grant));
   const statistical = margins.filter((_, index) => qualityOf(lab.grants[index]!) < 1);
   const used = sum(results.slice(0, -1).map(({ counters }) => counters.diskMicroseconds)) / (seconds * 1e6);
-  return { streams: margins.length, reserved: reservedShare(lab.grants), used, margins, worstPoints: Math.min(...statistical) * 100, late: results[0]!.late };
+  return {
+    streams: margins.length,
+    reserved: reservedShare(lab.grants),
+    used,
+    margins,
+    worstPoints: Math.min(...statistical) * 100,
+    late: results[0]!.late,
+  };
 }
 
 /** As many 64Ki reads a second for each of so many equal streams as admission allows. */
@@ -67,7 +75,9 @@ async function calibrated(model: ModelName, streams: number): Promise<Lab> {
     const { results } = await lab.run([...streamsOf(lab), backlog(lab)]);
     const times = histogramOf(Float32Array.from(results.flatMap(({ diskTimes }) => [...diskTimes])));
     const serviceTimes = profile.serviceTimes.map((entry) =>
-      entry.direction === 'Read' && entry.requestSize === '64Ki' ? { ...entry, ...times, worstCase: entry.worstCase } : entry,
+      entry.direction === 'Read' && entry.requestSize === '64Ki'
+        ? { ...entry, ...times, worstCase: entry.worstCase }
+        : entry,
     );
     lab = filledEvenly(drive, { ...profile, serviceTimes }, streams);
   }
@@ -77,10 +87,13 @@ async function calibrated(model: ModelName, streams: number): Promise<Lab> {
 /** Reuther's table 6.9: equal streams at 98% take all that admission allows, beside 16 best-effort reads. */
 export async function gainOverPriority(model: ModelName, streams: number, seconds = 100) {
   const lab = await calibrated(model, streams);
-  const iops=lab.grants[0].streams[0].requestsPerPeriod;
+  const iops = lab.grants[0].streams[0].requestsPerPeriod;
   const rateUnder = async (scheduler: 'steadio' | 'priority') => {
     const { results } = await lab.run([...streamsOf(lab), backlog(lab)], { seconds, scheduler });
-    return { rate: sum(results.map(({ rate }) => rate)), quality: Math.min(...results.slice(0, -1).map(({ quality }) => quality)) };
+    return {
+      rate: sum(results.map(({ rate }) => rate)),
+      quality: Math.min(...results.slice(0, -1).map(({ quality }) => quality)),
+    };
   };
   const [das, priority] = [await rateUnder('steadio'), await rateUnder('priority')];
   return { iops, das, priority, gain: das.rate / priority.rate - 1 };
@@ -89,7 +102,11 @@ export async function gainOverPriority(model: ModelName, streams: number, second
 /** Dimitrijević's table 4.4: random 2,000 kB reads, and one urgent read a second. */
 export async function waitBehindLargeRequests(model: ModelName, seconds = 1000) {
   const lab = await Lab.of(model);
-  lab.reserve('urgent', { type: 'Interactive', latencyTarget: '400ms', burst: 3, requestSize: '4Ki' }, { read: { iops: 3 } });
+  lab.reserve(
+    'urgent',
+    { type: 'Interactive', latencyTarget: '400ms', burst: 3, requestSize: '4Ki' },
+    { read: { iops: 3 } },
+  );
   const jobs = [
     { volume: 'urgent', requestBytes: 4 * KiB, depth: 8, intervalMicroseconds: 1e6, poisson: true, ...everywhere(lab) },
     { volume: 'large', requestBytes: 2000 * KiB, ...everywhere(lab) },
@@ -97,7 +114,12 @@ export async function waitBehindLargeRequests(model: ModelName, seconds = 1000) 
   const under = async (scheduler: 'steadio' | 'fifo') => {
     const { results, expectedWaitMicroseconds } = await lab.run(jobs, { seconds, scheduler });
     const [urgent, large] = results as [any, any];
-    return { expectedWait: expectedWaitMicroseconds, wait: urgent.totalWaitMicroseconds / urgent.answered, response: urgent.meanLatency, rate: large.rate };
+    return {
+      expectedWait: expectedWaitMicroseconds,
+      wait: urgent.totalWaitMicroseconds / urgent.answered,
+      response: urgent.meanLatency,
+      rate: large.rate,
+    };
   };
   const [chunked, whole] = [await under('steadio'), await under('fifo')];
   return { chunked, whole, loss: 1 - chunked.rate / whole.rate, chunk: lab.profile.chunkSize };
@@ -106,14 +128,29 @@ export async function waitBehindLargeRequests(model: ModelName, seconds = 1000) 
 /** Bosch and Mullender's setting: streams of large blocks take `load` of what fits, and small reads come at random. */
 export async function bestEffortLatency(model: ModelName, load: number, seconds = 500) {
   const terms = { type: 'Statistical', quality: '99%', period: '4s', requestSize: '1Mi' };
-  const offer = /At most read (\S+)\/s/.exec((await Lab.of(model)).reserve('all', terms, { read: { bandwidth: '10Gi' } }).message)![1]!;
+  const offer = /At most read (\S+)\/s/.exec(
+    (await Lab.of(model)).reserve('all', terms, { read: { bandwidth: '10Gi' } }).message,
+  )![1]!;
   const lab = await Lab.of(model);
   const bandwidth = Math.max(1, Math.floor((bytes(offer) * load) / MiB)) * (MiB / 4);
   for (const name of ['a', 'b', 'c', 'd']) lab.reserve(name, terms, { read: { bandwidth } });
-  const reads = { volume: 'reads', requestBytes: 4 * KiB, depth: 64, intervalMicroseconds: 200_000, poisson: true, ...everywhere(lab) };
+  const reads = {
+    volume: 'reads',
+    requestBytes: 4 * KiB,
+    depth: 64,
+    intervalMicroseconds: 200_000,
+    poisson: true,
+    ...everywhere(lab),
+  };
   const under = async (scheduler: 'steadio' | 'edf' | 'delta-l') => {
     const { results } = await lab.run([reads, ...streamsOf(lab)], { seconds, scheduler });
     return { latency: results[0]!.meanLatency, quality: Math.min(...results.slice(1).map(({ quality }) => quality)) };
   };
-  return { streams: lab.grants.length, reserved: reservedShare(lab.grants), steadio: await under('steadio'), edf: await under('edf'), deltaL: await under('delta-l') };
+  return {
+    streams: lab.grants.length,
+    reserved: reservedShare(lab.grants),
+    steadio: await under('steadio'),
+    edf: await under('edf'),
+    deltaL: await under('delta-l'),
+  };
 }

@@ -20,10 +20,18 @@ async function urgentBesideLarge(model: 'st318437lw' | 'hdd-7200', largeBytes: n
 
 test('each ordering beats the order of arrival, and SATF beats the others', async () => {
   const lab = await Lab.of('hdd-7200');
-  const jobs = ['a', 'b'].map((volume) => ({ volume, requestBytes: 4 * KiB, depth: 32, spanBytes: lab.drive.capacityBytes }));
-  const rateOf = async (options: object) => (await lab.run(jobs, options)).results.reduce((sum, { rate }) => sum + rate, 0);
+  const jobs = ['a', 'b'].map((volume) => ({
+    volume,
+    requestBytes: 4 * KiB,
+    depth: 32,
+    spanBytes: lab.drive.capacityBytes,
+  }));
+  const rateOf = async (options: object) =>
+    (await lab.run(jobs, options)).results.reduce((sum, { rate }) => sum + rate, 0);
   const fifo = await rateOf({ scheduler: 'fifo' });
-  const [scan, sstf, satf] = await Promise.all(['CScan', 'SSTF', 'SATF'].map((ordering) => rateOf({ mechanics: { ordering } })));
+  const [scan, sstf, satf] = await Promise.all(
+    ['CScan', 'SSTF', 'SATF'].map((ordering) => rateOf({ mechanics: { ordering } })),
+  );
   for (const rate of [scan!, sstf!]) within(rate, 1.4 * fifo, satf! / 1.2);
 });
 

@@ -46,7 +46,13 @@ export async function runRandomSet(seed: number) {
     const terms = oneOf([
       ...Array(5).fill({ type: 'Guaranteed', period: `${period}ms`, requestSize }),
       { type: 'Statistical', quality: oneOf(['90%', '99%']), period: `${period}ms`, requestSize },
-      { type: 'Interactive', latencyTarget: `${oneOf([1, 2]) * shortest}ms`, burst: 1 + below(2), period: '10s', requestSize: '4Ki' },
+      {
+        type: 'Interactive',
+        latencyTarget: `${oneOf([1, 2]) * shortest}ms`,
+        burst: 1 + below(2),
+        period: '10s',
+        requestSize: '4Ki',
+      },
     ]);
     const way = oneOf(['read', 'write']);
     // The last takes all that is left.
@@ -64,14 +70,28 @@ export async function runRandomSet(seed: number) {
     const startMicroseconds = oneOf([0, below(period * 1000)]);
     const paced = (burst: number) => ({ burst, intervalMicroseconds: Math.ceil((burst * length) / requests) });
     const pace =
-      terms.type === 'Interactive' ? { ...paced(terms.burst), syncEvery: 1, thinkMicroseconds: 100 } : oneOf([{}, {}, paced(1)]);
+      terms.type === 'Interactive'
+        ? { ...paced(terms.burst), syncEvery: 1, thinkMicroseconds: 100 }
+        : oneOf([{}, {}, paced(1)]);
     jobs.push({ ...lab.atItsRate(volume, { startMicroseconds, sequential: random() < 0.3, ...pace }) });
   }
-  const isPromised = jobs.map(({ volume }) => lab.grants.find((grant) => grant.volume === volume)!.terms.type !== 'Statistical');
-  const hostile = Array.from({ length: 1 + below(5) }, (_, index) => ({ ...oneOf(HOSTILE), volume: `hostile-${index}` }));
+  const isPromised = jobs.map(
+    ({ volume }) => lab.grants.find((grant) => grant.volume === volume)!.terms.type !== 'Statistical',
+  );
+  const hostile = Array.from({ length: 1 + below(5) }, (_, index) => ({
+    ...oneOf(HOSTILE),
+    volume: `hostile-${index}`,
+  }));
   // The profile's predictions do not hold for a drive that is always at its worst.
-  const mechanics = { preemption: oneOf(['Conservative', 'Aggressive'] as const), ...(isWorst && { seeksJustInTime: false }) };
-  const { results } = await lab.run([...jobs, ...hostile], { seconds: (shortest * factor * 12) / 1000, seed, mechanics });
+  const mechanics = {
+    preemption: oneOf(['Conservative', 'Aggressive'] as const),
+    ...(isWorst && { seeksJustInTime: false }),
+  };
+  const { results } = await lab.run([...jobs, ...hostile], {
+    seconds: (shortest * factor * 12) / 1000,
+    seed,
+    mechanics,
+  });
 
   const promised = results.filter((_, index) => isPromised[index]);
   const sum = (key: 'onTime' | 'late') => promised.reduce((total, each) => total + each[key], 0);
@@ -80,6 +100,10 @@ export async function runRandomSet(seed: number) {
     const { late, longestLatencyMicroseconds: longest } = results[index]!;
     return JSON.stringify({ ...terms, ...streams[0], burst: job.burst, start: job.startMicroseconds, late, longest });
   });
-  const description = [`seed ${seed}: ${model}${isWorst ? ' at its worst' : ''}, ${bestEffortShare} kept`, ...streams, JSON.stringify(hostile)].join('\n');
+  const description = [
+    `seed ${seed}: ${model}${isWorst ? ' at its worst' : ''}, ${bestEffortShare} kept`,
+    ...streams,
+    JSON.stringify(hostile),
+  ].join('\n');
   return { onTime: sum('onTime'), late: sum('late'), description };
 }

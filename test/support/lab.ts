@@ -31,7 +31,13 @@ interface RunOptions {
 
 const profiles = new Map<string, Promise<Profile>>();
 
-export const flood = (more: Partial<Job> = {}): Job => ({ volume: 'flood', operation: 'Write', requestBytes: MiB, depth: 64, ...more });
+export const flood = (more: Partial<Job> = {}): Job => ({
+  volume: 'flood',
+  operation: 'Write',
+  requestBytes: MiB,
+  depth: 64,
+  ...more,
+});
 
 export class Lab {
   readonly #planner: Planner;
@@ -85,11 +91,21 @@ export class Lab {
     schedule.chunkBytes = chunkBytes ?? schedule.chunkBytes;
     const names = [...new Set([...this.grants, ...jobs].map(({ volume }) => volume))];
     // A job that spans the drive shares its blocks with the others, as the papers' random layout does.
-    const spansAll = (name: string) => jobs.some((job) => job.volume === name && job.spanBytes === this.drive.capacityBytes);
-    const volumes = layOut(names, [], this.drive.capacityBytes).map((each) => (spansAll(each.name) ? { ...each, startBytes: 0 } : each));
+    const spansAll = (name: string) =>
+      jobs.some((job) => job.volume === name && job.spanBytes === this.drive.capacityBytes);
+    const volumes = layOut(names, [], this.drive.capacityBytes).map((each) =>
+      spansAll(each.name) ? { ...each, startBytes: 0 } : each,
+    );
     const programs = jobs.map((job): Program => {
       const volume = names.indexOf(job.volume);
-      return { operation: 'Read', requestBytes: 64 * KiB, depth: 1, spanBytes: volumes[volume]!.sizeBytes, ...job, volume };
+      return {
+        operation: 'Read',
+        requestBytes: 64 * KiB,
+        depth: 1,
+        spanBytes: volumes[volume]!.sizeBytes,
+        ...job,
+        volume,
+      };
     });
     const run = { drive: this.drive, scheduler, schedule, volumes, programs, seed, microseconds: seconds * 1e6 };
     const result = await native().simulate({ ...run, mostCommands: 1e9 });

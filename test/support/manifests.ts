@@ -25,6 +25,11 @@ export function guaranteedClass(name = 'hard', spec: object = {}) {
   return qosClass(name, { type: 'Guaranteed', quality: undefined, ...spec });
 }
 
+/** With no defaults. */
+export function plainClass(name: string, spec: object) {
+  return { ...qosClass(name), spec };
+}
+
 export function claim(name: string, storage = '128Mi', spec: object = {}) {
   const defaults = {
     accessModes: ['ReadWriteOnce'],

@@ -159,7 +159,7 @@ spec:
                           - worstCase
                           - binWidth
                           - counts
-                      description: A command's share of device time, per direction and size.
+                      description: "A command's share of device time, per direction and size. With mechanics: a whole request's time."
                     flush:
                       description: "The time that a cache flush takes. Absent: as long as the smallest write."
                       type: object
@@ -195,10 +195,166 @@ spec:
                         - worstCase
                         - binWidth
                         - counts
+                    mechanics:
+                      description: Present for a disk that seeks. It is given one command at a time.
+                      type: object
+                      properties:
+                        capacityBytes:
+                          type: integer
+                          minimum: 1
+                          maximum: 9007199254740991
+                          description: The size of the device.
+                          format: int64
+                        transferRates:
+                          minItems: 1
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 1
+                            maximum: 9007199254740991
+                            format: int64
+                          description: Sequential bytes per second, in the middle of equal parts of the device.
+                        rotationNanoseconds:
+                          description: One turn. This and the rest come from a deep profile.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000
+                          format: int64
+                        zones:
+                          description: "Runs of equal tracks. Absent: they could not be mapped."
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              startBytes:
+                                type: integer
+                                minimum: 0
+                                maximum: 9007199254740991
+                                description: Where one of its tracks starts. The first zone also covers what lies before.
+                                format: int64
+                              trackBytes:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: The size of each of its tracks.
+                                format: int64
+                              skew:
+                                type: integer
+                                minimum: 0
+                                maximum: 1000000000000
+                                description: How much later each track starts than the one before, in 10^-12 of a turn.
+                                format: int64
+                              phase:
+                                type: integer
+                                minimum: 0
+                                maximum: 1000000000000
+                                description: The angle of startBytes, in 10^-12 of a turn.
+                                format: int64
+                            required:
+                              - startBytes
+                              - trackBytes
+                              - skew
+                              - phase
+                        trackBytes:
+                          description: The mean size of a track.
+                          type: integer
+                          minimum: 1
+                          maximum: 9007199254740991
+                          format: int64
+                        seeks:
+                          description: The seek curve.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              tracks:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: The distance.
+                                format: int64
+                              microseconds:
+                                type: integer
+                                minimum: 1
+                                maximum: 1000000
+                                description: The least time that a read of one sector takes at that distance.
+                                format: int64
+                            required:
+                              - tracks
+                              - microseconds
+                        sweeps:
+                          description: The worst-case sweep curve.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              requests:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: Small reads, evenly spread, in one pass over the disk.
+                                format: int64
+                              microseconds:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: The longest that they and the way back take.
+                                format: int64
+                            required:
+                              - requests
+                              - microseconds
+                        accuracyPercent:
+                          description: The share of random reads whose time was predicted. From 90 on, requests are ordered by access time, and seeks are timed and split.
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                          format: int64
+                        readAheadBytes:
+                          description: How far the drive reads ahead.
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                        readSegments:
+                          description: How many separate reads its cache keeps.
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                        writeCacheBytes:
+                          description: How much it takes in before that is on the medium.
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                      required:
+                        - capacityBytes
+                        - transferRates
                   required:
                     - queueDepth
                     - chunkSize
                     - serviceTimes
+                scheduling:
+                  description: For a disk that seeks; any other ignores it.
+                  type: object
+                  properties:
+                    ordering:
+                      description: "In one direction, by shortest seek, or by shortest access time. Absent: the best that the profile allows. SSTF and SATF need a deep profile, and SATF accurate predictions."
+                      type: string
+                      enum:
+                        - CScan
+                        - SSTF
+                        - SATF
+                    preemption:
+                      description: "When a request is left unfinished for a more urgent one that could wait. Conservative (default): if both together gain, the seek back included. Aggressive: if the urgent one gains."
+                      type: string
+                      enum:
+                        - Conservative
+                        - Aggressive
               required:
                 - nodeName
                 - directory
@@ -331,7 +487,7 @@ spec:
                           - worstCase
                           - binWidth
                           - counts
-                      description: A command's share of device time, per direction and size.
+                      description: "A command's share of device time, per direction and size. With mechanics: a whole request's time."
                     flush:
                       description: "The time that a cache flush takes. Absent: as long as the smallest write."
                       type: object
@@ -367,6 +523,145 @@ spec:
                         - worstCase
                         - binWidth
                         - counts
+                    mechanics:
+                      description: Present for a disk that seeks. It is given one command at a time.
+                      type: object
+                      properties:
+                        capacityBytes:
+                          type: integer
+                          minimum: 1
+                          maximum: 9007199254740991
+                          description: The size of the device.
+                          format: int64
+                        transferRates:
+                          minItems: 1
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 1
+                            maximum: 9007199254740991
+                            format: int64
+                          description: Sequential bytes per second, in the middle of equal parts of the device.
+                        rotationNanoseconds:
+                          description: One turn. This and the rest come from a deep profile.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000
+                          format: int64
+                        zones:
+                          description: "Runs of equal tracks. Absent: they could not be mapped."
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              startBytes:
+                                type: integer
+                                minimum: 0
+                                maximum: 9007199254740991
+                                description: Where one of its tracks starts. The first zone also covers what lies before.
+                                format: int64
+                              trackBytes:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: The size of each of its tracks.
+                                format: int64
+                              skew:
+                                type: integer
+                                minimum: 0
+                                maximum: 1000000000000
+                                description: How much later each track starts than the one before, in 10^-12 of a turn.
+                                format: int64
+                              phase:
+                                type: integer
+                                minimum: 0
+                                maximum: 1000000000000
+                                description: The angle of startBytes, in 10^-12 of a turn.
+                                format: int64
+                            required:
+                              - startBytes
+                              - trackBytes
+                              - skew
+                              - phase
+                        trackBytes:
+                          description: The mean size of a track.
+                          type: integer
+                          minimum: 1
+                          maximum: 9007199254740991
+                          format: int64
+                        seeks:
+                          description: The seek curve.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              tracks:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: The distance.
+                                format: int64
+                              microseconds:
+                                type: integer
+                                minimum: 1
+                                maximum: 1000000
+                                description: The least time that a read of one sector takes at that distance.
+                                format: int64
+                            required:
+                              - tracks
+                              - microseconds
+                        sweeps:
+                          description: The worst-case sweep curve.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              requests:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: Small reads, evenly spread, in one pass over the disk.
+                                format: int64
+                              microseconds:
+                                type: integer
+                                minimum: 1
+                                maximum: 9007199254740991
+                                description: The longest that they and the way back take.
+                                format: int64
+                            required:
+                              - requests
+                              - microseconds
+                        accuracyPercent:
+                          description: The share of random reads whose time was predicted. From 90 on, requests are ordered by access time, and seeks are timed and split.
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                          format: int64
+                        readAheadBytes:
+                          description: How far the drive reads ahead.
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                        readSegments:
+                          description: How many separate reads its cache keeps.
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                        writeCacheBytes:
+                          description: How much it takes in before that is on the medium.
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                      required:
+                        - capacityBytes
+                        - transferRates
                   required:
                     - queueDepth
                     - chunkSize
@@ -462,7 +757,7 @@ spec:
                                   - Statistical
                                   - Interactive
                                   - BestEffort
-                                description: "Guaranteed: every request is served within the period, admitted against the disk's worst case. Statistical: the share given by quality is, which admits far more. BestEffort: no floor, only a weight and limits. Interactive: a latency target; this release refuses its reservations."
+                                description: "Guaranteed: every request is served within the period, admitted against the disk's worst case. Statistical: the share given by quality is, which admits far more. BestEffort: no floor, only a weight and limits. Interactive: each read, or write with its fdatasync, within latencyTarget, up to the reserved rate."
                               quality:
                                 description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
                                 type: string
@@ -471,7 +766,7 @@ spec:
                                   - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                                     message: must be a percentage from 1% to 99.9999%, written like "99%"
                               period:
-                                description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter."
+                                description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                                 type: string
                                 maxLength: 20
                                 x-kubernetes-validations:
@@ -492,7 +787,7 @@ spec:
                                   - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
                                     message: must be a duration from 100us to 10s, written like 10ms
                               burst:
-                                description: "Interactive only: requests allowed back to back, 1 to 1024."
+                                description: "Interactive only: requests allowed back to back, 1 to 1024. Absent: 1."
                                 type: integer
                                 minimum: 1
                                 maximum: 1024

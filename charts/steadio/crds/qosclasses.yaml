@@ -30,6 +30,9 @@ spec:
           name: Period
           jsonPath: .spec.period
         - type: string
+          name: Latency
+          jsonPath: .spec.latencyTarget
+        - type: string
           name: Request
           jsonPath: .spec.requestSize
         - type: integer
@@ -62,7 +65,7 @@ spec:
                     - Statistical
                     - Interactive
                     - BestEffort
-                  description: "Guaranteed: every request is served within the period, admitted against the disk's worst case. Statistical: the share given by quality is, which admits far more. BestEffort: no floor, only a weight and limits. Interactive: a latency target; this release refuses its reservations."
+                  description: "Guaranteed: every request is served within the period, admitted against the disk's worst case. Statistical: the share given by quality is, which admits far more. BestEffort: no floor, only a weight and limits. Interactive: each read, or write with its fdatasync, within latencyTarget, up to the reserved rate."
                 quality:
                   description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
                   type: string
@@ -71,7 +74,7 @@ spec:
                     - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                       message: must be a percentage from 1% to 99.9999%, written like "99%"
                 period:
-                  description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter."
+                  description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                   type: string
                   maxLength: 20
                   x-kubernetes-validations:
@@ -92,7 +95,7 @@ spec:
                     - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
                       message: must be a duration from 100us to 10s, written like 10ms
                 burst:
-                  description: "Interactive only: requests allowed back to back, 1 to 1024."
+                  description: "Interactive only: requests allowed back to back, 1 to 1024. Absent: 1."
                   type: integer
                   minimum: 1
                   maximum: 1024

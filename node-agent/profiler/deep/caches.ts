@@ -19,7 +19,11 @@ export interface ReadCache {
 }
 
 /** The largest number up to `most` that passes, given that all smaller ones do; to within `precision` of it. */
-export async function largestPassing(most: number, passes: (value: number) => Promise<boolean>, precision = 0): Promise<number> {
+export async function largestPassing(
+  most: number,
+  passes: (value: number) => Promise<boolean>,
+  precision = 0,
+): Promise<number> {
   let [good, bad] = [0, most + 1];
   while (bad - good > Math.max(1, good * precision)) {
     const middle = Math.min(Math.floor((good + bad) / 2), Math.max(1, good * 4));
@@ -31,7 +35,10 @@ export async function largestPassing(most: number, passes: (value: number) => Pr
 
 export async function measureReadCache(device: DeviceTarget, places: Places, slowestRate: number): Promise<ReadCache> {
   const lastLatency = async (positions: number[], pauseMicroseconds = 0): Promise<number> => {
-    const probes = positions.map((position, index) => ({ position, pauseMicroseconds: index === 1 ? pauseMicroseconds : 0 }));
+    const probes = positions.map((position, index) => ({
+      position,
+      pauseMicroseconds: index === 1 ? pauseMicroseconds : 0,
+    }));
     const times = await device.timeReads(probes);
     return times.at(-1)! - times.at(-2)!;
   };
@@ -46,7 +53,8 @@ export async function measureReadCache(device: DeviceTarget, places: Places, slo
   const isHit = async (trial: (start: number, far: number) => Promise<number>): Promise<boolean> => {
     // A hiccup can make a hit look like a miss, and an earlier trial's data a miss like a hit.
     let lead = 0;
-    while (Math.abs(lead) < CLEAR_LEAD) lead += (await trial(places.random(0, 0.4), places.random(0.8, 1))) < hitMicroseconds ? 1 : -1;
+    while (Math.abs(lead) < CLEAR_LEAD)
+      lead += (await trial(places.random(0, 0.4), places.random(0.8, 1))) < hitMicroseconds ? 1 : -1;
     return lead > 0;
   };
   const readSegments = await largestPassing(MOST_SEGMENTS, (segments) =>

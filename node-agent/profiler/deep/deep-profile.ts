@@ -32,7 +32,12 @@ async function tryToMap(prober: Prober, guess: number, progress: DeepProgress): 
   }
 }
 
-export async function measureMechanics(rig: Rig, device: DeviceTarget, known: Mechanics, progress: DeepProgress): Promise<Mechanics> {
+export async function measureMechanics(
+  rig: Rig,
+  device: DeviceTarget,
+  known: Mechanics,
+  progress: DeepProgress,
+): Promise<Mechanics> {
   const { onProgress, signal } = progress;
   const { transferRates: rates, capacityBytes } = known;
   const places = new Places(device);
@@ -58,7 +63,10 @@ export async function measureMechanics(rig: Rig, device: DeviceTarget, known: Me
   const zones = await tryToMap(prober, bytesPerTurn(rates[0]!), progress);
   deadlineMs = Infinity;
   const meanRate = rates.length / rates.reduce((sum, rate) => sum + 1 / rate, 0);
-  const geometry = new Geometry(zones ?? [{ startBytes: 0, trackBytes: bytesPerTurn(meanRate), skew: 0, phase: 0 }], capacityBytes);
+  const geometry = new Geometry(
+    zones ?? [{ startBytes: 0, trackBytes: bytesPerTurn(meanRate), skew: 0, phase: 0 }],
+    capacityBytes,
+  );
   const seeks = await measureSeeks(prober, geometry, (share) => onProgress?.(0.8 + 0.17 * share, 'deep: seek curve'));
   const inParts = (turns: number): number => Math.round(turns * PARTS_PER_TURN);
   return {

@@ -28,7 +28,10 @@ export class Geometry {
   }
 
   locate(position: number): { track: number; turn: number } {
-    const index = Math.max(0, this.zones.findLastIndex((zone) => zone.startBytes <= position));
+    const index = Math.max(
+      0,
+      this.zones.findLastIndex((zone) => zone.startBytes <= position),
+    );
     const { startBytes, trackBytes, skew, phase } = this.zones[index]!;
     const tracks = (position - startBytes) / trackBytes;
     const whole = Math.floor(tracks);
@@ -36,7 +39,10 @@ export class Geometry {
   }
 
   positionAt(track: number, turn: number): number {
-    const index = Math.max(0, this.#firstTracks.findLastIndex((first) => first <= track));
+    const index = Math.max(
+      0,
+      this.#firstTracks.findLastIndex((first) => first <= track),
+    );
     const { startBytes, trackBytes, skew, phase } = this.zones[index]!;
     const whole = track - this.#firstTracks[index]!;
     return startBytes + (whole + fractionOf(turn - phase - whole * skew)) * trackBytes;

@@ -43,7 +43,10 @@ export class Prober {
 
   /** The angle from each sector to the next. They must descend or lie far apart, or read-ahead would answer. */
   async turns(positions: number[], pauseMicroseconds = 0): Promise<number[]> {
-    const probes = positions.map((position, index) => ({ position, pauseMicroseconds: index > 0 ? pauseMicroseconds : 0 }));
+    const probes = positions.map((position, index) => ({
+      position,
+      pauseMicroseconds: index > 0 ? pauseMicroseconds : 0,
+    }));
     const tolerance = AGREEMENT_MICROSECONDS / this.rotationMicroseconds;
     const seen = positions.slice(1).map((): number[] => []);
     const agreed: (number | undefined)[] = seen.map(() => undefined);
@@ -75,7 +78,10 @@ export class Prober {
   async refineRotation(): Promise<void> {
     const pair = [this.places.random(0.06, 0.07), this.places.random(0.04, 0.05)];
     for (const rotations of [12, 120]) {
-      const [[atOnce = 0], [later = 0]] = [await this.turns(pair), await this.turns(pair, rotations * this.rotationMicroseconds)];
+      const [[atOnce = 0], [later = 0]] = [
+        await this.turns(pair),
+        await this.turns(pair, rotations * this.rotationMicroseconds),
+      ];
       this.rotationMicroseconds *= 1 + wrapped(later - atOnce) / rotations;
     }
   }
@@ -83,7 +89,8 @@ export class Prober {
   /** Other reads, just enough to push these sectors out of the cache. */
   #paddingFor(positions: number[]): number[] {
     const reach = 2 * this.cache.readAheadBytes + this.device.sectorBytes;
-    const mayHold = (read: number): boolean => positions.some((position) => position >= read && position <= read + reach);
+    const mayHold = (read: number): boolean =>
+      positions.some((position) => position >= read && position <= read + reach);
     const newest = this.cache.readSegments > 0 ? this.#recent.findLastIndex(mayHold) : -1;
     const count = newest < 0 ? 0 : this.cache.readSegments - (this.#recent.length - 1 - newest);
     // Descending, and far from the probes. A stride of this size keeps the wait for the platter about even.

@@ -23,7 +23,10 @@ async function seekTime(prober: Prober, geometry: Geometry, distance: number): P
     const from = Number.isFinite(best) ? best / rotation : 0;
     for (let aim = 1; aim <= AIMS_PER_PASS; aim++) {
       const [track, turn] = [Math.floor(places.fraction() * (geometry.tracks - distance - 1)), places.fraction()];
-      const pair = [geometry.positionAt(track + distance, turn), geometry.positionAt(track, turn + from - (spread * aim) / AIMS_PER_PASS)];
+      const pair = [
+        geometry.positionAt(track + distance, turn),
+        geometry.positionAt(track, turn + from - (spread * aim) / AIMS_PER_PASS),
+      ];
       const [gap = Infinity] = await prober.gaps(pair.map((position) => ({ position: places.sectorAt(position) })));
       if (gap > cache.hitMicroseconds) best = Math.min(best, gap);
     }
@@ -31,7 +34,11 @@ async function seekTime(prober: Prober, geometry: Geometry, distance: number): P
   return best;
 }
 
-export async function measureSeeks(prober: Prober, geometry: Geometry, onProgress: (share: number) => void): Promise<Seek[]> {
+export async function measureSeeks(
+  prober: Prober,
+  geometry: Geometry,
+  onProgress: (share: number) => void,
+): Promise<Seek[]> {
   const long = STROKE_SHARES.map((share) => Math.floor(share * (geometry.tracks - 2)));
   const short = [1, 4, 16, 128, 1024].filter((tracks) => tracks < long[0]! / 2);
   const distances = [...new Set([1, ...short, ...long])].filter((tracks) => tracks > 0);

@@ -35,7 +35,9 @@ class ZoneMapper {
   async findBoundary(low: number, high: number, trackBytes: number): Promise<{ position: number; jump: number }> {
     for (;;) {
       const step = this.#whole(Math.ceil((high - low) / this.#sector / PARTS_PER_SEARCH) * this.#sector);
-      const points = Array.from({ length: Math.ceil((high - low) / step) + 1 }, (_, index) => Math.max(low, high - index * step));
+      const points = Array.from({ length: Math.ceil((high - low) / step) + 1 }, (_, index) =>
+        Math.max(low, high - index * step),
+      );
       const jumps = (await this.prober.turns(points)).map((turn, index) =>
         wrapped(-turn - (points[index]! - points[index + 1]!) / trackBytes),
       );
@@ -49,7 +51,11 @@ class ZoneMapper {
   /** The zone that begins at `start`, and where it ends. */
   async mapZone(start: number, guess: number, origin: number): Promise<MappedZone & { endBytes: number }> {
     const estimate = await this.estimateTrack(start, guess);
-    const next = await this.findBoundary(start + this.#whole(estimate * 0.8), start + this.#whole(estimate * 1.2), estimate);
+    const next = await this.findBoundary(
+      start + this.#whole(estimate * 0.8),
+      start + this.#whole(estimate * 1.2),
+      estimate,
+    );
     const trackBytes = next.position - start;
     const tracks = await this.#countTracks(start, trackBytes, next.jump);
 
@@ -60,15 +66,28 @@ class ZoneMapper {
       skew += wrapped(-turn - apart * skew) / apart;
     }
     const [turn = 0] = start === origin ? [] : await this.prober.turns([start, origin]);
-    return { startBytes: start, trackBytes, skew: fractionOf(skew), phase: fractionOf(-turn), endBytes: start + tracks * trackBytes };
+    return {
+      startBytes: start,
+      trackBytes,
+      skew: fractionOf(skew),
+      phase: fractionOf(-turn),
+      endBytes: start + tracks * trackBytes,
+    };
   }
 
   /** In another zone, one boundary may fall where this zone's would by chance, but never two in a row. */
   async #countTracks(start: number, trackBytes: number, jump: number): Promise<number> {
     const endsHere = async (tracks: number): Promise<boolean> => {
       const [upper, lower] = [start + tracks * trackBytes, start + (tracks - 1) * trackBytes];
-      const [first = 0, , second = 0] = await this.prober.turns([upper, upper - this.#sector, lower, lower - this.#sector]);
-      return [first, second].every((turn) => Math.abs(wrapped(-turn - this.#sector / trackBytes - jump)) < Math.abs(jump) / 2);
+      const [first = 0, , second = 0] = await this.prober.turns([
+        upper,
+        upper - this.#sector,
+        lower,
+        lower - this.#sector,
+      ]);
+      return [first, second].every(
+        (turn) => Math.abs(wrapped(-turn - this.#sector / trackBytes - jump)) < Math.abs(jump) / 2,
+      );
     };
     let [good, bad] = [1, Math.ceil((this.#capacity - start) / trackBytes)];
     while (bad - good > 1) {
@@ -95,7 +114,11 @@ async function withRetries<T>(work: () => Promise<T>): Promise<T> {
 }
 
 /** `onProgress` gets the share of the device that is mapped. */
-export async function mapZones(prober: Prober, guess: number, onProgress: (share: number) => void): Promise<MappedZone[]> {
+export async function mapZones(
+  prober: Prober,
+  guess: number,
+  onProgress: (share: number) => void,
+): Promise<MappedZone[]> {
   const mapper = new ZoneMapper(prober);
   const origin = await withRetries(async () => {
     const estimate = await mapper.estimateTrack(0, guess);

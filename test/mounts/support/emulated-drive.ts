@@ -7,7 +7,16 @@ import type { Sandbox } from './sandbox.ts';
 
 export async function emulateDrive(box: Sandbox, model: string, size: string) {
   // Not the sandbox's process, which it would kill before the file system on it is unmounted.
-  const emulator = launch(process.execPath, [STEADIO, 'emulate', '--model', model, '--size', size, '--directory', box.path]);
+  const emulator = launch(process.execPath, [
+    STEADIO,
+    'emulate',
+    '--model',
+    model,
+    '--size',
+    size,
+    '--directory',
+    box.path,
+  ]);
   const { child, output, ended } = emulator;
   box.onRemoval(
     async () => {},
@@ -21,7 +30,16 @@ export async function emulateDrive(box: Sandbox, model: string, size: string) {
 export async function mountEmulatedDrive(box: Sandbox, model: string, size: string) {
   const drive = await emulateDrive(box, model, size);
   // Nothing is left for the kernel to do in the background.
-  await run(['mkfs.ext4', '-q', '-m0', '-T', 'largefile4', '-E', 'lazy_itable_init=0,lazy_journal_init=0', drive.device]);
+  await run([
+    'mkfs.ext4',
+    '-q',
+    '-m0',
+    '-T',
+    'largefile4',
+    '-E',
+    'lazy_itable_init=0,lazy_journal_init=0',
+    drive.device,
+  ]);
   await run(['mount', drive.device, box.diskDirectory]);
   return drive;
 }

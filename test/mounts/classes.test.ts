@@ -1,0 +1,58 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
+import { MiB } from '../../crds/units.ts';
+import { claim, disk, plainClass, reservation } from '../support/manifests.ts';
+import { within } from '../support/ranges.ts';
+import { eventually } from '../support/wait.ts';
+import { fio } from './support/fio.ts';
+import { Sandbox } from './support/sandbox.ts';
+
+const writesOf = (name: string) => ({ claim: name, direction: 'write' });
+
+test('a limit holds for buffered writes too', async (t) => {
+  const box = new Sandbox(t);
+  const capped = reservation('a', { className: 'plain', write: { limit: '4Mi' } });
+  await box.start([disk(box.diskDirectory), plainClass('plain', { type: 'BestEffort' }), claim('a', '256Mi'), capped]);
+  const delivered = async () => [
+    await box.metric('steadio_volume_delivered_bytes_total', writesOf('a')),
+    performance.now(),
+  ];
+  const writing = fio(box, box.volume('a', 'file'), '--rw=write --bs=64k --size=112m --end_fsync=1');
+  await eventually(async () => within((await delivered())[0]!, 4 * MiB, Infinity), 60_000);
+  const [before, start] = await delivered();
+  await delay(20_000);
+  const [after, end] = await delivered();
+  // A request counts when all of it is done, so either reading may be one short.
+  const rate = ((after! - before!) * 1000) / (end! - start!);
+  t.diagnostic(`${(rate / MiB).toFixed(3)} MiB/s under a limit of 4`);
+  // A busy machine can only make it slower; the simulator's tests hold it to 2% from below as well.
+  within(rate / (4 * MiB), 0.8, 1.02);
+  await writing;
+});
+
+test("an Interactive stream's bucket passes writes with their fdatasync, and the rest is best effort", async (t) => {
+  const box = new Sandbox(t);
+  const quick = plainClass('quick', { type: 'Interactive', latencyTarget: '1s', burst: 4, requestSize: '4Ki' });
+  await box.start([
+    disk(box.diskDirectory),
+    quick,
+    claim('log'),
+    reservation('log', { className: 'quick', write: { iops: 8 } }),
+  ]);
+  assert.match(box.server.output.stderr, /default\/log: write 32Ki\/s admitted/);
+  const count = (outcome: string) => box.metric('steadio_volume_requests_total', { ...writesOf('log'), outcome });
+  const commits = (options: string) =>
+    fio(box, box.volume('log', 'wal'), `--rw=write --bs=2k --fdatasync=1 ${options}`);
+
+  await commits('--size=8k');
+  await delay(1500);
+  const [onTime, bestEffort] = [await count('on_time'), await count('best_effort')];
+  await commits('--size=40k --file_append=1 --rate_iops=4');
+  within((await count('on_time')) - onTime, 3 * 19, Infinity);
+  within((await count('best_effort')) - bestEffort, 0, 10);
+
+  await commits('--size=1m');
+  within((await count('best_effort')) - bestEffort, 200, Infinity);
+  assert.equal(await count('late'), 0);
+});
