@@ -8,8 +8,9 @@
 namespace steadio {
 namespace {
 
-bool hasBudget(const Stream& stream) { return stream.reservation->hasBudget(); }
-bool isHeldFor(const Stream& stream) { return stream.reservation->isHeldFor(); }
+// Lambdas, so that mostUrgent() inlines them.
+constexpr auto hasBudget = [](const Stream& stream) { return stream.reservation->hasBudget(); };
+constexpr auto isHeldFor = [](const Stream& stream) { return stream.reservation->isHeldFor(); };
 
 }  // namespace
 
@@ -63,7 +64,7 @@ Pick Scheduler::interactivePick(const Outlook& outlook, Nanos now) const {
 
 Pick Scheduler::pressingPick(const Outlook& outlook, Nanos now) const {
   Stream* const stream = mostUrgent(outlook.active.streams, now, [&](const Stream& each) {
-    if (!each.pressing(now) || !each.entitled(now)) return false;
+    if (!each.entitled(now) || !each.pressing(now)) return false;
     return hasBudget(each) ? outlook.free.holds(each) || keepsPace(each, now) : outlook.free.hasSlack;
   });
   return Pick::frontOf(stream, stream && hasBudget(*stream) ? Funding::kBudget : Funding::kSpare);
@@ -82,7 +83,7 @@ Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
 
   const bool isFloorDue = fairMayGo && fairShare_.floorDue() <= now;
   if (isFloorDue && outlook.free.hasSlack) return fair;
-  Stream* inside = mostUrgent(outlook.active.streams, now, outlook.active.hasSlack ? hasBudget : isHeldFor);
+  Stream* inside = outlook.active.hasSlack ? mostUrgent(outlook.active.streams, now, hasBudget) : mostUrgent(outlook.active.streams, now, isHeldFor);
   if (inside && !outlook.free.holds(*inside) && !keepsPace(*inside, now)) {
     // A long period that has been left for later must not make up for it at the expense of a short one.
     const Nanos period = inside->reservation->policy().period;
@@ -117,7 +118,7 @@ Stream* Scheduler::mostUrgent(size_t streams, Nanos now, Wanted wanted) const {
   Stream* best = nullptr;
   std::pair<int, Nanos> bestRank;
   for (Stream* stream : std::span(reserved_).first(streams)) {
-    if (!stream->ready(now) || !wanted(*stream)) continue;
+    if (!wanted(*stream) || !stream->ready(now)) continue;
     const Reservation& reservation = *stream->reservation;
     const bool mayWait = !reservation.policy().guaranteed || reservation.due() > now;
     const std::pair rank((mayWait ? 2 : 0) + (stream->carriesOver(now) ? 0 : 1),

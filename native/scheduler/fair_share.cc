@@ -35,21 +35,26 @@ void FairShare::remove(Volume& volume) {
 
 FairShare::Choice FairShare::choose(Nanos now) {
   Choice choice;
+  double least = std::numeric_limits<double>::infinity();
   std::erase_if(backlogged_, [&](Volume* volume) {
-    volume->listed = false;
+    // One with a limit is looked at for its release time.
+    if (volume->fairTime >= least && !volume->hasLimit) return false;
+    bool isQueued = false;
     // A volume's two directions take turns, so that its own writeback cannot starve its reads.
     for (const int direction : {1 - volume->lastServed, +volume->lastServed}) {
       Stream& stream = volume->streams[direction];
       if (!stream.queued()) continue;
-      volume->listed = true;
+      isQueued = true;
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
-      } else if (!choice.volume || volume->fairTime < choice.volume->fairTime) {
-        Request* const request = stream.bestEffortFront(now);
-        if (request) choice = {{&stream, request, Funding::kFair}, volume, choice.nextRelease};
+      } else if (Request* const request = stream.bestEffortFront(now)) {
+        choice = {{&stream, request, Funding::kFair}, volume, choice.nextRelease};
+        least = volume->fairTime;
+        break;
       }
     }
-    return !volume->listed;
+    if (!isQueued) volume->listed = false;
+    return !isQueued;
   });
   if (choice.volume) fairTime_ = std::max(fairTime_, choice.volume->fairTime);
   return choice;

@@ -11,6 +11,7 @@ namespace steadio {
 struct Volume {
   std::array<Stream, 2> streams{};
   uint32_t weight = kDefaultWeight;
+  bool hasLimit = false;
   ExtentMap extents{};
 
   // FairShare's own.

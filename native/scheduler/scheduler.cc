@@ -78,6 +78,7 @@ void Scheduler::applyPending(Nanos now) {
   interactive_.clear();
   for (VolumeId id = 0; id < kMaxVolumes; id++) {
     volumes_[id].weight = policies[id]->weight;
+    volumes_[id].hasLimit = std::ranges::any_of(policies[id]->streams, &StreamPolicy::limitBytesPerSecond);
     for (Stream& stream : volumes_[id].streams) {
       stream.apply(policies[id]->streams[stream.direction], schedule_, now);
       if (stream.reservation) reserved_.push_back(&stream);
