@@ -141,9 +141,12 @@ Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
 
   const Pick inTurn = chooseInTurn(outlook, now);
   const bool isFloorDue = inTurn && inTurn.funding == Funding::kFair && fairShare_.floorDue() <= now;
-  if (claimant && (running_ || !isFloorDue)) return nearestOfStream(claimant, now);
+  if (claimant && (running_ || !isFloorDue)) {
+    const bool isOrdered = claimant.funding == Funding::kFair && !running_;
+    return isOrdered ? nearestOfAll(claimant, true, outlook, now) : nearestOfStream(claimant, now);
+  }
   if (!inTurn || (!isFloorDue && anticipates(inTurn, outlook, now))) return {};
-  return nearestOfAll(inTurn, outlook, now);
+  return nearestOfAll(inTurn, false, outlook, now);
 }
 
 bool Scheduler::mayContinue(const Outlook& outlook, Nanos now) {
@@ -241,12 +244,13 @@ std::optional<Funding> Scheduler::fundingOutOfTurn(const Request& request, bool 
   return stream.reservation->hasBudget() ? Funding::kBudget : Funding::kSpare;
 }
 
-Pick Scheduler::nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos now) {
+Pick Scheduler::nearestOfAll(const Pick& inTurn, bool onlyPreceding, const Outlook& outlook, Nanos now) {
   const bool isFairsTurn = inTurn.funding == Funding::kFair;
   const bool fairMayGo = outlook.fair.pick.stream && (isFairsTurn || outlook.free.hasSlack);
   Funding funding = Funding::kFair;
   auto [nearest, shortest] =
       positions_.next(schedule_.mechanics.ordering, arm_.head(), now, [&](const Request& request) {
+        if (onlyPreceding && !volumes_[request.volume].precedes(directionOf(request.operation))) return false;
         const std::optional<Funding> found = fundingOutOfTurn(request, fairMayGo, outlook, now);
         if (!found || (isFairsTurn && found != Funding::kFair)) return false;
         funding = *found;

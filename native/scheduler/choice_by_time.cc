@@ -73,7 +73,7 @@ Pick Scheduler::pressingPick(const Outlook& outlook, Nanos now) const {
 // Best effort that goes before the streams, as in the ΔL scheduler.
 Pick Scheduler::precedingPick(const Outlook& outlook) const {
   const bool precedes = outlook.free.hasSlack && outlook.fair.volume &&
-                        outlook.fair.volume->precedence >= outlook.fair.pick.stream->queuedCost();
+                        outlook.fair.volume->precedes(outlook.fair.pick.stream->direction);
   return precedes ? outlook.fair.pick : Pick{};
 }
 
@@ -83,7 +83,8 @@ Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
 
   const bool isFloorDue = fairMayGo && fairShare_.floorDue() <= now;
   if (isFloorDue && outlook.free.hasSlack) return fair;
-  Stream* inside = outlook.active.hasSlack ? mostUrgent(outlook.active.streams, now, hasBudget) : mostUrgent(outlook.active.streams, now, isHeldFor);
+  Stream* inside = outlook.active.hasSlack ? mostUrgent(outlook.active.streams, now, hasBudget)
+                                           : mostUrgent(outlook.active.streams, now, isHeldFor);
   if (inside && !outlook.free.holds(*inside) && !keepsPace(*inside, now)) {
     // A long period that has been left for later must not make up for it at the expense of a short one.
     const Nanos period = inside->reservation->policy().period;

@@ -19,6 +19,8 @@ struct Volume {
   Direction lastServed = kWriting;
   bool listed = false;
   Nanos precedence = 0;
+
+  bool precedes(Direction direction) const { return precedence >= streams[direction].queuedCost(); }
 };
 
 // Shares the time that reservations leave among volumes by weight (start-time fair queueing), and keeps account of

@@ -111,7 +111,7 @@ class Scheduler {
   bool preempts(const Pick& claimant, const Outlook& outlook, Nanos now) const;
   bool anticipates(const Pick& inTurn, const Outlook& outlook, Nanos now);
   Pick nearestOfStream(const Pick& pick, Nanos now) const;
-  Pick nearestOfAll(const Pick& inTurn, const Outlook& outlook, Nanos now);
+  Pick nearestOfAll(const Pick& inTurn, bool onlyPreceding, const Outlook& outlook, Nanos now);
   std::optional<Funding> fundingOutOfTurn(const Request& request, bool fairMayGo, const Outlook& outlook,
                                           Nanos now) const;
   void turnTo(const Pick& pick);
