@@ -14,6 +14,8 @@ import type { Case, Stopwatch } from './stopwatch.ts';
 const PHASE_ENDS = { rates: 0.24, chunk: 0.38, writes: 0.48 };
 const RATE_PLACES = 16;
 const RATE_REQUEST_BYTES = 512 * KiB;
+/** A longer sequential run would leave its zone on a small drive. */
+const MOST_RUN_SECONDS = 0.4;
 const CHUNK_SIZES = [16 * KiB, 32 * KiB, 64 * KiB, 128 * KiB, 256 * KiB, 512 * KiB];
 const REQUEST_SIZES = [4 * KiB, 64 * KiB, 256 * KiB, 512 * KiB, MiB];
 /** The drive's cache bridges the gaps between chunks, so a small one need cost next to nothing. */
@@ -35,7 +37,15 @@ async function transferRates(watch: Stopwatch, target: Target): Promise<number[]
   const cases = [0.48, 0.52].flatMap((within) =>
     Array.from({ length: RATE_PLACES }, (_, place): Case => {
       const startBytes = alignedPart(target, (place + within) / RATE_PLACES);
-      return { target, startBytes, direction: 'Read', requestBytes: RATE_REQUEST_BYTES, depth: 1, sequential: true };
+      return {
+        target,
+        startBytes,
+        mostSeconds: MOST_RUN_SECONDS,
+        direction: 'Read',
+        requestBytes: RATE_REQUEST_BYTES,
+        depth: 1,
+        sequential: true,
+      };
     }),
   );
   const results = await watch.measure('transfer rates', cases, PHASE_ENDS.rates, 1);
@@ -49,7 +59,7 @@ async function transferRates(watch: Stopwatch, target: Target): Promise<number[]
 
 async function chooseChunk(watch: Stopwatch, scratch: Target, device: Target, rates: number[]): Promise<number> {
   const cases = CHUNK_SIZES.flatMap((requestBytes, index): Case[] => {
-    const common = { requestBytes, depth: 1, sequential: true };
+    const common = { mostSeconds: MOST_RUN_SECONDS, requestBytes, depth: 1, sequential: true };
     // Each from its own place on the fastest tracks, or the drive would still have the start in its cache.
     const startBytes = alignedPart(device, (CHUNK_SIZES.length - index) / 200);
     return [
@@ -61,8 +71,9 @@ async function chooseChunk(watch: Stopwatch, scratch: Target, device: Target, ra
   const rateOf = (index: number, way: number): number =>
     streamingRate(results[2 * index + way] ?? [], CHUNK_SIZES[index]!);
   // A drive with no write cache loses a rotation with every chunk. The scratch file may lie on the slowest tracks.
+  const fastestReads = Math.max(...CHUNK_SIZES.map((_, index) => rateOf(index, 0)));
   const keepsUp = (index: number): boolean =>
-    rateOf(index, 0) >= CLOSE_ENOUGH * rates[0]! && rateOf(index, 1) >= CLOSE_ENOUGH * Math.min(...rates);
+    rateOf(index, 0) >= CLOSE_ENOUGH * fastestReads && rateOf(index, 1) >= CLOSE_ENOUGH * Math.min(...rates);
   return CHUNK_SIZES.find((_, index) => keepsUp(index)) ?? MiB;
 }
 

@@ -18,6 +18,7 @@ export type Case = Omit<Workload, 'microseconds' | 'spanBytes'> &
     /** Absent: the scratch file. */
     target?: Target;
     chunkBytes?: number;
+    mostSeconds?: number;
   };
 
 export function samplesOf(rounds: WorkloadResult[], kind: 'diskTimes' | 'latencies'): Float32Array {
@@ -40,8 +41,16 @@ export class Stopwatch {
       if (run >= cases.length && this.rig.elapsedMs() >= endMs) break;
       this.progress.signal?.throwIfAborted();
       this.progress.onProgress?.(Math.min(1, this.rig.elapsedMs() / totalMs), step);
-      const { target = this.rig.scratch, chunkBytes = MiB, ...each } = cases[run % cases.length]!;
-      const microseconds = Math.max(10, (endMs - this.rig.elapsedMs()) / (runs - run)) * 1000;
+      const {
+        target = this.rig.scratch,
+        chunkBytes = MiB,
+        mostSeconds = Infinity,
+        ...each
+      } = cases[run % cases.length]!;
+      const microseconds = Math.min(
+        mostSeconds * 1e6,
+        Math.max(10, (endMs - this.rig.elapsedMs()) / (runs - run)) * 1000,
+      );
       const workload = { spanBytes: target.sizeBytes - (each.startBytes ?? 0), ...each, microseconds };
       results[run % cases.length]!.push(await target.run(plainSchedule(each.depth, chunkBytes), workload));
     }

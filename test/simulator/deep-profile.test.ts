@@ -71,3 +71,8 @@ test('a plain profile gives C-SCAN, and a disk that does not seek no ordering', 
   assert.equal(mechanics, undefined);
   within(queueDepth, 2, 8);
 });
+
+test('a small drive gets the same chunk size as a large one', async () => {
+  const chunkAt = async (size?: number) => (await profileModel(driveOf('hdd-7200', size), { deep: false })).chunkSize;
+  assert.deepEqual([await chunkAt(2 ** 31), await chunkAt()], ['64Ki', '64Ki']);
+});
