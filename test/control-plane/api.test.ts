@@ -8,6 +8,7 @@ import { packageFile } from '../../lib/package.ts';
 import { EventRecorder } from '../../lib/kube/event-recorder.ts';
 import type { Kind } from '../../lib/kube/kind.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
+import { asYaml } from '../support/manifests.ts';
 import { Disk, DiskVolume, QoSClass, Reservation } from './support/kinds.ts';
 import { CLASSES, PROFILE, disk, diskVolume, reservation } from './support/manifests.ts';
 import { World, log } from './support/world.ts';
@@ -82,10 +83,14 @@ test('Disks can be selected by node', async () => {
 
 test('zod and the API server accept every example', async () => {
   for (const name of await readdir(packageFile('examples'))) {
-    const path = packageFile(`examples/${name}`);
-    await world.plane.kubectl(['apply', '--dry-run=server', '--validate=strict', '-f', path]);
-    for (const document of parseAllDocuments(await readFile(path, 'utf8')))
-      schemaOf(document.get('kind') as string)?.parse(document.toJS());
+    const objects = parseAllDocuments(await readFile(packageFile(`examples/${name}`), 'utf8'))
+      .map((document) => document.toJS())
+      // Only the simulator knows these.
+      .filter(({ kind }) => kind !== 'Workload');
+    await world.plane.kubectl(['apply', '--dry-run=server', '--validate=strict', '-f', '-'], {
+      input: asYaml(objects),
+    });
+    for (const object of objects) schemaOf(object.kind)?.parse(object);
   }
 });
 

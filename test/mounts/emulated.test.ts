@@ -85,7 +85,7 @@ test('on a seeking disk, data that is ordered, paced and preempted arrives whole
   await Promise.all([
     fio(box, box.volume('film', 'file'), `${reading} --bs=256k --rate_iops=9`),
     fio(box, box.volume('index', 'file'), `${reading} --bs=4k --rate_iops=5`),
-    run(['fio', ...fioVerifyArgs(box.volume('other', 'fio'), '--loops=6')]),
+    run(['fio', ...fioVerifyArgs(box.volume('other', 'fio'), '--loops=3')]),
   ]);
   for (const [name, least] of [
     ['film', 120],

@@ -15,17 +15,11 @@ test(`no Guaranteed or Interactive request of ${SETS} random admitted sets is la
   ok(onTime > 100 * SETS);
 });
 
-for (const [seed, fault] of [
-  [1199, 'the seeks back that Interactive reads cause do not pile up'],
-  [1709, 'a long period pays for no second seek because of a short one'],
-  [2821, 'a stream that is ahead of its clock does not pass one that is due'],
-  [3310, 'a long period does not make up for lost time at the expense of a short one'],
-  [4683, 'a Statistical stream that is behind for good takes nothing from a Guaranteed one'],
-] as const) {
-  test(`on a drive at its worst, ${fault}`, async () => {
+test('nor is one late in the rare sets where seeks back, or a stream that is behind, press hardest', async () => {
+  for (const seed of [2663, 2751, 3310, 3334, 3359, 4683]) {
     const { late, onTime, description } = await runRandomSet(seed);
     assert.match(description, /at its worst/);
     assert.equal(late, 0, description);
     ok(onTime > 0);
-  });
-}
+  }
+});
