@@ -18,7 +18,7 @@ import { fioVerifyArgs } from './support/workloads.ts';
 
 test('emulate makes a device that keeps data and seeks, serves it while it is open, and leaves nothing', async (t) => {
   const box = new Sandbox(t);
-  const { device, child, output, ended } = await emulateDrive(box, 'hdd-7200', '1Gi');
+  const { device, store, child, output, ended } = await emulateDrive(box, 'hdd-7200', '1Gi');
   const queue = `/sys/block/${device.slice('/dev/'.length)}`;
   assert.deepEqual(
     ['size', 'queue/rotational'].map((name) => Number(readFileSync(`${queue}/${name}`))),
@@ -38,7 +38,7 @@ test('emulate makes a device that keeps data and seeks, serves it while it is op
     await held.close();
   }
   assert.equal((await ended).code, 0);
-  assert.deepEqual([existsSync(queue), readdirSync(box.path)], [false, ['disk']]);
+  assert.deepEqual([existsSync(queue), readdirSync(store)], [false, []]);
 });
 
 test('emulate refuses an unknown model, a bad size and a directory that is not there', async () => {

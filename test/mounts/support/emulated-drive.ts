@@ -1,11 +1,15 @@
 /** `steadio emulate`, and ext4 on it as a sandbox's Disk directory. */
 import assert from 'node:assert/strict';
+import { bytes } from '../../../crds/units.ts';
 import { run } from '../../cluster/commands.ts';
 import { STEADIO, launch } from '../../support/command.ts';
 import { eventually } from '../../support/wait.ts';
 import type { Sandbox } from './sandbox.ts';
 
 export async function emulateDrive(box: Sandbox, model: string, size: string) {
+  // In memory: writing its data back would hold the emulator up.
+  const store = `${box.path}/store`;
+  await run(['mount', '--mkdir', '-t', 'tmpfs', '-o', `size=${bytes(size)}`, 'store', store]);
   // Not the sandbox's process, which it would kill before the file system on it is unmounted.
   const emulator = launch(process.execPath, [
     STEADIO,
@@ -15,7 +19,7 @@ export async function emulateDrive(box: Sandbox, model: string, size: string) {
     '--size',
     size,
     '--directory',
-    box.path,
+    store,
   ]);
   const { child, output, ended } = emulator;
   box.onRemoval(
@@ -24,7 +28,7 @@ export async function emulateDrive(box: Sandbox, model: string, size: string) {
   );
   await eventually(() => assert.ok(output.stdout !== '' || child.exitCode !== null, output.stderr));
   assert.match(output.stdout, /^\/dev\/loop\d+\n$/, output.stderr);
-  return { ...emulator, device: output.stdout.trim() };
+  return { ...emulator, store, device: output.stdout.trim() };
 }
 
 export async function mountEmulatedDrive(box: Sandbox, model: string, size: string) {
