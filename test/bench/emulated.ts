@@ -1,7 +1,6 @@
 /** The emulated modern disk: what `profile --deep` finds, and the simulator's prediction beside fio on real mounts. */
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { DRIVE_MODELS } from '../../cli/simulator/drive-models.ts';
 import { formatTable } from '../../cli/table.ts';
 import { PARTS_PER_TURN } from '../../crds/mechanics.ts';
@@ -71,17 +70,9 @@ function compared(predicted: number, measured: number, format: (value: number) =
   return [format(predicted), format(measured), `${((predicted / measured - 1) * 100).toFixed(1)}%`];
 }
 
-/** A virtual processor that halts is slow to wake, and the emulated drive would be late. These yield to all else. */
-function keepProcessorsAwake(box: Sandbox): void {
-  for (let processor = 0; processor < availableParallelism(); processor++) {
-    box.launch('chrt', ['--idle', '0', 'sh', '-c', 'while kill -0 $PPID; do :; done']);
-  }
-}
-
 export async function emulated(): Promise<string> {
   const box = new Sandbox();
   try {
-    keepProcessorsAwake(box);
     await mountEmulatedDrive(box, MODEL, SIZE);
     console.error('A deep profile of the emulated drive');
     const profile = await jsonOf(['profile', box.diskDirectory, '--deep']);
