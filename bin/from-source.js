@@ -33,7 +33,9 @@ async function makeBundle(folder) {
   try {
     const { build, stop } = await import('esbuild');
     const options = { bundle: true, splitting: true, format: 'esm', packages: 'external', target: 'node20' };
-    await build({ ...options, entryPoints: [join(root, 'cli/main.ts')], outdir, platform: 'node', logLevel: 'silent' });
+    const entryPoints = {
+ main: join(root, 'cli/main.ts'), 'judge-worker': join(root, 'operator/schedules/judge-worker.ts') };
+    await build({ ...options, entryPoints, outdir, platform: 'node', logLevel: 'silent' });
     await stop();
     chmodSync(outdir, 0o755);
     renameSync(outdir, folder);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import {
   API_VERSION,
+  byteQuantity,
   conditionColumn,
   conditions,
   count,
@@ -36,6 +37,10 @@ const spec = withRules(
     bestEffortShare: percentage(0, 99, '10%')
       .default('10%')
       .describe('The share of each period that is never reserved, 0% to 99%. Default: "10%".'),
+    cordoned: z.boolean().optional().describe('True: it takes no new volume and no new grant. What it has stays.'),
+    bufferMemory: byteQuantity('1Mi', '1Pi', '2Gi')
+      .optional()
+      .describe("What the streams' buffers may take, two periods' data each. Absent: status.bufferMemoryBytes."),
     profile: profile.optional().describe('Pins the timing of the disk. Absent: the agent measures it.'),
     scheduling: scheduling.optional().describe('For a disk that seeks; any other ignores it.'),
   }),
@@ -62,6 +67,7 @@ const status = z.object({
   capacityBytes: count.optional().describe('The space for volumes: what they take now, and what is free.'),
   freeBytes: count.optional().describe('The space left for new volumes.'),
   free: z.string().max(32).optional().describe('freeBytes, for people.'),
+  bufferMemoryBytes: count.optional().describe("A quarter of the node's memory, divided among its Disks."),
   orphanedImages: z
     .array(z.string().max(255))
     .max(64)
@@ -69,6 +75,11 @@ const status = z.object({
     .describe('Images in the directory that no DiskVolume names, 64 at most. Steadio never deletes them.'),
   schedule: schedule.optional().describe('Every grant on the disk. Written by the operator.'),
   reserved: z.string().max(16).optional().describe("The share of the disk's time that the schedule holds."),
+  deltaL: z
+    .string()
+    .max(16)
+    .optional()
+    .describe('ΔL: how long every stream could be held up, were each budget run in one piece. "none" if not at all.'),
   appliedGeneration: count.optional().describe('The schedule generation that the agent enforces.'),
 });
 export type DiskStatus = z.infer<typeof status>;
@@ -101,6 +112,8 @@ export const disks: Resource<Disk> = {
     conditionColumn('Reason', 'Ready', 'reason'),
     { name: 'Reserved', jsonPath: '.status.reserved' },
     { name: 'Free', jsonPath: '.status.free' },
+    { name: 'Cordoned', jsonPath: '.spec.cordoned', priority: 1 },
+    { name: 'DeltaL', jsonPath: '.status.deltaL', priority: 1 },
     { name: 'Directory', jsonPath: '.spec.directory', priority: 1 },
     { ...conditionColumn('Dedicated', 'Dedicated'), priority: 1 },
     { ...conditionColumn('AsProfiled', 'AsProfiled'), priority: 1 },

@@ -1,7 +1,10 @@
 import { z } from 'zod';
-import { API_VERSION, byteQuantity, duration, metadata, percentage, withRules } from './fields.ts';
+import { API_VERSION, byteQuantity, duration, metadata, objectName, percentage, withRules } from './fields.ts';
 import type { Resource } from './fields.ts';
 
+import { labelSelector } from './selector.ts';
+
+/** Until a disk is known: admission then chooses the period, and for a bandwidth the request size, from its profile. */
 export const DEFAULT_PERIOD = '500ms';
 /** An Interactive class's period only rounds its rates. */
 export const DEFAULT_INTERACTIVE_PERIOD = '1s';
@@ -25,15 +28,22 @@ export const classTerms = z.object({
   period: duration('10ms', '60s', '500ms')
     .optional()
     .describe(
-      `The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: ${DEFAULT_PERIOD}. ` +
-        'Of any two periods on one disk, the longer must be a multiple of the shorter. ' +
+      `The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: chosen from the disk's profile. ` +
+        'It is shortened until it divides, or is a multiple of, every other period on the disk. ' +
         `An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: ${DEFAULT_INTERACTIVE_PERIOD}).`,
     ),
   requestSize: byteQuantity('512', '64Mi', '256Ki')
     .optional()
     .describe(
-      `The size of the requests that the program sends. Absent: ${DEFAULT_REQUEST_SIZE}. ` +
+      `The size of the requests that the program sends. Absent: chosen from the disk's profile; ${DEFAULT_REQUEST_SIZE} for iops. ` +
         'Budgets are disk time, so smaller requests get the same time and fewer bytes.',
+    ),
+  batched: z
+    .boolean()
+    .optional()
+    .describe(
+      "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. " +
+        'A spinning disk with a deep profile then serves them in one sweep, and admits more.',
     ),
   latencyTarget: duration('100us', '10s', '10ms').optional().describe('Interactive only: the latency to keep within.'),
   burst: z
@@ -51,7 +61,42 @@ export const classTerms = z.object({
 });
 export type ClassTerms = z.infer<typeof classTerms>;
 
-const spec = withRules(classTerms, [
+/** Who may use a class, and where. It is applied at admission, and takes no grant back. */
+const classPolicy = z.object({
+  diskSelector: labelSelector.optional().describe('Only Disks with these labels take the class. Absent: all.'),
+  placement: z
+    .enum(['Spread', 'Pack'])
+    .optional()
+    .describe('Spread (default): a new volume goes to the least reserved Disk that fits. Pack: to the most reserved.'),
+  namespaces: z
+    .array(objectName)
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe('Only reservations in these namespaces may use the class. Absent: all.'),
+  namespaceQuota: z
+    .object({
+      bandwidth: byteQuantity('1', '1Pi', '200Mi (per second)')
+        .optional()
+        .describe('The sum of their floors, read and write. A trace counts at its peak.'),
+      reservations: z.int().min(0).max(1_000_000).optional().describe('Their number.'),
+    })
+    .optional()
+    .describe('The most that the reservations of one namespace may hold of this class, across the cluster.'),
+  priority: z
+    .int()
+    .min(-1_000_000)
+    .max(1_000_000)
+    .optional()
+    .describe('Waiting reservations are admitted highest first, then oldest first. Absent: 0.'),
+});
+
+const spec = withRules(classTerms.extend(classPolicy.shape), [
+  {
+    cel: "!has(self.batched) || !self.batched || self.type == 'Guaranteed'",
+    message: 'only a Guaranteed class can be batched',
+    holds: ({ type, batched }) => !batched || type === 'Guaranteed',
+  },
   {
     cel: "(self.type == 'Statistical') == has(self.quality)",
     message: 'a Statistical class needs a quality, like "99%", and no other type takes one',
@@ -75,6 +120,12 @@ const schema = z
   .describe('A QoSClass says how firmly, and over what period, the bandwidth of a StreamReservation is promised.');
 export type QoSClass = z.infer<typeof schema>;
 
+export type ClassSpec = QoSClass['spec'];
+
+export function termsOf(spec: ClassSpec): ClassTerms {
+  return Object.fromEntries(Object.entries(spec).filter(([field]) => field in classTerms.shape)) as ClassTerms;
+}
+
 export const qosClasses: Resource<QoSClass> = {
   kind: 'QoSClass',
   plural: 'qosclasses',
@@ -87,6 +138,7 @@ export const qosClasses: Resource<QoSClass> = {
     { name: 'Period', jsonPath: '.spec.period' },
     { name: 'Latency', jsonPath: '.spec.latencyTarget' },
     { name: 'Request', jsonPath: '.spec.requestSize' },
+    { name: 'Priority', jsonPath: '.spec.priority', type: 'integer', priority: 1 },
     { name: 'Weight', jsonPath: '.spec.weight', type: 'integer', priority: 1 },
   ],
 };

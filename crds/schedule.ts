@@ -6,14 +6,26 @@ import { bytes, microseconds } from './units.ts';
 
 /** Keeps a Disk well under the API server's size limit for one object. */
 export const MAX_GRANTS_PER_DISK = 256;
+/** The same, for the characters in all of a Disk's traces. */
+export const MAX_TRACE_TEXT_PER_DISK = 512 * 1024;
 
 const stream = z.object({
   direction: direction.describe('Read or Write.'),
-  requestsPerPeriod: count.describe('Requests promised in each period; 0 where there is only a limit.'),
+  requestsPerPeriod: count.describe("Requests promised in each period, or at a trace's peak; 0 where there is only a limit."),
   budgetMicroseconds: count.describe('Disk time held for them in each period.'),
   worstCaseMicroseconds: count.describe('The longest that one of the requests is taken to need.'),
   priority: count.describe("The stream's rank on its disk; 0 is protected first."),
   limitBytesPerSecond: count.optional().describe('The cap on this direction. Absent: none.'),
+  trace: z
+    .string()
+    .max(MAX_TRACE_TEXT_PER_DISK)
+    .optional()
+    .describe('Requests per period in each step of the window, with commas between; none after the last.'),
+  stepPeriods: count.optional().describe('The periods in one step of the trace.'),
+  shareMicroseconds: count
+    .optional()
+    .describe("With a window: its part of a period at the disk's busiest time, which counts as reserved."),
+  swept: z.boolean().optional().describe('True while its requests are served in one sweep as each period begins.'),
 });
 export type Stream = z.infer<typeof stream>;
 
@@ -25,6 +37,19 @@ export const grant = z.object({
   volume: objectName.describe('The DiskVolume that the grant applies to.'),
   className: objectName.describe('The QoSClass that the terms were copied from.'),
   terms: classTerms.describe('The terms of the class at the time of the grant.'),
+  period: z.string().max(20).optional().describe('The period in force, where it was chosen or shortened.'),
+  requestSize: z.string().max(26).optional().describe('The request size in force, where it was chosen.'),
+  floorBytesPerSecond: count.optional().describe('What was asked for in both directions; it counts towards the quota.'),
+  window: z
+    .object({
+      firstPeriod: count.describe('When it starts, in periods since 1970.'),
+      periods: count.optional().describe('How long it lasts. Absent: for good.'),
+    })
+    .optional()
+    .describe('When the floor holds. Absent: always.'),
+  grantedAt: count
+    .optional()
+    .describe('Seconds since 1970, on a disk with windows. Load before the latest of these no longer counts.'),
   streams: z.array(stream).max(2).describe('One stream for each direction that the reservation names.'),
   sinceGeneration: count
     .optional()
@@ -45,11 +70,11 @@ export type Schedule = z.infer<typeof schedule>;
 
 export const EMPTY_SCHEDULE: Schedule = { generation: 0, blockingMicroseconds: 0, grants: [] };
 
-type HasTerms = Pick<Grant, 'terms'>;
+type HasTerms = Pick<Grant, 'terms' | 'period' | 'requestSize'>;
 
-export function periodMicroseconds({ terms }: HasTerms): number {
+export function periodMicroseconds({ terms, period }: HasTerms): number {
   const usual = terms.type === 'Interactive' ? DEFAULT_INTERACTIVE_PERIOD : DEFAULT_PERIOD;
-  return Math.round(microseconds(terms.period ?? usual));
+  return Math.round(microseconds(period ?? terms.period ?? usual));
 }
 
 /** 0 unless the class is Interactive. */
@@ -57,17 +82,41 @@ export function latencyTargetMicroseconds({ terms }: HasTerms): number {
   return terms.latencyTarget === undefined ? 0 : microseconds(terms.latencyTarget);
 }
 
-export function requestBytes({ terms }: HasTerms): number {
-  return bytes(terms.requestSize ?? DEFAULT_REQUEST_SIZE);
+export function requestBytes({ terms, requestSize }: HasTerms): number {
+  return bytes(requestSize ?? terms.requestSize ?? DEFAULT_REQUEST_SIZE);
 }
 
 export function bytesPerSecond(owner: HasTerms, requestsPerPeriod: number): number {
   return (requestsPerPeriod * requestBytes(owner) * 1e6) / periodMicroseconds(owner);
 }
 
-/** The share of the disk's time that the grants hold. */
+export function hasFloor({ streams }: Grant): boolean {
+  return streams.some((each) => each.requestsPerPeriod > 0);
+}
+
+export function isPeriodic(owner: Grant): boolean {
+  return hasFloor(owner) && owner.terms.type !== 'Interactive';
+}
+
+/** In microseconds since 1970. A grant without a window has neither start nor end. */
+export function spanOf(owner: Grant): { start: number; end: number } {
+  if (!owner.window) return { start: -Infinity, end: Infinity };
+  const { firstPeriod, periods = Infinity } = owner.window;
+  const period = periodMicroseconds(owner);
+  return { start: firstPeriod * period, end: (firstPeriod + periods) * period };
+}
+
+export function stepsOf({ trace }: Stream): number[] | undefined {
+  return trace?.split(',').map(Number);
+}
+
+export function reservedMicroseconds({ shareMicroseconds, budgetMicroseconds }: Stream): number {
+  return shareMicroseconds ?? budgetMicroseconds;
+}
+
+/** The share of the disk's time that the grants hold, when it is busiest. */
 export function reservedShare(grants: Grant[]): number {
   return grants
-    .flatMap((owner) => owner.streams.map((each) => each.budgetMicroseconds / periodMicroseconds(owner)))
+    .flatMap((owner) => owner.streams.map((each) => reservedMicroseconds(each) / periodMicroseconds(owner)))
     .reduce((sum, share) => sum + share, 0);
 }

@@ -4,6 +4,7 @@ import {
   byteQuantity,
   conditionColumn,
   conditions,
+  duration,
   metadata,
   objectName,
   unchanging,
@@ -15,6 +16,25 @@ import { bytes } from './units.ts';
 
 const rate = byteQuantity('1', '1Ti', '20Mi (per second)');
 
+export const MAX_TRACE_STEPS = 16384;
+/** 1Ti, so that every sum of a trace is exact. */
+const MAX_STEP_BYTES = 2 ** 40;
+const YEAR = '8760h';
+
+const trace = z.object({
+  interval: duration('10ms', '24h', '500ms').describe('The length of one step, 10ms to 24h.'),
+  bytes: z
+    .array(z.int().min(0).max(MAX_STEP_BYTES))
+    .min(1)
+    .max(MAX_TRACE_STEPS)
+    .describe(`The bytes needed in each step, from the start on. ${MAX_TRACE_STEPS} steps at most.`),
+});
+export type Trace = z.infer<typeof trace>;
+
+const time = z.iso
+  .datetime({ offset: true, error: 'must be a time with its zone, written like 2030-01-31T02:00:00Z' })
+  .max(40);
+
 const demand = withRules(
   z.object({
     bandwidth: rate.optional().describe('The floor, in bytes per second, like 20Mi.'),
@@ -24,18 +44,19 @@ const demand = withRules(
       .max(10_000_000)
       .optional()
       .describe("The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth."),
+    trace: trace.optional().describe('A floor that varies. "steadio plan --packets" makes one from a video.'),
     limit: rate.optional().describe('A cap, in bytes per second. Absent: the volume may use whatever others leave.'),
   }),
   [
     {
-      cel: '!(has(self.bandwidth) && has(self.iops))',
-      message: 'give bandwidth or iops, not both',
-      holds: ({ bandwidth, iops }) => bandwidth === undefined || iops === undefined,
+      cel: '[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1',
+      message: 'give bandwidth or iops, not both, and neither with a trace',
+      holds: ({ bandwidth, iops, trace }) => [bandwidth, iops, trace].filter((each) => each !== undefined).length <= 1,
     },
     {
-      cel: 'has(self.bandwidth) || has(self.iops) || has(self.limit)',
-      message: 'give a bandwidth, iops or a limit',
-      holds: ({ bandwidth, iops, limit }) => (bandwidth ?? iops ?? limit) !== undefined,
+      cel: 'has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)',
+      message: 'give a bandwidth, iops or a limit, or else a trace',
+      holds: ({ bandwidth, iops, trace, limit }) => (bandwidth ?? iops ?? trace ?? limit) !== undefined,
     },
     {
       cel:
@@ -56,6 +77,17 @@ const spec = withRules(
     claimName: objectName.describe('A PersistentVolumeClaim in this namespace. Cannot be changed.'),
     read: demand.optional().describe('What the volume needs for reading. Absent: best effort.'),
     write: demand.optional().describe('What the volume needs for writing, flushes included. Absent: best effort.'),
+    startTime: time.optional().describe('When the floor is wanted from, within a year. Absent: once it is admitted.'),
+    duration: duration('1s', YEAR, '2h')
+      .optional()
+      .describe('How long it lasts before it expires. Absent: as long as its trace, or else for good.'),
+    maxStartDelay: duration('0s', '168h', '10m')
+      .optional()
+      .describe('How much later it may start, if it fits only then. Absent: no later.'),
+    startPolicy: z
+      .enum(['Earliest', 'LeastPeak'])
+      .optional()
+      .describe("Within that delay: the earliest start that fits (default), or the one that keeps the disk's peak lowest."),
   }),
   [unchanging('claimName', 'create another reservation')],
 );
@@ -70,6 +102,10 @@ const status = z.object({
     ),
   disk: objectName.optional().describe('The Disk that holds the grant.'),
   nodeName: objectName.optional().describe('The node of that Disk.'),
+  period: z.string().max(20).optional().describe("The period in force. It may be shorter than the class's."),
+  requestSize: z.string().max(26).optional().describe('The request size that the grant counts on.'),
+  startTime: z.string().max(40).optional().describe('When the floor begins, for a trace or a window.'),
+  endTime: z.string().max(40).optional().describe('When it expires.'),
   grant: grant.optional().describe('The grant in force. After a change that did not fit, it is the earlier one.'),
 });
 export type StreamReservationStatus = z.infer<typeof status>;
@@ -99,6 +135,9 @@ export const streamReservations: Resource<StreamReservation> = {
     { name: 'Disk', jsonPath: '.status.disk' },
     conditionColumn('Ready', 'Ready'),
     conditionColumn('Reason', 'Ready', 'reason'),
+    { name: 'Period', jsonPath: '.status.period', priority: 1 },
+    { name: 'Start', jsonPath: '.status.startTime', priority: 1 },
+    { name: 'End', jsonPath: '.status.endTime', priority: 1 },
     { name: 'Node', jsonPath: '.status.nodeName', priority: 1 },
     { ...conditionColumn('Message', 'Ready', 'message'), priority: 1 },
   ],

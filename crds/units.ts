@@ -27,24 +27,28 @@ export const BYTES_PATTERN = '^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i
 export const DURATION_PATTERN = '^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$';
 export const PERCENT_PATTERN = '^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$';
 
-function scaled(text: string, pattern: string, units: Record<string, number>): number {
-  const match = new RegExp(pattern).exec(text);
+const BYTES = new RegExp(BYTES_PATTERN);
+const DURATION = new RegExp(DURATION_PATTERN);
+const PERCENT = new RegExp(PERCENT_PATTERN);
+
+function scaled(text: string, pattern: RegExp, units: Record<string, number>): number {
+  const match = pattern.exec(text);
   return match ? Number(match[1]) * (units[match[2] ?? ''] ?? NaN) : NaN;
 }
 
 /** Bytes in a quantity such as `20Mi`, rounded up; NaN if it is none. */
 export function bytes(quantity: Quantity): number {
-  return Math.ceil(scaled(String(quantity), BYTES_PATTERN, BYTE_UNITS));
+  return Math.ceil(scaled(String(quantity), BYTES, BYTE_UNITS));
 }
 
 /** Microseconds in a duration such as `500ms`, exact to the nanosecond; NaN if it is none. */
 export function microseconds(duration: string): number {
-  return Math.round(scaled(duration, DURATION_PATTERN, MICROSECONDS) * 1000) / 1000;
+  return Math.round(scaled(duration, DURATION, MICROSECONDS) * 1000) / 1000;
 }
 
 /** The fraction that a percentage such as `99.9%` stands for; NaN if it is none. */
 export function fraction(percent: string): number {
-  return scaled(percent, PERCENT_PATTERN, { '': 1 }) / 100;
+  return scaled(percent, PERCENT, { '': 1 }) / 100;
 }
 
 /** A quantity of four digits at most. It rounds down, so that a figure which "would fit" does fit. */
@@ -61,6 +65,21 @@ export function formatBytes(count: number): string {
 export function formatDuration(micros: number): string {
   const [value, unit] = micros >= 1e6 ? [micros / 1e6, 's'] : micros >= 1e3 ? [micros / 1e3, 'ms'] : [micros, 'us'];
   return `${Number(value.toPrecision(4))}${unit}`;
+}
+
+/** Written so that `bytes` gives them back. */
+export function exactBytes(count: number): string {
+  return count % MiB === 0 ? `${count / MiB}Mi` : count % KiB === 0 ? `${count / KiB}Ki` : String(count);
+}
+
+/** Whole microseconds, written so that `microseconds` gives them back. */
+export function exactDuration(micros: number): string {
+  return micros % 1e6 === 0 ? `${micros / 1e6}s` : `${micros / 1e3}ms`;
+}
+
+/** Microseconds since 1970, as RFC 3339. */
+export function formatTime(micros: number): string {
+  return new Date(Math.ceil(micros / 1000)).toISOString().replace('.000Z', 'Z');
 }
 
 export function formatPercent(share: number): string {

@@ -3,13 +3,17 @@ import type { EventRecorder } from '../lib/kube/event-recorder.ts';
 import type { Logger } from '../lib/log.ts';
 import type { ClusterCache } from './cluster/cache.ts';
 import type { OperatorMetrics } from './metrics.ts';
+import type { Placement } from './placement/placement.ts';
 import type { Judge } from './schedules/judge.ts';
+import type { QuotaLedger } from './schedules/quota-ledger.ts';
 
 /** What the reconcilers and the CSI controller share. */
 export interface Context {
   client: KubeClient;
   cache: ClusterCache;
   judge: Judge;
+  quotas: QuotaLedger;
+  placement: Placement;
   events: EventRecorder;
   metrics: OperatorMetrics;
   log: Logger;

@@ -11,8 +11,10 @@ import type { Context } from './context.ts';
 import { controller } from './csi/controller.ts';
 import { LeaderElection } from './leader-election.ts';
 import { createMetrics } from './metrics.ts';
+import { Placement } from './placement/placement.ts';
 import { startReconcilers } from './reconcilers.ts';
 import { Judge } from './schedules/judge.ts';
+import { QuotaLedger } from './schedules/quota-ledger.ts';
 
 const DEFAULT_LEASE_SECONDS = 15;
 const FLUSH_MS = 2000;
@@ -52,7 +54,9 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   const metrics = createMetrics(cache, () => election.isLeader);
   const judge = new Judge((seconds) => metrics.admissionSeconds.observe(seconds));
   const events = new EventRecorder(client, 'steadio-operator', log);
-  const context: Context = { client, cache, judge, events, metrics, log };
+  const quotas = new QuotaLedger(cache);
+  const placement = new Placement(cache, judge, quotas);
+  const context: Context = { client, cache, judge, quotas, placement, events, metrics, log };
   collectDefaultMetrics({ register: metrics.registry });
   // Prometheus' linter refuses these: they are gauges with a counter's name.
   for (const name of ['handles', 'requests', 'resources'])
@@ -72,7 +76,8 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
     metricsPort: health.port,
     async stop() {
       await csi?.stop();
-      await election.stop();
+      // Together, so that stopping does not wait for a long admission.
+      await Promise.all([election.stop(), judge.stop()]);
       await cache.stop();
       await Promise.race([events.flush(), delay(FLUSH_MS, undefined, { ref: false })]);
       client.close();

@@ -2,11 +2,12 @@ import { Counter, Gauge, Histogram, Registry, exponentialBuckets } from 'prom-cl
 import { reservedShare } from '../crds/schedule.ts';
 import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { conditionOf, isTrue } from '../lib/kube/conditions.ts';
+import { deltaLOf } from './admission/delta-l.ts';
 import type { ClusterCache } from './cluster/cache.ts';
-import { grantsOn } from './reservations/standing.ts';
 import { isWaiting } from './reservations/status.ts';
+import { grantsOn } from './reservations/wishes.ts';
 
-const STATES = ['ready', 'not_ready', 'waiting', 'refused'] as const;
+const STATES = ['ready', 'not_ready', 'waiting', 'refused', 'expired'] as const;
 
 export interface OperatorMetrics {
   registry: Registry;
@@ -17,6 +18,7 @@ export interface OperatorMetrics {
 function stateOf(reservation: StreamReservation): (typeof STATES)[number] {
   const admitted = conditionOf(reservation, 'Admitted');
   if (admitted?.status === 'True') return isTrue(reservation, 'Ready') ? 'ready' : 'not_ready';
+  if (admitted?.reason === 'Expired') return 'expired';
   return !admitted || isWaiting(admitted) ? 'waiting' : 'refused';
 }
 
@@ -34,7 +36,7 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
   });
   new Gauge({
     name: 'steadio_operator_reservations',
-    help: 'Reservations by state: ready, not_ready (admitted, but not enforced or at risk), waiting or refused.',
+    help: 'Reservations by state: ready, not_ready (admitted, but not enforced or at risk), waiting, refused or expired.',
     labelNames: ['state'],
     registers,
     collect() {
@@ -53,6 +55,19 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
       this.reset();
       for (const disk of isLeader() ? cache.disks.list() : []) {
         this.set({ disk: disk.metadata.name, node: disk.spec.nodeName }, reservedShare(grantsOn(disk)));
+      }
+    },
+  });
+  new Gauge({
+    name: 'steadio_operator_disk_delta_l_seconds',
+    help: "ΔL: how long a disk's periodic streams could all be held up, were each budget run in one piece.",
+    labelNames: ['disk', 'node'],
+    registers,
+    collect() {
+      this.reset();
+      for (const disk of isLeader() ? cache.disks.list() : []) {
+        const slack = deltaLOf(grantsOn(disk));
+        if (slack < Infinity) this.set({ disk: disk.metadata.name, node: disk.spec.nodeName }, slack / 1e6);
       }
     },
   });

@@ -1,5 +1,6 @@
 import { WorkQueue } from '../lib/kube/work-queue.ts';
 import type { Context, Reconciler } from './context.ts';
+import { GateReconciler } from './placement/gate-reconciler.ts';
 import { ReservationReconciler } from './reservations/reservation-reconciler.ts';
 import { ScheduleReconciler } from './schedules/schedule-reconciler.ts';
 import { startTriggers } from './triggers.ts';
@@ -21,6 +22,7 @@ export function startReconcilers(context: Context, abandonedVolumeGraceMs?: numb
     schedules: queueFor(new ScheduleReconciler(context), context),
     reservations: queueFor(new ReservationReconciler(context), context),
     volumes: queueFor(new VolumeReconciler(context, abandonedVolumeGraceMs), context),
+    gates: queueFor(new GateReconciler(context), context),
     diskGuards: queueFor(new DiskGuard(context), context),
   };
   const stopTriggers = startTriggers(context.cache, queues);

@@ -4,12 +4,17 @@ import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { keyOf } from '../lib/kube/kind.ts';
 import type { KubeObject, ObjectRef } from '../lib/kube/kind.ts';
 import type { WorkQueue } from '../lib/kube/work-queue.ts';
+import { quotaKeyOf } from './admission/policy.ts';
 import { claimOf, diskNameOf } from './cluster/binding.ts';
 import type { ClusterCache } from './cluster/cache.ts';
 import { handleOf, healthOf } from './cluster/core-kinds.ts';
+import { grantsOn } from './reservations/wishes.ts';
 import { timingOf } from './schedules/judge.ts';
 
-export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards', WorkQueue>;
+export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'gates', WorkQueue>;
+
+/** What any Disk's change calls for everywhere is done once for all the changes within this time. */
+const GATHER_MS = 200;
 
 function both<T>(current: T | undefined, previous: T | undefined): T[] {
   return [current, previous].filter((version) => version !== undefined);
@@ -20,7 +25,19 @@ function addAll(queue: WorkQueue, objects: KubeObject[]): void {
 }
 
 function roomOn(disk: Disk | undefined): string | undefined {
-  return disk && [timingOf(disk), disk.status?.schedule?.generation, disk.metadata.deletionTimestamp].join();
+  if (!disk) return undefined;
+  const { metadata, spec, status } = disk;
+  return JSON.stringify([timingOf(disk), status?.schedule?.generation, spec.cordoned, metadata.labels, metadata.deletionTimestamp]);
+}
+
+/** Returns a function that has `work` done soon, and one that calls it off. */
+function gathered(work: () => void): [() => void, () => void] {
+  let timer: NodeJS.Timeout | undefined;
+  const run = (): void => {
+    timer = undefined;
+    work();
+  };
+  return [() => void (timer ??= setTimeout(run, GATHER_MS)), () => clearTimeout(timer)];
 }
 
 /** Queues everything once, then follows the changes. Returns a function that ends that. */
@@ -36,7 +53,18 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
     for (const { reservation } of cache.reservationsOn(name)) addAll(queues.reservations, [reservation]);
   };
 
+  const [reportOnUnbound, stopReports] = gathered(() =>
+    addAll(queues.reservations, cache.unadmittedReservations().filter((each) => !cache.bindingOf(claimOf(each)).volume)),
+  );
+  const [openGates, stopGates] = gathered(() => queues.gates.add('all'));
+  const { pods, claims, reservations, classes, disks, volumes, persistentVolumes, storageClasses } = cache;
+
   const subscriptions = [
+    stopReports,
+    stopGates,
+    ...[pods, claims, reservations, classes, disks, volumes, persistentVolumes, storageClasses].map((informer) =>
+      informer.onChange(openGates),
+    ),
     cache.reservations.onChange((_key, current, previous) => both(current, previous).forEach(touchReservation)),
     cache.classes.onChange((name) => cache.reservationsByClass.get(name).forEach(touchReservation)),
     cache.claims.onChange((key, current) => {
@@ -62,8 +90,10 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
       queues.diskGuards.add(name);
       reportOnDisk(name);
       if (roomOn(current) === roomOn(previous)) return;
-      for (const grant of previous?.status?.schedule?.grants ?? []) queues.reservations.add(keyOf(grant));
-      addAll(queues.reservations, cache.unadmittedReservations());
+      for (const grant of grantsOn(previous)) queues.reservations.add(keyOf(grant));
+      const capped = grantsOn(previous).filter(({ className }) => classes.get(className)?.spec.namespaceQuota);
+      for (const key of new Set(capped.map(quotaKeyOf))) cache.unadmittedOfQuota(key).forEach(touchReservation);
+      reportOnUnbound();
     }),
     cache.nodes.onChange((name, current, previous) => {
       if (healthOf(current) === healthOf(previous)) return;
@@ -71,6 +101,7 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
       for (const disk of cache.disksByNode.get(name)) reportOnDisk(disk.metadata.name);
     }),
   ];
+  openGates();
   addAll(queues.schedules, cache.disks.list());
   addAll(queues.diskGuards, cache.disks.list());
   addAll(queues.volumes, cache.volumes.list());

@@ -14,6 +14,7 @@ const forMounts = [...forEngine, ...lacking('e2fsprogs', 'fio', 'sqlite3', 'perl
 /** Each folder of tests, and what this machine lacks for it. */
 const SUITES: Record<string, string[]> = {
   unit: [],
+  video: lacking('ffmpeg'),
   native: lacking('g++', 'libgtest-dev'),
   fuzz: lacking('clang', 'libclang-rt-dev'),
   simulator: [...forEngine, ...lacking('fio')],

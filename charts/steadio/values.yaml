@@ -14,6 +14,9 @@ disks: []
 #    directory: /mnt/data
 #    # Optional: the share of each period that is never reserved.
 #    bestEffortShare: 10%
+#    # Optional: labels for a class's diskSelector, and the memory for the streams' buffers.
+#    labels: { media: hdd }
+#    bufferMemory: 2Gi
 #    # Optional: pins the timing that the agent otherwise measures. `steadio profile DIR -o yaml` prints one.
 #    profile: {}
 #    # Optional, for a spinning disk: ordering (CScan, SSTF or SATF) and preemption (Conservative or Aggressive).
@@ -34,8 +37,13 @@ storageClass:
   # Whether claims that name no StorageClass get this one.
   isDefault: false
 
-# QoSClasses by name, each with its spec; null leaves one out. Of any two periods on a disk, the longer must be a
-# multiple of the shorter. None here is below 500ms, because a cloud disk can block for 100ms.
+placement:
+  # Holds a pod back from the scheduler until some node has room for its claims and their reservations. It needs
+  # MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36.
+  gatePods: true
+
+# QoSClasses by name, each with its spec; null leaves one out. No period here is below 500ms, because a cloud disk can
+# block for 100ms.
 qosClasses:
   guaranteed:
     type: Guaranteed

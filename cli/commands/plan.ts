@@ -68,7 +68,7 @@ export async function plan(options: { filename: string[]; output: string }): Pro
   const disks = await Promise.all(manifests.disks.map((disk) => withProfile(disk, manifests)));
   const planner = new Planner(disks);
   const decisions = manifests.reservations.map((reservation) =>
-    planner.admit(reservation, manifests.termsOf(reservation), volumeNameOf(reservation)),
+    planner.admit(reservation, manifests.classOf(reservation), volumeNameOf(reservation)),
   );
   console.log(options.output === 'json' ? asJson(planner, decisions) : asText(planner, decisions, disks));
   return decisions.every(({ admitted }) => admitted) ? 0 : 1;

@@ -5,7 +5,7 @@ import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { API_VERSION, GROUP, VERSION, byteQuantity, metadata } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
-import type { ClassTerms, QoSClass } from '../../crds/qos-class.ts';
+import type { ClassSpec, QoSClass } from '../../crds/qos-class.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatBytes } from '../../crds/units.ts';
@@ -90,11 +90,11 @@ export class Manifests {
     if (manifests.disks.length === 0) {
       throw new InputError(`${paths.join(', ')}: no Disk (${API_VERSION}) is among the manifests`);
     }
-    for (const reservation of manifests.reservations) manifests.termsOf(reservation);
+    for (const reservation of manifests.reservations) manifests.classOf(reservation);
     return manifests;
   }
 
-  termsOf(reservation: StreamReservation): ClassTerms {
+  classOf(reservation: StreamReservation): ClassSpec {
     const { className } = reservation.spec;
     const found = this.classes.find((each) => each.metadata.name === className);
     if (!found) throw this.fault(reservation, 'spec.className', `no QoSClass ${className} is among the manifests`);

@@ -2,8 +2,8 @@
 import { dirname, resolve } from 'node:path';
 import type { Direction } from '../../crds/fields.ts';
 import { DEFAULT_BURST, DEFAULT_REQUEST_SIZE } from '../../crds/qos-class.ts';
-import { bytesPerSecond, latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
-import type { Grant } from '../../crds/schedule.ts';
+import { bytesPerSecond, latencyTargetMicroseconds, periodMicroseconds, requestBytes, spanOf, stepsOf } from '../../crds/schedule.ts';
+import type { Grant, Stream } from '../../crds/schedule.ts';
 import { MiB, bytes, formatBytes, microseconds } from '../../crds/units.ts';
 import type { Program } from '../../node-agent/engine/simulator-types.ts';
 import type { Manifests } from '../manifests/manifests.ts';
@@ -42,14 +42,27 @@ function promiseOf(
   return undefined;
 }
 
-function deadlineOf(grant: Grant | undefined): number | undefined {
-  return grant && (latencyTargetMicroseconds(grant) || periodMicroseconds(grant));
+export function deadlineOf(grant: Grant | undefined): number | undefined {
+  return grant && (latencyTargetMicroseconds(grant) || periodMicroseconds(grant) * (grant.terms.batched ? 2 : 1));
+}
+
+/** What makes a program keep to its stream's window and trace. */
+export function timingOf(grant: Grant, stream: Stream): Partial<Program> {
+  if (!grant.window) return {};
+  const { start, end } = spanOf(grant);
+  return {
+    startMicroseconds: start,
+    stopMicroseconds: end < Infinity ? end : undefined,
+    bursts: stepsOf(stream),
+    intervalsPerStep: stream.stepPeriods,
+  };
 }
 
 /** The papers' case: each stream sends all of its requests as its period begins, beside a flood. */
 export function actorsOfGrants(grants: Grant[]): Actor[] {
   const streams = grants.flatMap((grant) =>
-    grant.streams.map(({ direction, requestsPerPeriod: requests }): Actor => {
+    grant.streams.map((stream): Actor => {
+      const { direction, requestsPerPeriod: requests } = stream;
       const period = periodMicroseconds(grant);
       const pace =
         grant.terms.type === 'Interactive'
@@ -67,7 +80,7 @@ export function actorsOfGrants(grants: Grant[]): Actor[] {
           operation: direction,
           requestBytes: requestBytes(grant),
           depth: 16,
-          ...(requests > 0 && { ...pace, ...deadline }),
+          ...(requests > 0 && { ...pace, ...deadline, ...timingOf(grant, stream) }),
         },
         neededBytes: requestBytes(grant),
         className: grant.className,
@@ -86,7 +99,7 @@ export async function actorOf(workload: Workload, grants: Grant[], manifests: Ma
   const own = (spec.direction ? [promises[spec.direction]] : Object.values(promises)).filter(
     (each) => each !== undefined,
   );
-  const size = bytes(spec.requestSize ?? own[0]?.grant.terms.requestSize ?? DEFAULT_REQUEST_SIZE);
+  const size = bytes(spec.requestSize ?? (own[0] ? requestBytes(own[0].grant) : DEFAULT_REQUEST_SIZE));
   const iops = spec.bandwidth === undefined ? spec.iops : bytes(spec.bandwidth) / size;
   const reservedBytesPerSecond = own.reduce((sum, { grant, requests }) => sum + bytesPerSecond(grant, requests), 0);
   const burst = spec.burst ?? 1;

@@ -15,6 +15,7 @@ import { actorOf, actorsOfGrants } from './programs.ts';
 import type { Actor } from './programs.ts';
 import { simulatedDisk } from './simulated-disk.ts';
 import type { DriveChoice, SimulatedDisk } from './simulated-disk.ts';
+import { fromFirstWindow } from './virtual-clock.ts';
 
 const MOST_COMMANDS = 100_000_000;
 const MOST_WORKLOADS = 1024;
@@ -54,9 +55,9 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
 
   const planner = new Planner(disks.map(({ object }) => object));
   const decisions = manifests.reservations.map((each) =>
-    planner.admit(each, manifests.termsOf(each), volumeNameOf(each)),
+    planner.admit(each, manifests.classOf(each), volumeNameOf(each)),
   );
-  const schedule = planner.scheduleOf(name);
+  const schedule = fromFirstWindow(planner.scheduleOf(name));
   const elsewhere = new Set(
     decisions.filter((each) => each.admitted && each.disk !== name).map((each) => each.wanted.volume),
   );

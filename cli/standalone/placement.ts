@@ -61,7 +61,7 @@ export function placeClaims(
   const decisions = manifests.reservations.map((reservation) => {
     const placed = claims.get(volumeNameOf(reservation))!;
     const candidates = placed.disk ? [placed.disk] : withSpaceFor(placed);
-    const decision = planner.admit(reservation, manifests.termsOf(reservation), placed.volume, candidates);
+    const decision = planner.admit(reservation, manifests.classOf(reservation), placed.volume, candidates);
     if (decision.admitted) place(placed, decision.disk);
     return decision;
   });

@@ -15,10 +15,22 @@ CostModel::Point toCostPoint(const Napi::Value& value) {
   return {point.count("bytes"), point.time("microseconds")};
 }
 
+std::optional<Window> toWindow(const Napi::Value& value) {
+  if (value.IsUndefined()) return std::nullopt;
+  const Fields fields(value);
+  Window window{.firstPeriod = static_cast<int64_t>(fields.count("firstPeriod")),
+                .periods = static_cast<int64_t>(fields.count("periods")),
+                .stepPeriods = std::max<int64_t>(1, fields.smallCount("stepPeriods"))};
+  if (!fields.value("trace").IsUndefined()) {
+    window.trace = std::make_shared<const std::vector<uint64_t>>(toVector(fields.value("trace"), toCount));
+  }
+  return window;
+}
+
 StreamPolicy toStreamPolicy(const Napi::Value& value) {
   if (value.IsUndefined()) return {};
   const Fields stream(value);
-  const StreamPolicy policy{.requestsPerPeriod = stream.count("requestsPerPeriod"),
+  StreamPolicy policy{.requestsPerPeriod = stream.count("requestsPerPeriod"),
                             .requestBytes = stream.count("requestBytes"),
                             .period = stream.time("periodMicroseconds"),
                             .budget = stream.time("budgetMicroseconds"),
@@ -27,7 +39,9 @@ StreamPolicy toStreamPolicy(const Napi::Value& value) {
                             .guaranteed = stream.flag("guaranteed"),
                             .limitBytesPerSecond = stream.count("limitBytesPerSecond"),
                             .latencyTarget = stream.time("latencyTargetMicroseconds"),
-                            .burst = std::max(1U, stream.smallCount("burst"))};
+                            .burst = std::max(1U, stream.smallCount("burst")),
+ .swept = stream.flag("swept"),
+ .window = toWindow(stream.value("window"))};
   if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
     throw std::invalid_argument("a reserved stream needs a period and a worst case");
   }
@@ -101,6 +115,9 @@ NamedSchedule toSchedule(const Napi::Object& object) {
       .bestEffortShare = fields.number("bestEffortShare"),
       .mechanics = toMechanics(fields.value("mechanics")),
       .volumes = toVector(fields.value("volumes"), toVolumePolicy)};
+  for (const VolumePolicy& volume : schedule.volumes) {
+    if (volume.streams[kReading].window || volume.streams[kWriting].window) schedule.wallOffset = 0;
+  }
   const auto nameOf = [](const Napi::Value& volume) { return toText(Fields(volume).value("name")); };
   return {std::move(schedule), toVector(fields.value("volumes"), nameOf)};
 }

@@ -30,6 +30,7 @@ ProgramSpec toProgramSpec(const Napi::Value& value) {
       .think = fields.time("thinkMicroseconds"),
       .interval = fields.number("intervalMicroseconds") * kMicrosecond,
       .burst = std::max(1U, fields.smallCount("burst")),
+      .intervalsPerStep = std::max(1U, fields.smallCount("intervalsPerStep")),
       .poisson = fields.flag("poisson"),
       .syncEvery = fields.smallCount("syncEvery"),
       .samplesOnlyFlushes = fields.flag("samplesOnlyFlushes"),
@@ -37,6 +38,7 @@ ProgramSpec toProgramSpec(const Napi::Value& value) {
       .stop = fields.timeOrNever("stopMicroseconds"),
       .deadlines = {fields.timeOrNever("readDeadlineMicroseconds"), fields.timeOrNever("writeDeadlineMicroseconds")}};
   if (!fields.value("trace").IsUndefined()) spec.trace = toVector(fields.value("trace"), toStep);
+  if (!fields.value("bursts").IsUndefined()) spec.bursts = toVector(fields.value("bursts"), toCount);
   if (spec.spanBytes < spec.requestBytes) throw std::invalid_argument("a program's span must hold one request");
   return spec;
 }

@@ -12,4 +12,10 @@ inline Nanos monotonicNow() {
   return now.tv_sec * kSecond + now.tv_nsec;
 }
 
+inline Nanos wallClockOffset() {
+  timespec wall{};
+  clock_gettime(CLOCK_REALTIME, &wall);
+  return wall.tv_sec * kSecond + wall.tv_nsec - monotonicNow();
+}
+
 }  // namespace steadio

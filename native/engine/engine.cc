@@ -103,6 +103,7 @@ void Engine::setSchedule(Schedule schedule) {
   if (schedule.mechanics.ordering != Ordering::kNone && !std::exchange(ordersByPosition_, true)) {
     for (const VolumeId id : attached_) scheduler_.setExtents(id, readExtents(attachments_[id].image.get()));
   }
+  if (schedule.wallOffset) schedule.wallOffset = wallClockOffset();
   scheduler_.setSchedule(std::move(schedule), monotonicNow());
   dispatch();
 }

@@ -32,6 +32,11 @@ class Arrears {
   void resume(Nanos gap, Nanos now);
   void forgive(Nanos time, Nanos now) { paidUntil_ += std::clamp<Nanos>(now - paidUntil_, 0, time); }
   void pay(double requests, Nanos now);
+  // The rate changes, and nothing is owed for the time before `from`.
+  void restart(Nanos step, Nanos from) {
+    step_ = std::max<Nanos>(1, step);
+    paidUntil_ = from;
+  }
 
  private:
   Nanos step_;

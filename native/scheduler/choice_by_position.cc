@@ -73,7 +73,7 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
   }
 
   // A wrong prediction costs a rotation, which a stream with no slack cannot afford.
-  const bool mayBePreempted = !interactive_.empty() && pick.funding != Funding::kBucket && outlook.active.hasSlack;
+  const bool mayBePreempted = !interactive_.empty() && pick.funding != Funding::kBucket && outlook.active.hasSlack && !sweep_.next();
   const Arm::Step step = arm_.approach(pick, mayBePreempted, now);
   // The choice is made again afterwards, when the platter's angle is known.
   if (step.kind == Arm::Step::Kind::kWriteBack) return dispatchOwn(Operation::kFlush, 0, 0, arm_.writer(), now);
@@ -90,6 +90,7 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
   arm_.sent(pick, chunk, now);
   last_ = {pick.stream, nullptr, pick.funding};
   pick.request->progress.queued ? index(*pick.request) : void(running_ = {});
+  if (!pick.request->progress.queued) sweep_.drop(*pick.request);
   return chunk;
 }
 
@@ -131,6 +132,7 @@ Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
 
   // At once: the seeks back that Interactive streams paid for must not pile up for later.
   if (interrupted_) turnTo(std::exchange(interrupted_, {}));
+  if (const Pick pick = sweep_.next()) return pick;
   if (running_ && running_.funding == Funding::kBudget && running_.stream->runsWhole && hasStarted(*running_.request)) {
     return running_;
   }

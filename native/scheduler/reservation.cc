@@ -9,6 +9,8 @@ namespace {
 // A program may be held up for this many queues of others' chunks, and this part of its period at most.
 constexpr Nanos kToleratedQueues = 8;
 constexpr Nanos kToleratedPartOfPeriod = 8;
+// The longest period that a neighbour can have, and so how far it looks ahead for its slack.
+constexpr Nanos kSight = 60 * kSecond;
 
 Nanos queueTime(const Schedule& schedule) {
   return schedule.costs.chunkCost(Operation::kWrite, schedule.costs.chunkBytes) * schedule.queueDepth;
@@ -18,21 +20,46 @@ Nanos queueTime(const Schedule& schedule) {
 
 Reservation::Reservation(const StreamPolicy& policy, Direction direction, const Schedule& schedule, Nanos now)
     : policy_(policy),
+      peakRequests_(policy.requestsPerPeriod),
+      peakBudget_(policy.budget),
+      fullUse_(policy.budget + lastRequest()),
+      wallOffset_(schedule.wallOffset.value_or(0)),
       requestCost_(schedule.costs.requestCost(direction == kReading ? Operation::kRead : Operation::kWrite,
                                               policy.requestBytes)),
-      quota_(requestCost_ * static_cast<Nanos>(policy.requestsPerPeriod)),
-      pace_(static_cast<double>(std::max<Nanos>(1, policy.period - schedule.blocking)) / static_cast<double>(quota_)),
       blocking_(schedule.blocking),
       overrun_(requestCost_),
       toleratedLag_(std::min(kToleratedQueues * queueTime(schedule), policy.period / kToleratedPartOfPeriod)),
       arrears_(policy.period / static_cast<Nanos>(policy.requestsPerPeriod), policy.period, schedule.queueDepth,
                queueTime(schedule), now),
-      periodEnd_(now + policy.period),
-      due_(now),
-      budgetLeft_(policy.budget),
-      quotaLeft_(quota_) {}
+      periodEnd_(now + policy.period - (schedule.wallOffset ? (now + wallOffset_) % policy.period : 0)),
+      due_(now) {
+  policy_.swept &= schedule.mechanics.ordering != Ordering::kNone;
+  setRate(peakRequests_);
+  if (policy_.window) followWindow(now);
+  budgetLeft_ = policy_.budget;
+  quotaLeft_ = quota_;
+}
 
-Nanos Reservation::fullUse() const { return policy_.budget + (policy_.guaranteed ? 0 : policy_.worstCase); }
+void Reservation::setRate(uint64_t requests) {
+  policy_.requestsPerPeriod = requests;
+  quota_ = requestCost_ * static_cast<Nanos>(requests);
+  pace_ = static_cast<double>(std::max<Nanos>(1, policy_.period - blocking_)) /
+          static_cast<double>(std::max<Nanos>(1, quota_));
+}
+
+void Reservation::followWindow(Nanos periodStart) {
+  const Window& window = policy_.window.value();
+  const int64_t period = (periodEnd_ + wallOffset_) / policy_.period - 1;
+  const uint64_t requests = std::min(peakRequests_, window.requestsIn(period, peakRequests_));
+  // Arrears are counted at one rate, and none builds up while nothing is promised.
+  if (requests != policy_.requestsPerPeriod || requests == 0) {
+    arrears_.restart(policy_.period / static_cast<Nanos>(std::max<uint64_t>(1, requests)),
+                     requests == 0 ? periodEnd_ : periodStart);
+  }
+  setRate(requests);
+  policy_.budget = std::min(peakBudget_, static_cast<Nanos>(requests) * policy_.worstCase);
+  fullUse_ = window.overlaps(period, period + kSight / policy_.period) ? peakBudget_ + lastRequest() : 0;
+}
 
 Nanos Reservation::dueCostFrom(Nanos start) const {
   if (start >= periodEnd_ || quotaLeft_ <= 0) return 0;
@@ -42,10 +69,11 @@ Nanos Reservation::dueCostFrom(Nanos start) const {
 Nanos Reservation::timeToHold(Nanos workCost) const {
   if (!hasBudget()) return 0;
   // A Statistical stream's last request may start within the budget and run past it.
-  return std::min(atWorst(std::min(dueCost(), workCost)), budgetLeft_ + fullUse() - policy_.budget);
+  return std::min(atWorst(std::min(dueCost(), workCost)), budgetLeft_ + lastRequest());
 }
 
 Nanos Reservation::timeForAllItMayAsk(bool idle, Nanos now) const {
+  if (policy_.swept || quota_ == 0) return 0;
   const Nanos cost = dueCostFrom(idle ? std::max(due_, now) : due_);
   if (policy_.guaranteed) return atWorst(cost);
   const double part = static_cast<double>(cost) / static_cast<double>(quota_);
@@ -59,10 +87,11 @@ void Reservation::renew(Nanos now, Nanos queuedCost) {
   const Nanos periodStart = periodEnd_ - policy_.period;
   // A stream that got its whole quota is owed nothing; no stream is owed more than one period.
   due_ = std::max(due_, quotaLeft_ > 0 ? periodStart - policy_.period : periodStart);
+  asked_ = std::clamp<Nanos>(asked_ - quota_, 0, queuedCost);
+  if (policy_.window) followWindow(periodStart);
   // The last command may have been larger than the quota had room for. Carrying that over keeps the long-run rate.
   quotaLeft_ = quota_ + std::min<Nanos>(0, quotaLeft_);
   budgetLeft_ = policy_.budget;
-  asked_ = std::clamp<Nanos>(asked_ - quota_, 0, queuedCost);
 }
 
 void Reservation::resume(Nanos gap, Nanos now) {

@@ -17,6 +17,7 @@ class Reservation {
  public:
   Reservation(const StreamPolicy& policy, Direction direction, const Schedule& schedule, Nanos now);
 
+  // Its requests and budget are those of the present period.
   const StreamPolicy& policy() const { return policy_; }
   const Arrears& arrears() const { return arrears_; }
   Nanos periodEnd() const { return periodEnd_; }
@@ -25,7 +26,7 @@ class Reservation {
   bool isNearlyDue(Nanos now) const { return due_ <= now + blocking_; }
   // Where the virtual clock would stand after a command of this cost.
   Nanos dueAfter(Nanos cost) const { return due_ + static_cast<Nanos>(static_cast<double>(cost) * pace_); }
-  bool hasBudget() const { return quotaLeft_ > 0 && budgetLeft_ > 0; }
+  bool hasBudget() const { return quotaLeft_ > 0 && budgetLeft_ > 0 && !policy_.swept; }
   // No time is held for a stream that is ahead of its clock by the rest of the period.
   bool isHeldFor() const { return hasBudget() && due_ < periodEnd_; }
   bool isEntitled(Nanos now) const { return quotaLeft_ > 0 || arrears_.time(now) > 0; }
@@ -36,8 +37,8 @@ class Reservation {
 
   // The longest that work of this cost can take.
   Nanos atWorst(Nanos cost) const { return (cost + requestCost_ - 1) / requestCost_ * policy_.worstCase; }
-  // u: the most disk time that the stream can take in a whole period.
-  Nanos fullUse() const;
+  // u: the most disk time that the stream can take in any whole period that is in sight.
+  Nanos fullUse() const { return fullUse_; }
   // u(t): the disk time to hold until the period ends, for work of at most this cost.
   Nanos timeToHold(Nanos workCost) const;
   // The same for all that the stream may yet ask for. What an idle one has not asked for by now has lapsed.
@@ -58,12 +59,19 @@ class Reservation {
 
  private:
   Nanos dueCostFrom(Nanos start) const;
+  Nanos lastRequest() const { return policy_.guaranteed ? 0 : policy_.worstCase; }
+  void setRate(uint64_t requests);
+  void followWindow(Nanos periodStart);
 
   StreamPolicy policy_;
+  uint64_t peakRequests_;
+  Nanos peakBudget_;
+  Nanos fullUse_;
+  Nanos wallOffset_;
   Nanos requestCost_;
-  Nanos quota_;
+  Nanos quota_ = 0;
   // Virtual time per unit of cost. The whole quota takes a period less the blocking time.
-  double pace_;
+  double pace_ = 1;
   Nanos blocking_;
   Nanos overrun_;
   Nanos toleratedLag_;
@@ -71,8 +79,8 @@ class Reservation {
 
   Nanos periodEnd_;
   Nanos due_;
-  Nanos budgetLeft_;
-  Nanos quotaLeft_;
+  Nanos budgetLeft_ = 0;
+  Nanos quotaLeft_ = 0;
   Nanos asked_ = 0;
 };
 

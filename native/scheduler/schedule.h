@@ -1,10 +1,12 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "cost_model.h"
 #include "mechanics.h"
+#include "window.h"
 
 namespace steadio {
 
@@ -24,6 +26,10 @@ struct StreamPolicy {
   // Not 0: the stream is Interactive. The period then only states its rate, and the budget is not used.
   Nanos latencyTarget = 0;
   uint32_t burst = 1;
+  // Its requests are served in one pass as each period begins, and the budget is their part of that pass.
+  bool swept = false;
+  // With it, the requests and the budget above are those of the peak.
+  std::optional<Window> window{};
 };
 
 constexpr uint32_t kDefaultWeight = 100;
@@ -43,6 +49,9 @@ struct Schedule {
   Nanos blocking = 0;
   double bestEffortShare = 0;
   Mechanics mechanics{};
+  // Set if a stream has a window: the wall clock less the scheduler's. All periods then begin on the wall clock's
+  // multiples of their length, as admission assumed.
+  std::optional<Nanos> wallOffset{};
   // Volumes that are not listed are best effort. Periods must be harmonic.
   std::vector<VolumePolicy> volumes{};
 };

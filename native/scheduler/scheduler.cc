@@ -28,7 +28,7 @@ Nanos longestWholeRequest(const Schedule& schedule) {
   };
   forEachPeriodic([&](const StreamPolicy& policy) {
     streams++;
-    if (policy.guaranteed) lowest = std::max(lowest.value_or(0), policy.priority);
+    if (policy.guaranteed && !policy.swept) lowest = std::max(lowest.value_or(0), policy.priority);
   });
   Nanos longest = 0;
   forEachPeriodic([&](const StreamPolicy& policy) {
@@ -56,6 +56,7 @@ void Scheduler::advance(Nanos now) {
   if (now >= pendingStart_) applyPending(std::exchange(pendingStart_, kNever));
   if (now < roundEnd_) return;
   for (Stream* stream : reserved_) stream->renew(now);
+  sweep_.plan(reserved_);
   roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();
   slackUntil_ = 0;
 }
@@ -87,6 +88,8 @@ void Scheduler::applyPending(Nanos now) {
   }
   rankReservations();
   indexAll();
+  sweep_.prepare(reserved_);
+  sweep_.plan(reserved_);
 }
 
 void Scheduler::rankReservations() {
@@ -97,7 +100,8 @@ void Scheduler::rankReservations() {
   for (size_t rank = reserved_.size(); rank-- > 0;) {
     reserved_[rank]->rank = rank;
     if (isAboveGuaranteed) reserved_[rank]->reservation->assumeWorstOverrun();
-    isAboveGuaranteed |= reserved_[rank]->reservation->policy().guaranteed;
+    const StreamPolicy& policy = reserved_[rank]->reservation->policy();
+    isAboveGuaranteed |= policy.guaranteed && !policy.swept;
     reserved_[rank]->runsWhole = isAboveGuaranteed;
   }
   freeMargin_ = isAboveGuaranteed ? schedule_.blocking : 0;

@@ -8,6 +8,7 @@
 #include "arm.h"
 #include "device_time.h"
 #include "fair_share.h"
+#include "sweep.h"
 
 namespace steadio {
 
@@ -142,6 +143,7 @@ class Scheduler {
 
   Arm arm_;
   PositionIndex positions_;
+  Sweep sweep_;
   // The request that the head is at or is heading for, until its last chunk has gone; and whose the last chunk was.
   Pick running_{};
   Pick last_{};

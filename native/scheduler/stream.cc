@@ -151,7 +151,9 @@ void Stream::count(const Request& request, Nanos now) {
     counters.bestEffort++;
     return;
   }
-  const Nanos allowed = reservation ? reservation->policy().period : interactive->policy().latencyTarget;
+  const StreamPolicy& policy = reservation ? reservation->policy() : interactive->policy();
+  // A request may just miss one sweep, and be the last of the next.
+  const Nanos allowed = reservation ? policy.period * (policy.swept ? 2 : 1) : policy.latencyTarget;
   (now - progress.arrival <= allowed ? counters.onTime : counters.late)++;
 }
 

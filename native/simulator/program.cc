@@ -8,6 +8,15 @@ namespace steadio {
 Program::Program(ProgramSpec spec, uint64_t seed, size_t mostSamples)
     : spec_(std::move(spec)), random_(seed), sampler_(~seed), mostSamples_(mostSamples), slots_(spec_.depth) {
   for (Slot& slot : slots_) free_.push_back({spec_.start, &slot});
+  if (!spec_.bursts.empty()) findNextBurst();
+}
+
+void Program::findNextBurst() {
+  uint64_t step = intervals_ / spec_.intervalsPerStep;
+  while (step < spec_.bursts.size() && spec_.bursts[step] == 0) intervals_ = ++step * spec_.intervalsPerStep;
+  if (step == spec_.bursts.size()) return void(spec_.stop = 0);
+  leftOfBurst_ = spec_.bursts[step];
+  dueAfterStart_ = static_cast<double>(intervals_++) * spec_.interval;
 }
 
 Nanos Program::wakeTime() const {
@@ -25,7 +34,11 @@ Request Program::nextRequest() {
     const ProgramSpec::Step& step = spec_.trace[index];
     return {spec_.volume, step.operation, step.offset, step.length};
   }
-  if (sent_ % spec_.burst == 0) dueAfterStart_ += spec_.interval * (spec_.poisson ? random_.exponential() : 1);
+  if (!spec_.bursts.empty()) {
+    if (--leftOfBurst_ == 0) findNextBurst();
+  } else if (sent_ % spec_.burst == 0) {
+    dueAfterStart_ += spec_.interval * (spec_.poisson ? random_.exponential() : 1);
+  }
   const uint64_t block = (spec_.sequential ? index : random_.next()) % (spec_.spanBytes / spec_.requestBytes);
   return {spec_.volume, spec_.operation, block * spec_.requestBytes, spec_.requestBytes};
 }

@@ -29,6 +29,9 @@ struct ProgramSpec {
   // A program that falls behind catches up, as fio does.
   double interval = 0;
   uint32_t burst = 1;
+  // Not empty: in place of `burst`, one for each step of so many intervals. The program ends after the last.
+  std::vector<uint64_t> bursts{};
+  uint64_t intervalsPerStep = 1;
   bool poisson = false;
   // Every so many writes, one is followed by a flush, and the two count as one request.
   uint32_t syncEvery = 0;
@@ -83,6 +86,7 @@ class Program {
   };
 
   Request nextRequest();
+  void findNextBurst();
   void record(const Slot& slot, Nanos latency);
 
   ProgramSpec spec_;
@@ -93,6 +97,9 @@ class Program {
   std::deque<Resting> free_;
   std::deque<Resting> toFlush_;
   uint64_t sent_ = 0;
+  // With `bursts`: the intervals that have begun, and what the last has yet to send.
+  uint64_t intervals_ = 0;
+  uint64_t leftOfBurst_ = 0;
   uint64_t sampled_ = 0;
   double dueAfterStart_ = 0;
   ProgramResult result_;

@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import { disks } from '../../crds/disk.ts';
 import type { Disk, DiskStatus } from '../../crds/disk.ts';
@@ -20,6 +21,7 @@ const SURVEY_WAIT_MS = 5000;
 const MAX_ORPHANS_SHOWN = 64;
 /** A shared file system's free space never stands still. Smaller drifts are not worth a write. */
 const SPACE_DRIFT = 0.01;
+const BUFFERS_SHARE_OF_MEMORY = 0.25;
 
 /** Serves this node's Disks as their objects say, and reports what it finds. */
 export class DiskReconciler {
@@ -63,6 +65,7 @@ export class DiskReconciler {
     await this.view.report(disks, object, [...findings.conditions, asProfiled], {
       ...findings.fields,
       id: disk.record.id,
+      bufferMemoryBytes: Math.floor((totalmem() * BUFFERS_SHARE_OF_MEMORY) / Math.max(1, this.view.disks.list().length)),
       slowdownPercent: slowdown > 1 ? Math.round(slowdown * 100) : undefined,
       ...(isEnforced && { appliedGeneration: disk.record.schedule.generation }),
     });

@@ -4,11 +4,11 @@ import type { Scheduling } from '../../crds/mechanics.ts';
 import { meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
-import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import { latencyTargetMicroseconds, periodMicroseconds, requestBytes, stepsOf } from '../../crds/schedule.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
 import { KiB, bytes } from '../../crds/units.ts';
 import { engineMechanics } from './mechanics.ts';
-import type { EngineSchedule, EngineVolume } from './types.ts';
+import type { EngineSchedule, EngineStream, EngineVolume } from './types.ts';
 
 export const DIRECTION_KEYS = { Read: 'read', Write: 'write' } as const;
 
@@ -32,9 +32,12 @@ function volumesOf(grants: Grant[]): EngineVolume[] {
   for (const grant of grants) {
     const volume = volumes.get(grant.volume) ?? { name: grant.volume, weight: DEFAULT_WEIGHT };
     volume.weight = grant.terms.weight ?? volume.weight;
-    for (const { direction, requestsPerPeriod, ...stream } of grant.streams) {
+    for (const stream of grant.streams) {
+      const { direction, requestsPerPeriod, budgetMicroseconds, worstCaseMicroseconds, priority, swept } = stream;
       volume[DIRECTION_KEYS[direction]] = {
-        ...stream,
+        budgetMicroseconds, worstCaseMicroseconds, priority, swept,
+        limitBytesPerSecond: stream.limitBytesPerSecond,
+        window: grant.window && { ...grant.window, trace: stepsOf(stream), stepPeriods: stream.stepPeriods },
         requestsPerPeriod: grant.suspended ? 0 : requestsPerPeriod,
         requestBytes: requestBytes(grant),
         periodMicroseconds: periodMicroseconds(grant),
@@ -70,6 +73,16 @@ export function engineSchedule(
   };
 }
 
-export function reservedBytesPerSecond(stream: EngineVolume['read']): number {
-  return stream ? (stream.requestsPerPeriod * stream.requestBytes * 1e6) / stream.periodMicroseconds : 0;
+/** As in native/scheduler/window.h. `time` is in microseconds on the window's clock. */
+export function requestsAt({ requestsPerPeriod, periodMicroseconds, window }: EngineStream, time: number): number {
+  if (!window || requestsPerPeriod === 0) return requestsPerPeriod;
+  const { firstPeriod, periods = Infinity, trace, stepPeriods = 1 } = window;
+  const index = Math.floor(time / periodMicroseconds) - firstPeriod;
+  if (index < 0 || index >= periods) return 0;
+  return trace ? (trace[Math.floor(index / stepPeriods)] ?? 0) : requestsPerPeriod;
+}
+
+/** At this moment. */
+export function reservedBytesPerSecond(stream: EngineStream | undefined): number {
+  return stream ? (requestsAt(stream, Date.now() * 1000) * stream.requestBytes * 1e6) / stream.periodMicroseconds : 0;
 }

@@ -67,6 +67,9 @@ export interface Program {
   thinkMicroseconds?: number;
   intervalMicroseconds?: number;
   burst?: number;
+  /** In place of `burst`: one for each step of `intervalsPerStep` intervals, after which the program ends. */
+  bursts?: number[];
+  intervalsPerStep?: number;
   poisson?: boolean;
   syncEvery?: number;
   samplesOnlyFlushes?: boolean;

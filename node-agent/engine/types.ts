@@ -14,6 +14,9 @@ export interface EngineStream {
   /** Not 0: the stream is Interactive. */
   latencyTargetMicroseconds?: number;
   burst?: number;
+  swept?: boolean;
+  /** Periods are counted from 1970, or from the start of a simulation. */
+  window?: { firstPeriod: number; periods?: number; trace?: number[]; stepPeriods?: number };
 }
 
 export interface EngineVolume {

@@ -1,7 +1,8 @@
 import type { Histogram } from '../../crds/profile.ts';
 
-const BINS_PER_MEAN = 8;
-const MAX_BINS = 128;
+/** Samples are rounded up, so admission counts each request half a bin too long. */
+const BINS_PER_MEAN = 32;
+const MAX_BINS = 512;
 /** Shared and cloud disks have no true worst case, so it is a high quantile with a margin. */
 const WORST_CASE_QUANTILE = 0.999;
 const WORST_CASE_MARGIN = 1.5;

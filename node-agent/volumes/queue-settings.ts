@@ -1,7 +1,6 @@
 /** Read-ahead and write-behind are a stream's buffers: they are sized from its reservation. */
 import { writeFile } from 'node:fs/promises';
 import { KiB, MiB } from '../../crds/units.ts';
-import { reservedBytesPerSecond } from '../engine/schedule.ts';
 import type { EngineVolume } from '../engine/types.ts';
 
 const READ_AHEAD_BYTES = { least: 512 * KiB, most: 4 * MiB };
@@ -11,7 +10,7 @@ const LEAST_DIRTY_BYTES_UNDER_LIMIT = MiB;
 const DRAIN_SECONDS = 4;
 
 function bytesPerPeriod(stream: EngineVolume['read']): number {
-  return (reservedBytesPerSecond(stream) * (stream?.periodMicroseconds ?? 0)) / 1e6;
+  return stream ? stream.requestsPerPeriod * stream.requestBytes : 0;
 }
 
 function within(value: number, { least, most }: { least: number; most: number }): number {

@@ -1,121 +1,100 @@
 /** Decides whether a grant fits on a disk beside the others, and explains a refusal. */
-import { DEFAULT_BURST } from '../../crds/qos-class.ts';
-import {
-  MAX_GRANTS_PER_DISK,
-  latencyTargetMicroseconds,
-  periodMicroseconds,
-  requestBytes,
-  reservedShare,
-} from '../../crds/schedule.ts';
-import type { Grant } from '../../crds/schedule.ts';
-import { formatDuration, formatPercent } from '../../crds/units.ts';
-import { assignBudgets, qualityOf } from './budgets.ts';
-import type { Shortfall } from './budgets.ts';
+import { hasFloor, isPeriodic, periodMicroseconds, requestBytes, reservedShare, spanOf, stepsOf } from '../../crds/schedule.ts';
+import type { Grant, Stream } from '../../crds/schedule.ts';
+import { formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
+import { assignBudgets } from './budgets.ts';
+import type { Budgets, Shortfall } from './budgets.ts';
 import type { DiskModel } from './disk-model.ts';
-import { interactiveCost } from './interactive.ts';
 import { describeRates } from './request.ts';
-import type { Refusal } from './request.ts';
+import type { Refusal, Wanted } from './request.ts';
+import { promisingStarts } from './start.ts';
+import { tailor } from './tailor.ts';
+import { qualityOf } from './tasks.ts';
+import { checkTerms } from './terms.ts';
 
 /** On admission, `grants` are all of the disk's grants, with their new budgets. */
 export type Verdict = { admitted: true; grants: Grant[] } | ({ admitted: false } & Refusal);
 
+/** The wanted grant as this disk would give it, at the start that suits it best if none fits. */
+type Attempt = { grant: Grant; fits: boolean; refusal?: undefined } | { fits: false; refusal: Refusal };
+
+const YEAR_MICROSECONDS = 366 * 24 * 3600e6;
 /** The search for what would fit stops this close to the truth, from below. */
 const SEARCH_PRECISION = 0.002;
 
-function hasFloor(grant: Grant): boolean {
-  return grant.streams.some((stream) => stream.requestsPerPeriod > 0);
-}
-
-function isPeriodic(grant: Grant): boolean {
-  return hasFloor(grant) && grant.terms.type !== 'Interactive';
-}
-
 /** A changed grant keeps its place in the order of admission. */
-function withGrant(granted: Grant[], grant: Grant): Grant[] {
+export function withGrant(granted: Grant[], grant: Grant): Grant[] {
   const index = granted.findIndex(({ uid }) => uid === grant.uid);
   return index < 0 ? [...granted, grant] : granted.with(index, grant);
 }
 
-function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal | undefined {
-  const period = periodMicroseconds(wanted);
-  if (model.usableMicroseconds(period) <= 0) {
-    const message =
-      `a period of ${formatDuration(period)} is too short for disk ${model.name}: commands in flight can block it for ` +
-      `${formatDuration(model.blockingMicroseconds)}, and ${formatPercent(model.bestEffortShare)} is kept for best ` +
-      'effort. No bandwidth would fit; choose a class with a longer period';
-    return { reason: 'PeriodTooShort', message };
-  }
-  const clash = others
+/** Reuther 4.3 and Cheng 5.2: one period's data is being used while the next one's is fetched. */
+export function bufferBytes(grants: Grant[]): number {
+  return grants
     .filter(isPeriodic)
-    .map(periodMicroseconds)
-    .find((other) => Math.max(period, other) % Math.min(period, other) !== 0);
-  if (clash === undefined) return undefined;
-  const message =
-    `disk ${model.name} already runs a period of ${formatDuration(clash)}, and ${formatDuration(period)} neither ` +
-    'divides it nor is a multiple of it. No bandwidth would fit; choose a class whose period does';
-  return { reason: 'PeriodNotHarmonic', message };
+    .flatMap((grant) => grant.streams.map((stream) => 2 * stream.requestsPerPeriod * requestBytes(grant)))
+    .reduce((sum, each) => sum + each, 0);
 }
 
-/** Whether one burst could meet the target with the disk to itself. */
-function checkLatency(model: DiskModel, wanted: Grant): Refusal | undefined {
-  const burst = wanted.terms.burst ?? DEFAULT_BURST;
-  const cost = wanted.streams
-    .filter((stream) => stream.requestsPerPeriod > 0)
-    .reduce((sum, { direction }) => sum + Math.ceil(interactiveCost(model, direction, requestBytes(wanted))), 0);
-  const least = model.blockingMicroseconds + burst * cost;
-  if (least <= latencyTargetMicroseconds(wanted)) return undefined;
-  const message =
-    `disk ${model.name} cannot promise ${wanted.terms.latencyTarget}: commands in flight can block it for ` +
-    `${formatDuration(model.blockingMicroseconds)}, and a burst of ${burst} can take ${formatDuration(burst * cost)}. ` +
-    `No rate would fit; choose a class with a latencyTarget of ${Math.ceil(least / 1000)}ms or more`;
-  return { reason: 'LatencyTargetTooShort', message };
+/** Memory that has shrunk takes no grant back, and lets a grant shrink. */
+function lacksMemory(model: DiskModel, granted: Grant[], grant: Grant): boolean {
+  return bufferBytes(withGrant(granted, grant)) > Math.max(model.bufferBytes, bufferBytes(granted));
 }
 
-/** The refusals that no lower bandwidth would mend. */
-function checkTerms(model: DiskModel, others: Grant[], wanted: Grant): Refusal | undefined {
-  if (others.length >= MAX_GRANTS_PER_DISK) {
-    const message = `disk ${model.name} already has ${MAX_GRANTS_PER_DISK} reservations, the most that one disk takes`;
-    return { reason: 'TooManyReservations', message };
+function hasRoom(model: DiskModel, granted: Grant[], grant: Grant): boolean {
+  return !lacksMemory(model, granted, grant) && !assignBudgets(model, withGrant(granted, grant)).shortfall;
+}
+
+function checkWindow(grant: Grant, now: number): Refusal | undefined {
+  const { start, end } = spanOf(grant);
+  if (end <= now) return { reason: 'Expired', message: `its window ended at ${formatTime(end)}` };
+  if (start <= now + YEAR_MICROSECONDS) return undefined;
+  return { reason: 'StartTooFarAhead', message: 'its startTime is more than a year ahead' };
+}
+
+function attempt(model: DiskModel, granted: Grant[], wanted: Wanted, nowSeconds: number): Attempt {
+  const others = granted.filter(({ uid }) => uid !== wanted.uid);
+  const timing = wanted.wish?.timing;
+  const grant = tailor(model, others, wanted);
+  if (wanted.wish && (timing || others.some(({ window }) => window))) grant.grantedAt = nowSeconds;
+  const starts = timing ? promisingStarts(model, granted, grant, timing, nowSeconds * 1e6) : [grant];
+  const refusal = checkTerms(model, others, grant) ?? (timing && checkWindow(starts[0]!, nowSeconds * 1e6));
+  if (refusal) return { fits: false, refusal };
+
+  let [fails, fits] = [-1, starts.length - 1];
+  if (!hasRoom(model, granted, starts[fits]!)) return { grant: starts[fits]!, fits: false };
+  while (timing?.policy === 'Earliest' && fits - fails > 1) {
+    const middle = (fails + fits) >> 1;
+    if (hasRoom(model, granted, starts[middle]!)) fits = middle;
+    else fails = middle;
   }
-  for (const { direction, requestsPerPeriod } of wanted.streams) {
-    const rival = others.find(
-      (other) => other.volume === wanted.volume && other.streams.some((stream) => stream.direction === direction),
-    );
-    if (rival) {
-      const message = `reservation ${rival.name} already covers this claim's ${direction.toLowerCase()}s; change that one`;
-      return { reason: 'ClaimAlreadyReserved', message };
-    }
-    if (requestsPerPeriod > 0 && !model.knows(direction)) {
-      const message = `the profile of disk ${model.name} has no ${direction} service times, so none can be promised`;
-      return { reason: 'DirectionNotProfiled', message };
-    }
-  }
-  if (!hasFloor(wanted)) return undefined;
-  return isPeriodic(wanted) ? checkPeriod(model, others, wanted) : checkLatency(model, wanted);
+  return { grant: starts[fits]!, fits: true };
 }
 
 /** The largest part of `wanted` that fits, with both directions cut in proportion. */
 function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | undefined {
   const most = Math.max(...wanted.streams.map((stream) => stream.requestsPerPeriod));
-  const cutTo = (requests: number): Grant => ({
-    ...wanted,
-    streams: wanted.streams.map((stream) => ({
-      ...stream,
-      requestsPerPeriod: Math.ceil(stream.requestsPerPeriod * (requests / most) - 1e-6) || 0,
-    })),
-  });
+  const cutTo = (requests: number): Grant => {
+    const cut = (each: number): number => Math.ceil(each * (requests / most) - 1e-6) || 0;
+    const streams = wanted.streams.map((stream): Stream => {
+      const trace = stepsOf(stream)?.map(cut).join();
+      return { ...stream, requestsPerPeriod: cut(stream.requestsPerPeriod), trace };
+    });
+    return { ...wanted, streams };
+  };
   let [fits, fails] = [0, most];
   while (fails - fits > Math.max(1, fits * SEARCH_PRECISION)) {
     // Halving the logarithm finds the order of magnitude quickly, however much was asked for.
     const middle = Math.min(fails - 1, Math.max(fits + 1, Math.round(Math.sqrt(fits * fails))));
-    if (assignBudgets(model, withGrant(granted, cutTo(middle))).shortfall) fails = middle;
-    else fits = middle;
+    if (hasRoom(model, granted, cutTo(middle))) fits = middle;
+    else fails = middle;
   }
   return fits > 0 ? cutTo(fits) : undefined;
 }
 
 /** Names no neighbour: it may belong to another namespace. */
 function explain({ grant, stream, reachableQuality, reachableLatency }: Shortfall, wanted: Grant): string {
+  if (wanted.window) return 'the disk would be overloaded during its window, at every start that it allows';
   if (grant.uid !== wanted.uid) return `it would break an earlier ${grant.terms.type} reservation`;
   if (reachableLatency !== undefined) {
     return `beside the other Interactive streams it could take ${formatDuration(reachableLatency)}, not ${grant.terms.latencyTarget}`;
@@ -123,33 +102,45 @@ function explain({ grant, stream, reachableQuality, reachableLatency }: Shortfal
   const requests = `${stream.requestsPerPeriod} ${stream.direction.toLowerCase()}s`;
   const period = formatDuration(periodMicroseconds(grant));
   if (reachableQuality === undefined) {
-    return `its ${requests} can take ${formatDuration(stream.budgetMicroseconds)} of each ${period} in the worst case`;
+    return `its ${requests} can take ${formatDuration(stream.requestsPerPeriod * stream.worstCaseMicroseconds)} of each ${period} in the worst case`;
   }
   const reachable = `${Math.floor(reachableQuality * 1e4) / 100}%`;
   return `only ${reachable} of its ${requests} in each ${period} would be on time, not ${grant.terms.quality}`;
 }
 
-/** Whether `wanted` would be admitted. Cheaper than `admit` on a refusal, which it does not explain. */
-export function fits(model: DiskModel, granted: Grant[], wanted: Grant): boolean {
-  const others = granted.filter(({ uid }) => uid !== wanted.uid);
-  return !checkTerms(model, others, wanted) && !assignBudgets(model, withGrant(granted, wanted)).shortfall;
+/**
+ * The grant that `wanted` would get beside `granted`, without budgets; undefined if it does not fit. Cheaper than
+ * `admit` on a refusal, which it does not explain. `now` is in seconds since 1970, and matters only with windows.
+ */
+export function offer(model: DiskModel, granted: Grant[], wanted: Wanted, now = 0): Grant | undefined {
+  const result = attempt(model, granted, wanted, now);
+  return result.fits ? result.grant : undefined;
 }
 
 /** Admits `wanted` beside `granted`, in place of an earlier grant of the same reservation if there is one. */
-export function admit(model: DiskModel, granted: Grant[], wanted: Grant): Verdict {
-  const others = granted.filter(({ uid }) => uid !== wanted.uid);
-  const refusal = checkTerms(model, others, wanted);
-  if (refusal) return { admitted: false, ...refusal };
+export function admit(model: DiskModel, granted: Grant[], wanted: Wanted, now = 0): Verdict {
+  const result = attempt(model, granted, wanted, now);
+  if (result.refusal) return { admitted: false, ...result.refusal };
+  const { grant } = result;
+  const budgets = assignBudgets(model, withGrant(granted, grant));
+  if (result.fits && !budgets.shortfall) return { admitted: true, grants: budgets.grants };
 
-  const budgets = assignBudgets(model, withGrant(granted, wanted));
-  if (!budgets.shortfall) return { admitted: true, grants: budgets.grants };
-
-  const smaller = largestFit(model, granted, wanted);
+  const others = granted.filter(({ uid }) => uid !== grant.uid);
+  const smaller = largestFit(model, granted, grant);
+  const why = budgets.shortfall
+    ? explain(budgets.shortfall, grant)
+    : `its buffers need ${formatBytes(bufferBytes([grant]))} of memory, and ` +
+      `${formatBytes(Math.max(0, model.bufferBytes - bufferBytes(others)))} is left`;
   const message =
-    `${describeRates(wanted)} does not fit on disk ${model.name} (${formatPercent(reservedShare(others))} reserved): ` +
-    `${explain(budgets.shortfall, wanted)}. ` +
+    `${describeRates(grant)} does not fit on disk ${model.name} (${formatPercent(reservedShare(others))} reserved): ${why}. ` +
     (smaller ? `At most ${describeRates(smaller)} would fit` : 'No bandwidth of this class would fit');
-  return { admitted: false, reason: 'InsufficientBandwidth', message };
+  return { admitted: false, reason: budgets.shortfall ? 'InsufficientBandwidth' : 'InsufficientMemory', message };
+}
+
+/** Admission merges the busiest moments to be quick. That must never be why a grant is suspended. */
+function exactBudgets(model: DiskModel, grants: Grant[]): Budgets {
+  const quick = assignBudgets(model, grants);
+  return quick.shortfall && grants.some(({ window }) => window) ? assignBudgets(model, grants, Infinity) : quick;
 }
 
 /**
@@ -163,7 +154,7 @@ export function rebalance(model: DiskModel, granted: Grant[]): Grant[] {
       if (!suspended.has(grant)) delete copy.suspended;
       return copy;
     });
-  const whole = assignBudgets(model, except(new Set()));
+  const whole = exactBudgets(model, except(new Set()));
   if (!whole.shortfall) return whole.grants;
 
   const suspended = new Set(granted.filter(hasFloor));

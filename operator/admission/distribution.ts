@@ -1,9 +1,18 @@
-/** Arithmetic on discrete distributions of time. Element i is the probability of i bins. */
+/** Arithmetic on discrete distributions of time. */
 import FFT from 'fft.js';
 
-export type Distribution = Float64Array;
+/** `mass[i]` is the probability of `first + i` bins. What is missing from 1 lies beyond the period. */
+export interface Distribution {
+  first: number;
+  mass: Float64Array;
+}
 
-export const CERTAINLY_ZERO: Distribution = Float64Array.of(1);
+export function certainly(bins: number): Distribution {
+  return { first: bins, mass: Float64Array.of(1) };
+}
+
+export const CERTAINLY_ZERO = certainly(0);
+const NOTHING: Distribution = { first: 0, mass: new Float64Array() };
 
 /** Below this many multiplications per output bin, the direct sum beats three transforms. */
 const DIRECT_LIMIT = 48;
@@ -12,7 +21,7 @@ const NEGLIGIBLE = 1e-15;
 
 const transforms = new Map<number, FFT>();
 
-function spectrum(fft: FFT, values: Distribution): Float64Array {
+function spectrum(fft: FFT, values: Float64Array): Float64Array {
   const padded = new Float64Array(fft.size);
   padded.set(values);
   const result = new Float64Array(2 * fft.size);
@@ -21,7 +30,7 @@ function spectrum(fft: FFT, values: Distribution): Float64Array {
   return result;
 }
 
-function convolveByTransform(a: Distribution, b: Distribution, length: number): Distribution {
+function convolveByTransform(a: Float64Array, b: Float64Array, length: number): Float64Array {
   const size = 2 ** Math.ceil(Math.log2(a.length + b.length - 1));
   const fft = transforms.get(size) ?? new FFT(size);
   transforms.set(size, fft);
@@ -39,28 +48,56 @@ function convolveByTransform(a: Distribution, b: Distribution, length: number): 
   return result;
 }
 
-function convolveDirectly(short: Distribution, long: Distribution, length: number): Distribution {
+function convolveDirectly(short: Float64Array, long: Float64Array, length: number): Float64Array {
   const result = new Float64Array(length);
-  short.forEach((weight, i) => {
-    if (weight === 0) return;
+  for (let i = 0; i < short.length; i++) {
+    const weight = short[i]!;
+    if (weight === 0) continue;
     for (let j = 0, end = Math.min(long.length, length - i); j < end; j++) result[i + j]! += weight * long[j]!;
-  });
+  }
   return result;
+}
+
+/** A sum of many requests is narrow, so leaving out both empty ends makes most of the work small. */
+function trimmed(first: number, mass: Float64Array): Distribution {
+  let [start, end] = [0, mass.length];
+  while (end > 0 && mass[end - 1]! <= NEGLIGIBLE) end--;
+  while (start < end && mass[start]! <= NEGLIGIBLE) start++;
+  return start < end ? { first: first + start, mass: mass.subarray(start, end) } : NOTHING;
+}
+
+export function endOf({ first, mass }: Distribution): number {
+  return first + mass.length;
+}
+
+/** The bins from `from` up to, but without, `to`. */
+export function between({ first, mass }: Distribution, from: number, to: number): Distribution {
+  const start = Math.max(from, first);
+  return trimmed(start, mass.subarray(start - first, Math.max(0, to - first)));
+}
+
+export function massOf({ mass }: Distribution): number {
+  let sum = 0;
+  for (const each of mass) sum += each;
+  return sum;
 }
 
 /** The distribution of a sum, with everything from `bins` on left out. */
 export function convolve(a: Distribution, b: Distribution, bins: number): Distribution {
-  const length = Math.min(a.length + b.length - 1, bins);
-  const [short, long] = a.length <= b.length ? [a, b] : [b, a];
-  const result = (short.length <= DIRECT_LIMIT ? convolveDirectly : convolveByTransform)(short, long, length);
-  return result.subarray(0, Math.max(1, result.findLastIndex((mass) => mass > 0) + 1));
+  const first = a.first + b.first;
+  const [short, long] = a.mass.length <= b.mass.length ? [a.mass, b.mass] : [b.mass, a.mass];
+  const length = Math.min(short.length + long.length - 1, bins - first);
+  if (short.length === 0 || length <= 0) return NOTHING;
+  return trimmed(first, (short.length <= DIRECT_LIMIT ? convolveDirectly : convolveByTransform)(short, long, length));
 }
 
-function add(a: Distribution, b: Distribution): Distribution {
-  const result = new Float64Array(Math.max(a.length, b.length));
-  result.set(a);
-  b.forEach((mass, i) => (result[i]! += mass));
-  return result;
+export function add(a: Distribution, b: Distribution): Distribution {
+  if (a.mass.length === 0 || b.mass.length === 0) return a.mass.length === 0 ? b : a;
+  const first = Math.min(a.first, b.first);
+  const mass = new Float64Array(Math.max(endOf(a), endOf(b)) - first);
+  mass.set(a.mass, a.first - first);
+  for (let i = 0; i < b.mass.length; i++) mass[b.first - first + i]! += b.mass[i]!;
+  return { first, mass };
 }
 
 export interface RepeatedSum {
@@ -71,9 +108,18 @@ export interface RepeatedSum {
 }
 
 /** Sums `draws` independent draws by doubling, so that the cost is logarithmic in their number. */
-export function repeat(single: Distribution, draws: number, bins: number): RepeatedSum {
+export function sumOf(single: Distribution, draws: number, bins: number): Distribution {
   let total = CERTAINLY_ZERO;
-  let starts: Distribution = Float64Array.of(0);
+  for (const bit of draws.toString(2)) {
+    total = convolve(total, total, bins);
+    if (bit === '1') total = convolve(total, single, bins);
+  }
+  return total;
+}
+
+/** The same, with the starts, which cost far more: they fill every bin below the total. */
+export function repeat(single: Distribution, draws: number, bins: number): RepeatedSum {
+  let [total, starts] = [CERTAINLY_ZERO, NOTHING];
   for (const bit of draws.toString(2)) {
     starts = add(starts, convolve(total, starts, bins));
     total = convolve(total, total, bins);
@@ -86,12 +132,8 @@ export function repeat(single: Distribution, draws: number, bins: number): Repea
 
 /** Moves the mass that was left out from `bins` on into bin `bins`: the distribution of min(X, bins). */
 export function saturate(truncated: Distribution, bins: number): Distribution {
-  const missing = 1 - truncated.reduce((sum, mass) => sum + mass, 0);
-  if (missing < 1e-10) return truncated;
-  const result = new Float64Array(bins + 1);
-  result.set(truncated);
-  result[bins] = missing;
-  return result;
+  const missing = 1 - massOf(truncated);
+  return missing < 1e-10 ? truncated : add(truncated, { first: bins, mass: Float64Array.of(missing) });
 }
 
 /**
@@ -99,13 +141,15 @@ export function saturate(truncated: Distribution, bins: number): Distribution {
  * Mass between two bins is split between them. That keeps the mean and only adds variance, which errs on the safe
  * side; rounding up would multiply the cost of requests that are shorter than a bin.
  */
-export function rebin(values: ArrayLike<number>, scale: number, bins: number): Distribution {
-  const result = new Float64Array(Math.min(Math.floor((values.length - 1) * scale) + 2, bins));
-  for (let i = 0; i < values.length; i++) {
-    const below = Math.floor(i * scale);
-    const above = i * scale - below;
-    if (below < result.length) result[below]! += values[i]! * (1 - above);
-    if (below + 1 < result.length) result[below + 1]! += values[i]! * above;
+export function rebin(values: Distribution, scale: number, bins: number): Distribution {
+  const first = Math.floor(values.first * scale);
+  const end = Math.min(Math.floor((endOf(values) - 1) * scale) + 2, bins);
+  const mass = new Float64Array(Math.max(0, end - first));
+  for (let i = 0; i < values.mass.length; i++) {
+    const exact = (values.first + i) * scale - first;
+    const below = Math.floor(exact);
+    if (below < mass.length) mass[below]! += values.mass[i]! * (1 - (exact - below));
+    if (below + 1 < mass.length) mass[below + 1]! += values.mass[i]! * (exact - below);
   }
-  return result;
+  return trimmed(first, mass);
 }

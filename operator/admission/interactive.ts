@@ -2,9 +2,9 @@
 import type { Direction } from '../../crds/fields.ts';
 import { DEFAULT_BURST } from '../../crds/qos-class.ts';
 import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
-import type { Grant, Stream } from '../../crds/schedule.ts';
 import { KiB } from '../../crds/units.ts';
 import type { DiskModel } from './disk-model.ts';
+import type { Member } from './timeline.ts';
 
 // native/scheduler/latency_promise.h lets the same commands through, and holds the disk for as long between them.
 const WRITES_PER_SYNC = 3;
@@ -12,12 +12,7 @@ const FLUSHES_PER_SYNC = 2;
 const JOURNAL_BYTES = 32 * KiB;
 const FOLLOW_UP_MICROSECONDS = 600;
 
-export interface InteractiveTask {
-  grant: Grant;
-  stream: Stream;
-}
-
-export interface LatencyShortfall extends InteractiveTask {
+export interface LatencyShortfall extends Member {
   /** The longest that its requests could take; absent if the rates alone overload the disk. */
   reachableLatency?: number;
 }
@@ -34,18 +29,18 @@ export function interactiveCost(model: DiskModel, direction: Direction, size: nu
   return WRITES_PER_SYNC * write + FLUSHES_PER_SYNC * flush + model.seekBackMicroseconds;
 }
 
-function demandWithin({ grant, stream }: InteractiveTask, time: number): number {
+function demandWithin({ grant, stream }: Member, time: number): number {
   const requests = (grant.terms.burst ?? DEFAULT_BURST) + (stream.requestsPerPeriod * time) / periodMicroseconds(grant);
   return requests * stream.worstCaseMicroseconds;
 }
 
 /** The most that admitted streams take of any stretch of this length. */
-export function interactiveLoad(tasks: InteractiveTask[], time: number): number {
+export function interactiveLoad(tasks: Member[], time: number): number {
   return tasks.reduce((sum, task) => sum + demandWithin(task, time), 0);
 }
 
 /** Fills in costs and budgets. Demand grows no faster than time between two targets, so only they need checking. */
-export function admitInteractive(model: DiskModel, tasks: InteractiveTask[]): LatencyShortfall | undefined {
+export function admitInteractive(model: DiskModel, tasks: Member[]): LatencyShortfall | undefined {
   let share = 0;
   for (const task of tasks) {
     const { grant, stream } = task;

@@ -1,11 +1,13 @@
 import type { Disk } from '../../crds/disk.ts';
-import type { ClassTerms } from '../../crds/qos-class.ts';
+import type { ClassSpec } from '../../crds/qos-class.ts';
 import { reservedShare } from '../../crds/schedule.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { admit, fits, rebalance } from './admit.ts';
+import { admit, offer, rebalance } from './admit.ts';
 import { DiskModel } from './disk-model.ts';
-import { checkRequest, describeRates, requestedGrant } from './request.ts';
+import { checkDisk, checkQuota, placementRank } from './policy.ts';
+import { checkRequest, describeRates, describeTailoring, requestedGrant } from './request.ts';
+import type { Refusal } from './request.ts';
 
 export interface Decision {
   reservation: StreamReservation;
@@ -28,33 +30,47 @@ interface PlannedDisk {
 export class Planner {
   readonly #disks = new Map<string, PlannedDisk>();
 
-  /** Every disk must have a profile. */
-  constructor(disks: Disk[]) {
+  /** Every disk must have a profile. `now` is in seconds since 1970; `held` gives the grants that a disk starts with. */
+  constructor(
+    disks: Disk[],
+    private readonly now = Math.floor(Date.now() / 1000),
+    held: (disk: Disk) => Grant[] = () => [],
+  ) {
     for (const object of disks) {
       const model = DiskModel.of(object);
       if (!model) throw new Error(`disk ${object.metadata.name} has no profile`);
-      this.#disks.set(model.name, { object, model, grants: [] });
+      this.#disks.set(model.name, { object, model, grants: held(object) });
     }
   }
 
-  /** Chooses the least reserved of the candidate disks where it fits. A volume with a grant stays where it is. */
-  admit(reservation: StreamReservation, terms: ClassTerms, volume: string, candidates?: string[]): Decision {
-    const wanted = requestedGrant(reservation, terms, volume);
-    const refusal = checkRequest(reservation, terms);
+  /** Chooses among the candidate disks where it fits, by the class's placement. A volume with a grant stays where it is. */
+  admit(reservation: StreamReservation, spec: ClassSpec, volume: string, candidates?: string[]): Decision {
+    const wanted = requestedGrant(reservation, spec, volume);
+    const all = [...this.#disks.values()];
+    const held = spec.namespaceQuota ? all.flatMap(({ grants }) => grants) : [];
+    const refusal = checkRequest(reservation, spec) ?? checkQuota(held, wanted, spec);
     if (refusal) return { reservation, wanted, admitted: false, ...refusal };
 
-    const allowed = [...this.#disks.values()].filter(({ model }) => candidates?.includes(model.name) ?? true);
+    const allowed = all.filter(({ model }) => candidates?.includes(model.name) ?? true);
     const home = allowed.find(({ grants }) => grants.some((grant) => grant.volume === volume));
-    const choices = home ? [home] : allowed.sort((a, b) => reservedShare(a.grants) - reservedShare(b.grants));
-    const chosen = choices.find(({ model, grants }) => fits(model, grants, wanted)) ?? choices[0];
+    const barrier = ({ object, grants }: PlannedDisk): Refusal | undefined => checkDisk(object, grants, wanted, spec);
+    const choices = (home ? [home] : allowed).map((each) => ({ each, share: reservedShare(each.grants) }));
+    const open = choices.filter(({ each }) => !barrier(each));
+    const fitting = open
+      .toSorted((a, b) => placementRank(a.share, spec) - placementRank(b.share, spec))
+      .find(({ each }) => open.length === 1 || offer(each.model, each.grants, wanted, this.now));
+    const chosen = (fitting ?? open.sort((a, b) => a.share - b.share)[0] ?? choices[0])?.each;
     if (!chosen)
       return { reservation, wanted, admitted: false, reason: 'NoDisk', message: 'no disk has room for its claim' };
 
     const disk = chosen.model.name;
-    const verdict = admit(chosen.model, chosen.grants, wanted);
+    const barred = barrier(chosen);
+    if (barred) return { reservation, wanted, disk, admitted: false, ...barred };
+    const verdict = admit(chosen.model, chosen.grants, wanted, this.now);
     if (!verdict.admitted) return { reservation, wanted, disk, ...verdict };
     chosen.grants = verdict.grants;
-    const message = `${describeRates(wanted)} admitted on disk ${disk}`;
+    const granted = verdict.grants.find(({ uid }) => uid === wanted.uid)!;
+    const message = `${describeRates(granted)} admitted on disk ${disk}${describeTailoring(granted)}`;
     return { reservation, wanted, disk, admitted: true, reason: 'Admitted', message };
   }
 

@@ -1,14 +1,40 @@
 /** From a reservation and its class to the grant that it asks for. */
 import type { Direction } from '../../crds/fields.ts';
-import type { ClassTerms } from '../../crds/qos-class.ts';
-import { bytesPerSecond, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
-import type { Grant, Stream } from '../../crds/schedule.ts';
+import { termsOf } from '../../crds/qos-class.ts';
+import type { ClassSpec } from '../../crds/qos-class.ts';
+import { bytesPerSecond, periodMicroseconds, requestBytes, spanOf } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
 import type { Demand, StreamReservation } from '../../crds/stream-reservation.ts';
-import { bytes, formatBytes } from '../../crds/units.ts';
+import { bytes, formatBytes, formatTime, microseconds } from '../../crds/units.ts';
+import { lengthOf, peakRate, streamFor } from './needs.ts';
+import type { Need } from './needs.ts';
+
+/** In microseconds. */
+export interface Timing {
+  /** Since 1970. Absent: as soon as it can. */
+  start?: number;
+  duration?: number;
+  maxDelay: number;
+  policy: 'Earliest' | 'LeastPeak';
+}
+
+/** A grant that is yet to be cut to a disk's measure. Without `wish`, it is admitted as it is or not at all. */
+export interface Wanted extends Grant {
+  wish?: { needs: Need[]; isSizeFree: boolean; timing?: Timing };
+}
 
 export interface Refusal {
   reason:
     | 'InsufficientBandwidth'
+    | 'InsufficientMemory'
+    | 'TracesTooLong'
+    | 'Expired'
+    | 'StartTooFarAhead'
+    | 'NamespaceNotAllowed'
+    | 'QuotaExceeded'
+    | 'DiskNotSelected'
+    | 'DiskCordoned'
+    | 'QueuedBehind'
     | 'PeriodNotHarmonic'
     | 'PeriodTooShort'
     | 'DirectionNotProfiled'
@@ -27,47 +53,60 @@ function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
   return both.filter((pair): pair is [Direction, Demand] => pair[1] !== undefined);
 }
 
-function floorBytesPerSecond({ bandwidth, iops }: Demand, terms: ClassTerms): number {
-  return bandwidth === undefined ? (iops ?? 0) * requestBytes({ terms }) : bytes(bandwidth);
+function needsOf(reservation: StreamReservation, terms: ClassSpec): Need[] {
+  return demandsOf(reservation).map(([direction, { bandwidth, iops = 0, trace, limit }]) => ({
+    direction,
+    bytesPerSecond: trace ? peakRate(trace) : bytes(bandwidth ?? 0) + iops * requestBytes({ terms }),
+    trace,
+    limitBytesPerSecond: limit === undefined ? undefined : bytes(limit),
+  }));
 }
 
-function requestedStream(direction: Direction, demand: Demand, terms: ClassTerms): Stream {
-  // In whole numbers, so that a bandwidth of exactly n requests is not rounded up to n + 1.
-  const perPeriod = BigInt(floorBytesPerSecond(demand, terms)) * BigInt(periodMicroseconds({ terms }));
-  const perRequest = BigInt(requestBytes({ terms })) * 1_000_000n;
+function timingOf({ spec }: StreamReservation): Timing | undefined {
+  const traces = [spec.read?.trace, spec.write?.trace].filter((trace) => trace !== undefined);
+  const { startTime, duration, maxStartDelay, startPolicy: policy = 'Earliest' } = spec;
+  if ((startTime ?? duration ?? maxStartDelay ?? traces[0]) === undefined) return undefined;
+  const traced = traces.length > 0 ? Math.max(...traces.map(lengthOf)) : undefined;
   return {
-    direction,
-    requestsPerPeriod: Number((perPeriod + perRequest - 1n) / perRequest),
-    budgetMicroseconds: 0,
-    worstCaseMicroseconds: 0,
-    priority: 0,
-    ...(demand.limit !== undefined && { limitBytesPerSecond: bytes(demand.limit) }),
+    start: startTime === undefined ? undefined : Math.max(0, Date.parse(startTime) * 1000),
+    duration: duration === undefined ? traced : microseconds(duration),
+    maxDelay: microseconds(maxStartDelay ?? '0s'),
+    policy,
   };
 }
 
-/** Why no disk could grant the reservation on these terms, if that is so. */
-export function checkRequest(reservation: StreamReservation, terms: ClassTerms): Refusal | undefined {
-  const theClass = `class ${reservation.spec.className} is ${terms.type}`;
+/** Why no disk could grant the reservation in this class, if that is so. */
+export function checkRequest(reservation: StreamReservation, spec: ClassSpec): Refusal | undefined {
+  const { className } = reservation.spec;
+  const { namespace = 'default' } = reservation.metadata;
+  if (spec.namespaces && !spec.namespaces.includes(namespace)) {
+    return { reason: 'NamespaceNotAllowed', message: `class ${className} is not open to namespace ${namespace}` };
+  }
+  const theClass = `class ${className} is ${spec.type}`;
   const unsuited = (message: string): Refusal => ({ reason: 'DemandDoesNotSuitClass', message });
-  const demands = demandsOf(reservation).map(([direction, demand]) => ({
-    field: direction.toLowerCase(),
-    floor: floorBytesPerSecond(demand, terms),
-    limit: demand.limit === undefined ? Infinity : bytes(demand.limit),
-  }));
-  const hasFloor = demands.some(({ floor }) => floor > 0);
-  if (terms.type === 'BestEffort' && hasFloor) {
+  const needs = needsOf(reservation, spec);
+  const hasFloor = needs.some((need) => need.bytesPerSecond > 0);
+  if (spec.type === 'BestEffort' && hasFloor) {
     return unsuited(`${theClass}, which promises no bandwidth; give only limits, or choose another class`);
   }
-  if (terms.type !== 'BestEffort' && !hasFloor) {
-    return unsuited(`${theClass}, so read or write needs a bandwidth or iops`);
+  if (spec.type !== 'BestEffort' && !hasFloor) {
+    return unsuited(`${theClass}, so read or write needs a bandwidth or iops, or a trace that is not all zeros`);
   }
-  const capped = demands.find(({ floor, limit }) => limit < floor);
-  return capped && unsuited(`${capped.field}.limit is below the ${formatBytes(capped.floor)}/s that its iops come to`);
+  if (timingOf(reservation) && spec.type !== 'Guaranteed' && spec.type !== 'Statistical') {
+    return unsuited(`${theClass}; a trace, a start or a duration needs a Guaranteed or Statistical class`);
+  }
+  const capped = needs.find((need) => (need.limitBytesPerSecond ?? Infinity) < need.bytesPerSecond);
+  if (!capped) return undefined;
+  const origin = capped.trace ? 'its trace peaks at' : 'its iops come to';
+  return unsuited(`${capped.direction.toLowerCase()}.limit is below the ${formatBytes(capped.bytesPerSecond)}/s that ${origin}`);
 }
 
 /** The grant that a reservation asks for on a volume. Its budgets are 0 until it is admitted. */
-export function requestedGrant(reservation: StreamReservation, terms: ClassTerms, volume: string): Grant {
+export function requestedGrant(reservation: StreamReservation, spec: ClassSpec, volume: string): Wanted {
   const { namespace = 'default', name, uid = `${namespace}/${name}`, generation = 0 } = reservation.metadata;
+  const terms = termsOf(spec);
+  const needs = needsOf(reservation, terms);
+  const isSizeFree = terms.requestSize === undefined && demandsOf(reservation).every(([, { iops }]) => !iops);
   return {
     namespace,
     name,
@@ -76,17 +115,31 @@ export function requestedGrant(reservation: StreamReservation, terms: ClassTerms
     volume,
     className: reservation.spec.className,
     terms,
-    streams: demandsOf(reservation).map(([direction, demand]) => requestedStream(direction, demand, terms)),
+    floorBytesPerSecond: needs.reduce((sum, need) => sum + need.bytesPerSecond, 0),
+    streams: needs.map((need) => streamFor(need, periodMicroseconds({ terms }), requestBytes({ terms }))),
+    wish: { needs, isSizeFree, timing: timingOf(reservation) },
   };
 }
 
-/** Such as "read 5Mi/s and write 20Mi/s"; "best effort" for a grant with no floor. */
+/** Such as "read 5Mi/s and write up to 20Mi/s"; "best effort" for a grant with no floor. */
 export function describeRates(grant: Grant): string {
   const rates = grant.streams
     .filter((stream) => stream.requestsPerPeriod > 0)
     .map(
-      ({ direction, requestsPerPeriod }) =>
-        `${direction.toLowerCase()} ${formatBytes(bytesPerSecond(grant, requestsPerPeriod))}/s`,
+      ({ direction, requestsPerPeriod, trace }) =>
+        `${direction.toLowerCase()} ${trace ? 'up to ' : ''}${formatBytes(bytesPerSecond(grant, requestsPerPeriod))}/s`,
     );
   return rates.join(' and ') || 'best effort';
+}
+
+/** What admission changed or chose, each part after a comma; empty if nothing. */
+export function describeTailoring(grant: Grant): string {
+  const { terms, period, requestSize, window } = grant;
+  const { start, end } = spanOf(grant);
+  const parts = [
+    period && (terms.period ? `with its period shortened from ${terms.period} to ${period}` : `in periods of ${period}`),
+    requestSize && `in requests of ${requestSize}`,
+    window && `from ${formatTime(start)}${end < Infinity ? ` until ${formatTime(end)}` : ''}`,
+  ];
+  return parts.map((part) => (part ? `, ${part}` : '')).join('');
 }

@@ -13,10 +13,13 @@ import { Informer } from '../../lib/kube/informer.ts';
 import type { InformerOptions } from '../../lib/kube/informer.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
+import { quotaKeyOf } from '../admission/policy.ts';
 import { bindingFrom, claimOf } from './binding.ts';
 import type { Binding } from './binding.ts';
-import { claims, handleOf, healthOf, nodes, persistentVolumes } from './core-kinds.ts';
-import type { Claim, Node, NodeHealth, PersistentVolume } from './core-kinds.ts';
+import { claims, handleOf, healthOf, nodes, persistentVolumes, storageClasses } from './core-kinds.ts';
+import type { Claim, Node, NodeHealth, PersistentVolume, StorageClass } from './core-kinds.ts';
+import { claimsOfPod, isGated, pods } from './pods.ts';
+import type { Pod } from './pods.ts';
 
 export interface BoundReservation {
   reservation: StreamReservation;
@@ -24,6 +27,7 @@ export interface BoundReservation {
 }
 
 const UNADMITTED = 'unadmitted';
+const GATED = 'gated';
 
 function ifAny<T>(value: T | undefined): T[] {
   return value === undefined ? [] : [value];
@@ -38,17 +42,25 @@ export class ClusterCache {
   readonly claims: Informer<Claim>;
   readonly persistentVolumes: Informer<PersistentVolume>;
   readonly nodes: Informer<Node>;
+  readonly storageClasses: Informer<StorageClass>;
+  /** Only those that have no node yet. */
+  readonly pods: Informer<Pod>;
 
   readonly disksByNode: InformerIndex<Disk>;
   /** By the UID of a reservation that has a grant in their schedule. */
   readonly disksByGrant: InformerIndex<Disk>;
+  /** By the namespace and class of such a grant. */
+  readonly disksByQuota: InformerIndex<Disk>;
   readonly volumesByDisk: InformerIndex<DiskVolume>;
   readonly volumesByNode: InformerIndex<DiskVolume>;
   readonly volumesByClaim: InformerIndex<DiskVolume>;
   readonly persistentVolumesByHandle: InformerIndex<PersistentVolume>;
+  readonly persistentVolumesByClaim: InformerIndex<PersistentVolume>;
+  readonly podsByClaim: InformerIndex<Pod>;
   readonly reservationsByClaim: InformerIndex<StreamReservation>;
   readonly reservationsByClass: InformerIndex<StreamReservation>;
   readonly #reservationsByVerdict: InformerIndex<StreamReservation>;
+  readonly #podsByGate: InformerIndex<Pod>;
   readonly #informers: Pick<Informer<never>, 'start' | 'stop' | 'synced' | 'hasSynced'>[];
 
   constructor(client: KubeClient, options: InformerOptions) {
@@ -60,23 +72,29 @@ export class ClusterCache {
       (this.claims = new Informer(client, claims, options)),
       (this.persistentVolumes = new Informer(client, persistentVolumes, options)),
       (this.nodes = new Informer(client, nodes, options)),
+      (this.storageClasses = new Informer(client, storageClasses, options)),
+      (this.pods = new Informer(client, pods, { ...options, fieldSelector: 'spec.nodeName=' })),
     ];
     this.disksByNode = new InformerIndex(this.disks, ({ spec }) => [spec.nodeName]);
     this.disksByGrant = new InformerIndex(
       this.disks,
       ({ status }) => status?.schedule?.grants.map(({ uid }) => uid) ?? [],
     );
+    this.disksByQuota = new InformerIndex(this.disks, ({ status }) => status?.schedule?.grants.map(quotaKeyOf) ?? []);
     this.volumesByDisk = new InformerIndex(this.volumes, ({ spec }) => spec.disks);
     this.volumesByNode = new InformerIndex(this.volumes, ({ spec }) => [spec.nodeName]);
     this.volumesByClaim = new InformerIndex(this.volumes, ({ spec }) => ifAny(spec.claim).map(keyOf));
     this.persistentVolumesByHandle = new InformerIndex(this.persistentVolumes, (each) => ifAny(handleOf(each)));
+    this.persistentVolumesByClaim = new InformerIndex(this.persistentVolumes, ({ spec }) => ifAny(spec.claimRef).map(keyOf));
+    this.podsByClaim = new InformerIndex(this.pods, (each) => claimsOfPod(each).map(keyOf));
+    this.#podsByGate = new InformerIndex(this.pods, (each) => (isGated(each) ? [GATED] : []));
     this.reservationsByClaim = new InformerIndex(this.reservations, (each) => [keyOf(claimOf(each))]);
     this.reservationsByClass = new InformerIndex(this.reservations, ({ spec, status }) => [
       spec.className,
       ...ifAny(status?.grant?.className),
     ]);
     this.#reservationsByVerdict = new InformerIndex(this.reservations, (each) =>
-      isTrue(each, 'Admitted') ? [] : [UNADMITTED],
+      isTrue(each, 'Admitted') ? [] : [UNADMITTED, quotaKeyOf({ namespace: each.metadata.namespace!, className: each.spec.className })],
     );
   }
 
@@ -128,5 +146,13 @@ export class ClusterCache {
 
   unadmittedReservations(): StreamReservation[] {
     return this.#reservationsByVerdict.get(UNADMITTED);
+  }
+
+  unadmittedOfQuota(quotaKey: string): StreamReservation[] {
+    return this.#reservationsByVerdict.get(quotaKey);
+  }
+
+  gatedPods(): Pod[] {
+    return this.#podsByGate.get(GATED);
   }
 }

@@ -10,7 +10,15 @@ const metadata = z.object({
   resourceVersion: z.string().optional(),
 });
 
-const claim = z.object({ metadata, spec: z.object({ volumeName: z.string().optional() }) });
+const claim = z.object({
+  metadata,
+  spec: z.object({
+    volumeName: z.string().optional(),
+    storageClassName: z.string().optional(),
+    selector: z.object({}).optional(),
+    resources: z.object({ requests: z.object({ storage: z.string().optional() }).optional() }).optional(),
+  }),
+});
 export type Claim = z.infer<typeof claim>;
 export const claims: Kind<Claim> = {
   apiVersion: 'v1',
@@ -41,8 +49,22 @@ export function handleOf(volume: PersistentVolume | undefined): string | undefin
   return volume?.spec.csi?.driver === DRIVER_NAME ? volume.spec.csi.volumeHandle : undefined;
 }
 
+const storageClass = z.object({ metadata, provisioner: z.string() });
+export type StorageClass = z.infer<typeof storageClass>;
+export const storageClasses: Kind<StorageClass> = {
+  apiVersion: 'storage.k8s.io/v1',
+  kind: 'StorageClass',
+  plural: 'storageclasses',
+  namespaced: false,
+  schema: storageClass,
+};
+
+const taint = z.object({ key: z.string(), value: z.string().optional(), effect: z.string() });
+export type Taint = z.infer<typeof taint>;
+
 const node = z.object({
-  metadata,
+  metadata: metadata.extend({ labels: z.record(z.string(), z.string()).optional() }),
+  spec: z.object({ unschedulable: z.boolean().optional(), taints: z.array(taint).optional() }).optional(),
   status: z.object({ conditions: z.array(z.object({ type: z.string(), status: z.string() })).optional() }).optional(),
 });
 export type Node = z.infer<typeof node>;

@@ -7,7 +7,7 @@ import { controllerService } from '../../lib/csi/services.ts';
 import type { Handler, Service } from '../../lib/csi/services.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Context } from '../context.ts';
-import { Placement } from './placement.ts';
+import { DiskChooser } from './disk-chooser.ts';
 import { Provisioner } from './provisioner.ts';
 import { isVolumeId, readVolumeRequest } from './volume-request.ts';
 
@@ -15,8 +15,8 @@ const CAPABILITIES: ControllerCapability[] = ['CREATE_DELETE_VOLUME', 'GET_CAPAC
 
 /** The CSI controller service. Every replica serves it: the provisioner elects its own leader. */
 export function controller(context: Context): Service {
-  const placement = new Placement(context);
-  const provisioner = new Provisioner(context, placement);
+  const chooser = new DiskChooser(context);
+  const provisioner = new Provisioner(context, chooser);
 
   /** INTERNAL would tell the provisioner that nothing was created, but a write that failed may have got through. */
   const usingCluster =
@@ -55,8 +55,7 @@ export function controller(context: Context): Service {
     }),
 
     GetCapacity: usingCluster(({ accessibleTopology }) => {
-      const nodeName = accessibleTopology?.segments[TOPOLOGY_KEY];
-      const free = placement.disksOf(nodeName ? [nodeName] : undefined).map((disk) => placement.availableBytes(disk));
+      const free = chooser.capacities(accessibleTopology?.segments[TOPOLOGY_KEY]);
       return {
         availableCapacity: free.reduce((sum, each) => sum + each, 0),
         maximumVolumeSize: { value: Math.max(0, ...free) },

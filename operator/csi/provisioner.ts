@@ -11,7 +11,7 @@ import { claims, nodes } from '../cluster/core-kinds.ts';
 import type { Context } from '../context.ts';
 import { VOLUMES_FINALIZER } from '../volumes/disk-guard.ts';
 import { erase, isAwaitedBy, isLeaving, setStage } from '../volumes/provisioning.ts';
-import type { Placement } from './placement.ts';
+import type { DiskChooser } from './disk-chooser.ts';
 import type { VolumeRequest } from './volume-request.ts';
 
 /** The watch wakes a waiting call at once. This is for when it has stalled. */
@@ -24,7 +24,7 @@ const POLL_MS = 2000;
 export class Provisioner {
   constructor(
     private readonly context: Context,
-    private readonly placement: Placement,
+    private readonly chooser: DiskChooser,
   ) {}
 
   async create(request: VolumeRequest, signal: AbortSignal): Promise<DiskVolume> {
@@ -34,7 +34,7 @@ export class Provisioner {
         return this.#advance(found ?? (await this.#record(request)), request);
       });
     } finally {
-      this.placement.forget(request.name);
+      this.chooser.forget(request.name);
     }
   }
 
@@ -77,8 +77,8 @@ export class Provisioner {
     if (claim && !isAwaitedBy(await client.get(claims, claim), name)) {
       throw new RpcError('FAILED_PRECONDITION', `claim ${keyOf(claim)} no longer needs this volume`);
     }
-    this.placement.forget(name);
-    const disk = await this.placement.choose(request);
+    this.chooser.forget(name);
+    const disk = await this.chooser.choose(request);
     return client.create(diskVolumes, {
       metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [STAGE_ANNOTATION]: 'creating' } },
       spec: { nodeName: disk.spec.nodeName, disks: [disk.metadata.name], sizeBytes, claim },

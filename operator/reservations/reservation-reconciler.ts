@@ -1,4 +1,6 @@
 import type { Condition } from '../../crds/fields.ts';
+import { spanOf } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { ignoreNotFound } from '../../lib/kube/api-error.ts';
@@ -7,6 +9,16 @@ import { writeStatus } from '../../lib/kube/updates.ts';
 import type { Context, Reconciler } from '../context.ts';
 import { standingOf } from './standing.ts';
 import { isWaiting, statusOf } from './status.ts';
+
+/** Timers do not follow a clock that is set, and cannot be longer than 24 days. */
+const LONGEST_SLEEP_MS = 60_000;
+
+function untilNextEdge(grant: Grant | undefined): number | undefined {
+  if (!grant?.window) return undefined;
+  const { start, end } = spanOf(grant);
+  const waits = [start, end].map((edge) => Math.ceil(edge / 1000) - Date.now()).filter((wait) => wait > 0);
+  return Math.min(waits[0] ?? 0, LONGEST_SLEEP_MS);
+}
 
 /** A new message alone is no news: how much would fit changes with every neighbour. */
 function isNews(now: Condition, before: Condition | undefined, admitted: Condition | undefined): boolean {
@@ -27,17 +39,20 @@ function isNews(now: Condition, before: Condition | undefined, admitted: Conditi
 export class ReservationReconciler implements Reconciler {
   constructor(private readonly context: Context) {}
 
-  async reconcile(key: string): Promise<void> {
+  async reconcile(key: string): Promise<number | undefined> {
     const { cache, client } = this.context;
     const reservation = cache.reservations.get(key);
     const standing = reservation && (await standingOf(this.context, reservation));
     if (!standing) return;
+    // Before the status, so that an edge between the two is not missed.
+    const againMs = untilNextEdge(standing.holding?.grant);
     const status = statusOf(reservation, standing, {
       nodeHealth: (name) => cache.nodeHealth(name),
       qosClass: (name) => cache.classes.get(name),
     });
     const written = await writeStatus(client, streamReservations, reservation, status).catch(ignoreNotFound);
     if (written) this.#announce(reservation, written);
+    return againMs;
   }
 
   #announce(before: StreamReservation, after: StreamReservation): void {
@@ -45,9 +60,9 @@ export class ReservationReconciler implements Reconciler {
     for (const condition of after.status?.conditions ?? []) {
       if (!isNews(condition, conditionOf(before, condition.type), conditionOf(after, 'Admitted'))) continue;
       const { status, reason, message } = condition;
-      const type = status === 'True' || isWaiting(condition) ? 'Normal' : 'Warning';
+      const type = status === 'True' || isWaiting(condition) || reason === 'Expired' ? 'Normal' : 'Warning';
       events.record(streamReservations, after, { type, reason, message });
-      if (condition.type === 'Admitted' && !isWaiting(condition)) {
+      if (condition.type === 'Admitted' && !isWaiting(condition) && reason !== 'Expired') {
         metrics.verdicts.inc({ result: status === 'True' ? 'admitted' : 'refused', reason });
       }
     }

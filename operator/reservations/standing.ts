@@ -2,17 +2,20 @@
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import { reservedShare } from '../../crds/schedule.ts';
+import { reservedShare, spanOf } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
+import { formatTime } from '../../crds/units.ts';
+import { checkDisk } from '../admission/policy.ts';
 import { claimOf, diskNameOf } from '../cluster/binding.ts';
 import type { Unbound } from '../cluster/binding.ts';
 import type { Context } from '../context.ts';
-import { isCurrent, recordedGrant, wishOf } from './wishes.ts';
-import type { Cause } from './wishes.ts';
+import { checkLine, givesRoomBack, grantOf } from '../schedules/line.ts';
+import { applicantIn, applicantsOn, grantsOn, hasEnded, isCurrent } from './wishes.ts';
+import type { Applicant, Cause } from './wishes.ts';
 
 /** No DiskVolume has this name, so no grant is taken for a rival. */
-export const FUTURE_VOLUME = '';
+const FUTURE_VOLUME = '';
 
 export interface Holding {
   grant: Grant;
@@ -24,50 +27,69 @@ export interface Holding {
 /** With both, a change was not admitted and the earlier grant stands. */
 export type Standing = { holding: Holding; obstacle?: Cause } | { holding?: undefined; obstacle: Cause };
 
-export function grantsOn(disk: Disk | undefined): Grant[] {
-  return disk?.status?.schedule?.grants ?? [];
-}
-
-/** The refusal of the emptiest Disk, if every Disk refuses. */
-async function refusalEverywhere({ cache, judge }: Context, wanted: Grant): Promise<Cause | undefined> {
+/** The refusal of the emptiest Disk that is open to the class, if every Disk refuses. */
+async function refusalEverywhere({ cache, judge }: Context, { wanted, spec }: Applicant): Promise<Cause | undefined> {
   const all = cache.disks.list().filter((disk) => !disk.metadata.deletionTimestamp);
-  if (all.length === 0 || !all.every(profileOf)) return undefined;
-  const share = (disk: Disk): number => reservedShare(grantsOn(disk));
-  all.sort((a, b) => share(a) - share(b) || (a.metadata.name < b.metadata.name ? -1 : 1));
-  for (const disk of all) {
-    if (await judge.fits(disk, grantsOn(disk), wanted)) return undefined;
+  if (!wanted || !spec || all.length === 0 || !all.every(profileOf)) return undefined;
+  let emptiest: { disk: Disk; share: number } | undefined;
+  // From anywhere, or every newcomer would first try the same full disks.
+  const first = Math.floor(Math.random() * all.length);
+  for (const disk of [...all.slice(first), ...all.slice(0, first)]) {
+    if (checkDisk(disk, [], wanted, spec)) continue;
+    if (await judge.offer(disk, grantsOn(disk), wanted)) return undefined;
+    const share = reservedShare(grantsOn(disk));
+    const order = emptiest ? share - emptiest.share || (disk.metadata.name < emptiest.disk.metadata.name ? -1 : 1) : -1;
+    if (order < 0) emptiest = { disk, share };
   }
-  return judge.refusal(all[0]!, grantsOn(all[0]), wanted);
+  if (emptiest) return judge.refusal(emptiest.disk, grantsOn(emptiest.disk), wanted);
+  const barriers = all.map((disk) => checkDisk(disk, [], wanted, spec)?.reason);
+  return barriers.includes('DiskCordoned')
+    ? { reason: 'DiskCordoned', message: `every Disk that class ${wanted.className} may use is cordoned` }
+    : { reason: 'DiskNotSelected', message: `no Disk matches the diskSelector of class ${wanted.className}` };
 }
 
 async function unboundStanding(context: Context, reservation: StreamReservation, unbound: Unbound): Promise<Standing> {
   if (unbound.reason === 'NotASteadioVolume') return { obstacle: unbound };
-  const wish = wishOf(reservation, context.cache.classes.get(reservation.spec.className), FUTURE_VOLUME);
-  return { obstacle: wish.obstacle ?? (await refusalEverywhere(context, wish.grant)) ?? unbound };
+  const applicant = applicantIn(context.cache, reservation, FUTURE_VOLUME);
+  const refusal = applicant.obstacle ?? context.quotas.refusal(applicant);
+  return { obstacle: refusal ?? (await refusalEverywhere(context, applicant)) ?? unbound };
 }
 
-async function boundStanding(
-  { cache, judge }: Context,
-  reservation: StreamReservation,
-  volume: DiskVolume,
-): Promise<Standing | undefined> {
-  const volumeName = volume.metadata.name;
+/** The checks of schedules/plan.ts, with their reasons. */
+async function refusalOn({ cache, judge, quotas }: Context, disk: Disk, applicant: Applicant): Promise<Cause | undefined> {
+  const { wanted, spec, obstacle } = applicant;
+  if (!wanted || !spec) return obstacle;
+  const grants = grantsOn(disk);
+  const barrier = checkDisk(disk, grants, wanted, spec) ?? quotas.refusal(applicant);
+  if (barrier) return barrier;
+  const offered = await judge.offer(disk, grants, wanted);
+  if (!offered) return judge.refusal(disk, grants, wanted);
+  if (givesRoomBack(grants, wanted)) return undefined;
+  return checkLine(judge, disk, grants, applicantsOn(cache, disk.metadata.name), applicant, offered);
+}
+
+async function boundStanding(context: Context, reservation: StreamReservation, volume: DiskVolume): Promise<Standing | undefined> {
+  const { cache, judge } = context;
   const disk = cache.disks.get(diskNameOf(volume));
   const grants = grantsOn(disk);
-  const wish = wishOf(reservation, cache.classes.get(reservation.spec.className), volumeName);
-  const recorded = recordedGrant(reservation, volumeName);
+  const applicant = applicantIn(cache, reservation, volume.metadata.name);
+  const { recorded } = applicant;
   // While the Disk has no schedule, the reservation's record is the only one and must not be lost.
-  const grant = disk?.status?.schedule ? grants.find(({ uid }) => uid === reservation.metadata.uid) : recorded;
+  const grant = disk?.status?.schedule ? grantOf(grants, reservation.metadata.uid) : recorded;
   const holding = grant && { grant, volume, disk };
+  if (holding && hasEnded(grant)) {
+    const message = `its window ended at ${formatTime(spanOf(grant).end)}`;
+    return isCurrent(grant, reservation) ? { obstacle: { reason: 'Expired', message } } : undefined;
+  }
   if (holding && isCurrent(grant, reservation)) return { holding };
 
   if (!disk || !profileOf(disk)) {
     const message = `disk ${diskNameOf(volume)} ${disk ? 'has not been profiled yet' : 'does not exist'}`;
-    return { holding, obstacle: wish.obstacle ?? { reason: 'WaitingForDisk', message } };
+    return { holding, obstacle: applicant.obstacle ?? { reason: 'WaitingForDisk', message } };
   }
   if (!disk.status?.schedule) return undefined;
-  if (!grant && recorded && (await judge.fits(disk, grants, recorded))) return undefined;
-  const obstacle = wish.obstacle ?? (await judge.refusal(disk, grants, wish.grant));
+  if (!grant && recorded && (await judge.offer(disk, grants, recorded))) return undefined;
+  const obstacle = await refusalOn(context, disk, applicant);
   return obstacle && { holding, obstacle };
 }
 

@@ -1,12 +1,15 @@
 /** A reservation's status. Conditions name no budget or schedule generation, which a neighbour would change. */
 import type { Condition } from '../../crds/fields.ts';
+import { termsOf } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
+import { hasFloor, isPeriodic, periodMicroseconds, requestBytes, spanOf } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation, StreamReservationStatus } from '../../crds/stream-reservation.ts';
+import { exactBytes, exactDuration, formatTime } from '../../crds/units.ts';
 import { conditionOf, fails, holds, isTrue, setConditions } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
-import { describeRates } from '../admission/request.ts';
+import { describeRates, describeTailoring } from '../admission/request.ts';
 import { diskNameOf } from '../cluster/binding.ts';
 import type { NodeHealth } from '../cluster/core-kinds.ts';
 import type { Holding, Standing } from './standing.ts';
@@ -41,11 +44,13 @@ function notEnforced({ grant, disk, volume }: Holding): Cause | undefined {
     return { reason: 'Suspended', message };
   }
   const { schedule, appliedGeneration = 0 } = disk?.status ?? {};
-  if (schedule && appliedGeneration >= (grant.sinceGeneration ?? schedule.generation)) return undefined;
-  return {
-    reason: 'WaitingForAgent',
-    message: `the agent on node ${volume.spec.nodeName} has not applied the grant yet`,
-  };
+  if (!schedule || appliedGeneration < (grant.sinceGeneration ?? schedule.generation)) {
+    const message = `the agent on node ${volume.spec.nodeName} has not applied the grant yet`;
+    return { reason: 'WaitingForAgent', message };
+  }
+  const { start } = spanOf(grant);
+  if (start <= Date.now() * 1000) return undefined;
+  return { reason: 'WaitingForStart', message: `its floor begins at ${formatTime(start)}` };
 }
 
 function risk({ disk, volume }: Holding): Cause | undefined {
@@ -55,7 +60,7 @@ function risk({ disk, volume }: Holding): Cause | undefined {
 
 function classCondition({ className, terms }: Grant, surroundings: Surroundings): ConditionUpdate {
   const qosClass = surroundings.qosClass(className);
-  if (sameJson(qosClass?.spec, terms))
+  if (qosClass && sameJson(termsOf(qosClass.spec), terms))
     return holds('ClassCurrent', 'SameTerms', `the grant has the terms of class ${className}`);
   const [reason, fate] = qosClass ? ['ClassChanged', 'edited'] : ['ClassDeleted', 'deleted'];
   const message = `class ${className} was ${fate}; the grant keeps its terms until this reservation's spec is changed`;
@@ -74,7 +79,7 @@ function holderConditions(
   const firstProblem = refusal ?? outage(holding, surroundings) ?? unenforced ?? risk(holding);
   const requests = conditionOf(volume, 'RequestsAsDeclared');
   return [
-    refusal ? fails('Admitted', refusal) : holds('Admitted', 'Admitted', `granted ${granted}`),
+    refusal ? fails('Admitted', refusal) : holds('Admitted', 'Admitted', `granted ${granted}${describeTailoring(grant)}`),
     unenforced ? fails('Enforced', unenforced) : holds('Enforced', 'Applied', `the agent enforces ${granted}`),
     firstProblem ? fails('Ready', firstProblem) : holds('Ready', 'Enforced', granted),
     classCondition(grant, surroundings),
@@ -98,7 +103,18 @@ export function statusOf(
     updates.map((update) => ({ ...update, observedGeneration: metadata.generation })),
   );
   if (!holding) return { conditions };
-  return { conditions, disk: diskNameOf(holding.volume), nodeName: holding.volume.spec.nodeName, grant: holding.grant };
+  const { grant, volume } = holding;
+  const { start, end } = spanOf(grant);
+  return {
+    conditions,
+    disk: diskNameOf(volume),
+    nodeName: volume.spec.nodeName,
+    ...(isPeriodic(grant) && { period: exactDuration(periodMicroseconds(grant)) }),
+    ...(hasFloor(grant) && { requestSize: exactBytes(requestBytes(grant)) }),
+    ...(grant.window && { startTime: formatTime(start) }),
+    ...(end < Infinity && { endTime: formatTime(end) }),
+    grant,
+  };
 }
 
 /** Such a reason tells of a step that is still to come, not of a fault. */

@@ -1,19 +1,17 @@
 import { createHash } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import type { Grant, Schedule } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
 import { RecentMap } from '../../lib/recent-map.ts';
-import { admit, fits, rebalance } from '../admission/admit.ts';
-import { DiskModel } from '../admission/disk-model.ts';
-import type { Refusal } from '../admission/request.ts';
+import { bufferBytesOf } from '../admission/disk-model.ts';
+import type { Refusal, Wanted } from '../admission/request.ts';
+import { JudgeThread } from './judge-thread.ts';
+import type { Answers, Question } from './judge-worker.ts';
 
-/** A model's tables take megabytes, so only the disks in play keep theirs. */
-const MAX_MODELS = 16;
-const MAX_ANSWERS = 32_768;
+const MAX_ANSWERS = 16_384;
 const MAX_BALANCED_DISKS = 4096;
 
-export type Balanced = Omit<Schedule, 'generation'>;
+export type Balanced = Answers['rebalance'];
 
 const digests = new WeakMap<object, string>();
 
@@ -30,6 +28,7 @@ export function timingOf(disk: Disk): string {
     disk.metadata.name,
     disk.spec.bestEffortShare,
     disk.status?.slowdownPercent,
+    bufferBytesOf(disk),
     profile && digestOf(profile),
   ].join();
 }
@@ -47,67 +46,63 @@ function situations(disk: Disk, grants: Grant[]): [Disk, Grant[]][] {
 
 /**
  * Admission for a long-running process, on Disks that have a profile. It remembers its answers, so callers ask again
- * on every change and keep no verdicts of their own. It computes one answer in each turn of the event loop, so that a
- * queue of them does not hold up the lease or the probes.
+ * on every change and keep no verdicts of their own.
  */
 export class Judge {
-  readonly #models = new RecentMap<DiskModel>(MAX_MODELS);
-  readonly #answers = new RecentMap<Promise<unknown>>(MAX_ANSWERS);
-  readonly #balanced = new RecentMap<{ question: string; answer: Promise<Balanced> }>(MAX_BALANCED_DISKS);
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  readonly #thread = new JudgeThread();
+  readonly #answers = new RecentMap<unknown[]>(MAX_ANSWERS);
+  readonly #balanced = new RecentMap<{ question: string; answer: Balanced }>(MAX_BALANCED_DISKS);
 
   constructor(private readonly observeSeconds: (seconds: number) => void) {}
 
-  async fits(disk: Disk, grants: Grant[], wanted: Grant): Promise<boolean> {
-    for (const [each, beside] of situations(disk, grants)) {
-      if (!(await this.#ask(fits, each, beside, wanted))) return false;
-    }
-    return true;
+  /** The grant that `wanted` would get, without budgets; undefined if it does not fit. */
+  async offer(disk: Disk, grants: Grant[], wanted: Wanted): Promise<Grant | undefined> {
+    let offered: Grant | undefined = wanted;
+    for (const [each, beside] of situations(disk, grants)) offered &&= await this.#ask('offer', each, beside, offered);
+    return offered;
   }
 
   /** Undefined if it fits. */
-  async refusal(disk: Disk, grants: Grant[], wanted: Grant): Promise<Refusal | undefined> {
+  async refusal(disk: Disk, grants: Grant[], wanted: Wanted): Promise<Refusal | undefined> {
+    let asked = wanted;
     for (const [each, beside] of situations(disk, grants)) {
-      if (await this.#ask(fits, each, beside, wanted)) continue;
-      const verdict = await this.#ask(admit, each, beside, wanted);
-      if (!verdict.admitted) return { reason: verdict.reason, message: verdict.message };
+      const offered = await this.#ask('offer', each, beside, asked);
+      if (!offered) return this.#ask('refusal', each, beside, asked);
+      asked = offered;
     }
     return undefined;
   }
 
-  rebalance(disk: Disk, grants: Grant[]): Promise<Balanced> {
+  async rebalance(disk: Disk, grants: Grant[]): Promise<Balanced> {
     const question = timingOf(disk) + digestOf(grants);
     const last = this.#balanced.get(disk.metadata.name);
     if (last?.question === question) return last.answer;
-    const answer = this.#compute(disk, (model) => ({
-      blockingMicroseconds: model.blockingMicroseconds,
-      grants: rebalance(model, grants),
-    }));
+    const answer = await this.#compute({ test: 'rebalance', timing: timingOf(disk), disk, grants });
     return this.#balanced.set(disk.metadata.name, { question, answer }).answer;
   }
 
-  #ask<Answer>(
-    test: (model: DiskModel, grants: Grant[], wanted: Grant) => Answer,
-    disk: Disk,
-    grants: Grant[],
-    wanted: Grant,
-  ): Promise<Answer> {
-    const question = digestOf([test.name, timingOf(disk), digestOf(grants), wanted]);
-    const known = this.#answers.get(question);
-    const answer = known ?? this.#compute(disk, (model) => test(model, grants, wanted));
-    return this.#answers.set(question, answer) as Promise<Answer>;
+  stop(): Promise<void> {
+    return this.#thread.stop();
   }
 
-  #compute<Answer>(disk: Disk, work: (model: DiskModel) => Answer): Promise<Answer> {
-    const answer = this.#lastTurn.then(async () => {
-      await nextTurn();
-      const started = performance.now();
-      const timing = timingOf(disk);
-      const result = work(this.#models.get(timing) ?? this.#models.set(timing, DiskModel.of(disk)!));
-      this.observeSeconds((performance.now() - started) / 1000);
-      return result;
-    });
-    this.#lastTurn = answer.catch(() => {});
+  async #ask<Test extends 'offer' | 'refusal'>(test: Test, disk: Disk, grants: Grant[], wanted: Wanted): Promise<Answers[Test]> {
+    const isTimed = wanted.wish && (wanted.wish.timing || grants.some(({ window }) => window));
+    const now = isTimed ? Math.floor(Date.now() / 1000) : undefined;
+    const timing = timingOf(disk);
+    const key = digestOf([test, timing, digestOf(grants), digestOf(wanted), now]);
+    const known = this.#answers.get(key);
+    if (known) return known[0] as Answers[Test];
+    const answer = await this.#compute({ test, timing, disk, grants, wanted, now });
+    // A grant with a trace is large, and the question is another within a second.
+    if (!answer || !isTimed) this.#answers.set(key, [answer]);
     return answer;
+  }
+
+  async #compute<Test extends keyof Answers>(question: Question<Test>): Promise<Answers[Test]> {
+    const { metadata, status, ...rest } = question.disk;
+    const disk = { ...rest, metadata: { name: metadata.name }, status: { ...status, schedule: undefined } };
+    const { answer, seconds } = await this.#thread.ask({ ...question, disk });
+    this.observeSeconds(seconds);
+    return answer as Answers[Test];
   }
 }

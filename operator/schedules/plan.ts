@@ -1,27 +1,18 @@
 /** Works out a Disk's next schedule. Reads and writes nothing. */
 import type { Disk } from '../../crds/disk.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
-import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { keyOf } from '../../lib/kube/kind.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
+import { withGrant } from '../admission/admit.ts';
+import { checkDisk } from '../admission/policy.ts';
 import { isCurrent } from '../reservations/wishes.ts';
+import type { Applicant } from '../reservations/wishes.ts';
 import type { Balanced, Judge } from './judge.ts';
+import { byTurn, checkLine, givesRoomBack, grantOf } from './line.ts';
+import type { QuotaLedger } from './quota-ledger.ts';
 
-export interface Applicant {
-  reservation: StreamReservation;
-  /** What its spec asks for; absent if no disk could grant that. */
-  wanted?: Grant;
-  /** What its status says that it holds. */
-  recorded?: Grant;
-}
-
-function oldestFirst({ reservation: a }: Applicant, { reservation: b }: Applicant): number {
-  const rank = ({ metadata }: StreamReservation): string => `${metadata.creationTimestamp} ${keyOf(metadata)}`;
-  return rank(a) < rank(b) ? -1 : 1;
-}
-
-function grantOf(grants: Grant[], uid: string | undefined): Grant | undefined {
-  return grants.find((grant) => grant.uid === uid);
+export interface Authorities {
+  judge: Judge;
+  quotas: Pick<QuotaLedger, 'take'>;
 }
 
 /** Gives earlier holders back the grants that the schedule lacks, on the terms that they had. */
@@ -33,25 +24,27 @@ async function restore(judge: Judge, disk: Disk, kept: Grant[], applicants: Appl
   for (const recorded of missing) {
     // Where the whole schedule was lost, all return, and rebalancing finds out which the disk can carry now.
     const grant = disk.status?.schedule ? recorded : { ...recorded, suspended: true };
-    if (await judge.fits(disk, grants, grant)) grants = [...grants, grant];
+    if (await judge.offer(disk, grants, grant)) grants = [...grants, grant];
   }
   return grants;
 }
 
-/** Changes of grants go before new ones; within each, the oldest reservation goes first. */
-async function admitWaiting(judge: Judge, disk: Disk, granted: Grant[], applicants: Applicant[]): Promise<Grant[]> {
-  const waiting = applicants.flatMap(({ reservation, wanted }) =>
-    wanted && !isCurrent(grantOf(granted, wanted.uid), reservation) ? [wanted] : [],
-  );
+async function admitWaiting(authorities: Authorities, disk: Disk, granted: Grant[], applicants: Applicant[]): Promise<Grant[]> {
+  const { judge, quotas } = authorities;
+  const shrinks = ({ wanted }: Applicant): boolean => givesRoomBack(granted, wanted!);
+  const waiting = applicants
+    .filter(({ reservation, wanted }) => wanted && !isCurrent(grantOf(granted, wanted.uid), reservation))
+    .sort((a, b) => Number(shrinks(b)) - Number(shrinks(a)) || byTurn(a, b));
   let grants = granted;
-  for (const wanted of waiting.filter(({ uid }) => grantOf(granted, uid))) {
-    if (!(await judge.fits(disk, grants, wanted))) continue;
-    // A change can free room, on which suspended grants and the changes passed over have the first call.
-    const changed = grants.map((grant) => (grant.uid === wanted.uid ? wanted : grant));
-    return admitWaiting(judge, disk, (await judge.rebalance(disk, changed)).grants, applicants);
-  }
-  for (const wanted of waiting.filter(({ uid }) => !grantOf(granted, uid))) {
-    if (await judge.fits(disk, grants, wanted)) grants = [...grants, wanted];
+  for (const applicant of waiting) {
+    const { wanted, spec } = applicant;
+    const offered = !checkDisk(disk, grants, wanted!, spec!) && (await judge.offer(disk, grants, wanted!));
+    if (!offered || (!shrinks(applicant) && (await checkLine(judge, disk, grants, applicants, applicant, offered)))) continue;
+    if (!quotas.take(applicant, offered)) continue;
+    const isChange = grantOf(grants, offered.uid);
+    grants = withGrant(grants, offered);
+    // A change can free room, on which suspended grants and those passed over have the first call.
+    if (isChange) return admitWaiting(authorities, disk, (await judge.rebalance(disk, grants)).grants, applicants);
   }
   return grants;
 }
@@ -75,13 +68,13 @@ function withGenerations({ status }: Disk, { blockingMicroseconds, grants }: Bal
 
 /** `kept` are the grants of the present schedule that are still wanted. Returns that schedule if nothing changes. */
 export async function planSchedule(
-  judge: Judge,
+  authorities: Authorities,
   disk: Disk,
   kept: Grant[],
   applicants: Applicant[],
 ): Promise<Schedule> {
-  const inOrder = applicants.toSorted(oldestFirst);
-  const balanced = await judge.rebalance(disk, await restore(judge, disk, kept, inOrder));
-  const admitted = await admitWaiting(judge, disk, balanced.grants, inOrder);
+  const { judge } = authorities;
+  const balanced = await judge.rebalance(disk, await restore(judge, disk, kept, applicants));
+  const admitted = await admitWaiting(authorities, disk, balanced.grants, applicants);
   return withGenerations(disk, admitted === balanced.grants ? balanced : await judge.rebalance(disk, admitted));
 }

@@ -4,43 +4,57 @@ import type { Disk } from '../../crds/disk.ts';
 import { reservedShare } from '../../crds/schedule.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
+import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatPercent } from '../../crds/units.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
+import { describeDeltaL } from '../admission/delta-l.ts';
 import { claimOf, readBinding } from '../cluster/binding.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { recordedGrant, wishOf } from '../reservations/wishes.ts';
+import { applicantIn, expiryOf, grantsOn, hasEnded, isCurrent } from '../reservations/wishes.ts';
 import { timingOf } from './judge.ts';
+import { grantOf } from './line.ts';
 import { planSchedule } from './plan.ts';
 
 const RECHECK_MS = 5000;
+
+/** A grant that has ended stays until its reservation says so, or asks for something else. */
+function isSpent(grant: Grant, reservation: StreamReservation): boolean {
+  return hasEnded(grant) && (expiryOf(reservation) !== undefined || !isCurrent(grant, reservation));
+}
 
 /** Keeps each Disk's schedule. Nothing else grants bandwidth, or takes it back. */
 export class ScheduleReconciler implements Reconciler {
   constructor(private readonly context: Context) {}
 
   async reconcile(name: string): Promise<number | undefined> {
-    const { cache, judge } = this.context;
+    const { cache } = this.context;
     const disk = cache.disks.get(name);
     if (!disk || !profileOf(disk)) return;
     const bound = cache.reservationsOn(name);
-    const applicants = bound.map(({ reservation, volume }) => ({
-      reservation,
-      wanted: wishOf(reservation, cache.classes.get(reservation.spec.className), volume.metadata.name).grant,
-      recorded: recordedGrant(reservation, volume.metadata.name),
-    }));
+    const applicants = bound.map(({ reservation, volume }) => applicantIn(cache, reservation, volume.metadata.name));
 
-    const volumeByUid = new Map(
-      bound.map(({ reservation, volume }) => [reservation.metadata.uid, volume.metadata.name]),
-    );
-    const isAccountedFor = (grant: Grant): boolean => volumeByUid.get(grant.uid) === grant.volume;
+    const boundByUid = new Map(bound.map((each) => [each.reservation.metadata.uid, each]));
+    const isAccountedFor = (grant: Grant): boolean => boundByUid.get(grant.uid)?.volume.metadata.name === grant.volume;
     const kept: Grant[] = [];
-    for (const grant of disk.status?.schedule?.grants ?? []) {
-      if (isAccountedFor(grant) || !(await this.#isSurelyUnwanted(grant))) kept.push(grant);
+    for (const grant of grantsOn(disk)) {
+      const isWanted = isAccountedFor(grant)
+        ? !isSpent(grant, boundByUid.get(grant.uid)!.reservation)
+        : !(await this.#isSurelyUnwanted(grant));
+      if (isWanted) kept.push(grant);
     }
-    await this.#write(disk, await planSchedule(judge, disk, kept, applicants));
-    // What the cache never held, it will not report as deleted either.
-    return kept.every(isAccountedFor) ? undefined : RECHECK_MS;
+    const schedule = await planSchedule(this.context, disk, kept, applicants);
+    await this.#write(disk, schedule);
+
+    // No watch reports that time has passed, nor the deletion of what the cache never held.
+    const hasWindows = schedule.grants.some(({ window }) => window);
+    const mayGetLucky = applicants.some(
+      ({ reservation, wanted, spec }) =>
+        wanted &&
+        !isCurrent(grantOf(schedule.grants, wanted.uid), reservation) &&
+        (hasWindows || wanted.wish?.timing || spec?.namespaceQuota),
+    );
+    return kept.every(isAccountedFor) && !mayGetLucky ? undefined : RECHECK_MS;
   }
 
   async #isSurelyUnwanted(grant: Grant): Promise<boolean> {
@@ -57,11 +71,12 @@ export class ScheduleReconciler implements Reconciler {
 
   async #write(basis: Disk, schedule: Schedule): Promise<void> {
     const reserved = formatPercent(reservedShare(schedule.grants));
-    if (schedule === basis.status?.schedule && reserved === basis.status.reserved) return;
+    const deltaL = describeDeltaL(schedule.grants);
+    if (schedule === basis.status?.schedule && reserved === basis.status.reserved && deltaL === basis.status.deltaL) return;
     // The agent's writes do not void a plan; another schedule or timing does, and the watch will bring that here.
     const written = await updateStatus(this.context.client, disks, basis.metadata, (disk) =>
       timingOf(disk) === timingOf(basis) && sameJson(disk.status?.schedule, basis.status?.schedule)
-        ? { ...disk.status, schedule, reserved }
+        ? { ...disk.status, schedule, reserved, deltaL }
         : disk.status,
     );
     if (!sameJson(written?.status?.schedule, schedule)) return;

@@ -3,7 +3,7 @@ import type { ModelName } from '../../cli/simulator/drive-models.ts';
 import { profiledDrive } from '../../cli/simulator/simulated-disk.ts';
 import type { Profile } from '../../crds/profile.ts';
 import type { Drive } from '../../node-agent/engine/simulator-types.ts';
-import { qualityOf } from '../../operator/admission/budgets.ts';
+import { qualityOf } from '../../operator/admission/tasks.ts';
 import { reservedShare } from '../../crds/schedule.ts';
 import { KiB, MiB, bytes } from '../../crds/units.ts';
 import { histogramOf } from '../../node-agent/profiler/histogram.ts';

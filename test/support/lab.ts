@@ -1,10 +1,12 @@
 /** A drive model with its profile, the real admission and the engine's scheduler, for tests and benchmarks. */
+import { deadlineOf, timingOf } from '../../cli/simulator/programs.ts';
+import { fromFirstWindow } from '../../cli/simulator/virtual-clock.ts';
 import { driveOf } from '../../cli/simulator/drive-models.ts';
 import type { ModelName } from '../../cli/simulator/drive-models.ts';
 import { layOut } from '../../cli/simulator/layout.ts';
 import { profileModel } from '../../cli/simulator/virtual-rig.ts';
 import type { Profile } from '../../crds/profile.ts';
-import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import { KiB, MiB, fraction } from '../../crds/units.ts';
 import { loadAddon, native } from '../../node-agent/engine/addon.ts';
 import { engineSchedule } from '../../node-agent/engine/schedule.ts';
@@ -54,14 +56,18 @@ export class Lab {
     readonly profile: Profile,
     private readonly bestEffortShare: string,
   ) {
-    this.#planner = new Planner([disk('/mnt', { profile, bestEffortShare }) as any]);
+    this.#planner = new Planner([disk('/mnt', { profile, bestEffortShare }) as any], 0);
+  }
+
+  get schedule() {
+    return fromFirstWindow(this.#planner.scheduleOf('disk'));
   }
 
   get grants() {
-    return this.#planner.scheduleOf('disk').grants;
+    return this.schedule.grants;
   }
 
-  /** For the volume of this name; `demand` is a reservation's read and write. */
+  /** For the volume of this name; `demand` is the rest of a reservation's spec. */
   reserve(volume: string, terms: object, demand: object) {
     return this.#planner.admit(reservation(volume, demand) as any, terms as any, volume);
   }
@@ -70,7 +76,7 @@ export class Lab {
   atItsRate(volume: string, more: Partial<Job> = {}): Job {
     const grant = this.grants.find((each) => each.volume === volume)!;
     const { direction, requestsPerPeriod } = grant.streams[0]!;
-    const deadline = latencyTargetMicroseconds(grant) || periodMicroseconds(grant);
+    const deadline = deadlineOf(grant);
     return {
       volume,
       operation: direction,
@@ -80,13 +86,14 @@ export class Lab {
       intervalMicroseconds: periodMicroseconds(grant),
       readDeadlineMicroseconds: deadline,
       writeDeadlineMicroseconds: deadline,
+      ...timingOf(grant, grant.streams[0]!),
       ...more,
     };
   }
 
   /** Each result has `rate`, in bytes per second, and `quality`, the share on time. */
   async run(jobs: Job[], { seconds = 30, seed = 1, scheduler = 'steadio', mechanics, chunkBytes }: RunOptions = {}) {
-    const schedule = engineSchedule(this.profile, this.#planner.scheduleOf('disk'), fraction(this.bestEffortShare));
+    const schedule = engineSchedule(this.profile, this.schedule, fraction(this.bestEffortShare));
     if (schedule.mechanics) Object.assign(schedule.mechanics, mechanics);
     schedule.chunkBytes = chunkBytes ?? schedule.chunkBytes;
     const names = [...new Set([...this.grants, ...jobs].map(({ volume }) => volume))];

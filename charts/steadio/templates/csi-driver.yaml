@@ -6,5 +6,6 @@ metadata:
     {{- include "steadio.labels" . | nindent 4 }}
 spec:
   attachRequired: false
+  storageCapacity: true
   fsGroupPolicy: File
   volumeLifecycleModes: [Persistent]

@@ -30,6 +30,10 @@ rules:
   - apiGroups: ['']
     resources: [events]
     verbs: [create, patch]
+  # To remove its scheduling gate. The policy in placement.yaml allows no other change.
+  - apiGroups: ['']
+    resources: [pods]
+    verbs: [list, watch, patch]
   # The rest is for the provisioner, which shares the pod and so the account.
   - apiGroups: ['']
     resources: [persistentvolumes]
@@ -60,6 +64,16 @@ rules:
     resources: [leases]
     resourceNames: [steadio-operator, csi-steadio-dev]
     verbs: [get, update]
+  # The provisioner publishes each node's capacity, with the operator's Deployment as the owner.
+  - apiGroups: [storage.k8s.io]
+    resources: [csistoragecapacities]
+    verbs: [get, list, watch, create, update, patch, delete]
+  - apiGroups: ['']
+    resources: [pods]
+    verbs: [get]
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

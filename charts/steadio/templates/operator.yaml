@@ -53,6 +53,14 @@ spec:
             - --timeout=60s
             # A claim that found its Disk still being profiled should not wait minutes for the next try.
             - --retry-interval-max=30s
+            - --enable-capacity
+            - --capacity-ownerref-level=2
+            - --capacity-poll-interval=10s
+            - --kube-api-capacity-qps=50
+            - --kube-api-capacity-burst=100
+          env:
+            - { name: NAMESPACE, valueFrom: { fieldRef: { fieldPath: metadata.namespace } } }
+            - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
           resources:
             {{- toYaml .Values.provisioner.resources | nindent 12 }}
           securityContext:

@@ -1,0 +1,63 @@
+/** Gives a wanted grant the period and request size that suit a disk and its other grants. */
+import { DEFAULT_REQUEST_SIZE } from '../../crds/qos-class.ts';
+import { isPeriodic, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import { bytes, exactBytes, exactDuration } from '../../crds/units.ts';
+import type { DiskModel } from './disk-model.ts';
+import { streamFor } from './needs.ts';
+import type { Need } from './needs.ts';
+import type { Wanted } from './request.ts';
+
+const SHORTEST_PERIOD = 10_000;
+/** A longer period loses less to blocking, and needs larger buffers. */
+const GOOD_PERIODS = [250_000, 500_000, 1e6, 2e6, 4e6];
+const TOLERATED_BLOCKING = 0.05;
+/** A program is more likely to send the smaller size, so a larger one has to save this much time. */
+const TOLERATED_COST = 1.25;
+
+/** The longest period up to `wanted` that divides, or is a multiple of, each of the others, which are harmonic. */
+export function harmonicPeriod(wanted: number, others: number[]): number | undefined {
+  const below = Math.max(0, ...others.filter((period) => period <= wanted));
+  const above = Math.min(...others.filter((period) => period > wanted));
+  if (above === Infinity) return below > 0 ? wanted - (wanted % below) : wanted;
+  for (let parts = Math.ceil(above / wanted); above / parts >= Math.max(below, SHORTEST_PERIOD); parts++) {
+    if (above % parts === 0 && (above / parts) % (below || 1) === 0) return above / parts;
+  }
+  return undefined;
+}
+
+function goodPeriod(model: DiskModel, others: number[]): number {
+  const longest = GOOD_PERIODS.at(-1)!;
+  const least = GOOD_PERIODS.find((period) => model.blockingMicroseconds <= period * TOLERATED_BLOCKING) ?? longest;
+  const shared = Math.min(...others.filter((period) => period >= least && period <= longest));
+  return shared < Infinity ? shared : least;
+}
+
+function goodSize(model: DiskModel, needs: Need[], period: number): number {
+  const usual = bytes(DEFAULT_REQUEST_SIZE);
+  const profiled = model.profile.serviceTimes.map((entry) => bytes(entry.requestSize));
+  const sizes = [usual, ...profiled.filter((size) => size > usual).sort((a, b) => a - b)];
+  const costs = sizes.map((size) =>
+    needs.reduce(
+      (sum, { direction, bytesPerSecond }) =>
+        sum + Math.ceil((bytesPerSecond * period) / 1e6 / size) * model.meanTime(direction, size),
+      0,
+    ),
+  );
+  return sizes[costs.findIndex((cost) => cost <= Math.min(...costs) * TOLERATED_COST)]!;
+}
+
+/** Where no period is harmonic, it keeps the one asked for, and is refused for it. */
+export function tailor(model: DiskModel, others: Grant[], { wish, ...grant }: Wanted): Grant {
+  if (!wish || !isPeriodic(grant)) return grant;
+  const periods = others.filter(isPeriodic).map(periodMicroseconds);
+  const asked = grant.terms.period ? periodMicroseconds(grant) : goodPeriod(model, periods);
+  const period = harmonicPeriod(asked, periods) ?? asked;
+  const size = wish.isSizeFree ? goodSize(model, wish.needs, period) : requestBytes(grant);
+  return {
+    ...grant,
+    ...((!grant.terms.period || period !== asked) && { period: exactDuration(period) }),
+    ...(wish.isSizeFree && { requestSize: exactBytes(size) }),
+    streams: wish.needs.map((need) => streamFor(need, period, size)),
+  };
+}

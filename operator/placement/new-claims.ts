@@ -1,0 +1,62 @@
+/** Claims that Steadio has yet to make a volume for. */
+import { imageBytes } from '../../crds/disk-volume.ts';
+import { DRIVER_NAME } from '../../crds/fields.ts';
+import { bytes } from '../../crds/units.ts';
+import { keyOf } from '../../lib/kube/kind.ts';
+import type { ObjectRef } from '../../lib/kube/kind.ts';
+import type { ClusterCache } from '../cluster/cache.ts';
+import type { Claim } from '../cluster/core-kinds.ts';
+import { claimsOfPod } from '../cluster/pods.ts';
+import type { Pod } from '../cluster/pods.ts';
+import { applicantIn, expiryOf } from '../reservations/wishes.ts';
+import type { Applicant } from '../reservations/wishes.ts';
+import { byTurn } from '../schedules/line.ts';
+
+export interface NewClaim {
+  claim?: ObjectRef;
+  volumeName: string;
+  sizeBytes: number;
+  /** Its reservations, in their turn. */
+  applicants: Applicant[];
+}
+
+/** As the provisioner will name it. */
+export function volumeNameFor({ metadata }: Claim): string {
+  return `pvc-${metadata.uid}`;
+}
+
+/** The API server also writes quantities in thousandths, and with an exponent. */
+function storageOf({ spec }: Claim): number {
+  const text = spec.resources?.requests?.storage ?? '0';
+  return bytes(text) || (text.endsWith('m') ? parseFloat(text) / 1000 : Number(text)) || Number.MAX_SAFE_INTEGER;
+}
+
+export function applicantsOf(cache: ClusterCache, claim: ObjectRef | undefined, volumeName: string): Applicant[] {
+  return (claim ? cache.reservationsByClaim.get(keyOf(claim)) : [])
+    .filter((reservation) => !expiryOf(reservation))
+    .map((reservation) => applicantIn(cache, reservation, volumeName))
+    .sort(byTurn);
+}
+
+export function isSteadios(cache: ClusterCache, { spec }: Claim): boolean {
+  return cache.storageClasses.get(spec.storageClassName ?? '')?.provisioner === DRIVER_NAME;
+}
+
+/** A claim that names a PV, selects one, or is named by one is bound to that, and gets no new volume. */
+function isNew(cache: ClusterCache, claim: Claim): boolean {
+  const { metadata, spec } = claim;
+  const isAwaited = cache.persistentVolumesByClaim
+    .get(keyOf(metadata))
+    .some(({ spec: { claimRef } }) => (claimRef?.uid ?? metadata.uid) === metadata.uid);
+  return isSteadios(cache, claim) && !spec.volumeName && !spec.selector && !isAwaited && !cache.volumes.get(volumeNameFor(claim));
+}
+
+export function newClaimsOf(cache: ClusterCache, pod: Pod): NewClaim[] {
+  return claimsOfPod(pod).flatMap((ref) => {
+    const claim = cache.claims.get(keyOf(ref));
+    if (!claim || !isNew(cache, claim)) return [];
+    const volumeName = volumeNameFor(claim);
+    const applicants = applicantsOf(cache, ref, volumeName);
+    return { claim: ref, volumeName, sizeBytes: imageBytes(storageOf(claim)), applicants };
+  });
+}
