@@ -1,6 +1,6 @@
 /** The command line. A command's code is loaded only when it runs, so `plan` needs neither the addon nor gRPC. */
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { MiB, TiB, bytes } from '../crds/units.ts';
+import { MiB, TiB, bytes, microseconds } from '../crds/units.ts';
 import { packageVersion } from '../lib/package.ts';
 import { SCHEDULERS } from '../node-agent/engine/simulator-types.ts';
 import { MODEL_NAMES } from './simulator/drive-models.ts';
@@ -17,6 +17,12 @@ function driveBytes(text: string): number {
   const size = bytes(text.replace(/(?<=[MGT]i?)B$/, ''));
   if (size >= 64 * MiB && size <= 64 * TiB) return size;
   throw new InvalidArgumentError('It must be bytes from 64Mi to 64Ti, written like 20Gi.');
+}
+
+function traceInterval(text: string): number {
+  const interval = microseconds(text);
+  if (Number.isInteger(interval) && interval >= 10_000 && interval <= 24 * 3600e6) return interval;
+  throw new InvalidArgumentError('It must be from 10ms to 24h, written like 500ms.');
 }
 
 const model = (): Option => new Option('--model <name>', 'the drive model').choices(MODEL_NAMES);
@@ -45,8 +51,19 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
 
   program
     .command('plan')
-    .description('admit reservations in the order given, with no cluster, disk or root; exits 1 if any is refused')
-    .addOption(filenames())
+    .description('admit reservations in the order given, and change nothing; exits 1 if any is refused')
+    .addOption(filenames().makeOptionMandatory(false))
+    .option('--how-many <reservation>', 'count the copies of it that fit on each disk, beside the others')
+    .option('--cluster', "start from the live cluster's Disks, classes and grants")
+    .addOption(new Option('--kubeconfig <file>', 'for --cluster (default: as kubectl)').implies({ cluster: true }))
+    .addOption(new Option('--context <name>', 'for --cluster').implies({ cluster: true }))
+    .option('-n, --namespace <name>', "for --cluster: of reservations that name none (default: the context's)")
+    .addOption(
+      new Option('--packets <file>', "print a reservation with a trace, from ffprobe's list of a video's packets").conflicts(['filename', 'howMany', 'cluster']),
+    )
+    .option('--interval <duration>', 'for --packets: one step of the trace (default: 500ms, more for a long video)', traceInterval)
+    .option('--claim <name>', 'for --packets', 'video')
+    .option('--class <name>', 'for --packets', 'video')
     .addOption(output('json'))
     .action(action(async () => (await import('./commands/plan.ts')).plan));
   program

@@ -1,13 +1,31 @@
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import { bytesPerSecond, periodMicroseconds, reservedShare } from '../../crds/schedule.ts';
-import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import type { StreamReservation } from '../../crds/stream-reservation.ts';
+import { messageOf } from '../../lib/errors.ts';
+import type { UserOptions } from '../../lib/kube/connection.ts';
 import { readKeptProfile } from '../../node-agent/profiler/kept-profile.ts';
 import { Planner } from '../../operator/admission/planner.ts';
 import type { Decision } from '../../operator/admission/planner.ts';
+import { checkRequest } from '../../operator/admission/request.ts';
+import { grantsOn } from '../../operator/reservations/wishes.ts';
+import { InputError } from '../input-error.ts';
 import { Manifests, qualifiedName } from '../manifests/manifests.ts';
+import { COMPARED_QUALITY, countOn } from '../plan/how-many.ts';
+import { LiveCluster } from '../plan/live-cluster.ts';
+import type { Located } from '../plan/live-cluster.ts';
+import { asJson, asText } from '../plan/report.ts';
+import type { HowMany } from '../plan/report.ts';
+import { describeVideo } from '../plan/video.ts';
+import type { VideoOptions } from '../plan/video.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
-import { formatTable } from '../table.ts';
+
+interface Options extends UserOptions, Omit<VideoOptions, 'packets'> {
+  filename?: string[];
+  packets?: string;
+  cluster?: boolean;
+  howMany?: string;
+}
 
 async function withProfile(disk: Disk, manifests: Manifests): Promise<Disk> {
   const profile = profileOf(disk) ?? (await readKeptProfile(disk.spec.directory).catch(() => undefined));
@@ -16,60 +34,54 @@ async function withProfile(disk: Disk, manifests: Manifests): Promise<Disk> {
   throw manifests.fault(disk, 'spec.profile', `plan needs the disk's timing; ${advice}`);
 }
 
-function asJson(planner: Planner, decisions: Decision[]): string {
-  const reservations = decisions.map((decision) => {
-    const { reservation, admitted, disk, reason, message } = decision;
-    const streams = (planner.grantOf(decision)?.streams ?? [])
-      .filter((stream) => stream.requestsPerPeriod > 0)
-      .map(({ direction, requestsPerPeriod, budgetMicroseconds }) => ({
-        direction,
-        requestsPerPeriod,
-        budgetMicroseconds,
-      }));
-    const { name, namespace = 'default' } = reservation.metadata;
-    return { name, namespace, admitted, disk: admitted ? disk : null, reason, message, streams };
-  });
-  return JSON.stringify({ reservations }, null, 2);
+/** Exit code 1 means refused, so a cluster that does not answer must give another. */
+function unreadable(error: unknown): never {
+  throw error instanceof InputError ? error : new InputError(`cannot read the cluster: ${messageOf(error)}`);
 }
 
-function rowsOf(planner: Planner, decision: Decision): string[][] {
-  const { reservation, admitted, disk = '-', wanted } = decision;
-  const grant = planner.grantOf(decision) ?? wanted;
-  const start = [qualifiedName(reservation), wanted.className, admitted ? 'yes' : 'no', admitted ? disk : '-'];
-  const rows = grant.streams
-    .filter((stream) => stream.requestsPerPeriod > 0)
-    .map(({ direction, requestsPerPeriod, budgetMicroseconds }) => [
-      ...start,
-      `${direction.toLowerCase()} ${formatBytes(bytesPerSecond(grant, requestsPerPeriod))}/s`,
-      `${requestsPerPeriod} in ${formatDuration(periodMicroseconds(grant))}` +
-        (grant.terms.latencyTarget ? `, each within ${grant.terms.latencyTarget}` : ''),
-      admitted ? formatDuration(budgetMicroseconds) : '-',
-    ]);
-  return rows.length > 0 ? rows : [[...start, 'best effort', '-', '-']];
+function chosen(manifests: Manifests, name: string): StreamReservation {
+  const [found, ...more] = manifests.reservations.filter((each) => [each.metadata.name, qualifiedName(each)].includes(name));
+  if (!found || more.length > 0) {
+    const names = manifests.reservations.map(qualifiedName).join(', ') || 'none';
+    throw new InputError(`--how-many: ${name} must name one of the reservations in the manifests: ${names}`);
+  }
+  const spec = manifests.classOf(found);
+  const refusal = spec.type === 'BestEffort' ? 'it has no floor, so there is nothing to count' : checkRequest(found, spec)?.message;
+  if (refusal) throw manifests.fault(found, 'spec', refusal);
+  return found;
 }
 
-function asText(planner: Planner, decisions: Decision[], disks: Disk[]): string {
-  const header = ['RESERVATION', 'CLASS', 'ADMITTED', 'DISK', 'STREAM', 'REQUESTS', 'BUDGET'];
-  const perDisk = disks.map(({ metadata: { name }, spec }) => {
-    const { grants, blockingMicroseconds } = planner.scheduleOf(name);
-    return [name, formatPercent(reservedShare(grants)), spec.bestEffortShare, formatDuration(blockingMicroseconds)];
-  });
-  return [
-    formatTable([header, ...decisions.flatMap((decision) => rowsOf(planner, decision))]),
-    formatTable([['DISK', 'RESERVED', 'KEPT FOR BEST EFFORT', 'BLOCKING'], ...perDisk]),
-    ...decisions
-      .filter(({ admitted }) => !admitted)
-      .map(({ reservation, message }) => `${qualifiedName(reservation)} is refused: ${message}.`),
-  ].join('\n\n');
-}
-
-export async function plan(options: { filename: string[]; output: string }): Promise<number> {
-  const manifests = await Manifests.read(options.filename, { claims: false });
+export async function plan({ filename, packets, ...options }: Options): Promise<number> {
+  if (packets !== undefined) {
+    console.log(await describeVideo({ ...options, packets }));
+    return 0;
+  }
+  if (!filename) throw new InputError("give manifests with -f, or a video's packets with --packets");
+  const live = options.cluster ? await LiveCluster.read(options).catch(unreadable) : undefined;
+  const manifests = await Manifests.read(filename, { claims: false, live });
   const disks = await Promise.all(manifests.disks.map((disk) => withProfile(disk, manifests)));
-  const planner = new Planner(disks);
-  const decisions = manifests.reservations.map((reservation) =>
-    planner.admit(reservation, manifests.classOf(reservation), volumeNameOf(reservation)),
-  );
-  console.log(options.output === 'json' ? asJson(planner, decisions) : asText(planner, decisions, disks));
-  return decisions.every(({ admitted }) => admitted) ? 0 : 1;
+  const counted = options.howMany === undefined ? undefined : chosen(manifests, options.howMany);
+  const held = (disk: Disk): Grant[] =>
+    grantsOn(live && disk).filter(({ namespace, name }) => !counted || `${namespace}/${name}` !== qualifiedName(counted));
+  const now = Math.floor(Date.now() / 1000);
+  const planner = new Planner(disks, now, held);
+
+  const decisions: Decision[] = [];
+  for (const given of manifests.reservations.filter((each) => each !== counted)) {
+    const { reservation, volume, candidates }: Located = live
+      ? await live.locate(given, disks).catch(unreadable)
+      : { reservation: given, volume: volumeNameOf(given) };
+    decisions.push(planner.admit(reservation, manifests.classOf(given), volume, candidates));
+  }
+  const howMany: HowMany | undefined = counted && {
+    reservation: qualifiedName(counted),
+    className: counted.spec.className,
+    quality: manifests.classOf(counted).quality ?? COMPARED_QUALITY,
+    disks: planner.disks
+      .filter(({ object }) => live?.takesVolumes(object) ?? true)
+      .map((disk) => countOn(disk, counted, manifests.classOf(counted), now)),
+  };
+  console.log((options.output === 'json' ? asJson : asText)(planner, decisions, howMany));
+  const fitsOnce = howMany?.disks.some(({ asGiven }) => asGiven > 0) ?? true;
+  return fitsOnce && decisions.every(({ admitted }) => admitted) ? 0 : 1;
 }

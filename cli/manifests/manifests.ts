@@ -1,7 +1,7 @@
 /** Checks the objects that Steadio acts on, with the same schemas as the API server. */
 import { z } from 'zod';
 import { MAX_VOLUME_BYTES } from '../../crds/disk-volume.ts';
-import { disks } from '../../crds/disk.ts';
+import { disks, profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { API_VERSION, GROUP, VERSION, byteQuantity, metadata } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
@@ -31,6 +31,13 @@ const claimSchema = z.looseObject({
 export type Claim = z.infer<typeof claimSchema>;
 
 type Known = Disk | QoSClass | StreamReservation | Claim | Workload;
+
+/** A cluster that the manifests are to be applied to. */
+interface Live {
+  namespace: string;
+  disks: Disk[];
+  classes: QoSClass[];
+}
 
 export function qualifiedName({
   metadata: { namespace = 'default', name },
@@ -76,19 +83,21 @@ export class Manifests {
   readonly claims: Claim[] = [];
   readonly workloads: Workload[] = [];
   readonly #files = new Map<string, string>();
+  #where = 'among the manifests';
 
   /** Other kinds are passed over, and so are claims and workloads unless they are wanted. */
-  static async read(paths: string[], wanted: { claims: boolean; workloads?: boolean }): Promise<Manifests> {
+  static async read(paths: string[], wanted: { claims: boolean; workloads?: boolean; live?: Live }): Promise<Manifests> {
     const manifests = new Manifests();
     for (const raw of (await readSources(paths)).flatMap(parseObjects)) {
       const [group] = raw.apiVersion.split('/');
-      if (group === GROUP) manifests.#addOwn(raw);
+      if (group === GROUP) manifests.#addOwn(raw, wanted.live?.namespace);
       else if (wanted.workloads && group === WORKLOAD_GROUP) manifests.#add(manifests.workloads, raw, workloadSchema);
       else if (wanted.claims && raw.kind === 'PersistentVolumeClaim')
         manifests.#add(manifests.claims, raw, claimSchema);
     }
+    if (wanted.live) manifests.#applyTo(wanted.live);
     if (manifests.disks.length === 0) {
-      throw new InputError(`${paths.join(', ')}: no Disk (${API_VERSION}) is among the manifests`);
+      throw new InputError(`${paths.join(', ')}: no Disk (${API_VERSION}) is ${manifests.#where}`);
     }
     for (const reservation of manifests.reservations) manifests.classOf(reservation);
     return manifests;
@@ -97,7 +106,7 @@ export class Manifests {
   classOf(reservation: StreamReservation): ClassSpec {
     const { className } = reservation.spec;
     const found = this.classes.find((each) => each.metadata.name === className);
-    if (!found) throw this.fault(reservation, 'spec.className', `no QoSClass ${className} is among the manifests`);
+    if (!found) throw this.fault(reservation, 'spec.className', `no QoSClass ${className} is ${this.#where}`);
     return found.spec;
   }
 
@@ -114,7 +123,20 @@ export class Manifests {
     return `${object.kind} ${isClusterWide ? object.metadata.name : qualifiedName(object)}`;
   }
 
-  #addOwn(raw: RawObject): void {
+  /** The manifests' specs replace the cluster's. A Disk that has no profile yet can promise nothing. */
+  #applyTo(live: Live): void {
+    this.#where = 'among the manifests, or ready in the cluster';
+    this.classes.push(...live.classes.filter((each) => !this.fileOf(each)));
+    for (const disk of live.disks) {
+      const given = this.disks.find(({ metadata }) => metadata.name === disk.metadata.name);
+      if (given) given.status = disk.status;
+      else if (profileOf(disk)) this.disks.push(disk);
+    }
+  }
+
+  #addOwn(raw: RawObject, namespace?: string): void {
+    const { metadata } = raw.value;
+    if (namespace && raw.kind === streamReservations.kind && isMapping(metadata)) metadata.namespace ??= namespace;
     if (raw.kind === disks.kind) this.#add(this.disks, raw, disks.schema);
     else if (raw.kind === qosClasses.kind) this.#add(this.classes, raw, qosClasses.schema);
     else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);

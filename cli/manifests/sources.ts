@@ -46,6 +46,7 @@ function asInputError(path: string, error: unknown): InputError {
 }
 
 export function readTextFile(path: string, mostBytes: number): Promise<Source> {
+  if (path === '-') return readSource('standard input', process.stdin, mostBytes);
   return readSource(path, createReadStream(path), mostBytes).catch((error) =>
     Promise.reject(asInputError(path, error)),
   );

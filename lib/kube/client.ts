@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { request } from 'node:https';
 import { json, text } from 'node:stream/consumers';
 import { ApiError, ignoreNotFound } from './api-error.ts';
-import { connectInCluster, connectWithKubeconfig } from './connection.ts';
+import { connectAsUser, connectInCluster } from './connection.ts';
 import type { Connection } from './connection.ts';
 import { apiVersionOf, collectionPath, objectPath } from './kind.ts';
 import type { Kind, KubeObject, ObjectRef } from './kind.ts';
@@ -55,10 +55,10 @@ export class KubeClient {
 
   /** With no kubeconfig, connects as the pod's service account. */
   static async connect(kubeconfig?: string): Promise<KubeClient> {
-    return new KubeClient(await (kubeconfig ? connectWithKubeconfig(kubeconfig) : connectInCluster()));
+    return new KubeClient(await (kubeconfig ? connectAsUser({ kubeconfig }) : connectInCluster()));
   }
 
-  private constructor(connection: Connection) {
+  constructor(connection: Connection) {
     this.#connection = connection;
   }
 

@@ -1,7 +1,10 @@
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { Agent } from 'node:https';
 import type { RequestOptions } from 'node:https';
 import { isIPv6 } from 'node:net';
+import { homedir } from 'node:os';
+import { delimiter, join } from 'node:path';
 import { FileAuth } from '@kubernetes/client-node/dist/file_auth.js';
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
@@ -35,21 +38,46 @@ export async function connectInCluster(): Promise<Connection> {
   };
 }
 
-export async function connectWithKubeconfig(path: string): Promise<Connection> {
+/** kubectl's flags of the same names. */
+export interface UserOptions {
+  kubeconfig?: string;
+  context?: string;
+  namespace?: string;
+}
+
+/** Finds the cluster and the default namespace as kubectl does. */
+export async function connectAsUser(options: UserOptions): Promise<Connection & { namespace: string }> {
   // KubeConfig pulls in every generated API class, 70 MiB that a pod has no use for.
   const { KubeConfig } = await import('@kubernetes/client-node/dist/config.js');
+  const listed = process.env.KUBECONFIG || join(homedir(), '.kube', 'config');
+  const paths = options.kubeconfig ? [options.kubeconfig] : listed.split(delimiter).filter((path) => existsSync(path));
+  const files = paths.map((path) => {
+    const file = new KubeConfig();
+    file.loadFromFile(path);
+    return file;
+  });
+  // The first entry of a name counts. The library's own merge refuses a second.
   const config = new KubeConfig();
-  config.loadFromFile(path);
+  config.loadFromOptions({
+    clusters: files.flatMap(({ clusters }) => clusters),
+    users: files.flatMap(({ users }) => users),
+    contexts: files.flatMap(({ contexts }) => contexts),
+    currentContext: options.context ?? files.find(({ currentContext }) => currentContext)?.currentContext,
+  });
   const cluster = config.getCurrentCluster();
-  if (!cluster) throw new Error(`${path} has no current context with a cluster`);
+  if (!cluster) {
+    const context = options.context ? `context ${options.context}` : 'current context';
+    throw new Error(`${options.kubeconfig ?? listed} has no ${context} with a cluster`);
+  }
   const pool = createPool();
   return {
+    namespace: options.namespace ?? (config.getContextObject(config.currentContext)?.namespace || 'default'),
     server: cluster.server.replace(/\/$/, ''),
     async requestOptions() {
-      const options: RequestOptions = {};
-      await config.applyToHTTPSOptions(options);
+      const request: RequestOptions = {};
+      await config.applyToHTTPSOptions(request);
       // The library makes a new agent each time, which would cost a TLS handshake for every request.
-      return cluster.proxyUrl ? options : { ...options, agent: pool };
+      return cluster.proxyUrl ? request : { ...request, agent: pool };
     },
     close: () => pool.destroy(),
   };

@@ -20,7 +20,7 @@ export interface Decision {
   wanted: Grant;
 }
 
-interface PlannedDisk {
+export interface PlannedDisk {
   object: Disk;
   model: DiskModel;
   grants: Grant[];
@@ -43,10 +43,14 @@ export class Planner {
     }
   }
 
+  get disks(): readonly PlannedDisk[] {
+    return [...this.#disks.values()];
+  }
+
   /** Chooses among the candidate disks where it fits, by the class's placement. A volume with a grant stays where it is. */
   admit(reservation: StreamReservation, spec: ClassSpec, volume: string, candidates?: string[]): Decision {
     const wanted = requestedGrant(reservation, spec, volume);
-    const all = [...this.#disks.values()];
+    const all = this.disks;
     const held = spec.namespaceQuota ? all.flatMap(({ grants }) => grants) : [];
     const refusal = checkRequest(reservation, spec) ?? checkQuota(held, wanted, spec);
     if (refusal) return { reservation, wanted, admitted: false, ...refusal };
@@ -61,7 +65,7 @@ export class Planner {
       .find(({ each }) => open.length === 1 || offer(each.model, each.grants, wanted, this.now));
     const chosen = (fitting ?? open.sort((a, b) => a.share - b.share)[0] ?? choices[0])?.each;
     if (!chosen)
-      return { reservation, wanted, admitted: false, reason: 'NoDisk', message: 'no disk has room for its claim' };
+      return { reservation, wanted, admitted: false, reason: 'NoDisk', message: 'no disk can take its claim' };
 
     const disk = chosen.model.name;
     const barred = barrier(chosen);

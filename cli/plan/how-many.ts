@@ -1,0 +1,78 @@
+/** `steadio plan --how-many`: copies of one reservation on each disk, by each way of admitting them. */
+import type { ClassSpec } from '../../crds/qos-class.ts';
+import { MAX_GRANTS_PER_DISK } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import type { Demand, StreamReservation } from '../../crds/stream-reservation.ts';
+import { offer } from '../../operator/admission/admit.ts';
+import { peakRate } from '../../operator/admission/needs.ts';
+import type { PlannedDisk } from '../../operator/admission/planner.ts';
+import { checkDisk } from '../../operator/admission/policy.ts';
+import { requestedGrant } from '../../operator/admission/request.ts';
+import type { Wanted } from '../../operator/admission/request.ts';
+import { tailor } from '../../operator/admission/tailor.ts';
+import { fitsThroughputCurve } from './throughput-curve.ts';
+
+export const COMPARED_QUALITY = '99.9%';
+
+export interface Counts {
+  disk: string;
+  asGiven: number;
+  /** Only with a trace: in its own class, but reserving the peak throughout. */
+  atPeakRate?: number;
+  worstCase: number;
+  throughputCurve: number;
+  statistical: number;
+}
+
+/** No UID or volume has a name with a space. */
+function copyOf<Original extends Grant>(original: Original, index: number): Original {
+  return { ...original, uid: `copy ${index}`, volume: `copy ${index}` };
+}
+
+function copiesOf(grant: Grant, count: number): Grant[] {
+  return Array.from({ length: count }, (_, index) => copyOf(grant, index));
+}
+
+function mostThat(fit: (count: number) => boolean, bound: number): number {
+  let [fits, fails] = [0, bound + 1];
+  while (fails - fits > 1) {
+    const middle = (fits + fails) >> 1;
+    if (fit(middle)) fits = middle;
+    else fails = middle;
+  }
+  return fits;
+}
+
+export function copiesThatFit({ model, grants }: PlannedDisk, wanted: Wanted, now: number): number {
+  const next = (placed: Grant[]): Grant | undefined => offer(model, [...grants, ...placed], copyOf(wanted, placed.length), now);
+  const placed: Grant[] = [];
+  // Each has a start of its own, which depends on those before it.
+  if (wanted.wish?.timing) for (let grant = next(placed); grant; grant = next(placed)) placed.push(grant);
+  const first = wanted.wish?.timing ? undefined : next([]);
+  return first ? mostThat((count) => Boolean(next(copiesOf(first, count - 1))), MAX_GRANTS_PER_DISK) : placed.length;
+}
+
+/** Those that wait until others have ended are not served together, so the copies all start at once. */
+export function atPeakRate({ spec, ...rest }: StreamReservation): StreamReservation {
+  const flat = (demand?: Demand): Demand | undefined => (demand?.trace ? { bandwidth: peakRate(demand.trace) } : demand);
+  return { ...rest, spec: { ...spec, read: flat(spec.read), write: flat(spec.write), maxStartDelay: undefined } };
+}
+
+export function countOn(disk: PlannedDisk, reservation: StreamReservation, spec: ClassSpec, now: number): Counts {
+  const { object, model, grants } = disk;
+  const wanted = requestedGrant(reservation, spec, '');
+  const isOpen = !checkDisk(object, [], wanted, spec);
+  const count = (each: StreamReservation, terms: ClassSpec): number =>
+    isOpen ? copiesThatFit(disk, requestedGrant(each, terms, ''), now) : 0;
+  const { period, requestSize, quality = COMPARED_QUALITY } = spec;
+  const tailored = tailor(model, grants, wanted);
+  const fitsCurve = (copies: number): boolean => fitsThroughputCurve(model, [...grants, ...copiesOf(tailored, copies)]);
+  return {
+    disk: model.name,
+    asGiven: count(reservation, spec),
+    ...(wanted.streams.some(({ trace }) => trace) && { atPeakRate: count(atPeakRate(reservation), spec) }),
+    worstCase: count(reservation, { type: 'Guaranteed', period, requestSize }),
+    throughputCurve: isOpen ? mostThat(fitsCurve, MAX_GRANTS_PER_DISK - grants.length) : 0,
+    statistical: count(reservation, { type: 'Statistical', quality, period, requestSize }),
+  };
+}

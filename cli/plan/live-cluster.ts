@@ -1,0 +1,61 @@
+/** What `steadio plan --cluster` reads of a cluster. It writes nothing. */
+import { disks } from '../../crds/disk.ts';
+import type { Disk } from '../../crds/disk.ts';
+import { qosClasses } from '../../crds/qos-class.ts';
+import type { QoSClass } from '../../crds/qos-class.ts';
+import type { StreamReservation } from '../../crds/stream-reservation.ts';
+import { KubeClient } from '../../lib/kube/client.ts';
+import { isTrue } from '../../lib/kube/conditions.ts';
+import { connectAsUser } from '../../lib/kube/connection.ts';
+import type { UserOptions } from '../../lib/kube/connection.ts';
+import { apiVersionOf } from '../../lib/kube/kind.ts';
+import type { Kind } from '../../lib/kube/kind.ts';
+import { claimOf, diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
+import { grantsOn } from '../../operator/reservations/wishes.ts';
+import { InputError } from '../input-error.ts';
+import { qualifiedName } from '../manifests/manifests.ts';
+import { volumeNameOf } from '../standalone/placement.ts';
+
+/** A reservation as the cluster would take it, and the disks that it could be on. */
+export interface Located {
+  reservation: StreamReservation;
+  volume: string;
+  candidates?: string[];
+}
+
+async function listAll<T>(client: KubeClient, kind: Kind<T>): Promise<T[]> {
+  const { items } = await client.list(kind);
+  return items.map((item) => kind.schema.parse({ apiVersion: apiVersionOf(kind), kind: kind.kind, ...item }));
+}
+
+export class LiveCluster {
+  private constructor(
+    private readonly client: KubeClient,
+    readonly namespace: string,
+    readonly disks: Disk[],
+    readonly classes: QoSClass[],
+  ) {}
+
+  static async read(options: UserOptions): Promise<LiveCluster> {
+    const connection = await connectAsUser(options);
+    const client = new KubeClient(connection);
+    return new LiveCluster(client, connection.namespace, await listAll(client, disks), await listAll(client, qosClasses));
+  }
+
+  /** One that already has a grant is tried as a change of it. */
+  async locate(given: StreamReservation, planned: Disk[]): Promise<Located> {
+    const held = this.disks.flatMap(grantsOn).find(({ namespace, name }) => `${namespace}/${name}` === qualifiedName(given));
+    const reservation = { ...given, metadata: { ...given.metadata, uid: held?.uid } };
+    const binding = await readBinding(this.client, claimOf(reservation));
+    if (binding.volume) return { reservation, volume: binding.volume.metadata.name, candidates: [diskNameOf(binding.volume)] };
+    if (binding.reason === 'NotASteadioVolume') throw new InputError(`${qualifiedName(given)}: ${binding.message}`);
+    const candidates = planned.filter((disk) => this.takesVolumes(disk)).map(({ metadata }) => metadata.name);
+    return { reservation, volume: volumeNameOf(reservation), candidates };
+  }
+
+  /** One that is only in the manifests is taken to come up. */
+  takesVolumes({ metadata: { name } }: Disk): boolean {
+    const live = this.disks.find(({ metadata }) => metadata.name === name);
+    return !live || (isTrue(live, 'Ready') && !live.metadata.deletionTimestamp);
+  }
+}
