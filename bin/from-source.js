@@ -34,7 +34,9 @@ async function makeBundle(folder) {
     const { build, stop } = await import('esbuild');
     const options = { bundle: true, splitting: true, format: 'esm', packages: 'external', target: 'node20' };
     const entryPoints = {
- main: join(root, 'cli/main.ts'), 'judge-worker': join(root, 'operator/schedules/judge-worker.ts') };
+      main: join(root, 'cli/main.ts'),
+      'judge-worker': join(root, 'operator/schedules/judge-worker.ts'),
+    };
     await build({ ...options, entryPoints, outdir, platform: 'node', logLevel: 'silent' });
     await stop();
     chmodSync(outdir, 0o755);

@@ -59,9 +59,16 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .addOption(new Option('--context <name>', 'for --cluster').implies({ cluster: true }))
     .option('-n, --namespace <name>', "for --cluster: of reservations that name none (default: the context's)")
     .addOption(
-      new Option('--packets <file>', "print a reservation with a trace, from ffprobe's list of a video's packets").conflicts(['filename', 'howMany', 'cluster']),
+      new Option(
+        '--packets <file>',
+        "print a reservation with a trace, from ffprobe's list of a video's packets",
+      ).conflicts(['filename', 'howMany', 'cluster']),
     )
-    .option('--interval <duration>', 'for --packets: one step of the trace (default: 500ms, more for a long video)', traceInterval)
+    .option(
+      '--interval <duration>',
+      'for --packets: one step of the trace (default: 500ms, more for a long video)',
+      traceInterval,
+    )
     .option('--claim <name>', 'for --packets', 'video')
     .option('--class <name>', 'for --packets', 'video')
     .addOption(output('json'))

@@ -11,7 +11,9 @@ export const MAX_TRACE_TEXT_PER_DISK = 512 * 1024;
 
 const stream = z.object({
   direction: direction.describe('Read or Write.'),
-  requestsPerPeriod: count.describe("Requests promised in each period, or at a trace's peak; 0 where there is only a limit."),
+  requestsPerPeriod: count.describe(
+    "Requests promised in each period, or at a trace's peak; 0 where there is only a limit.",
+  ),
   budgetMicroseconds: count.describe('Disk time held for them in each period.'),
   worstCaseMicroseconds: count.describe('The longest that one of the requests is taken to need.'),
   priority: count.describe("The stream's rank on its disk; 0 is protected first."),

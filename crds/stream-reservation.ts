@@ -87,7 +87,9 @@ const spec = withRules(
     startPolicy: z
       .enum(['Earliest', 'LeastPeak'])
       .optional()
-      .describe("Within that delay: the earliest start that fits (default), or the one that keeps the disk's peak lowest."),
+      .describe(
+        "Within that delay: the earliest start that fits (default), or the one that keeps the disk's peak lowest.",
+      ),
   }),
   [unchanging('claimName', 'create another reservation')],
 );

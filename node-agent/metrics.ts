@@ -59,8 +59,10 @@ export function agentMetrics(agent: Agent): Registry {
       [...agent.disks.values()].map((disk) => [{ disk: disk.name }, Number(value(disk))]),
     );
 
-  perStream('reserved_bytes_per_second', 'The floor that the agent enforces now; it follows a trace or a window.', ({ policy }) =>
-    reservedBytesPerSecond(policy),
+  perStream(
+    'reserved_bytes_per_second',
+    'The floor that the agent enforces now; it follows a trace or a window.',
+    ({ policy }) => reservedBytesPerSecond(policy),
   );
   perStream('delivered_bytes_total', 'Bytes read or written.', ({ counters }) => counters.bytes);
   perStream(

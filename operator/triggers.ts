@@ -27,7 +27,13 @@ function addAll(queue: WorkQueue, objects: KubeObject[]): void {
 function roomOn(disk: Disk | undefined): string | undefined {
   if (!disk) return undefined;
   const { metadata, spec, status } = disk;
-  return JSON.stringify([timingOf(disk), status?.schedule?.generation, spec.cordoned, metadata.labels, metadata.deletionTimestamp]);
+  return JSON.stringify([
+    timingOf(disk),
+    status?.schedule?.generation,
+    spec.cordoned,
+    metadata.labels,
+    metadata.deletionTimestamp,
+  ]);
 }
 
 /** Returns a function that has `work` done soon, and one that calls it off. */
@@ -54,7 +60,10 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
   };
 
   const [reportOnUnbound, stopReports] = gathered(() =>
-    addAll(queues.reservations, cache.unadmittedReservations().filter((each) => !cache.bindingOf(claimOf(each)).volume)),
+    addAll(
+      queues.reservations,
+      cache.unadmittedReservations().filter((each) => !cache.bindingOf(claimOf(each)).volume),
+    ),
   );
   const [openGates, stopGates] = gathered(() => queues.gates.add('all'));
   const { pods, claims, reservations, classes, disks, volumes, persistentVolumes, storageClasses } = cache;

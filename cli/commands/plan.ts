@@ -40,13 +40,16 @@ function unreadable(error: unknown): never {
 }
 
 function chosen(manifests: Manifests, name: string): StreamReservation {
-  const [found, ...more] = manifests.reservations.filter((each) => [each.metadata.name, qualifiedName(each)].includes(name));
+  const [found, ...more] = manifests.reservations.filter((each) =>
+    [each.metadata.name, qualifiedName(each)].includes(name),
+  );
   if (!found || more.length > 0) {
     const names = manifests.reservations.map(qualifiedName).join(', ') || 'none';
     throw new InputError(`--how-many: ${name} must name one of the reservations in the manifests: ${names}`);
   }
   const spec = manifests.classOf(found);
-  const refusal = spec.type === 'BestEffort' ? 'it has no floor, so there is nothing to count' : checkRequest(found, spec)?.message;
+  const refusal =
+    spec.type === 'BestEffort' ? 'it has no floor, so there is nothing to count' : checkRequest(found, spec)?.message;
   if (refusal) throw manifests.fault(found, 'spec', refusal);
   return found;
 }
@@ -62,7 +65,9 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
   const disks = await Promise.all(manifests.disks.map((disk) => withProfile(disk, manifests)));
   const counted = options.howMany === undefined ? undefined : chosen(manifests, options.howMany);
   const held = (disk: Disk): Grant[] =>
-    grantsOn(live && disk).filter(({ namespace, name }) => !counted || `${namespace}/${name}` !== qualifiedName(counted));
+    grantsOn(live && disk).filter(
+      ({ namespace, name }) => !counted || `${namespace}/${name}` !== qualifiedName(counted),
+    );
   const now = Math.floor(Date.now() / 1000);
   const planner = new Planner(disks, now, held);
 

@@ -86,7 +86,10 @@ export class Manifests {
   #where = 'among the manifests';
 
   /** Other kinds are passed over, and so are claims and workloads unless they are wanted. */
-  static async read(paths: string[], wanted: { claims: boolean; workloads?: boolean; live?: Live }): Promise<Manifests> {
+  static async read(
+    paths: string[],
+    wanted: { claims: boolean; workloads?: boolean; live?: Live },
+  ): Promise<Manifests> {
     const manifests = new Manifests();
     for (const raw of (await readSources(paths)).flatMap(parseObjects)) {
       const [group] = raw.apiVersion.split('/');

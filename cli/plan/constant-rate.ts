@@ -18,12 +18,16 @@ export function bufferingAt(packets: Packet[], blockBytes: number, period: numbe
     total += bytes;
     while (deadlines.length * blockBytes < total) deadlines.push(microseconds);
   }
-  const leadMicroseconds = deadlines.reduce((most, deadline, index) => Math.max(most, (index + 1) * period - deadline), 0);
+  const leadMicroseconds = deadlines.reduce(
+    (most, deadline, index) => Math.max(most, (index + 1) * period - deadline),
+    0,
+  );
 
   let [slot, played, next, bufferBytes] = [Infinity, total, packets.length, 0];
   for (let block = deadlines.length; block > 0; block--) {
     slot = Math.min(slot - 1, Math.floor((deadlines[block - 1]! + leadMicroseconds) / period));
-    while (next > 0 && packets[next - 1]!.microseconds + leadMicroseconds >= slot * period) played -= packets[--next]!.bytes;
+    while (next > 0 && packets[next - 1]!.microseconds + leadMicroseconds >= slot * period)
+      played -= packets[--next]!.bytes;
     bufferBytes = Math.max(bufferBytes, Math.min(total, block * blockBytes) - played);
   }
   return { leadMicroseconds, bufferBytes };

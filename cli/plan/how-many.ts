@@ -3,8 +3,9 @@ import type { ClassSpec } from '../../crds/qos-class.ts';
 import { MAX_GRANTS_PER_DISK } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { Demand, StreamReservation } from '../../crds/stream-reservation.ts';
+import { exactDuration } from '../../crds/units.ts';
 import { offer } from '../../operator/admission/admit.ts';
-import { peakRate } from '../../operator/admission/needs.ts';
+import { lengthOf, peakRate } from '../../operator/admission/needs.ts';
 import type { PlannedDisk } from '../../operator/admission/planner.ts';
 import { checkDisk } from '../../operator/admission/policy.ts';
 import { requestedGrant } from '../../operator/admission/request.ts';
@@ -44,7 +45,8 @@ function mostThat(fit: (count: number) => boolean, bound: number): number {
 }
 
 export function copiesThatFit({ model, grants }: PlannedDisk, wanted: Wanted, now: number): number {
-  const next = (placed: Grant[]): Grant | undefined => offer(model, [...grants, ...placed], copyOf(wanted, placed.length), now);
+  const next = (placed: Grant[]): Grant | undefined =>
+    offer(model, [...grants, ...placed], copyOf(wanted, placed.length), now);
   const placed: Grant[] = [];
   // Each has a start of its own, which depends on those before it.
   if (wanted.wish?.timing) for (let grant = next(placed); grant; grant = next(placed)) placed.push(grant);
@@ -52,10 +54,13 @@ export function copiesThatFit({ model, grants }: PlannedDisk, wanted: Wanted, no
   return first ? mostThat((count) => Boolean(next(copiesOf(first, count - 1))), MAX_GRANTS_PER_DISK) : placed.length;
 }
 
-/** Those that wait until others have ended are not served together, so the copies all start at once. */
+/** It keeps the window and the start delay, so that the trace is the only difference. */
 export function atPeakRate({ spec, ...rest }: StreamReservation): StreamReservation {
-  const flat = (demand?: Demand): Demand | undefined => (demand?.trace ? { bandwidth: peakRate(demand.trace) } : demand);
-  return { ...rest, spec: { ...spec, read: flat(spec.read), write: flat(spec.write), maxStartDelay: undefined } };
+  const flat = (demand?: Demand): Demand | undefined =>
+    demand?.trace ? { bandwidth: peakRate(demand.trace) } : demand;
+  const longest = Math.max(...[spec.read, spec.write].map((demand) => (demand?.trace ? lengthOf(demand.trace) : 0)));
+  const duration = spec.duration ?? exactDuration(longest);
+  return { ...rest, spec: { ...spec, read: flat(spec.read), write: flat(spec.write), duration } };
 }
 
 export function countOn(disk: PlannedDisk, reservation: StreamReservation, spec: ClassSpec, now: number): Counts {

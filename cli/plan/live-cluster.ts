@@ -39,15 +39,23 @@ export class LiveCluster {
   static async read(options: UserOptions): Promise<LiveCluster> {
     const connection = await connectAsUser(options);
     const client = new KubeClient(connection);
-    return new LiveCluster(client, connection.namespace, await listAll(client, disks), await listAll(client, qosClasses));
+    return new LiveCluster(
+      client,
+      connection.namespace,
+      await listAll(client, disks),
+      await listAll(client, qosClasses),
+    );
   }
 
   /** One that already has a grant is tried as a change of it. */
   async locate(given: StreamReservation, planned: Disk[]): Promise<Located> {
-    const held = this.disks.flatMap(grantsOn).find(({ namespace, name }) => `${namespace}/${name}` === qualifiedName(given));
+    const held = this.disks
+      .flatMap(grantsOn)
+      .find(({ namespace, name }) => `${namespace}/${name}` === qualifiedName(given));
     const reservation = { ...given, metadata: { ...given.metadata, uid: held?.uid } };
     const binding = await readBinding(this.client, claimOf(reservation));
-    if (binding.volume) return { reservation, volume: binding.volume.metadata.name, candidates: [diskNameOf(binding.volume)] };
+    if (binding.volume)
+      return { reservation, volume: binding.volume.metadata.name, candidates: [diskNameOf(binding.volume)] };
     if (binding.reason === 'NotASteadioVolume') throw new InputError(`${qualifiedName(given)}: ${binding.message}`);
     const candidates = planned.filter((disk) => this.takesVolumes(disk)).map(({ metadata }) => metadata.name);
     return { reservation, volume: volumeNameOf(reservation), candidates };

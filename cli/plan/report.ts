@@ -1,5 +1,12 @@
 /** What `steadio plan` prints. */
-import { bytesPerSecond, isPeriodic, periodMicroseconds, requestBytes, reservedShare, spanOf } from '../../crds/schedule.ts';
+import {
+  bytesPerSecond,
+  isPeriodic,
+  periodMicroseconds,
+  requestBytes,
+  reservedShare,
+  spanOf,
+} from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import { formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
 import { bufferBytes } from '../../operator/admission/admit.ts';
@@ -37,9 +44,22 @@ export function asJson(planner: Planner, decisions: Decision[], howMany?: HowMan
     const grant = grantFor(planner, decision);
     const streams = (grant?.streams ?? [])
       .filter((stream) => stream.requestsPerPeriod > 0)
-      .map(({ direction, requestsPerPeriod, budgetMicroseconds }) => ({ direction, requestsPerPeriod, budgetMicroseconds }));
+      .map(({ direction, requestsPerPeriod, budgetMicroseconds }) => ({
+        direction,
+        requestsPerPeriod,
+        budgetMicroseconds,
+      }));
     const { name, namespace = 'default' } = reservation.metadata;
-    return { name, namespace, admitted, disk: admitted ? disk : null, reason, message, ...(grant && termsInForce(grant)), streams };
+    return {
+      name,
+      namespace,
+      admitted,
+      disk: admitted ? disk : null,
+      reason,
+      message,
+      ...(grant && termsInForce(grant)),
+      streams,
+    };
   });
   const disks = planner.disks.map(({ model, grants }) => ({
     name: model.name,
@@ -75,7 +95,14 @@ function remarkOn(planner: Planner, decision: Decision): string[] {
 
 function howManyAsText({ reservation, className, quality, disks }: HowMany): string {
   const hasTrace = disks.some(({ atPeakRate }) => atPeakRate !== undefined);
-  const header = ['DISK', `CLASS ${className}`, ...(hasTrace ? ['AT PEAK RATE'] : []), 'WORST CASE', 'THROUGHPUT CURVE', `STATISTICAL ${quality}`];
+  const header = [
+    'DISK',
+    `CLASS ${className}`,
+    ...(hasTrace ? ['AT PEAK RATE'] : []),
+    'WORST CASE',
+    'THROUGHPUT CURVE',
+    `STATISTICAL ${quality}`,
+  ];
   const rows = disks.map(({ disk, asGiven, atPeakRate = [], worstCase, throughputCurve, statistical }) =>
     [disk, asGiven, atPeakRate, worstCase, throughputCurve, statistical].flat().map(String),
   );

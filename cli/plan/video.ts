@@ -52,11 +52,15 @@ export async function describeVideo(options: VideoOptions): Promise<string> {
     spec: { className: options.class, claimName: options.claim, read: { trace } },
   };
   const problem = streamReservations.schema.safeParse(reservation).error?.issues[0];
-  if (problem) throw new InputError(`the reservation would not be valid: ${problem.path.join('.')}: ${problem.message}`);
+  if (problem)
+    throw new InputError(`the reservation would not be valid: ${problem.path.join('.')}: ${problem.message}`);
 
   const average = trace.bytes.reduce((sum, each) => sum + each) / trace.bytes.length;
   const peak = Math.max(...trace.bytes);
-  const blocks = [...TIMES_THE_AVERAGE.map((times) => Math.ceil(times * average)).filter((block) => block < peak), peak];
+  const blocks = [
+    ...TIMES_THE_AVERAGE.map((times) => Math.ceil(times * average)).filter((block) => block < peak),
+    peak,
+  ];
   const constantRates = blocks.map((block) => ({
     bytesPerSecond: Math.ceil((block * 1e6) / interval),
     ...bufferingAt(packets, block, interval),

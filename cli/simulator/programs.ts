@@ -2,7 +2,14 @@
 import { dirname, resolve } from 'node:path';
 import type { Direction } from '../../crds/fields.ts';
 import { DEFAULT_BURST, DEFAULT_REQUEST_SIZE } from '../../crds/qos-class.ts';
-import { bytesPerSecond, latencyTargetMicroseconds, periodMicroseconds, requestBytes, spanOf, stepsOf } from '../../crds/schedule.ts';
+import {
+  bytesPerSecond,
+  latencyTargetMicroseconds,
+  periodMicroseconds,
+  requestBytes,
+  spanOf,
+  stepsOf,
+} from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
 import { MiB, bytes, formatBytes, microseconds } from '../../crds/units.ts';
 import type { Program } from '../../node-agent/engine/simulator-types.ts';

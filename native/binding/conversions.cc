@@ -31,17 +31,17 @@ StreamPolicy toStreamPolicy(const Napi::Value& value) {
   if (value.IsUndefined()) return {};
   const Fields stream(value);
   StreamPolicy policy{.requestsPerPeriod = stream.count("requestsPerPeriod"),
-                            .requestBytes = stream.count("requestBytes"),
-                            .period = stream.time("periodMicroseconds"),
-                            .budget = stream.time("budgetMicroseconds"),
-                            .worstCase = stream.time("worstCaseMicroseconds"),
-                            .priority = stream.smallCount("priority"),
-                            .guaranteed = stream.flag("guaranteed"),
-                            .limitBytesPerSecond = stream.count("limitBytesPerSecond"),
-                            .latencyTarget = stream.time("latencyTargetMicroseconds"),
-                            .burst = std::max(1U, stream.smallCount("burst")),
- .swept = stream.flag("swept"),
- .window = toWindow(stream.value("window"))};
+                      .requestBytes = stream.count("requestBytes"),
+                      .period = stream.time("periodMicroseconds"),
+                      .budget = stream.time("budgetMicroseconds"),
+                      .worstCase = stream.time("worstCaseMicroseconds"),
+                      .priority = stream.smallCount("priority"),
+                      .guaranteed = stream.flag("guaranteed"),
+                      .limitBytesPerSecond = stream.count("limitBytesPerSecond"),
+                      .latencyTarget = stream.time("latencyTargetMicroseconds"),
+                      .burst = std::max(1U, stream.smallCount("burst")),
+                      .swept = stream.flag("swept"),
+                      .window = toWindow(stream.value("window"))};
   if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
     throw std::invalid_argument("a reserved stream needs a period and a worst case");
   }

@@ -73,7 +73,8 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
   }
 
   // A wrong prediction costs a rotation, which a stream with no slack cannot afford.
-  const bool mayBePreempted = !interactive_.empty() && pick.funding != Funding::kBucket && outlook.active.hasSlack && !sweep_.next();
+  const bool mayBePreempted =
+      !interactive_.empty() && pick.funding != Funding::kBucket && outlook.active.hasSlack && !sweep_.next();
   const Arm::Step step = arm_.approach(pick, mayBePreempted, now);
   // The choice is made again afterwards, when the platter's angle is known.
   if (step.kind == Arm::Step::Kind::kWriteBack) return dispatchOwn(Operation::kFlush, 0, 0, arm_.writer(), now);

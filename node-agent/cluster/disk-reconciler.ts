@@ -65,7 +65,9 @@ export class DiskReconciler {
     await this.view.report(disks, object, [...findings.conditions, asProfiled], {
       ...findings.fields,
       id: disk.record.id,
-      bufferMemoryBytes: Math.floor((totalmem() * BUFFERS_SHARE_OF_MEMORY) / Math.max(1, this.view.disks.list().length)),
+      bufferMemoryBytes: Math.floor(
+        (totalmem() * BUFFERS_SHARE_OF_MEMORY) / Math.max(1, this.view.disks.list().length),
+      ),
       slowdownPercent: slowdown > 1 ? Math.round(slowdown * 100) : undefined,
       ...(isEnforced && { appliedGeneration: disk.record.schedule.generation }),
     });

@@ -35,7 +35,10 @@ function volumesOf(grants: Grant[]): EngineVolume[] {
     for (const stream of grant.streams) {
       const { direction, requestsPerPeriod, budgetMicroseconds, worstCaseMicroseconds, priority, swept } = stream;
       volume[DIRECTION_KEYS[direction]] = {
-        budgetMicroseconds, worstCaseMicroseconds, priority, swept,
+        budgetMicroseconds,
+        worstCaseMicroseconds,
+        priority,
+        swept,
         limitBytesPerSecond: stream.limitBytesPerSecond,
         window: grant.window && { ...grant.window, trace: stepsOf(stream), stepPeriods: stream.stepPeriods },
         requestsPerPeriod: grant.suspended ? 0 : requestsPerPeriod,

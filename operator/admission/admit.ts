@@ -1,5 +1,13 @@
 /** Decides whether a grant fits on a disk beside the others, and explains a refusal. */
-import { hasFloor, isPeriodic, periodMicroseconds, requestBytes, reservedShare, spanOf, stepsOf } from '../../crds/schedule.ts';
+import {
+  hasFloor,
+  isPeriodic,
+  periodMicroseconds,
+  requestBytes,
+  reservedShare,
+  spanOf,
+  stepsOf,
+} from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
 import { formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
 import { assignBudgets } from './budgets.ts';

@@ -88,7 +88,10 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
   for (const task of ranked) {
     for (const { stream } of task.members) {
       if (sweep?.tasks.includes(task)) {
-        Object.assign(stream, { swept: true, budgetMicroseconds: Math.ceil(stream.requestsPerPeriod * sweep.costOf(task)) });
+        Object.assign(stream, {
+          swept: true,
+          budgetMicroseconds: Math.ceil(stream.requestsPerPeriod * sweep.costOf(task)),
+        });
       } else stream.budgetMicroseconds = budgetOf(model, task, stream, outcomes.get(task)!);
     }
   }
@@ -99,7 +102,8 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
 function assignShares(model: DiskModel, timed: Task[]): void {
   const timeAt = (moment: number, { members, loads, isPool, quality, direction, size }: Task, of: Stream): number => {
     const peaks = members.reduce((sum, { stream }) => sum + stream.requestsPerPeriod, 0);
-    const atPeak = isPool && quality < 1 ? of.requestsPerPeriod * model.meanTime(direction, size) : of.budgetMicroseconds;
+    const atPeak =
+      isPool && quality < 1 ? of.requestsPerPeriod * model.meanTime(direction, size) : of.budgetMicroseconds;
     return (atPeak * loads[moment]!) / peaks;
   };
   const streams = timed.flatMap((task) => task.members.map(({ stream }) => ({ task, stream })));

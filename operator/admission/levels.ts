@@ -167,6 +167,8 @@ export function admitTask(model: DiskModel, levels: Level[], task: Task): Outcom
 
 /** A sweep goes first in its period, and takes `time` at most. */
 export function admitSweep(before: Level[], time: number): Outcome {
-  const levels = before.map((level) => after(level, time, () => certainly(Math.ceil(time / level.grid.binMicroseconds))));
+  const levels = before.map((level) =>
+    after(level, time, () => certainly(Math.ceil(time / level.grid.binMicroseconds))),
+  );
   return levels.every(holdsAtWorst) ? { levels } : {};
 }

@@ -10,7 +10,10 @@ import type { Refusal } from './request.ts';
 export function checkDisk(disk: Disk, granted: Grant[], wanted: Grant, spec: ClassSpec): Refusal | undefined {
   const { name, labels } = disk.metadata;
   if (spec.diskSelector && !selects(spec.diskSelector, labels)) {
-    return { reason: 'DiskNotSelected', message: `disk ${name} does not match the diskSelector of class ${wanted.className}` };
+    return {
+      reason: 'DiskNotSelected',
+      message: `disk ${name} does not match the diskSelector of class ${wanted.className}`,
+    };
   }
   if (!disk.spec.cordoned || granted.some(({ uid }) => uid === wanted.uid)) return undefined;
   return { reason: 'DiskCordoned', message: `disk ${name} is cordoned, and takes no new reservation` };

@@ -98,7 +98,9 @@ export function checkRequest(reservation: StreamReservation, spec: ClassSpec): R
   const capped = needs.find((need) => (need.limitBytesPerSecond ?? Infinity) < need.bytesPerSecond);
   if (!capped) return undefined;
   const origin = capped.trace ? 'its trace peaks at' : 'its iops come to';
-  return unsuited(`${capped.direction.toLowerCase()}.limit is below the ${formatBytes(capped.bytesPerSecond)}/s that ${origin}`);
+  return unsuited(
+    `${capped.direction.toLowerCase()}.limit is below the ${formatBytes(capped.bytesPerSecond)}/s that ${origin}`,
+  );
 }
 
 /** The grant that a reservation asks for on a volume. Its budgets are 0 until it is admitted. */
@@ -137,7 +139,8 @@ export function describeTailoring(grant: Grant): string {
   const { terms, period, requestSize, window } = grant;
   const { start, end } = spanOf(grant);
   const parts = [
-    period && (terms.period ? `with its period shortened from ${terms.period} to ${period}` : `in periods of ${period}`),
+    period &&
+      (terms.period ? `with its period shortened from ${terms.period} to ${period}` : `in periods of ${period}`),
     requestSize && `in requests of ${requestSize}`,
     window && `from ${formatTime(start)}${end < Infinity ? ` until ${formatTime(end)}` : ''}`,
   ];

@@ -21,7 +21,10 @@ function loadOf(model: DiskModel, grants: Grant[]): Load {
   const byTime = new Map<number, number>();
   for (const grant of grants) {
     for (const stream of grant.streams) {
-      const cost = model[grant.terms.type === 'Guaranteed' ? 'worstCase' : 'meanTime'](stream.direction, requestBytes(grant));
+      const cost = model[grant.terms.type === 'Guaranteed' ? 'worstCase' : 'meanTime'](
+        stream.direction,
+        requestBytes(grant),
+      );
       const share = cost / periodMicroseconds(grant);
       for (const { time, by } of changesOf({ grant, stream })) byTime.set(time, (byTime.get(time) ?? 0) + by * share);
     }
@@ -35,7 +38,7 @@ function loadOf(model: DiskModel, grants: Grant[]): Load {
 function peakOf(others: Load, own: Load, start: number, length: number, bound: number): number {
   let [i, j, peak] = [-1, -1, 0];
   for (let step = 2 ** 24; step >= 1; step /= 2) if ((others.times[i + step] ?? Infinity) <= start) i += step;
-  for (let time = start; time < start + length && peak < bound; ) {
+  for (let time = start; time < start + length && peak < bound;) {
     if (others.times[i + 1] === time) i++;
     if (own.times[j + 1] === time - start) j++;
     peak = Math.max(peak, (i < 0 ? 0 : others.shares[i]!) + (j < 0 ? 0 : own.shares[j]!));
@@ -59,10 +62,19 @@ function allowedStarts(granted: Grant[], grant: Grant, timing: Timing, now: numb
 }
 
 /** The grant at each start worth trying, earliest first. Each has a lower peak than the one before it. */
-export function promisingStarts(model: DiskModel, granted: Grant[], grant: Grant, timing: Timing, now: number): Grant[] {
+export function promisingStarts(
+  model: DiskModel,
+  granted: Grant[],
+  grant: Grant,
+  timing: Timing,
+  now: number,
+): Grant[] {
   const period = periodMicroseconds(grant);
   const periods = timing.duration && Math.ceil(timing.duration / period);
-  const startingAt = (firstPeriod: number): Grant => ({ ...grant, window: { firstPeriod, ...(periods && { periods }) } });
+  const startingAt = (firstPeriod: number): Grant => ({
+    ...grant,
+    window: { firstPeriod, ...(periods && { periods }) },
+  });
   const [from, to] = allowedStarts(granted, grant, timing, now);
   const first = Math.ceil(from / period);
   const last = Math.max(first, Math.floor(to / period));

@@ -48,7 +48,8 @@ export function sweepOf(model: DiskModel, ranked: Task[]): Sweep | undefined {
     members.every(({ grant }) => grant.terms.batched && !grant.window);
   if (!curve?.length || tasks.length === 0 || !tasks.every(maySweep)) return undefined;
 
-  const total = (cost: (task: Task) => number): number => tasks.reduce((sum, task) => sum + task.loads[0]! * cost(task), 0);
+  const total = (cost: (task: Task) => number): number =>
+    tasks.reduce((sum, task) => sum + task.loads[0]! * cost(task), 0);
   const requests = total(() => 1);
   // A neighbour's request that the sweep cuts short needs a second seek.
   const interruption = tasks.length < ranked.length ? model.seekBackMicroseconds : 0;

@@ -85,7 +85,9 @@ export class ClusterCache {
     this.volumesByNode = new InformerIndex(this.volumes, ({ spec }) => [spec.nodeName]);
     this.volumesByClaim = new InformerIndex(this.volumes, ({ spec }) => ifAny(spec.claim).map(keyOf));
     this.persistentVolumesByHandle = new InformerIndex(this.persistentVolumes, (each) => ifAny(handleOf(each)));
-    this.persistentVolumesByClaim = new InformerIndex(this.persistentVolumes, ({ spec }) => ifAny(spec.claimRef).map(keyOf));
+    this.persistentVolumesByClaim = new InformerIndex(this.persistentVolumes, ({ spec }) =>
+      ifAny(spec.claimRef).map(keyOf),
+    );
     this.podsByClaim = new InformerIndex(this.pods, (each) => claimsOfPod(each).map(keyOf));
     this.#podsByGate = new InformerIndex(this.pods, (each) => (isGated(each) ? [GATED] : []));
     this.reservationsByClaim = new InformerIndex(this.reservations, (each) => [keyOf(claimOf(each))]);
@@ -94,7 +96,9 @@ export class ClusterCache {
       ...ifAny(status?.grant?.className),
     ]);
     this.#reservationsByVerdict = new InformerIndex(this.reservations, (each) =>
-      isTrue(each, 'Admitted') ? [] : [UNADMITTED, quotaKeyOf({ namespace: each.metadata.namespace!, className: each.spec.className })],
+      isTrue(each, 'Admitted')
+        ? []
+        : [UNADMITTED, quotaKeyOf({ namespace: each.metadata.namespace!, className: each.spec.className })],
     );
   }
 

@@ -7,13 +7,17 @@ import type { Kind, ObjectRef } from '../../lib/kube/kind.ts';
 export const PLACEMENT_GATE = `${GROUP}/placement`;
 
 // Loose, because a patch writes these lists back whole.
-const requirements = z.array(z.looseObject({ key: z.string(), operator: z.string(), values: z.array(z.string()).optional() }));
+const requirements = z.array(
+  z.looseObject({ key: z.string(), operator: z.string(), values: z.array(z.string()).optional() }),
+);
 const term = z.looseObject({ matchExpressions: requirements.optional(), matchFields: requirements.optional() });
 export type NodeTerm = z.infer<typeof term>;
 
 const nodeAffinity = z.object({
   requiredDuringSchedulingIgnoredDuringExecution: z.object({ nodeSelectorTerms: z.array(term) }).optional(),
-  preferredDuringSchedulingIgnoredDuringExecution: z.array(z.looseObject({ weight: z.number(), preference: term })).optional(),
+  preferredDuringSchedulingIgnoredDuringExecution: z
+    .array(z.looseObject({ weight: z.number(), preference: term }))
+    .optional(),
 });
 export type NodeAffinity = z.infer<typeof nodeAffinity>;
 
@@ -32,7 +36,9 @@ const pod = z.object({
     schedulingGates: z.array(z.looseObject({ name: z.string() })).optional(),
     nodeSelector: z.record(z.string(), z.string()).optional(),
     affinity: z.object({ nodeAffinity: nodeAffinity.optional() }).optional(),
-    tolerations: z.array(z.object({ key: optionalText, operator: optionalText, value: optionalText, effect: optionalText })).optional(),
+    tolerations: z
+      .array(z.object({ key: optionalText, operator: optionalText, value: optionalText, effect: optionalText }))
+      .optional(),
     volumes: z
       .array(
         z.object({

@@ -26,7 +26,9 @@ export class DiskChooser {
   capacities(nodeName: string | undefined): number[] {
     const { cache, placement } = this.context;
     if (nodeName && this.#isDetourOn() && !this.#detour?.nodeNames.has(nodeName)) return [];
-    return (nodeName ? cache.disksByNode.get(nodeName) : cache.disks.list()).map((disk) => placement.rooms.availableBytes(disk));
+    return (nodeName ? cache.disksByNode.get(nodeName) : cache.disks.list()).map((disk) =>
+      placement.rooms.availableBytes(disk),
+    );
   }
 
   /** Finds room for the pod's other new claims too, or else takes none. Call `forget` after. */
@@ -38,14 +40,24 @@ export class DiskChooser {
       const siblings = (pod ? newClaimsOf(cache, pod) : []).filter(
         (other) => other.claim?.name !== claim?.name && !placement.rooms.isFirm(other.volumeName),
       );
-      const claims = [{ claim, volumeName, sizeBytes, applicants: applicantsOf(cache, claim, volumeName) }, ...siblings];
-      const everywhere = (): Promise<string[]> => placement.ranked(claims, cache.nodes.list().map(({ metadata }) => metadata.name));
+      const claims = [
+        { claim, volumeName, sizeBytes, applicants: applicantsOf(cache, claim, volumeName) },
+        ...siblings,
+      ];
+      const everywhere = (): Promise<string[]> =>
+        placement.ranked(
+          claims,
+          cache.nodes.list().map(({ metadata }) => metadata.name),
+        );
       const { fits, why } = await placement.search(claims, nodeNames ?? (await everywhere()), 1);
       if (!fits) {
         if (pod) await this.#divert(pod, claims);
         const where = nodeNames?.length === 1 ? `node ${nodeNames[0]}` : 'the cluster';
         const what = formatBytes(sizeBytes) + (siblings.length > 0 ? " with the pod's other claims" : '');
-        throw new RpcError('RESOURCE_EXHAUSTED', why ? `no Disk of ${where} can take ${what}: ${why}` : `${where} has no Disk for the volume`);
+        throw new RpcError(
+          'RESOURCE_EXHAUSTED',
+          why ? `no Disk of ${where} can take ${what}: ${why}` : `${where} has no Disk for the volume`,
+        );
       }
       const { disks } = fits[0]!;
       claims.forEach((each, index) => placement.rooms.hold(each, disks[index]!.metadata.name, index === 0));
@@ -67,7 +79,11 @@ export class DiskChooser {
     if (this.#isDetourOn()) return;
     const { cache, placement } = this.context;
     const eligible = cache.nodes.list().filter((node) => mayRunOn(pod, node));
-    const { fits } = await placement.search(claims, eligible.map(({ metadata }) => metadata.name), Infinity);
+    const { fits } = await placement.search(
+      claims,
+      eligible.map(({ metadata }) => metadata.name),
+      Infinity,
+    );
     const nodeNames = new Set(fits?.map(({ nodeName }) => nodeName));
     if (fits) this.#detour = { volumeName: claims[0]!.volumeName, nodeNames, until: performance.now() + DETOUR_MS };
   }

@@ -24,12 +24,18 @@ type Verdict = { nodeNames?: string[]; why?: undefined } | { why: string };
 
 /** Every term of the pod's own gains one requirement, so they all still hold. */
 function narrowed(own: NodeAffinity | undefined, nodeNames: string[]): NodeAffinity {
-  const among = (values: string[]): { key: string; operator: string; values: string[] } => ({ key: TOPOLOGY_KEY, operator: 'In', values });
+  const among = (values: string[]): { key: string; operator: string; values: string[] } => ({
+    key: TOPOLOGY_KEY,
+    operator: 'In',
+    values,
+  });
   const terms = own?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms.map((term) =>
     isEmpty(term) ? term : { ...term, matchExpressions: [...(term.matchExpressions ?? []), among(nodeNames)] },
   );
   return {
-    requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms: terms ?? [{ matchExpressions: [among(nodeNames)] }] },
+    requiredDuringSchedulingIgnoredDuringExecution: {
+      nodeSelectorTerms: terms ?? [{ matchExpressions: [among(nodeNames)] }],
+    },
     preferredDuringSchedulingIgnoredDuringExecution: [
       ...(own?.preferredDuringSchedulingIgnoredDuringExecution ?? []),
       { weight: 1, preference: { matchExpressions: [among(nodeNames.slice(0, 1))] } },
@@ -69,7 +75,12 @@ export class GateReconciler implements Reconciler {
     const { cache } = this.context;
     return cache
       .gatedPods()
-      .map((pod) => ({ pod, first: claimsOfPod(pod).flatMap((claim) => applicantsOf(cache, claim, '')).sort(byTurn)[0] }))
+      .map((pod) => ({
+        pod,
+        first: claimsOfPod(pod)
+          .flatMap((claim) => applicantsOf(cache, claim, ''))
+          .sort(byTurn)[0],
+      }))
       .sort(
         (a, b) =>
           (a.first && b.first ? byTurn(a.first, b.first) : Number(!a.first) - Number(!b.first)) ||
@@ -87,7 +98,9 @@ export class GateReconciler implements Reconciler {
       const bound = cache.bindingOf(ref).volume;
       const volume = bound ?? cache.volumes.get(volumeNameFor(claim));
       if (volume) homes.add(volume.spec.nodeName);
-      const refused = (bound ? cache.reservationsByClaim.get(keyOf(ref)) : []).find((each) => !each.status?.grant && !expiryOf(each));
+      const refused = (bound ? cache.reservationsByClaim.get(keyOf(ref)) : []).find(
+        (each) => !each.status?.grant && !expiryOf(each),
+      );
       if (!refused) continue;
       const message = conditionOf(refused, 'Admitted')?.message ?? 'it has not been admitted yet';
       return { why: `reservation ${refused.metadata.name}: ${message}` };
@@ -95,7 +108,9 @@ export class GateReconciler implements Reconciler {
     const claims = newClaimsOf(cache, pod);
     if (claims.length === 0) return {};
 
-    const nodes = cache.nodes.list().filter((node) => mayRunOn(pod, node) && [...homes].every((home) => home === node.metadata.name));
+    const nodes = cache.nodes
+      .list()
+      .filter((node) => mayRunOn(pod, node) && [...homes].every((home) => home === node.metadata.name));
     const appeal = new Map(nodes.map((node) => [node.metadata.name, appealOf(pod, node)]));
     const ranked = (await placement.ranked(claims, [...appeal.keys()])).sort((a, b) => appeal.get(b)! - appeal.get(a)!);
     if (ranked.length === 0) return { why: 'none of the nodes that the pod may run on has a Disk' };
@@ -117,7 +132,8 @@ export class GateReconciler implements Reconciler {
     if (!wanted || !spec) return;
     // By name, so that it is the same Disk in every pass.
     for (const disk of nodeNames.toSorted().flatMap((name) => cache.disksByNode.get(name))) {
-      const isOpen = profileOf(disk) && !checkDisk(disk, [], wanted, spec) && (disk.status?.freeBytes ?? 0) >= sizeBytes!;
+      const isOpen =
+        profileOf(disk) && !checkDisk(disk, [], wanted, spec) && (disk.status?.freeBytes ?? 0) >= sizeBytes!;
       if (!isOpen || placement.rooms.whyClosed(disk) || placement.waiters.has(disk.metadata.name)) continue;
       if (await judge.offer(disk, [], wanted)) return void placement.waiters.set(disk.metadata.name, applicants);
     }

@@ -48,7 +48,13 @@ function isNew(cache: ClusterCache, claim: Claim): boolean {
   const isAwaited = cache.persistentVolumesByClaim
     .get(keyOf(metadata))
     .some(({ spec: { claimRef } }) => (claimRef?.uid ?? metadata.uid) === metadata.uid);
-  return isSteadios(cache, claim) && !spec.volumeName && !spec.selector && !isAwaited && !cache.volumes.get(volumeNameFor(claim));
+  return (
+    isSteadios(cache, claim) &&
+    !spec.volumeName &&
+    !spec.selector &&
+    !isAwaited &&
+    !cache.volumes.get(volumeNameFor(claim))
+  );
 }
 
 export function newClaimsOf(cache: ClusterCache, pod: Pod): NewClaim[] {

@@ -68,7 +68,9 @@ export class Placement {
     const fits: Fit[] = [];
     const whys: Why[] = [];
     for (const nodeName of nodeNames) {
-      const disks = await this.#assign(claims, await this.#roomsOf(nodeName, claims), whys, { tries: MAX_TRIES_PER_NODE });
+      const disks = await this.#assign(claims, await this.#roomsOf(nodeName, claims), whys, {
+        tries: MAX_TRIES_PER_NODE,
+      });
       if (disks && fits.push({ nodeName, disks }) >= most) break;
     }
     if (fits.length > 0) return { fits };
@@ -89,7 +91,10 @@ export class Placement {
       const { reservation } = applicant;
       const refusal =
         applicant.obstacle ??
-        this.quotas.refusal(applicant, (other) => earlier.has(keyOf(other.metadata)) || this.#isComing(claims, claimOf(other)));
+        this.quotas.refusal(
+          applicant,
+          (other) => earlier.has(keyOf(other.metadata)) || this.#isComing(claims, claimOf(other)),
+        );
       if (refusal) return `reservation ${reservation.metadata.name}: ${refusal.message}`;
       earlier.add(keyOf(reservation.metadata));
     }
@@ -100,7 +105,12 @@ export class Placement {
     return this.rooms.isComing(ref) && !placing.some(({ claim }) => claim && keyOf(claim) === keyOf(ref));
   }
 
-  async #assign([claim, ...rest]: NewClaim[], rooms: Room[], whys: Why[], left: { tries: number }): Promise<Disk[] | undefined> {
+  async #assign(
+    [claim, ...rest]: NewClaim[],
+    rooms: Room[],
+    whys: Why[],
+    left: { tries: number },
+  ): Promise<Disk[] | undefined> {
     if (!claim) return [];
     for (const room of bestFirst(rooms, claim)) {
       if (left.tries-- <= 0) return undefined;
@@ -122,7 +132,8 @@ export class Placement {
     const { name } = disk.metadata;
     const closed = this.rooms.whyClosed(disk);
     if (closed) return () => `${name} ${closed}`;
-    if (volumes >= MAX_VOLUMES_PER_DISK) return () => `${name} has ${MAX_VOLUMES_PER_DISK} volumes, the most that one disk takes`;
+    if (volumes >= MAX_VOLUMES_PER_DISK)
+      return () => `${name} has ${MAX_VOLUMES_PER_DISK} volumes, the most that one disk takes`;
     if (freeBytes < sizeBytes) return () => `${name} has ${formatBytes(freeBytes)} free`;
     if (applicants.length > 0 && !profileOf(disk)) return () => `${name} has not been profiled yet`;
 
@@ -134,7 +145,8 @@ export class Placement {
       const offered = barrier ? undefined : await judge.offer(disk, beside, wanted);
       const refusal = offered ? await checkLine(judge, disk, beside, line, applicant, offered) : barrier;
       if (!offered || refusal) {
-        return async () => `reservation ${wanted.name}: ${(refusal ?? (await judge.refusal(disk, beside, wanted)))?.message ?? 'no room'}`;
+        return async () =>
+          `reservation ${wanted.name}: ${(refusal ?? (await judge.refusal(disk, beside, wanted)))?.message ?? 'no room'}`;
       }
       grants = [...beside, offered];
     }

@@ -62,7 +62,9 @@ export class Rooms {
     const claim = this.cache.claims.get(keyOf(ref));
     if (!claim) return false;
     const volume = this.cache.volumes.get(volumeNameFor(claim));
-    return volume ? !this.cache.bindingOf(ref).volume : (this.#holds.get(volumeNameFor(claim))?.until ?? 0) > performance.now();
+    return volume
+      ? !this.cache.bindingOf(ref).volume
+      : (this.#holds.get(volumeNameFor(claim))?.until ?? 0) > performance.now();
   }
 
   whyClosed(disk: Disk): string | undefined {
@@ -75,7 +77,10 @@ export class Rooms {
 
   /** The size of the largest volume that the Disk would take. Room that a pod holds is room for that pod, and counts. */
   availableBytes(disk: Disk): number {
-    const { freeBytes, volumes } = this.#space(disk, this.#heldOn(disk).filter(({ isFirm }) => isFirm));
+    const { freeBytes, volumes } = this.#space(
+      disk,
+      this.#heldOn(disk).filter(({ isFirm }) => isFirm),
+    );
     return this.whyClosed(disk) || volumes >= MAX_VOLUMES_PER_DISK ? 0 : freeBytes;
   }
 
@@ -120,7 +125,10 @@ export class Rooms {
   #space(disk: Disk, held: Hold[]): Pick<Room, 'freeBytes' | 'volumes'> {
     const volumes = this.cache.volumesByDisk.get(disk.metadata.name);
     const unallocated = volumes.filter((volume) => !isTrue(volume, 'Ready')).map(({ spec }) => spec);
-    const coming = [...unallocated, ...held.map(({ claim }) => claim)].reduce((sum, { sizeBytes }) => sum + sizeBytes, 0);
+    const coming = [...unallocated, ...held.map(({ claim }) => claim)].reduce(
+      (sum, { sizeBytes }) => sum + sizeBytes,
+      0,
+    );
     return { freeBytes: Math.max(0, (disk.status?.freeBytes ?? 0) - coming), volumes: volumes.length + held.length };
   }
 }

@@ -56,7 +56,11 @@ async function unboundStanding(context: Context, reservation: StreamReservation,
 }
 
 /** The checks of schedules/plan.ts, with their reasons. */
-async function refusalOn({ cache, judge, quotas }: Context, disk: Disk, applicant: Applicant): Promise<Cause | undefined> {
+async function refusalOn(
+  { cache, judge, quotas }: Context,
+  disk: Disk,
+  applicant: Applicant,
+): Promise<Cause | undefined> {
   const { wanted, spec, obstacle } = applicant;
   if (!wanted || !spec) return obstacle;
   const grants = grantsOn(disk);
@@ -68,7 +72,11 @@ async function refusalOn({ cache, judge, quotas }: Context, disk: Disk, applican
   return checkLine(judge, disk, grants, applicantsOn(cache, disk.metadata.name), applicant, offered);
 }
 
-async function boundStanding(context: Context, reservation: StreamReservation, volume: DiskVolume): Promise<Standing | undefined> {
+async function boundStanding(
+  context: Context,
+  reservation: StreamReservation,
+  volume: DiskVolume,
+): Promise<Standing | undefined> {
   const { cache, judge } = context;
   const disk = cache.disks.get(diskNameOf(volume));
   const grants = grantsOn(disk);

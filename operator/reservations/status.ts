@@ -79,7 +79,9 @@ function holderConditions(
   const firstProblem = refusal ?? outage(holding, surroundings) ?? unenforced ?? risk(holding);
   const requests = conditionOf(volume, 'RequestsAsDeclared');
   return [
-    refusal ? fails('Admitted', refusal) : holds('Admitted', 'Admitted', `granted ${granted}${describeTailoring(grant)}`),
+    refusal
+      ? fails('Admitted', refusal)
+      : holds('Admitted', 'Admitted', `granted ${granted}${describeTailoring(grant)}`),
     unenforced ? fails('Enforced', unenforced) : holds('Enforced', 'Applied', `the agent enforces ${granted}`),
     firstProblem ? fails('Ready', firstProblem) : holds('Ready', 'Enforced', granted),
     classCondition(grant, surroundings),

@@ -37,11 +37,16 @@ export function hasEnded(grant: Grant): boolean {
 /** The status is the only record that the present spec has had its window. Without it, it would get another. */
 export function expiryOf(reservation: StreamReservation): Cause | undefined {
   const admitted = conditionOf(reservation, 'Admitted');
-  if (admitted?.reason !== 'Expired' || admitted.observedGeneration !== reservation.metadata.generation) return undefined;
+  if (admitted?.reason !== 'Expired' || admitted.observedGeneration !== reservation.metadata.generation)
+    return undefined;
   return { reason: admitted.reason, message: admitted.message };
 }
 
-export function applicantOf(reservation: StreamReservation, spec: ClassSpec | undefined, volumeName: string): Applicant {
+export function applicantOf(
+  reservation: StreamReservation,
+  spec: ClassSpec | undefined,
+  volumeName: string,
+): Applicant {
   const missing = `there is no QoSClass ${reservation.spec.className}; "kubectl get qosclasses" lists them`;
   const obstacle =
     expiryOf(reservation) ?? (spec ? checkRequest(reservation, spec) : { reason: 'ClassNotFound', message: missing });
@@ -54,7 +59,9 @@ export function applicantIn(cache: ClusterCache, reservation: StreamReservation,
 }
 
 export function applicantsOn(cache: ClusterCache, diskName: string): Applicant[] {
-  return cache.reservationsOn(diskName).map(({ reservation, volume }) => applicantIn(cache, reservation, volume.metadata.name));
+  return cache
+    .reservationsOn(diskName)
+    .map(({ reservation, volume }) => applicantIn(cache, reservation, volume.metadata.name));
 }
 
 /** Whether the grant answers the spec. One that is ahead of it does: the cached reservation is stale then. */

@@ -6,7 +6,8 @@ import type { Question, Reply } from './judge-worker.ts';
 const resourceLimits = { maxYoungGenerationSizeMb: 8 };
 
 function startWorker(): Worker {
-  if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('judge-worker.js', import.meta.url), { resourceLimits });
+  if (!import.meta.url.endsWith('.ts'))
+    return new Worker(new URL('judge-worker.js', import.meta.url), { resourceLimits });
   // A thread does not inherit the loader that translates TypeScript.
   const [loader, source] = [import.meta.resolve('tsx/esm/api'), new URL('judge-worker.ts', import.meta.url).href];
   const script = `const { loader, source } = require('node:worker_threads').workerData;

@@ -35,7 +35,8 @@ const models = new RecentMap<DiskModel>(MAX_MODELS);
 
 function answer({ test, timing, disk, grants, wanted, now }: Question): Answers[keyof Answers] {
   const model = models.get(timing) ?? models.set(timing, DiskModel.of(disk)!);
-  if (test === 'rebalance') return { blockingMicroseconds: model.blockingMicroseconds, grants: rebalance(model, grants) };
+  if (test === 'rebalance')
+    return { blockingMicroseconds: model.blockingMicroseconds, grants: rebalance(model, grants) };
   if (test === 'offer') return offer(model, grants, wanted!, now);
   const verdict = admit(model, grants, wanted!, now);
   return verdict.admitted ? undefined : { reason: verdict.reason, message: verdict.message };

@@ -85,7 +85,12 @@ export class Judge {
     return this.#thread.stop();
   }
 
-  async #ask<Test extends 'offer' | 'refusal'>(test: Test, disk: Disk, grants: Grant[], wanted: Wanted): Promise<Answers[Test]> {
+  async #ask<Test extends 'offer' | 'refusal'>(
+    test: Test,
+    disk: Disk,
+    grants: Grant[],
+    wanted: Wanted,
+  ): Promise<Answers[Test]> {
     const isTimed = wanted.wish && (wanted.wish.timing || grants.some(({ window }) => window));
     const now = isTimed ? Math.floor(Date.now() / 1000) : undefined;
     const timing = timingOf(disk);

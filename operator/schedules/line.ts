@@ -51,7 +51,13 @@ export function byTurn(a: Applicant, b: Applicant): number {
 }
 
 /** The first before `newcomer` that lacks nothing but room. */
-async function headOfLine(judge: Judge, disk: Disk, grants: Grant[], applicants: Applicant[], newcomer: Applicant): Promise<Applicant | undefined> {
+async function headOfLine(
+  judge: Judge,
+  disk: Disk,
+  grants: Grant[],
+  applicants: Applicant[],
+  newcomer: Applicant,
+): Promise<Applicant | undefined> {
   const waiting = applicants.filter(
     (each) =>
       each.reservation.metadata.uid !== newcomer.reservation.metadata.uid &&
@@ -61,7 +67,8 @@ async function headOfLine(judge: Judge, disk: Disk, grants: Grant[], applicants:
   );
   for (const each of waiting.sort(byTurn)) {
     const { wanted, spec } = each;
-    if (!wanted || !spec || checkDisk(disk, grants, wanted, spec) || (await judge.offer(disk, grants, wanted))) continue;
+    if (!wanted || !spec || checkDisk(disk, grants, wanted, spec) || (await judge.offer(disk, grants, wanted)))
+      continue;
     const own = grants.filter(({ volume }) => volume === wanted.volume);
     if (await judge.offer(disk, own, wanted)) return each;
   }
@@ -72,7 +79,14 @@ async function headOfLine(judge: Judge, disk: Disk, grants: Grant[], applicants:
  * A newcomer may use room that the head of the line cannot, but only so much that the head will fit once those who
  * were there before it have left. After they have, nobody passes it.
  */
-export async function checkLine(judge: Judge, disk: Disk, grants: Grant[], applicants: Applicant[], newcomer: Applicant, offered: Grant): Promise<Refusal | undefined> {
+export async function checkLine(
+  judge: Judge,
+  disk: Disk,
+  grants: Grant[],
+  applicants: Applicant[],
+  newcomer: Applicant,
+  offered: Grant,
+): Promise<Refusal | undefined> {
   const head = await headOfLine(judge, disk, grants, applicants, newcomer);
   if (!head) return undefined;
   const hasPassed = ({ uid }: Grant): boolean => {
@@ -80,7 +94,8 @@ export async function checkLine(judge: Judge, disk: Disk, grants: Grant[], appli
     if (holder === head.reservation) return false;
     return !holder || (timeOfVerdict(holder, 'True') ?? createdAt(holder)) > waitingSince(head.reservation);
   };
-  const fitsBeside = async (others: Grant[]): Promise<boolean> => Boolean(await judge.offer(disk, others, head.wanted!));
+  const fitsBeside = async (others: Grant[]): Promise<boolean> =>
+    Boolean(await judge.offer(disk, others, head.wanted!));
   const [passed, senior] = [grants.filter(hasPassed), grants.filter((grant) => !hasPassed(grant))];
   const withNewcomer = [...passed.filter(({ uid }) => uid !== offered.uid), offered];
   if ((await fitsBeside(withNewcomer)) && !(await fitsBeside(senior))) return undefined;

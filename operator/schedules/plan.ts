@@ -29,7 +29,12 @@ async function restore(judge: Judge, disk: Disk, kept: Grant[], applicants: Appl
   return grants;
 }
 
-async function admitWaiting(authorities: Authorities, disk: Disk, granted: Grant[], applicants: Applicant[]): Promise<Grant[]> {
+async function admitWaiting(
+  authorities: Authorities,
+  disk: Disk,
+  granted: Grant[],
+  applicants: Applicant[],
+): Promise<Grant[]> {
   const { judge, quotas } = authorities;
   const shrinks = ({ wanted }: Applicant): boolean => givesRoomBack(granted, wanted!);
   const waiting = applicants
@@ -39,7 +44,8 @@ async function admitWaiting(authorities: Authorities, disk: Disk, granted: Grant
   for (const applicant of waiting) {
     const { wanted, spec } = applicant;
     const offered = !checkDisk(disk, grants, wanted!, spec!) && (await judge.offer(disk, grants, wanted!));
-    if (!offered || (!shrinks(applicant) && (await checkLine(judge, disk, grants, applicants, applicant, offered)))) continue;
+    if (!offered || (!shrinks(applicant) && (await checkLine(judge, disk, grants, applicants, applicant, offered))))
+      continue;
     if (!quotas.take(applicant, offered)) continue;
     const isChange = grantOf(grants, offered.uid);
     grants = withGrant(grants, offered);

@@ -72,7 +72,8 @@ export class ScheduleReconciler implements Reconciler {
   async #write(basis: Disk, schedule: Schedule): Promise<void> {
     const reserved = formatPercent(reservedShare(schedule.grants));
     const deltaL = describeDeltaL(schedule.grants);
-    if (schedule === basis.status?.schedule && reserved === basis.status.reserved && deltaL === basis.status.deltaL) return;
+    if (schedule === basis.status?.schedule && reserved === basis.status.reserved && deltaL === basis.status.deltaL)
+      return;
     // The agent's writes do not void a plan; another schedule or timing does, and the watch will bring that here.
     const written = await updateStatus(this.context.client, disks, basis.metadata, (disk) =>
       timingOf(disk) === timingOf(basis) && sameJson(disk.status?.schedule, basis.status?.schedule)

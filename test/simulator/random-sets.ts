@@ -65,7 +65,7 @@ export async function runRandomSet(seed: number) {
     }
     if (!decision.admitted) continue;
 
-    const grant = decision.wanted;
+    const grant = lab.grants.find((each) => each.volume === volume)!;
     const [requests, length] = [grant.streams[0]!.requestsPerPeriod, periodMicroseconds(grant)];
     const startMicroseconds = oneOf([0, below(period * 1000)]);
     const paced = (burst: number) => ({ burst, intervalMicroseconds: Math.ceil((burst * length) / requests) });

@@ -1,50 +1,16 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { disks } from '../../crds/disk.ts';
 import { periodMicroseconds } from '../../crds/schedule.ts';
 import { bytes, microseconds } from '../../crds/units.ts';
 import { admit, rebalance } from '../../operator/admission/admit.ts';
-import { qualityOf } from '../../operator/admission/budgets.ts';
-import { DiskModel } from '../../operator/admission/disk-model.ts';
+import type { DiskModel } from '../../operator/admission/disk-model.ts';
 import { convolve, rebin, repeat } from '../../operator/admission/distribution.ts';
 import { checkRequest, requestedGrant } from '../../operator/admission/request.ts';
-import { disk, reservation } from '../support/manifests.ts';
+import { qualityOf } from '../../operator/admission/tasks.ts';
+import { admitAll, modelOf, reads, want } from '../support/admission.ts';
+import { reservation } from '../support/manifests.ts';
 import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
-
-const reads = {
-  direction: 'Read',
-  requestSize: '64Ki',
-  worstCase: '10ms',
-  binWidth: '1ms',
-  counts: [6, 2, 1, 0, 0, 1],
-};
-
-function modelOf(profile: object = {}, spec: object = {}, status?: object) {
-  const whole = { queueDepth: 1, chunkSize: '64Ki', serviceTimes: [reads], ...profile };
-  return DiskModel.of(disks.schema.parse({ ...disk('/d', { profile: whole, ...spec }), status }))!;
-}
-
-function want(name: string, read: object, terms: object = {}) {
-  const whole = {
-    type: 'quality' in terms ? 'Statistical' : 'Guaranteed',
-    period: '1s',
-    requestSize: '64Ki',
-    ...terms,
-  };
-  return requestedGrant(reservation(name, { read }) as any, whole as any, name);
-}
-
-function admitAll(model: DiskModel, wanted: any[]) {
-  let grants: any[] = [];
-  const refusals: any[] = [];
-  for (const each of wanted) {
-    const verdict = admit(model, grants, each);
-    if (verdict.admitted) grants = verdict.grants;
-    else refusals.push(verdict);
-  }
-  return { grants, refusals };
-}
 
 test('requests per period round up, but not past an exact fit', () => {
   const requests = (read: object, period: string) => want('a', read, { period }).streams[0]!.requestsPerPeriod;
@@ -89,7 +55,6 @@ test('a Statistical stream of a short period counts at its worst against a long 
 });
 
 for (const [name, wanted, reason, message] of [
-  ['periods that are not harmonic', want('b', { iops: 1 }, { period: '300ms' }), 'PeriodNotHarmonic', /1s, and 300ms/],
   [
     'a period within the blocking time',
     want('b', { iops: 1 }, { period: '10ms' }),
@@ -195,12 +160,14 @@ test('sums by doubling and by transform agree with sums by definition', () => {
     });
     total = next;
   }
-  const sum = repeat(single, 23, bins);
+  const sum = repeat({ first: 0, mass: single }, 23, bins);
+  const at = ({ first, mass }, bin: number) => mass[bin - first] ?? 0;
   for (let bin = 0; bin < bins; bin++) {
-    ok(Math.abs((sum.total[bin] ?? 0) - total[bin]!) + Math.abs((sum.starts[bin] ?? 0) - starts[bin]) < 1e-12);
+    ok(Math.abs(at(sum.total, bin) - total[bin]!) + Math.abs(at(sum.starts, bin) - starts[bin]) < 1e-12);
   }
-  assert.deepEqual([...convolve(Float64Array.of(0, 1), Float64Array.of(0.5, 0.5), 9)], [0, 0.5, 0.5]);
-  assert.deepEqual([...rebin([0, 1], 0.25, 9)], [0.75, 0.25]);
+  const from = (first: number, ...mass: number[]) => ({ first, mass: Float64Array.from(mass) });
+  assert.deepEqual(convolve(from(1, 1), from(2, 0.5, 0.5), 9), from(3, 0.5, 0.5));
+  assert.deepEqual(rebin(from(1, 1), 0.25, 9), from(0, 0.75, 0.25));
 });
 
 /** Plays the periods out by strict priority, as Reuther's model has it, and gives each stream's share served. */

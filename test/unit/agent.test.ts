@@ -23,8 +23,8 @@ function scratch(t) {
 test('a histogram rounds up, and its worst case is a high quantile with a margin', () => {
   assert.deepEqual(histogramOf(Float32Array.of(70, 75, 80, 95)), {
     worstCase: '143us',
-    binWidth: '10us',
-    counts: [0, 0, 0, 0, 0, 0, 1, 2, 0, 1],
+    binWidth: '2.5us',
+    counts: [...new Array(27).fill(0), 1, 0, 1, 0, 1, 0, 0, 0, 0, 0, 1],
   });
 });
 

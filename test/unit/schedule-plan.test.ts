@@ -1,29 +1,36 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
+import { after, test } from 'node:test';
 import type { Disk } from '../../crds/disk.ts';
-import type { ClassTerms } from '../../crds/qos-class.ts';
 import type { Schedule } from '../../crds/schedule.ts';
-import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { requestedGrant } from '../../operator/admission/request.ts';
+import { applicantOf } from '../../operator/reservations/wishes.ts';
+import type { Applicant } from '../../operator/reservations/wishes.ts';
 import { Judge } from '../../operator/schedules/judge.ts';
 import { planSchedule } from '../../operator/schedules/plan.ts';
-import type { Applicant } from '../../operator/schedules/plan.ts';
 import * as manifests from '../control-plane/support/manifests.ts';
+
+const START = Date.now();
+let computations = 0;
+const judge = new Judge(() => computations++);
+after(() => judge.stop());
 
 function disk(status: Disk['status'] = {}): Disk {
   const { metadata, spec } = manifests.disk();
   return { metadata, spec: { ...spec, bestEffortShare: '10%' }, status } as Disk;
 }
 
-/** Names stand for age: "a" is the oldest. */
-function applicant(name: string, bandwidth: string, generation = 1): Applicant {
+/** Unless `minutesOld` differ, names stand for age: "a" is the oldest. */
+function applicant(name: string, bandwidth: string, generation = 1, { priority = 0, minutesOld = 0 } = {}): Applicant {
   const { metadata, spec } = manifests.reservation(name, bandwidth);
-  const reservation = { metadata: { ...metadata, uid: name, generation }, spec } as StreamReservation;
-  return { reservation, wanted: requestedGrant(reservation, manifests.CLASSES.firm as ClassTerms, name) };
+  const creationTimestamp = new Date(START - minutesOld * 60_000).toISOString();
+  const status = generation > 1 ? { grant: {} } : {};
+  const reservation = { metadata: { ...metadata, uid: name, generation, creationTimestamp }, spec, status };
+  return applicantOf(reservation as any, { ...manifests.CLASSES.firm, priority } as any, name);
 }
 
-function plan(on: Disk, applicants: Applicant[], judge = new Judge(() => {})): Promise<Schedule> {
-  return planSchedule(judge, on, on.status?.schedule?.grants ?? [], applicants);
+/** The grants of those who no longer apply are given up. */
+function plan(on: Disk, applicants: Applicant[]): Promise<Schedule> {
+  const kept = on.status?.schedule?.grants.filter(({ uid }) => applicants.some(({ wanted }) => wanted!.uid === uid));
+  return planSchedule({ judge, quotas: { take: () => true } }, on, kept ?? [], applicants);
 }
 
 function summary({ grants }: Schedule): string[] {
@@ -63,16 +70,45 @@ test("a lost schedule comes back whole on a slow disk, under a generation above 
 });
 
 test("the agent's writes to a Disk cause no new admission", async () => {
-  let computations = 0;
-  const judge = new Judge(() => computations++);
   const applicants = [applicant('a', '60Mi'), applicant('b', '60Mi')];
-  const schedule = await plan(disk(), applicants, judge);
-  await plan(disk({ schedule }), applicants, judge);
+  const schedule = await plan(disk(), applicants);
+  await plan(disk({ schedule }), applicants);
   computations = 0;
-  await plan(
-    structuredClone(disk({ schedule, freeBytes: 1, appliedGeneration: 1 })),
-    structuredClone(applicants),
-    judge,
-  );
+  await plan(structuredClone(disk({ schedule, freeBytes: 1, appliedGeneration: 1 })), structuredClone(applicants));
   assert.equal(computations, 0);
+});
+
+test('waiting reservations go by priority, then by age, and after an hour by age alone', async () => {
+  const winner = async (...ranks: object[]) =>
+    summary(
+      await plan(
+        disk(),
+        ranks.map((rank, index) => applicant('abc'[index]!, '60Mi', 1, rank)),
+      ),
+    );
+  assert.deepEqual(await winner({ minutesOld: 1 }, { minutesOld: 2 }), ['b 60']);
+  assert.deepEqual(await winner({ minutesOld: 59 }, { priority: 1 }, { priority: 1, minutesOld: 1 }), ['c 60']);
+  assert.deepEqual(await winner({ minutesOld: 61 }, { priority: 1000 }), ['a 60']);
+});
+
+test('small reservations that come and go cannot starve a large one', async () => {
+  const large = applicant('large', '80Mi', 1, { minutesOld: 10 });
+  let smalls = [1, 2, 3].map((index) => applicant(`first-${index}`, '20Mi', 1, { minutesOld: 20 }));
+  let schedule = await plan(disk(), smalls);
+  const holders: string[][] = [];
+  for (const index of [1, 2, 3]) {
+    smalls = [...smalls.slice(1), applicant(`later-${index}`, '8Mi')];
+    schedule = await plan(disk({ schedule }), [large, ...smalls]);
+    holders.push(schedule.grants.map(({ name }) => name));
+  }
+  assert.deepEqual(holders, [
+    ['first-2', 'first-3', 'later-1'],
+    ['first-3', 'later-1'],
+    ['later-1', 'large'],
+  ]);
+});
+
+test('a reservation that not even an empty disk could carry holds nobody up', async () => {
+  const schedule = await plan(disk(), [applicant('a', '90Mi', 1, { minutesOld: 120 }), applicant('b', '89Mi')]);
+  assert.deepEqual(summary(schedule), ['b 89']);
 });

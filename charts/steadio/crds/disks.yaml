@@ -36,6 +36,14 @@ spec:
           name: Free
           jsonPath: .status.free
         - type: string
+          name: Cordoned
+          jsonPath: .spec.cordoned
+          priority: 1
+        - type: string
+          name: DeltaL
+          jsonPath: .status.deltaL
+          priority: 1
+        - type: string
           name: Directory
           jsonPath: .spec.directory
           priority: 1
@@ -89,6 +97,16 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 0.0000 && double(self.replace('%', '')) <= 99.0000
                       message: must be a percentage from 0% to 99%, written like "10%"
+                cordoned:
+                  description: "True: it takes no new volume and no new grant. What it has stays."
+                  type: boolean
+                bufferMemory:
+                  description: "What the streams' buffers may take, two periods' data each. Absent: status.bufferMemoryBytes."
+                  x-kubernetes-int-or-string: true
+                  maxLength: 26
+                  x-kubernetes-validations:
+                    - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
+                      message: must be bytes from 1Mi to 1Pi, written like 2Gi
                 profile:
                   description: "Pins the timing of the disk. Absent: the agent measures it."
                   type: object
@@ -688,6 +706,12 @@ spec:
                   description: freeBytes, for people.
                   type: string
                   maxLength: 32
+                bufferMemoryBytes:
+                  description: A quarter of the node's memory, divided among its Disks.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
                 orphanedImages:
                   description: Images in the directory that no DiskVolume names, 64 at most. Steadio never deletes them.
                   maxItems: 64
@@ -766,19 +790,22 @@ spec:
                                   - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                                     message: must be a percentage from 1% to 99.9999%, written like "99%"
                               period:
-                                description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
+                                description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: chosen from the disk's profile. It is shortened until it divides, or is a multiple of, every other period on the disk. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                                 type: string
                                 maxLength: 20
                                 x-kubernetes-validations:
                                   - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
                                     message: must be a duration from 10ms to 60s, written like 500ms
                               requestSize:
-                                description: "The size of the requests that the program sends. Absent: 64Ki. Budgets are disk time, so smaller requests get the same time and fewer bytes."
+                                description: "The size of the requests that the program sends. Absent: chosen from the disk's profile; 64Ki for iops. Budgets are disk time, so smaller requests get the same time and fewer bytes."
                                 x-kubernetes-int-or-string: true
                                 maxLength: 26
                                 x-kubernetes-validations:
                                   - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                                     message: must be bytes from 512 to 64Mi, written like 256Ki
+                              batched:
+                                description: "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. A spinning disk with a deep profile then serves them in one sweep, and admits more."
+                                type: boolean
                               latencyTarget:
                                 description: "Interactive only: the latency to keep within."
                                 type: string
@@ -801,6 +828,44 @@ spec:
                             required:
                               - type
                             description: The terms of the class at the time of the grant.
+                          period:
+                            description: The period in force, where it was chosen or shortened.
+                            type: string
+                            maxLength: 20
+                          requestSize:
+                            description: The request size in force, where it was chosen.
+                            type: string
+                            maxLength: 26
+                          floorBytesPerSecond:
+                            description: What was asked for in both directions; it counts towards the quota.
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          window:
+                            description: "When the floor holds. Absent: always."
+                            type: object
+                            properties:
+                              firstPeriod:
+                                type: integer
+                                minimum: 0
+                                maximum: 9007199254740991
+                                description: When it starts, in periods since 1970.
+                                format: int64
+                              periods:
+                                description: "How long it lasts. Absent: for good."
+                                type: integer
+                                minimum: 0
+                                maximum: 9007199254740991
+                                format: int64
+                            required:
+                              - firstPeriod
+                          grantedAt:
+                            description: Seconds since 1970, on a disk with windows. Load before the latest of these no longer counts.
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
                           streams:
                             maxItems: 2
                             type: array
@@ -817,7 +882,7 @@ spec:
                                   type: integer
                                   minimum: 0
                                   maximum: 9007199254740991
-                                  description: Requests promised in each period; 0 where there is only a limit.
+                                  description: Requests promised in each period, or at a trace's peak; 0 where there is only a limit.
                                   format: int64
                                 budgetMicroseconds:
                                   type: integer
@@ -843,6 +908,25 @@ spec:
                                   minimum: 0
                                   maximum: 9007199254740991
                                   format: int64
+                                trace:
+                                  description: Requests per period in each step of the window, with commas between; none after the last.
+                                  type: string
+                                  maxLength: 524288
+                                stepPeriods:
+                                  description: The periods in one step of the trace.
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
+                                shareMicroseconds:
+                                  description: "With a window: its part of a period at the disk's busiest time, which counts as reserved."
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
+                                swept:
+                                  description: True while its requests are served in one sweep as each period begins.
+                                  type: boolean
                               required:
                                 - direction
                                 - requestsPerPeriod
@@ -875,6 +959,10 @@ spec:
                     - grants
                 reserved:
                   description: The share of the disk's time that the schedule holds.
+                  type: string
+                  maxLength: 16
+                deltaL:
+                  description: 'ΔL: how long every stream could be held up, were each budget run in one piece. "none" if not at all.'
                   type: string
                   maxLength: 16
                 appliedGeneration:

@@ -43,6 +43,18 @@ spec:
           name: Reason
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
         - type: string
+          name: Period
+          jsonPath: .status.period
+          priority: 1
+        - type: string
+          name: Start
+          jsonPath: .status.startTime
+          priority: 1
+        - type: string
+          name: End
+          jsonPath: .status.endTime
+          priority: 1
+        - type: string
           name: Node
           jsonPath: .status.nodeName
           priority: 1
@@ -96,6 +108,30 @@ spec:
                       minimum: 1
                       maximum: 10000000
                       format: int64
+                    trace:
+                      description: A floor that varies. "steadio plan --packets" makes one from a video.
+                      type: object
+                      properties:
+                        interval:
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('24h')
+                              message: must be a duration from 10ms to 24h, written like 500ms
+                          description: The length of one step, 10ms to 24h.
+                        bytes:
+                          minItems: 1
+                          maxItems: 16384
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 0
+                            maximum: 1099511627776
+                            format: int64
+                          description: The bytes needed in each step, from the start on. 16384 steps at most.
+                      required:
+                        - interval
+                        - bytes
                     limit:
                       description: "A cap, in bytes per second. Absent: the volume may use whatever others leave."
                       x-kubernetes-int-or-string: true
@@ -104,10 +140,10 @@ spec:
                         - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
                   x-kubernetes-validations:
-                    - rule: "!(has(self.bandwidth) && has(self.iops))"
-                      message: give bandwidth or iops, not both
-                    - rule: has(self.bandwidth) || has(self.iops) || has(self.limit)
-                      message: give a bandwidth, iops or a limit
+                    - rule: "[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1"
+                      message: give bandwidth or iops, not both, and neither with a trace
+                    - rule: has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)
+                      message: give a bandwidth, iops or a limit, or else a trace
                     - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
                       message: limit must not be below bandwidth
                 write:
@@ -127,6 +163,30 @@ spec:
                       minimum: 1
                       maximum: 10000000
                       format: int64
+                    trace:
+                      description: A floor that varies. "steadio plan --packets" makes one from a video.
+                      type: object
+                      properties:
+                        interval:
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('24h')
+                              message: must be a duration from 10ms to 24h, written like 500ms
+                          description: The length of one step, 10ms to 24h.
+                        bytes:
+                          minItems: 1
+                          maxItems: 16384
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 0
+                            maximum: 1099511627776
+                            format: int64
+                          description: The bytes needed in each step, from the start on. 16384 steps at most.
+                      required:
+                        - interval
+                        - bytes
                     limit:
                       description: "A cap, in bytes per second. Absent: the volume may use whatever others leave."
                       x-kubernetes-int-or-string: true
@@ -135,12 +195,38 @@ spec:
                         - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
                   x-kubernetes-validations:
-                    - rule: "!(has(self.bandwidth) && has(self.iops))"
-                      message: give bandwidth or iops, not both
-                    - rule: has(self.bandwidth) || has(self.iops) || has(self.limit)
-                      message: give a bandwidth, iops or a limit
+                    - rule: "[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1"
+                      message: give bandwidth or iops, not both, and neither with a trace
+                    - rule: has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)
+                      message: give a bandwidth, iops or a limit, or else a trace
                     - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
                       message: limit must not be below bandwidth
+                startTime:
+                  description: "When the floor is wanted from, within a year. Absent: once it is admitted."
+                  type: string
+                  maxLength: 40
+                  format: date-time
+                  pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                duration:
+                  description: "How long it lasts before it expires. Absent: as long as its trace, or else for good."
+                  type: string
+                  maxLength: 20
+                  x-kubernetes-validations:
+                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1s') && duration(self) <= duration('8760h')
+                      message: must be a duration from 1s to 8760h, written like 2h
+                maxStartDelay:
+                  description: "How much later it may start, if it fits only then. Absent: no later."
+                  type: string
+                  maxLength: 20
+                  x-kubernetes-validations:
+                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('0s') && duration(self) <= duration('168h')
+                      message: must be a duration from 0s to 168h, written like 10m
+                startPolicy:
+                  description: "Within that delay: the earliest start that fits (default), or the one that keeps the disk's peak lowest."
+                  type: string
+                  enum:
+                    - Earliest
+                    - LeastPeak
               required:
                 - className
                 - claimName
@@ -207,6 +293,22 @@ spec:
                   type: string
                   maxLength: 253
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                period:
+                  description: The period in force. It may be shorter than the class's.
+                  type: string
+                  maxLength: 20
+                requestSize:
+                  description: The request size that the grant counts on.
+                  type: string
+                  maxLength: 26
+                startTime:
+                  description: When the floor begins, for a trace or a window.
+                  type: string
+                  maxLength: 40
+                endTime:
+                  description: When it expires.
+                  type: string
+                  maxLength: 40
                 grant:
                   description: The grant in force. After a change that did not fit, it is the earlier one.
                   type: object
@@ -260,19 +362,22 @@ spec:
                             - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                               message: must be a percentage from 1% to 99.9999%, written like "99%"
                         period:
-                          description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: 500ms. Of any two periods on one disk, the longer must be a multiple of the shorter. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
+                          description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: chosen from the disk's profile. It is shortened until it divides, or is a multiple of, every other period on the disk. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                           type: string
                           maxLength: 20
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
                               message: must be a duration from 10ms to 60s, written like 500ms
                         requestSize:
-                          description: "The size of the requests that the program sends. Absent: 64Ki. Budgets are disk time, so smaller requests get the same time and fewer bytes."
+                          description: "The size of the requests that the program sends. Absent: chosen from the disk's profile; 64Ki for iops. Budgets are disk time, so smaller requests get the same time and fewer bytes."
                           x-kubernetes-int-or-string: true
                           maxLength: 26
                           x-kubernetes-validations:
                             - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                               message: must be bytes from 512 to 64Mi, written like 256Ki
+                        batched:
+                          description: "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. A spinning disk with a deep profile then serves them in one sweep, and admits more."
+                          type: boolean
                         latencyTarget:
                           description: "Interactive only: the latency to keep within."
                           type: string
@@ -295,6 +400,44 @@ spec:
                       required:
                         - type
                       description: The terms of the class at the time of the grant.
+                    period:
+                      description: The period in force, where it was chosen or shortened.
+                      type: string
+                      maxLength: 20
+                    requestSize:
+                      description: The request size in force, where it was chosen.
+                      type: string
+                      maxLength: 26
+                    floorBytesPerSecond:
+                      description: What was asked for in both directions; it counts towards the quota.
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      format: int64
+                    window:
+                      description: "When the floor holds. Absent: always."
+                      type: object
+                      properties:
+                        firstPeriod:
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          description: When it starts, in periods since 1970.
+                          format: int64
+                        periods:
+                          description: "How long it lasts. Absent: for good."
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
+                      required:
+                        - firstPeriod
+                    grantedAt:
+                      description: Seconds since 1970, on a disk with windows. Load before the latest of these no longer counts.
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      format: int64
                     streams:
                       maxItems: 2
                       type: array
@@ -311,7 +454,7 @@ spec:
                             type: integer
                             minimum: 0
                             maximum: 9007199254740991
-                            description: Requests promised in each period; 0 where there is only a limit.
+                            description: Requests promised in each period, or at a trace's peak; 0 where there is only a limit.
                             format: int64
                           budgetMicroseconds:
                             type: integer
@@ -337,6 +480,25 @@ spec:
                             minimum: 0
                             maximum: 9007199254740991
                             format: int64
+                          trace:
+                            description: Requests per period in each step of the window, with commas between; none after the last.
+                            type: string
+                            maxLength: 524288
+                          stepPeriods:
+                            description: The periods in one step of the trace.
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          shareMicroseconds:
+                            description: "With a window: its part of a period at the disk's busiest time, which counts as reserved."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          swept:
+                            description: True while its requests are served in one sweep as each period begins.
+                            type: boolean
                         required:
                           - direction
                           - requestsPerPeriod
