@@ -22,6 +22,8 @@ const SMALL_SIZES = [4 * KiB, 16 * KiB];
 const CHUNK_SIZES = [64 * KiB, 128 * KiB, 256 * KiB, 512 * KiB, MiB];
 /** What is in flight blocks urgent requests, so the least that gives this much of the best throughput is chosen. */
 const CLOSE_ENOUGH = 0.8;
+/** Commands in flight together share the disk's time, and one is charged more beside other kinds than beside its own. */
+const MIXING_MARGIN = 1.05;
 /** A disk that claims to spin and is this slow does. Reordering in its own queue would leave no worst case. */
 const SEEKING_MICROSECONDS = 2000;
 
@@ -67,10 +69,11 @@ async function measureOnScratch(watch: Stopwatch, depth: number): Promise<Profil
   const sizes = [...SMALL_SIZES, ...CHUNK_SIZES].filter((size) => size <= chunkBytes);
   const cases = DIRECTIONS.flatMap((direction) => sizes.map((requestBytes) => ({ direction, requestBytes, depth })));
   const results = await watch.measure('service times', cases, PHASE_ENDS.serviceTimes);
+  const margin = depth > 1 ? MIXING_MARGIN : 1;
   const serviceTimes = cases.map(({ direction, requestBytes }, index): ServiceTime => ({
     direction,
     requestSize: formatBytes(requestBytes),
-    ...histogramOf(samplesOf(results[index] ?? [], 'diskTimes')),
+    ...histogramOf(samplesOf(results[index] ?? [], 'diskTimes').map((time) => time * margin)),
   }));
   return { queueDepth: depth, chunkSize: formatBytes(chunkBytes), serviceTimes };
 }

@@ -1,5 +1,7 @@
 /** Cheng's bound (chapters 4 and 5): requests that are served in one pass over the disk share its seeks. */
 import type { Direction } from '../../crds/fields.ts';
+import { serviceTimesOf } from '../../crds/profile.ts';
+import { bytes } from '../../crds/units.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Task } from './tasks.ts';
 
@@ -32,10 +34,12 @@ function positioningTime(curve: Point[], requests: number): number {
 /** On the slowest zone, plus whatever the profile shows that this size and direction cost over a small read. */
 function transferTime(model: DiskModel, direction: Direction, size: number): number {
   const rates = model.profile.mechanics!.transferRates;
-  const timeAt = (rate: number): number => (size / rate) * 1e6 * model.slowdown;
-  const usual = rates.reduce((sum, rate) => sum + timeAt(rate), 0) / rates.length;
-  const beyond = model.meanTime(direction, size) - model.meanTime('Read', 1) - usual;
-  return timeAt(Math.min(...rates)) + Math.max(0, beyond);
+  const timeAt = (rate: number, length: number): number => (length / rate) * 1e6 * model.slowdown;
+  const profiled = serviceTimesOf(model.profile, direction).map((entry) => bytes(entry.requestSize));
+  const measured = profiled.find((each) => each >= size) ?? size;
+  const usual = rates.reduce((sum, rate) => sum + timeAt(rate, measured), 0) / rates.length;
+  const beyond = model.meanTime(direction, measured) - model.meanTime('Read', 1) - usual;
+  return timeAt(Math.min(...rates), size) + Math.max(0, beyond);
 }
 
 /** Undefined unless every Guaranteed stream is batched, has the shortest period and no window, and a sweep saves time. */

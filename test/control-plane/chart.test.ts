@@ -1,76 +1,28 @@
 import assert from 'node:assert/strict';
-import { readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { beforeEach, test } from 'node:test';
-import { DRIVER_NAME, TOPOLOGY_KEY } from '../../crds/fields.ts';
-import { packageFile, packageVersion } from '../../lib/package.ts';
+import { DRIVER_NAME } from '../../crds/fields.ts';
 import { KubeClient } from '../../lib/kube/client.ts';
-import { toolPath } from '../cluster/tools.ts';
+import { packageVersion } from '../../lib/package.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { AgentRole } from './support/agent.ts';
-import { Claim, Disk, DiskVolume, Node, PersistentVolume, QoSClass, Reservation } from './support/kinds.ts';
+import { Claim, Disk, DiskVolume, PersistentVolume, QoSClass, Reservation } from './support/kinds.ts';
 import { claim, disk, reservation } from './support/manifests.ts';
-import { startChild } from './support/processes.ts';
+import { CHART, Release } from './support/release.ts';
 import { World } from './support/world.ts';
 
-const NAMESPACE = 'steadio-system';
-const CHART = packageFile('charts/steadio');
-const VALUES = { input: JSON.stringify({ disks: [{ name: 'data', ...disk().spec }] }) };
-
 const world = World.perFile();
-const helm = (...args: string[]) => world.plane.helm([...args, '-n', NAMESPACE, '-f', '-'], VALUES);
-const uninstall = () =>
-  world.plane.helm(['uninstall', 'steadio', '-n', NAMESPACE, '--ignore-not-found', '--wait', '--timeout=30s']);
-const workload = (kind: string, component: string) => world.plane.get(kind, `steadio-${component}`, NAMESPACE);
+const release = new Release(world, { disks: [{ name: 'data', ...disk().spec }] });
+beforeEach(() => release.install());
 
-beforeEach(async () => {
-  // With no kubelet here, a pod that was given a node could never be deleted.
-  await helm(
-    'install',
-    'steadio',
-    CHART,
-    '--create-namespace',
-    '--set=operator.replicas=0,agent.nodeSelector.nowhere=x',
-  );
-  world.defer(uninstall);
-});
-
-async function kubeconfigOf(component: string): Promise<string> {
-  const token = await world.plane.kubectl(['create', 'token', `steadio-${component}`, '-n', NAMESPACE]);
-  const config = JSON.parse(await readFile(world.plane.kubeconfig, 'utf8'));
-  config.users[0].user = { token: token.trim() };
-  const path = join(world.plane.logDirectory, `${component}.kubeconfig`);
-  await writeFile(path, JSON.stringify(config), { mode: 0o600 });
-  return path;
-}
-
-/** Runs the operator, the real provisioner and the agent's part, each with the chart's account and arguments. */
+/** Runs the operator, the real provisioner and the agent's part, each with the chart's account. */
 async function startDriver() {
-  await world.client.create(Node, { metadata: { name: 'node-a', labels: { [TOPOLOGY_KEY]: 'node-a' } } });
-  const drivers = [{ name: DRIVER_NAME, nodeID: 'node-a', topologyKeys: [TOPOLOGY_KEY] }];
-  await world.plane.apply({
-    apiVersion: 'storage.k8s.io/v1',
-    kind: 'CSINode',
-    metadata: { name: 'node-a' },
-    spec: { drivers },
-  });
-  const agentClient = await KubeClient.connect(await kubeconfigOf('agent'));
+  await release.addNode('node-a');
+  const agentClient = await KubeClient.connect(await release.kubeconfigOf('agent'));
   world.defer(() => agentClient.close());
   const agent = new AgentRole(agentClient);
   await agent.serveDisk();
-
-  const kubeconfig = await kubeconfigOf('operator');
-  await world.startOperator({ kubeconfig, namespace: NAMESPACE });
-  const { args } = (await workload('deployment', 'operator')).spec.template.spec.containers[1];
-  const provisioner = startChild([
-    toolPath('csi-provisioner'),
-    ...args,
-    `--kubeconfig=${kubeconfig}`,
-    `--csi-address=${world.csiSocket}`,
-  ]);
-  world.defer(provisioner.kill);
-  return { agent, provisioner };
+  return { agent, ...(await release.startController()) };
 }
 
 /** Resolves to the name that its volume will have. */
@@ -113,8 +65,8 @@ test('fifty claims deleted in mid-provisioning leave nothing behind, though the 
 });
 
 test('the chart lints, only the agent is privileged, and an upgrade leaves the keeper as it is', async () => {
-  await helm('lint', '--strict', CHART);
-  await helm(
+  await release.helm('lint', '--strict', CHART);
+  await release.helm(
     'upgrade',
     'steadio',
     CHART,
@@ -124,9 +76,9 @@ test('the chart lints, only the agent is privileged, and an upgrade leaves the k
     '--timeout=30s',
   );
   const workloads = await Promise.all([
-    workload('deployment', 'operator'),
-    workload('daemonset', 'agent'),
-    workload('daemonset', 'keeper'),
+    release.workload('deployment', 'operator'),
+    release.workload('daemonset', 'agent'),
+    release.workload('daemonset', 'keeper'),
   ]);
   const containers = workloads.flatMap(({ spec }) => spec.template.spec.containers);
   assert.deepEqual(
@@ -149,13 +101,13 @@ test('uninstalling keeps the Disk, its volumes and their grants, and a new relea
   const operator = await world.startOperator();
   await world.reserve('a', '4Mi', 'Admitted', { className: 'guaranteed' });
   await operator.stop();
-  await uninstall();
+  await release.uninstall();
   assert.deepEqual(await world.list(QoSClass), []);
   const kept = [await world.get(Disk, 'data'), await world.get(DiskVolume, 'pv-a')];
   assert.deepEqual(
     kept.map(({ metadata }) => metadata.deletionTimestamp),
     [undefined, undefined],
   );
-  await helm('install', 'steadio', CHART, '--set=operator.replicas=0');
+  await release.helm('install', 'steadio', CHART, '--set=operator.replicas=0');
   await world.expectGrants({ a: 16 });
 });

@@ -23,3 +23,15 @@ test('nor is one late in the rare sets where seeks back, or a stream that is beh
     ok(onTime > 0);
   }
 });
+
+for (const kind of ['batched', 'traced'] as const) {
+  test(`nor in random ${kind} sets`, async () => {
+    let telling = 0;
+    for (let seed = 0; seed < SETS / 2; seed++) {
+      const { late, isSwept, traces, description } = await runRandomSet(seed, kind);
+      assert.equal(late, 0, description);
+      if (isSwept || traces > 1) telling++;
+    }
+    ok(telling > SETS / 20);
+  });
+}

@@ -2,7 +2,7 @@
 import { MODEL_NAMES } from '../../cli/simulator/drive-models.ts';
 import { profiledDrive } from '../../cli/simulator/simulated-disk.ts';
 import { periodMicroseconds } from '../../crds/schedule.ts';
-import { KiB, MiB, microseconds } from '../../crds/units.ts';
+import { KiB, MiB, bytes, microseconds } from '../../crds/units.ts';
 import { Lab } from '../support/lab.ts';
 import type { Job } from '../support/lab.ts';
 import { seededRandom } from '../support/random.ts';
@@ -24,27 +24,33 @@ function atItsWorst({ profile }: Lab) {
   return profiledDrive({ ...profile, serviceTimes: profile.serviceTimes.map(worst), flush: worst(profile.flush!) });
 }
 
-/** Returns how many Guaranteed and Interactive requests were on time and late, and what was run. */
-export async function runRandomSet(seed: number) {
+/**
+ * Returns how many Guaranteed and Interactive requests were on time and late, and what was run. In a `batched` set the
+ * Guaranteed streams may be swept, and in a `traced` one they follow traces.
+ */
+export async function runRandomSet(seed: number, kind: 'plain' | 'batched' | 'traced' = 'plain') {
   const random = seededRandom(seed);
   const below = (bound: number) => Math.floor(random() * bound);
   const oneOf = <T>(choices: readonly T[]) => choices[below(choices.length)]!;
   const model = MODEL_NAMES[seed % MODEL_NAMES.length]!;
   const bestEffortShare = oneOf(['0%', '10%', '30%']);
   const measured = await Lab.of(model, { deep: random() < 0.7, bestEffortShare });
-  const isWorst = random() < 0.3;
+  // Such a drive has no positions, so a sweep would save nothing on it.
+  const isWorst = random() < 0.3 && kind !== 'batched';
   const lab = isWorst ? new Lab(atItsWorst(measured), measured.profile, bestEffortShare) : measured;
 
   const slowest = microseconds(lab.profile.serviceTimes[0]!.worstCase);
   const shortest = Math.ceil((slowest * (10 + below(30))) / 1000 + 15);
   const factor = 2 + below(2);
   const jobs: Job[] = [];
+  const traced: string[] = [];
   for (let attempt = 0, attempts = 2 + below(9); attempt < attempts; attempt++) {
     const volume = `stream-${attempt}`;
     const period = shortest * oneOf([1, 1, factor, 2 * factor]);
-    const requestSize = oneOf(['4Ki', '64Ki', '64Ki', '256Ki', '1Mi']);
+    const requestSize = oneOf(['4Ki', kind === 'plain' ? '64Ki' : '100Ki', '64Ki', '256Ki', '1Mi']);
+    const hard = kind === 'batched' ? { period: `${shortest}ms`, batched: true } : { period: `${period}ms` };
     const terms = oneOf([
-      ...Array(5).fill({ type: 'Guaranteed', period: `${period}ms`, requestSize }),
+      ...Array(5).fill({ type: 'Guaranteed', requestSize, ...hard }),
       { type: 'Statistical', quality: oneOf(['90%', '99%']), period: `${period}ms`, requestSize },
       {
         type: 'Interactive',
@@ -57,8 +63,14 @@ export async function runRandomSet(seed: number) {
     const way = oneOf(['read', 'write']);
     // The last takes all that is left.
     const iops = Math.ceil((attempt === attempts - 1 ? 1 : random() * 0.4) * (1e6 / slowest));
-    const ask = () => lab.reserve(volume, terms, { [way]: { iops } });
-    let decision = ask();
+    if (kind === 'traced' && terms.type === 'Guaranteed') {
+      const step = () => below(3) * Math.ceil((random() * iops * period) / 2000) * bytes(requestSize);
+      const trace = { interval: `${period}ms`, bytes: Array.from({ length: 2 + below(12) }, step) };
+      const { admitted } = lab.reserve(volume, terms, { [way]: { trace }, maxStartDelay: `${below(4) * period}ms` });
+      if (admitted) traced.push(volume);
+      continue;
+    }
+    let decision = lab.reserve(volume, terms, { [way]: { iops } });
     if (!decision.admitted) {
       const offer = /At most \w+ (\S+)\/s would fit/.exec(decision.message)?.[1];
       if (offer) decision = lab.reserve(volume, terms, { [way]: { bandwidth: offer } });
@@ -75,6 +87,7 @@ export async function runRandomSet(seed: number) {
         : oneOf([{}, {}, paced(1)]);
     jobs.push({ ...lab.atItsRate(volume, { startMicroseconds, sequential: random() < 0.3, ...pace }) });
   }
+  jobs.push(...traced.map((volume) => lab.atItsRate(volume)));
   const isPromised = jobs.map(
     ({ volume }) => lab.grants.find((grant) => grant.volume === volume)!.terms.type !== 'Statistical',
   );
@@ -105,5 +118,6 @@ export async function runRandomSet(seed: number) {
     ...streams,
     JSON.stringify(hostile),
   ].join('\n');
-  return { onTime: sum('onTime'), late: sum('late'), description };
+  const isSwept = lab.grants.some(({ streams }) => streams[0]!.swept);
+  return { isSwept, traces: traced.length, onTime: sum('onTime'), late: sum('late'), description };
 }

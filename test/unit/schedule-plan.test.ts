@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
+import { setImmediate } from 'node:timers/promises';
 import type { Disk } from '../../crds/disk.ts';
 import type { Schedule } from '../../crds/schedule.ts';
 import { applicantOf } from '../../operator/reservations/wishes.ts';
@@ -111,4 +112,12 @@ test('small reservations that come and go cannot starve a large one', async () =
 test('a reservation that not even an empty disk could carry holds nobody up', async () => {
   const schedule = await plan(disk(), [applicant('a', '90Mi', 1, { minutesOld: 120 }), applicant('b', '89Mi')]);
   assert.deepEqual(summary(schedule), ['b 89']);
+});
+
+test('timers and sockets are served while an admission is worked out', async () => {
+  let isAnswered = false;
+  const answer = judge.refusal(disk(), [], applicant('unasked', '1Ti').wanted!).then(() => (isAnswered = true));
+  await setImmediate();
+  assert.equal(isAnswered, false);
+  await answer;
 });

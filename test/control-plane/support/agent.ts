@@ -5,7 +5,9 @@ import { GiB } from '../../../crds/units.ts';
 import type { KubeClient } from '../../../lib/kube/client.ts';
 import { setConditions } from '../../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../../lib/kube/conditions.ts';
+import { Informer } from '../../../lib/kube/informer.ts';
 import { removeFinalizer, updateStatus } from '../../../lib/kube/updates.ts';
+import { createLogger } from '../../../lib/log.ts';
 import { eventually } from '../../support/wait.ts';
 
 export function condition(type: string, holds: boolean, reason: string): ConditionUpdate {
@@ -43,6 +45,15 @@ export class AgentRole {
       }));
       assert.ok(written, `there is no DiskVolume ${name}`);
     });
+  }
+
+  /** Reports every new DiskVolume as allocated, until the function that it returns is called. */
+  allocateAll(): () => Promise<void> {
+    const informer = new Informer(this.client, diskVolumes, { log: createLogger('agent', 'silent') });
+    const reports: Promise<void>[] = [];
+    informer.onChange((name, _current, previous) => previous || reports.push(this.reportVolume(name)));
+    informer.start();
+    return async () => void (await Promise.all([informer.stop(), ...reports]));
   }
 
   /** Waits for the DiskVolume's deletion and lets it go. Resolves to whether the image was to be erased. */

@@ -34,10 +34,10 @@ export function claim(name: string, spec: object = {}, namespace = 'default') {
   return { metadata: { name, namespace }, spec: { ...defaults, ...spec } };
 }
 
-export function diskVolume(name: string) {
+export function diskVolume(name: string, diskName = 'data', nodeName = 'node-a') {
   return {
     metadata: { name, finalizers: [IMAGE_FINALIZER] },
-    spec: { nodeName: 'node-a', disks: ['data'], sizeBytes: GiB },
+    spec: { nodeName, disks: [diskName], sizeBytes: GiB },
   };
 }
 

@@ -15,7 +15,7 @@ import type { ControlPlane } from '../../cluster/control-plane.ts';
 import { eventually } from '../../support/wait.ts';
 import { AgentRole } from './agent.ts';
 import { callController } from './csi-client.ts';
-import { Claim, Disk, DiskVolume, Event, Lease, Node, PersistentVolume, QoSClass, Reservation } from './kinds.ts';
+import { CSINode, Capacity, Claim, Disk, DiskVolume, Event, Lease, Node, PersistentVolume, Pod, QoSClass, Reservation } from './kinds.ts';
 import * as manifests from './manifests.ts';
 import { startChild } from './processes.ts';
 import type { Child } from './processes.ts';
@@ -120,11 +120,11 @@ export class World {
     return this.client.delete(kind, { name, namespace: 'default' });
   }
 
-  /** A claim bound to the volume "pv-NAME" on Disk "data". */
-  async bindClaim(name: string, driver?: string): Promise<void> {
+  /** A claim bound to the volume "pv-NAME" on a Disk of Node "node-a". */
+  async bindClaim(name: string, driver?: string, diskName?: string): Promise<void> {
     const volumeName = `pv-${name}`;
     const claim = await this.client.create(Claim, manifests.claim(name, { volumeName }));
-    await this.client.create(DiskVolume, manifests.diskVolume(volumeName));
+    await this.client.create(DiskVolume, manifests.diskVolume(volumeName, diskName));
     await this.client.create(PersistentVolume, manifests.persistentVolume(volumeName, claim, driver));
   }
 
@@ -174,7 +174,8 @@ export class World {
 
   async #reset(): Promise<void> {
     for (const cleanup of this.#cleanups.splice(0).reverse()) await cleanup();
-    for (const kind of [Reservation, Claim, PersistentVolume, DiskVolume, Disk, QoSClass, Node, Lease]) {
+    if ((await this.list(Pod)).length > 0) await this.plane.kubectl(['delete', 'pods', '--all', '-A', '--force']);
+    for (const kind of [Reservation, Claim, PersistentVolume, DiskVolume, Disk, QoSClass, Node, CSINode, Capacity, Lease]) {
       const remove = async ({ metadata }: any) => {
         if (metadata.namespace === 'kube-system') return;
         await this.client.delete(kind, metadata);

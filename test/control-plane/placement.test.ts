@@ -1,0 +1,193 @@
+/** The stock scheduler, the real provisioner and the chart's policies. Pods are given nodes, but never run. */
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { GiB } from '../../crds/units.ts';
+import { ok } from '../support/ok.ts';
+import { eventually } from '../support/wait.ts';
+import { Capacity, Claim, Disk, DiskVolume, Event, Pod, QoSClass, Reservation } from './support/kinds.ts';
+import { CLASSES, claim, disk, reservation } from './support/manifests.ts';
+import { Release } from './support/release.ts';
+import { World } from './support/world.ts';
+
+const world = World.perFile();
+const release = new Release(world);
+const PATIENT = 90_000;
+
+interface DiskPlan {
+  node: string;
+  /** Guaranteed Mi/s that it has room for. */
+  room?: number;
+  freeBytes?: number;
+  labels?: object;
+  cordoned?: boolean;
+}
+
+/** Each node has its Disks' labels too. */
+async function startCluster(disks: Record<string, DiskPlan>, { gates = true, classes = {} } = {}) {
+  await release.install(`--set=placement.gatePods=${gates}`);
+  for (const [name, more] of Object.entries({ firm: {}, ...classes })) {
+    await world.client.create(QoSClass, { metadata: { name }, spec: { ...CLASSES.firm, ...more } });
+  }
+  const nodes = new Map(Object.values(disks).map(({ node, labels }) => [node, labels]));
+  for (const [node, labels] of nodes) await release.addNode(node, labels);
+  for (const [name, { node, room = 89, freeBytes, labels, cordoned }] of Object.entries(disks)) {
+    const spec = { ...disk(name, node).spec, bestEffortShare: `${99 - room}%`, cordoned };
+    await world.client.create(Disk, { metadata: { name, labels }, spec });
+    await world.agent.serveDisk(name, freeBytes);
+  }
+  world.defer(world.agent.allocateAll());
+  const controller = await release.startController();
+  await eventually(async () => assert.equal((await world.list(Capacity)).length, nodes.size), PATIENT);
+  if (gates) await policiesAreInForce();
+  return controller;
+}
+
+/** The API server takes a moment to load a new policy. */
+async function policiesAreInForce() {
+  await world.client.create(Claim, claim('probe-claim', { storageClassName: 'steadio' }));
+  await world.client.create(Reservation, reservation('probe', '1Mi'));
+  for (const name of ['probe', 'probe-claim']) {
+    await eventually(async () => assert.match(await tryOut(pod('probe', [name])), /steadio.dev\/placement/));
+  }
+  await Promise.all([world.delete(Claim, 'probe-claim'), world.delete(Reservation, 'probe')]);
+}
+
+const tryOut = (object: object) =>
+  world.plane.kubectl(['create', '--dry-run=server', '-o', 'json', '-f', '-'], { input: JSON.stringify(object) });
+
+function pod(name: string, claims: string[], spec: object = {}) {
+  const volumes = claims.map((claimName) => ({ name: claimName, persistentVolumeClaim: { claimName } }));
+  const containers = [{ name: 'main', image: 'none' }];
+  return { apiVersion: 'v1', kind: 'Pod', metadata: { name, namespace: 'default' }, spec: { containers, volumes, ...spec } };
+}
+
+/** In the order of a manifest, with no pause between. Each claim is of 1Gi; a rate of 0 stands for no reservation. */
+async function apply(name: string, rates: Record<string, number>, { spec = {}, className = 'firm' } = {}) {
+  for (const [claimName, rate] of Object.entries(rates)) {
+    await world.client.create(Claim, claim(claimName, { storageClassName: 'steadio' }));
+    if (rate) await world.client.create(Reservation, reservation(claimName, `${rate}Mi`, { className }));
+  }
+  return world.client.create(Pod, pod(name, Object.keys(rates), spec));
+}
+
+const nodeOf = (name: string) =>
+  eventually(async () => (await world.get(Pod, name)).spec.nodeName ?? assert.fail(`pod ${name} has no node`), PATIENT);
+
+async function diskOf(claimName: string): Promise<string> {
+  await eventually(async () => ok((await world.get(Claim, claimName)).spec.volumeName), PATIENT);
+  return (await world.expect(claimName, { Admitted: 'Admitted' })).status.disk;
+}
+
+async function messagesAbout({ metadata }: any, reason: string): Promise<string[]> {
+  const { items } = await world.client.list(Event, { fieldSelector: `involvedObject.uid=${metadata.uid},reason=${reason}` });
+  return (items as any[]).map(({ message }) => message);
+}
+
+const expectWaiting = (waiting: any, why: RegExp) =>
+  eventually(async () => assert.match((await messagesAbout(waiting, 'WaitingForStorage')).join('\n'), why));
+
+/** Every third has no space, and the others no bandwidth. */
+function fiftyWithRoomOn(lucky: number): Record<string, DiskPlan> {
+  const lacks = (index: number) => (index === lucky ? {} : index % 3 ? { room: 30 } : { freeBytes: GiB / 2 });
+  return Object.fromEntries(Array.from({ length: 50 }, (_, index) => [`d${index}`, { node: `n${index}`, ...lacks(index) }]));
+}
+
+test('among 50 nodes, a pod goes straight to the one with both space and bandwidth', async () => {
+  await startCluster(fiftyWithRoomOn(37));
+  const created = await apply('recorder', { a: 60 });
+  assert.equal(await nodeOf('recorder'), 'n37');
+  assert.equal(await diskOf('a'), 'd37');
+  assert.deepEqual(await messagesAbout(created, 'FailedScheduling'), []);
+  assert.deepEqual(await messagesAbout(await world.get(Claim, 'a'), 'ProvisioningFailed'), []);
+});
+
+test('without the gate it gets there too', async () => {
+  await startCluster(fiftyWithRoomOn(11), { gates: false });
+  await apply('recorder', { a: 60 });
+  assert.equal(await nodeOf('recorder'), 'n11');
+  assert.equal(await diskOf('a'), 'd11');
+});
+
+test("a pod's own selector, affinity and preferences hold, and it waits rather than break them", async () => {
+  const inZone = (...values: string[]) => ({ matchExpressions: [{ key: 'zone', operator: 'In', values }] });
+  await startCluster({
+    east: { node: 'east', labels: { zone: 'east' } },
+    west: { node: 'west', labels: { zone: 'west' }, room: 30 },
+    north: { node: 'north', labels: { zone: 'north' } },
+  });
+  const affinity = (nodeAffinity: object) => ({ spec: { affinity: { nodeAffinity } } });
+  const nodeSelectorTerms = [inZone('west'), inZone('north')];
+  await apply('either', { a: 40 }, affinity({ requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms } }));
+  assert.equal(await nodeOf('either'), 'north');
+  const preferences = [{ weight: 100, preference: inZone('north') }];
+  await apply('prefers', { b: 10 }, affinity({ preferredDuringSchedulingIgnoredDuringExecution: preferences }));
+  assert.equal(await nodeOf('prefers'), 'north');
+
+  const stuck = await apply('stuck', { c: 40 }, { spec: { nodeSelector: { zone: 'west' } } });
+  await expectWaiting(stuck, /no node has room for claim c \(1Gi\): reservation c: read 40Mi\/s does not fit on disk west .* At most read 30Mi/);
+  await world.patch(Reservation, 'c', { spec: { read: { bandwidth: '30Mi' } } });
+  assert.equal(await nodeOf('stuck'), 'west');
+});
+
+test('two claims of one pod are placed together, or not at all', async () => {
+  await startCluster({ only: { node: 'one' }, left: { node: 'two', room: 60 }, right: { node: 'two', room: 50 } });
+  await apply('first', { a: 45, b: 55 });
+  assert.equal(await nodeOf('first'), 'two');
+  assert.deepEqual([await diskOf('a'), await diskOf('b')], ['right', 'left']);
+
+  await expectWaiting(await apply('second', { c: 45, d: 45 }), /no node has room for claims c \(1Gi\) and d \(1Gi\)/);
+  assert.equal((await world.list(DiskVolume)).length, 2);
+});
+
+test('pods that come at once are never promised the same room', async () => {
+  await startCluster(Object.fromEntries(['a', 'b', 'c'].map((node) => [node, { node }])));
+  const names = Array.from({ length: 8 }, (_, index) => `p${index}`);
+  await Promise.all(names.map((name) => apply(name, { [name]: 40 })));
+  await eventually(async () => {
+    const nodes = (await world.list(Pod)).map(({ spec }) => spec.nodeName ?? spec.schedulingGates?.[0].name);
+    assert.deepEqual(nodes.sort(), ['a', 'a', 'b', 'b', 'c', 'c', 'steadio.dev/placement', 'steadio.dev/placement']);
+    assert.equal((await world.list(Reservation)).filter(({ status }) => status?.grant).length, 6);
+  }, PATIENT);
+  assert.equal((await world.list(DiskVolume)).length, 6);
+});
+
+test("a class's selector and placement choose among the disks, and a cordoned one is left out", async () => {
+  const ssd = { labels: { tier: 'ssd' } };
+  const diskSelector = { matchLabels: ssd.labels };
+  await startCluster(
+    { hdd: { node: 'one' }, closed: { node: 'one', cordoned: true, ...ssd }, big: { node: 'one', freeBytes: 200 * GiB, ...ssd }, small: { node: 'two', ...ssd } },
+    { classes: { spread: { diskSelector }, pack: { diskSelector, placement: 'Pack' } } },
+  );
+  const placed: string[] = [];
+  for (const [name, rate, className] of [['a', 30, 'spread'], ['b', 10, 'spread'], ['c', 10, 'spread'], ['d', 50, 'pack'], ['e', 50, 'pack']] as const) {
+    await apply(name, { [name]: rate }, { className });
+    placed.push(await diskOf(name));
+  }
+  assert.deepEqual(placed, ['big', 'small', 'small', 'big', 'small']);
+  await expectWaiting(await apply('f', { f: 50 }, { className: 'pack' }), /closed is cordoned/);
+  await world.patch(Disk, 'closed', { spec: { cordoned: false } });
+  assert.equal(await diskOf('f'), 'closed');
+});
+
+test('a pod whose volume exists waits while its reservation is refused, and other pods are not touched', async () => {
+  await startCluster({ data: { node: 'node-a' } });
+  await world.reserve('holder', '60Mi');
+  await world.reserve('late', '60Mi', 'InsufficientBandwidth');
+  const ownGate = { schedulingGates: [{ name: 'example.com/mine' }] };
+  const created = await world.client.create(Pod, pod('late', ['late'], ownGate));
+  await expectWaiting(created, /^reservation late: read 60Mi\/s does not fit on disk data/);
+  for (const claims of [[], ['holder']]) assert.doesNotMatch(await tryOut(pod('other', claims)), /schedulingGates/);
+  await world.delete(Reservation, 'holder');
+  await eventually(async () => assert.deepEqual((await world.get(Pod, 'late')).spec.schedulingGates, ownGate.schedulingGates));
+});
+
+test("the operator's account can open its gate, and do nothing else to a pod", async () => {
+  const { operator } = await startCluster({ data: { node: 'node-a' } });
+  await operator.stop();
+  await apply('gated', { a: 0 });
+  const account = `--kubeconfig=${await release.kubeconfigOf('operator')}`;
+  const patch = (spec: object) => world.plane.kubectl([account, 'patch', 'pod', 'gated', '-n', 'default', '--dry-run=server', '-p', JSON.stringify({ spec })]);
+  const containers = [{ name: 'main', image: 'other' }];
+  await assert.rejects(patch({ schedulingGates: null, containers }), /may only remove its own scheduling gate/);
+  assert.match(await patch({ schedulingGates: null }), /patched/);
+});

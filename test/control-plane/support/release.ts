@@ -1,0 +1,75 @@
+/** The chart, installed on a control plane that has no kubelet. Its programs run here, under its accounts. */
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { DRIVER_NAME, TOPOLOGY_KEY } from '../../../crds/fields.ts';
+import { packageFile } from '../../../lib/package.ts';
+import { toolPath } from '../../cluster/tools.ts';
+import { CSINode, Node } from './kinds.ts';
+import { startChild } from './processes.ts';
+import type { World } from './world.ts';
+
+export const NAMESPACE = 'steadio-system';
+export const CHART = packageFile('charts/steadio');
+
+export class Release {
+  constructor(
+    private readonly world: World,
+    private readonly values: object = {},
+  ) {}
+
+  helm(...args: string[]): Promise<string> {
+    return this.world.plane.helm([...args, '-n', NAMESPACE, '-f', '-'], { input: JSON.stringify(this.values) });
+  }
+
+  /** For the present test. */
+  async install(...more: string[]): Promise<void> {
+    // With no kubelet here, a pod that was given a node could never be deleted.
+    const noPods = '--set=operator.replicas=0,agent.nodeSelector.nowhere=x';
+    await this.helm('install', 'steadio', CHART, '--create-namespace', noPods, ...more);
+    this.world.defer(() => this.uninstall());
+  }
+
+  uninstall(): Promise<string> {
+    return this.world.plane.helm(['uninstall', 'steadio', '-n', NAMESPACE, '--ignore-not-found', '--wait', '--timeout=30s']);
+  }
+
+  workload(kind: string, component: string): Promise<any> {
+    return this.world.plane.get(kind, `steadio-${component}`, NAMESPACE);
+  }
+
+  async kubeconfigOf(component: string): Promise<string> {
+    const { plane } = this.world;
+    const token = await plane.kubectl(['create', 'token', `steadio-${component}`, '-n', NAMESPACE]);
+    const config = JSON.parse(await readFile(plane.kubeconfig, 'utf8'));
+    config.users[0].user = { token: token.trim() };
+    const path = join(plane.logDirectory, `${component}.kubeconfig`);
+    await writeFile(path, JSON.stringify(config), { mode: 0o600 });
+    return path;
+  }
+
+  /** A Node as its kubelet would register it, with the driver. */
+  async addNode(name: string, labels: object = {}): Promise<void> {
+    const { client } = this.world;
+    const capacity = { cpu: '4', memory: '8Gi', pods: '110' };
+    const conditions = [{ type: 'Ready', status: 'True' }];
+    await client.create(Node, {
+      metadata: { name, labels: { [TOPOLOGY_KEY]: name, 'kubernetes.io/hostname': name, ...labels } },
+      status: { capacity, allocatable: capacity, conditions },
+    });
+    const drivers = [{ name: DRIVER_NAME, nodeID: name, topologyKeys: [TOPOLOGY_KEY] }];
+    await client.create(CSINode, { metadata: { name }, spec: { drivers } });
+  }
+
+  /** Starts the operator and the real provisioner, with the chart's arguments. */
+  async startController() {
+    const { world } = this;
+    const kubeconfig = await this.kubeconfigOf('operator');
+    const operator = await world.startOperator({ kubeconfig, namespace: NAMESPACE });
+    const { args } = (await this.workload('deployment', 'operator')).spec.template.spec.containers[1];
+    // It runs in no pod that could own what it publishes.
+    const here = [`--kubeconfig=${kubeconfig}`, `--csi-address=${world.csiSocket}`, '--capacity-ownerref-level=-1'];
+    const provisioner = startChild([toolPath('csi-provisioner'), ...args, ...here], { NAMESPACE });
+    world.defer(provisioner.kill);
+    return { operator, provisioner };
+  }
+}
