@@ -38,7 +38,7 @@ storageClass:
   isDefault: false
 
 placement:
-  # Holds a pod back from the scheduler until some node has room for its claims and their reservations. It needs
+  # Holds a pod with a reservation back from the scheduler until some node has room for all of its claims. It needs
   # MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36.
   gatePods: true
 

@@ -120,6 +120,7 @@ export class GateReconciler implements Reconciler {
       const wanted = claims.map(({ claim, sizeBytes }) => `${claim?.name} (${formatBytes(sizeBytes)})`).join(' and ');
       return { why: `no node has room for ${claims.length > 1 ? 'claims' : 'claim'} ${wanted}: ${why}` };
     }
+    fits.sort((a, b) => appeal.get(b.nodeName)! - appeal.get(a.nodeName)!);
     claims.forEach((claim, index) => placement.rooms.hold(claim, fits[0]!.disks[index]!.metadata.name, false));
     return { nodeNames: fits.map(({ nodeName }) => nodeName) };
   }

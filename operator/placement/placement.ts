@@ -53,27 +53,32 @@ export class Placement {
     return result;
   }
 
-  /** Those of the nodes that have Disks, best first by the class's placement, then by free space. */
+  /** Those of the nodes that have Disks, the most promising first. */
   async ranked(claims: NewClaim[], nodeNames: string[]): Promise<string[]> {
     const rooms: Room[] = [];
     for (const name of nodeNames) rooms.push(...(await this.#roomsOf(name, claims)));
-    const first = claims.find(({ applicants }) => applicants.length > 0) ?? claims[0]!;
-    return [...new Set(bestFirst(rooms, first).map(({ disk }) => disk.spec.nodeName))];
+    const lead = leadOf(claims);
+    const { wanted, spec } = lead.applicants[0] ?? {};
+    const isOpen = ({ disk, freeBytes }: Room): boolean =>
+      freeBytes >= lead.sizeBytes && !this.rooms.whyClosed(disk) && !(wanted && checkDisk(disk, [], wanted, spec!));
+    const ordered = [...bestFirst(rooms.filter(isOpen), lead), ...rooms];
+    return [...new Set(ordered.map(({ disk }) => disk.spec.nodeName))];
   }
 
-  /** Up to `most` of the nodes, in the order given. */
+  /** Tries the nodes in the order given until `most` fit, and gives those best first. */
   async search(claims: NewClaim[], nodeNames: string[], most: number): Promise<Search> {
     const barrier = this.#barrier(claims);
     if (barrier) return { why: barrier };
-    const fits: Fit[] = [];
+    const lead = leadOf(claims);
+    const fits = new Map<Room, Fit>();
     const whys: Why[] = [];
     for (const nodeName of nodeNames) {
-      const disks = await this.#assign(claims, await this.#roomsOf(nodeName, claims), whys, {
-        tries: MAX_TRIES_PER_NODE,
-      });
-      if (disks && fits.push({ nodeName, disks }) >= most) break;
+      const rooms = await this.#roomsOf(nodeName, claims);
+      const disks = await this.#assign(claims, rooms, whys, { tries: MAX_TRIES_PER_NODE });
+      if (disks) fits.set(rooms.find(({ disk }) => disk === disks[claims.indexOf(lead)])!, { nodeName, disks });
+      if (fits.size >= most) break;
     }
-    if (fits.length > 0) return { fits };
+    if (fits.size > 0) return { fits: bestFirst([...fits.keys()], lead).map((room) => fits.get(room)!) };
     const reasons = await Promise.all(whys.map(async (why) => why()));
     return { why: [...new Set(reasons)].join('; ') };
   }
@@ -154,7 +159,12 @@ export class Placement {
   }
 }
 
-/** A claim without a reservation goes by free space alone. */
+/** The claim by which nodes are ranked. */
+function leadOf(claims: NewClaim[]): NewClaim {
+  return claims.find(({ applicants }) => applicants.length > 0) ?? claims[0]!;
+}
+
+/** By the class's placement, then by free space. A claim without a reservation goes by free space alone. */
 function bestFirst(rooms: Room[], { applicants: [first] }: NewClaim): Room[] {
   return rooms
     .map((room) => ({ room, rank: first ? placementRank(reservedShare(room.grants), first.spec) : 0 }))

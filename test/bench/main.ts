@@ -1,11 +1,14 @@
 // `npm run bench [NAME...]`: the figures of docs/performance.md. Nothing else should run meanwhile.
 import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { User } from '../end-to-end/user.ts';
+import { admission } from './admission.ts';
 import { agentCost } from './agent-cost.ts';
+import { capacity } from './capacity.ts';
 import { decision } from './decision.ts';
 import { emulated } from './emulated.ts';
 import { papers } from './papers.ts';
 import { readerAndFlood } from './reader-and-flood.ts';
+import { scale } from './scale.ts';
 
 const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
   console.error('Starting the cluster, and installing Steadio');
@@ -20,7 +23,7 @@ const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
   }
 };
 
-const BENCHMARKS = { papers, decision, emulated, flood: onCluster(readerAndFlood), agent: onCluster(agentCost) };
+const BENCHMARKS = { papers, capacity, admission, scale, decision, emulated, flood: onCluster(readerAndFlood), agent: onCluster(agentCost) };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name))) {

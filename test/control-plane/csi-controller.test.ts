@@ -61,8 +61,16 @@ test('a volume goes where its reservation fits, though another Disk has more spa
     await provision(request);
     return (await world.get(DiskVolume, request.name)).spec.disks;
   };
+  assert.deepEqual(await diskFor('greedy', '70Mi'), ['small']);
   assert.deepEqual(await diskFor('modest', '10Mi'), ['data']);
-  assert.deepEqual(await diskFor('greedy', '50Mi'), ['small']);
+
+  await world.client.create(Reservation, reservation('late', '25Mi'));
+  const late = createRequestFor(await world.client.create(Claim, claim('late')));
+  await world.expect('late', { Admitted: 'WaitingForVolume' });
+  await assert.rejects(world.csi('CreateVolume', late), {
+    code: status.RESOURCE_EXHAUSTED,
+    details: /reservation late: read 25Mi\/s does not fit on disk data/,
+  });
 });
 
 test('space is not promised twice, and a node without room says so', async () => {

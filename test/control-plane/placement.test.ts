@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { GiB } from '../../crds/units.ts';
+import { KubeClient } from '../../lib/kube/client.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { Capacity, Claim, Disk, DiskVolume, Event, Pod, QoSClass, Reservation } from './support/kinds.ts';
@@ -38,22 +39,13 @@ async function startCluster(disks: Record<string, DiskPlan>, { gates = true, cla
   world.defer(world.agent.allocateAll());
   const controller = await release.startController();
   await eventually(async () => assert.equal((await world.list(Capacity)).length, nodes.size), PATIENT);
-  if (gates) await policiesAreInForce();
   return controller;
 }
 
-/** The API server takes a moment to load a new policy. */
-async function policiesAreInForce() {
-  await world.client.create(Claim, claim('probe-claim', { storageClassName: 'steadio' }));
-  await world.client.create(Reservation, reservation('probe', '1Mi'));
-  for (const name of ['probe', 'probe-claim']) {
-    await eventually(async () => assert.match(await tryOut(pod('probe', [name])), /steadio.dev\/placement/));
-  }
-  await Promise.all([world.delete(Claim, 'probe-claim'), world.delete(Reservation, 'probe')]);
+async function isGated(object: object): Promise<boolean> {
+  const created = await world.plane.kubectl(['create', '--dry-run=server', '-o', 'json', '-f', '-'], { input: JSON.stringify(object) });
+  return 'schedulingGates' in JSON.parse(created).spec;
 }
-
-const tryOut = (object: object) =>
-  world.plane.kubectl(['create', '--dry-run=server', '-o', 'json', '-f', '-'], { input: JSON.stringify(object) });
 
 function pod(name: string, claims: string[], spec: object = {}) {
   const volumes = claims.map((claimName) => ({ name: claimName, persistentVolumeClaim: { claimName } }));
@@ -61,11 +53,14 @@ function pod(name: string, claims: string[], spec: object = {}) {
   return { apiVersion: 'v1', kind: 'Pod', metadata: { name, namespace: 'default' }, spec: { containers, volumes, ...spec } };
 }
 
-/** In the order of a manifest, with no pause between. Each claim is of 1Gi; a rate of 0 stands for no reservation. */
-async function apply(name: string, rates: Record<string, number>, { spec = {}, className = 'firm' } = {}) {
+/** Each claim is of 1Gi; a rate of 0 stands for no reservation. */
+async function apply(name: string, rates: Record<string, number>, { spec = {}, className = 'firm', gates = true } = {}) {
   for (const [claimName, rate] of Object.entries(rates)) {
     await world.client.create(Claim, claim(claimName, { storageClassName: 'steadio' }));
-    if (rate) await world.client.create(Reservation, reservation(claimName, `${rate}Mi`, { className }));
+    if (!rate) continue;
+    await world.client.create(Reservation, reservation(claimName, `${rate}Mi`, { className }));
+    // The API server takes a moment to see a new policy, and a new reservation.
+    if (gates) await eventually(async () => ok(await isGated(pod(name, [claimName]))));
   }
   return world.client.create(Pod, pod(name, Object.keys(rates), spec));
 }
@@ -74,7 +69,7 @@ const nodeOf = (name: string) =>
   eventually(async () => (await world.get(Pod, name)).spec.nodeName ?? assert.fail(`pod ${name} has no node`), PATIENT);
 
 async function diskOf(claimName: string): Promise<string> {
-  await eventually(async () => ok((await world.get(Claim, claimName)).spec.volumeName), PATIENT);
+  await eventually(async () => assert.ok((await world.get(Claim, claimName)).spec.volumeName, `claim ${claimName} is not bound`), PATIENT);
   return (await world.expect(claimName, { Admitted: 'Admitted' })).status.disk;
 }
 
@@ -103,7 +98,7 @@ test('among 50 nodes, a pod goes straight to the one with both space and bandwid
 
 test('without the gate it gets there too', async () => {
   await startCluster(fiftyWithRoomOn(11), { gates: false });
-  await apply('recorder', { a: 60 });
+  await apply('recorder', { a: 60 }, { gates: false });
   assert.equal(await nodeOf('recorder'), 'n11');
   assert.equal(await diskOf('a'), 'd11');
 });
@@ -137,6 +132,14 @@ test('two claims of one pod are placed together, or not at all', async () => {
 
   await expectWaiting(await apply('second', { c: 45, d: 45 }), /no node has room for claims c \(1Gi\) and d \(1Gi\)/);
   assert.equal((await world.list(DiskVolume)).length, 2);
+});
+
+test('claims without reservations go together where both have space', async () => {
+  const nodes = Array.from({ length: 10 }, (_, index) => `n${index}`);
+  await startCluster(Object.fromEntries(nodes.map((node) => [node, { node, freeBytes: (node === 'n7' ? 2 : 1.5) * GiB }])));
+  await apply('plain', { a: 0, b: 0 });
+  assert.equal(await nodeOf('plain'), 'n7');
+  assert.deepEqual((await world.list(DiskVolume)).map(({ spec }) => spec.nodeName), ['n7', 'n7']);
 });
 
 test('pods that come at once are never promised the same room', async () => {
@@ -173,10 +176,11 @@ test('a pod whose volume exists waits while its reservation is refused, and othe
   await startCluster({ data: { node: 'node-a' } });
   await world.reserve('holder', '60Mi');
   await world.reserve('late', '60Mi', 'InsufficientBandwidth');
+  await eventually(async () => ok(await isGated(pod('late', ['late']))));
   const ownGate = { schedulingGates: [{ name: 'example.com/mine' }] };
   const created = await world.client.create(Pod, pod('late', ['late'], ownGate));
   await expectWaiting(created, /^reservation late: read 60Mi\/s does not fit on disk data/);
-  for (const claims of [[], ['holder']]) assert.doesNotMatch(await tryOut(pod('other', claims)), /schedulingGates/);
+  for (const claims of [[], ['holder']]) ok(!(await isGated(pod('other', claims))));
   await world.delete(Reservation, 'holder');
   await eventually(async () => assert.deepEqual((await world.get(Pod, 'late')).spec.schedulingGates, ownGate.schedulingGates));
 });
@@ -184,10 +188,11 @@ test('a pod whose volume exists waits while its reservation is refused, and othe
 test("the operator's account can open its gate, and do nothing else to a pod", async () => {
   const { operator } = await startCluster({ data: { node: 'node-a' } });
   await operator.stop();
-  await apply('gated', { a: 0 });
-  const account = `--kubeconfig=${await release.kubeconfigOf('operator')}`;
-  const patch = (spec: object) => world.plane.kubectl([account, 'patch', 'pod', 'gated', '-n', 'default', '--dry-run=server', '-p', JSON.stringify({ spec })]);
-  const containers = [{ name: 'main', image: 'other' }];
+  const { metadata, spec } = await apply('gated', { a: 1 });
+  const account = await KubeClient.connect(await release.kubeconfigOf('operator'));
+  world.defer(() => account.close());
+  const patch = (spec: object) => account.patch(Pod, metadata, { spec });
+  const containers = [{ ...spec.containers[0], image: 'other' }];
   await assert.rejects(patch({ schedulingGates: null, containers }), /may only remove its own scheduling gate/);
-  assert.match(await patch({ schedulingGates: null }), /patched/);
+  assert.equal((await patch({ schedulingGates: null })).spec.schedulingGates, undefined);
 });

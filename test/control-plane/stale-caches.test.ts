@@ -8,6 +8,7 @@ import { collectionPath } from '../../lib/kube/kind.ts';
 import { ClusterCache } from '../../operator/cluster/cache.ts';
 import type { Context } from '../../operator/context.ts';
 import { Judge } from '../../operator/schedules/judge.ts';
+import { QuotaLedger } from '../../operator/schedules/quota-ledger.ts';
 import { ScheduleReconciler } from '../../operator/schedules/schedule-reconciler.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
@@ -63,7 +64,10 @@ async function startRival() {
   world.defer(() => cache.stop());
   cache.start();
   await cache.synced();
-  const scheduler = new ScheduleReconciler({ cache, client: world.client, judge: new Judge(() => {}), log } as Context);
+  const judge = new Judge(() => {});
+  world.defer(() => judge.stop());
+  const quotas = new QuotaLedger(cache);
+  const scheduler = new ScheduleReconciler({ cache, client: world.client, judge, quotas, log } as Context);
   return { cache, schedule: () => scheduler.reconcile('data') };
 }
 

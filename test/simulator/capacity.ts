@@ -63,6 +63,13 @@ function carried(empty: Lab, { period, requestSize }: any, quality: number, seco
   });
 }
 
+/** Its profile has no spread and no blocking, so it admits in each period just what the drive carries. */
+async function flawless(empty: Lab, shape: any): Promise<Lab> {
+  const each = `${Math.floor(microseconds(shape.period) / ((await carried(empty, shape, 1, 100)) + 1))}us`;
+  const serviceTimes = [{ direction: 'Read', requestSize: shape.requestSize, worstCase: each, binWidth: each, counts: [1] }];
+  return new Lab(empty.drive, { queueDepth: 1, chunkSize: shape.requestSize, serviceTimes } as any, '0%');
+}
+
 /** Reuther 6.2.2, in reads of 64Ki a second. */
 export async function statisticalFill(model: ModelName, { period = '1s', seconds = 1000, carries = false } = {}) {
   const empty = await Lab.of(model, { bestEffortShare: '0%' });
@@ -111,26 +118,24 @@ export function burstyTrace(seed: number, mean: number, steps: number): number[]
 }
 
 /** Films of 10 minutes are asked for at once, each with a start delay of 300 periods, until one is refused. */
-export async function traceGain(model: ModelName, terms: any, { scale = 1, startPolicy = 'LeastPeak', runs = true } = {}) {
+export async function traceGain(model: ModelName, terms: any, { scale = 1, startPolicy = 'LeastPeak', carries = false } = {}) {
   const empty = await Lab.of(model, { bestEffortShare: '0%' });
+  const shape = { period: '500ms', ...terms };
   const film = (index: number) => burstyTrace(index, scale * FILM_RATES[index % FILM_RATES.length]!, 1200);
-  const fill = (reshape: (spec: any) => object) => {
-    const lab = emptied(empty);
+  const fill = (lab: Lab, reshape = (spec: any): object => spec) => {
     for (let index = 0; ; index++) {
       const trace = { interval: '500ms', bytes: film(index) };
       const spec = { read: { trace }, startTime: '1970-01-01T00:01:00Z', maxStartDelay: '150s', startPolicy };
-      const { admitted, reason } = lab.reserve(`film-${index}`, { period: '500ms', ...terms }, reshape(spec));
-      if (!admitted) return { lab, reason };
+      if (!lab.reserve(`film-${index}`, shape, reshape(spec)).admitted) return lab;
     }
   };
-  const { lab, reason } = fill((spec) => spec);
+  const lab = fill(emptied(empty));
   const ratios = lab.grants.map((_, index) => (Math.max(...film(index)) * 1200) / sum(film(index)));
-  const seconds = Math.max(...lab.grants.map((grant) => spanOf(grant).end)) / 1e6 + 1;
   return {
     streams: lab.grants.length,
-    reason,
-    atPeakRate: fill((spec) => atPeakRate({ spec } as any).spec).lab.grants.length,
+    atPeakRate: fill(emptied(empty), (spec) => atPeakRate({ spec } as any).spec).grants.length,
     peakToMean: sum(ratios) / ratios.length,
-    ...(runs && (await served(lab, seconds))),
+    ...(await served(lab, Math.max(...lab.grants.map((grant) => spanOf(grant).end)) / 1e6 + 1)),
+    carried: carries ? fill(await flawless(empty, shape)).grants.length : undefined,
   };
 }

@@ -6,35 +6,30 @@
 {{- end }}
 {{- end }}
 {{- if and .Values.placement.gatePods $version }}
-{{- /* A pod is gated if it uses a reservation that has no grant, or a claim of ours that has no volume. */}}
-{{- $unadmitted := dict "apiVersion" "steadio.dev/v1alpha1" "kind" "StreamReservation" "claim" "params.spec.claimName" }}
-{{- $_ := set $unadmitted "waits" "!has(params.status) || !has(params.status.grant)" }}
-{{- $unbound := dict "apiVersion" "v1" "kind" "PersistentVolumeClaim" "claim" "params.metadata.name" }}
-{{- $_ := set $unbound "waits" (printf "!has(params.spec.volumeName) && has(params.spec.storageClassName) && params.spec.storageClassName == %q" .Values.storageClass.name) }}
-{{- range $name, $source := dict "gate-unadmitted" $unadmitted "gate-unbound" $unbound }}
----
+# Gates a pod that uses the claim of a reservation without a grant. Claims themselves cannot be the parameters: the API
+# server stops its cache of a built-in kind for good when the last policy that names it is removed.
 apiVersion: {{ $group }}/{{ $version }}
 kind: MutatingAdmissionPolicy
 metadata:
-  {{- include "steadio.clusterMetadata" (list $ $name) | nindent 2 }}
+  {{- include "steadio.clusterMetadata" (list . "placement") | nindent 2 }}
 spec:
   # A pod without the gate is still checked when its volume is made.
   failurePolicy: Ignore
   reinvocationPolicy: IfNeeded
-  paramKind: { apiVersion: {{ $source.apiVersion }}, kind: {{ $source.kind }} }
+  paramKind: { apiVersion: steadio.dev/v1alpha1, kind: StreamReservation }
   matchConstraints:
     resourceRules:
       - { apiGroups: [''], apiVersions: [v1], operations: [CREATE], resources: [pods] }
   matchConditions:
     - name: needs-a-node
-      expression: "!has(object.spec.nodeName) && has(object.spec.volumes)"
+      expression: "!has(object.spec.nodeName)"
     - name: uses-the-claim
       expression: >-
         has(object.spec.volumes) && object.spec.volumes.exists(volume, has(volume.persistentVolumeClaim) ?
-        volume.persistentVolumeClaim.claimName == {{ $source.claim }} : has(volume.ephemeral) &&
-        has(object.metadata.name) && object.metadata.name + '-' + volume.name == {{ $source.claim }})
+        volume.persistentVolumeClaim.claimName == params.spec.claimName : has(volume.ephemeral) &&
+        has(object.metadata.name) && object.metadata.name + '-' + volume.name == params.spec.claimName)
     - name: waits
-      expression: {{ $source.waits | quote }}
+      expression: "!has(params.status) || !has(params.status.grant)"
   mutations:
     - patchType: ApplyConfiguration
       applyConfiguration:
@@ -44,12 +39,11 @@ spec:
 apiVersion: {{ $group }}/{{ $version }}
 kind: MutatingAdmissionPolicyBinding
 metadata:
-  {{- include "steadio.clusterMetadata" (list $ $name) | nindent 2 }}
+  {{- include "steadio.clusterMetadata" (list . "placement") | nindent 2 }}
 spec:
-  policyName: steadio-{{ $name }}
+  policyName: steadio-placement
   # Every one in the pod's namespace.
   paramRef: { selector: {}, parameterNotFoundAction: Allow }
-{{- end }}
 {{- end }}
 ---
 # RBAC cannot narrow a patch to some fields, and one of a pod's images would give the operator that pod's rights.

@@ -33,17 +33,9 @@ export class World {
   /** One control plane for all the tests of a file. */
   static perFile(): World {
     const world = new World();
-    before(async () => {
-      world.plane = await startControlPlane();
-      world.client = await KubeClient.connect(world.plane.kubeconfig);
-      world.agent = new AgentRole(world.client);
-      await world.installDefinitions();
-    });
+    before(() => world.start());
     afterEach(() => world.#reset());
-    after(async () => {
-      world.client?.close();
-      await world.plane?.stop();
-    });
+    after(() => world.stop());
     return world;
   }
 
@@ -58,6 +50,19 @@ export class World {
       await world.agent.serveDisk();
     });
     return world;
+  }
+
+  async start(): Promise<void> {
+    this.plane = await startControlPlane();
+    this.client = await KubeClient.connect(this.plane.kubeconfig);
+    this.agent = new AgentRole(this.client);
+    await this.installDefinitions();
+  }
+
+  async stop(): Promise<void> {
+    await this.#cleanUp();
+    this.client?.close();
+    await this.plane?.stop();
   }
 
   get csiSocket(): string {
@@ -172,8 +177,12 @@ export class World {
     };
   }
 
-  async #reset(): Promise<void> {
+  async #cleanUp(): Promise<void> {
     for (const cleanup of this.#cleanups.splice(0).reverse()) await cleanup();
+  }
+
+  async #reset(): Promise<void> {
+    await this.#cleanUp();
     if ((await this.list(Pod)).length > 0) await this.plane.kubectl(['delete', 'pods', '--all', '-A', '--force']);
     for (const kind of [Reservation, Claim, PersistentVolume, DiskVolume, Disk, QoSClass, Node, CSINode, Capacity, Lease]) {
       const remove = async ({ metadata }: any) => {
