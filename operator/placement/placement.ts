@@ -75,7 +75,11 @@ export class Placement {
     for (const nodeName of nodeNames) {
       const rooms = await this.#roomsOf(nodeName, claims);
       const disks = await this.#assign(claims, rooms, whys, { tries: MAX_TRIES_PER_NODE });
-      if (disks) fits.set(rooms.find(({ disk }) => disk === disks[claims.indexOf(lead)])!, { nodeName, disks });
+      if (disks)
+        fits.set(
+          rooms.find(({ disk }) => disk === disks[claims.indexOf(lead)])!,
+          { nodeName, disks },
+        );
       if (fits.size >= most) break;
     }
     if (fits.size > 0) return { fits: bestFirst([...fits.keys()], lead).map((room) => fits.get(room)!) };

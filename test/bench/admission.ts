@@ -10,20 +10,26 @@ const RUNS = 15;
 /** A bell with a long tail, in bins of this width. */
 function timesOf(requestSize: string, mean: number, worstCase: number, binWidth: number) {
   const counts = Array.from({ length: Math.round(worstCase / binWidth) }, (_, bin) =>
-    Math.ceil(1e6 * Math.exp(-(Math.log(((bin + 1) * binWidth) / mean) ** 2) / 0.18) / (bin + 1)),
+    Math.ceil((1e6 * Math.exp(-(Math.log(((bin + 1) * binWidth) / mean) ** 2) / 0.18)) / (bin + 1)),
   );
   return { direction: 'Read', requestSize, worstCase: `${worstCase}us`, binWidth: `${binWidth}us`, counts };
 }
 
 /** The streams of Reuther's table A.1. The paper prints no histogram, so this one has its worst case and bin width. */
 function reuthersSet() {
-  const streams = (period: number, requestSize: string, hard: number, [large, small]: number[]) => [
-    // Behind Statistical streams of a shorter period, which count at their worst, the second cannot be Guaranteed.
-    { requests: hard, terms: period === 1 ? {} : { quality: '99.99%' } },
-    ...['98%', '95%', '90%', '80%'].flatMap((quality) =>
-      [large!, small!].flatMap((requests) => new Array(quality === '80%' ? 2 : 3).fill({ requests, terms: { quality } })),
-    ),
-  ].map(({ requests, terms }) => ({ read: { iops: requests / period }, terms: { ...terms, requestSize, period: `${period}s` } }));
+  const streams = (period: number, requestSize: string, hard: number, [large, small]: number[]) =>
+    [
+      // Behind Statistical streams of a shorter period, which count at their worst, the second cannot be Guaranteed.
+      { requests: hard, terms: period === 1 ? {} : { quality: '99.99%' } },
+      ...['98%', '95%', '90%', '80%'].flatMap((quality) =>
+        [large!, small!].flatMap((requests) =>
+          new Array(quality === '80%' ? 2 : 3).fill({ requests, terms: { quality } }),
+        ),
+      ),
+    ].map(({ requests, terms }) => ({
+      read: { iops: requests / period },
+      terms: { ...terms, requestSize, period: `${period}s` },
+    }));
   const all = [...streams(1, '64Ki', 24, [32, 16]), ...streams(4, '16Ki', 34, [16, 12])];
   const serviceTimes = [timesOf('16Ki', 900, 30_250, 100), timesOf('64Ki', 1450, 30_250, 100)];
   return {
@@ -67,7 +73,8 @@ export async function admission(): Promise<string> {
     admit(model, grants.slice(0, -1), wanted[99]!);
     return model;
   };
-  const more = (quality: string) => (model: any) => admit(model, grants, want('more', { iops: 777 }, { quality, requestSize: '4Ki' })).admitted;
+  const more = (quality: string) => (model: any) =>
+    admit(model, grants, want('more', { iops: 777 }, { quality, requestSize: '4Ki' })).admitted;
   const requests = grants.reduce((sum, { streams }) => sum + streams[0].requestsPerPeriod, 0);
   const beside = `beside ${grants.length} of ${requests} requests`;
   rows.push(

@@ -4,7 +4,9 @@ import { formatPercent } from '../../crds/units.ts';
 import { statisticalFill, sweepGain, traceGain } from '../simulator/capacity.ts';
 
 async function fill(): Promise<string> {
-  const rows = [['Drive', 'Period', 'Guaranteed', '99.9%', 'Of the average', 'Carried', 'Least quality', 'With drawn times']];
+  const rows = [
+    ['Drive', 'Period', 'Guaranteed', '99.9%', 'Of the average', 'Carried', 'Least quality', 'With drawn times'],
+  ];
   for (const [model, period, seconds] of [
     ['ultrastar-36z15', '1s', 10_000],
     ['cheetah-36es', '1s', 10_000],
@@ -13,16 +15,32 @@ async function fill(): Promise<string> {
     ['ssd', '1s', 500],
     ['cloud', '1s', 500],
   ] as const) {
-    const { worstCase, admitted, average, carried, mechanical, drawn } = await statisticalFill(model, { period, seconds, carries: true });
+    const { worstCase, admitted, average, carried, mechanical, drawn } = await statisticalFill(model, {
+      period,
+      seconds,
+      carries: true,
+    });
     const qualities = [mechanical, drawn].map(({ leastQuality }) => `${(leastQuality * 100).toFixed(2)}%`);
-    rows.push([model, period, `${worstCase}`, `${admitted}`, formatPercent(admitted / average), `${carried}`, ...qualities]);
+    rows.push([
+      model,
+      period,
+      `${worstCase}`,
+      `${admitted}`,
+      formatPercent(admitted / average),
+      `${carried}`,
+      ...qualities,
+    ]);
   }
   return `Random reads of 64Ki in a period, in eight streams.\n${formatTable(rows)}`;
 }
 
 async function sweeps(): Promise<string> {
   const rows = [['Drive', 'Request', 'Each at its worst', 'In one sweep', 'Carried', 'On time', 'Late']];
-  for (const [model, size] of [['hp97560', '36Ki'], ['ultrastar-36z15', '64Ki'], ['hdd-7200', '256Ki']] as const) {
+  for (const [model, size] of [
+    ['hp97560', '36Ki'],
+    ['ultrastar-36z15', '64Ki'],
+    ['hdd-7200', '256Ki'],
+  ] as const) {
     const { eachAtWorst, swept, carried, onTime, late } = await sweepGain(model, size, { carries: true });
     rows.push([model, size, ...[eachAtWorst, swept, carried, onTime, late].map(String)]);
   }
@@ -30,7 +48,9 @@ async function sweeps(): Promise<string> {
 }
 
 async function traces(): Promise<string> {
-  const rows = [['Drive', 'Class', 'Start', 'Peak to mean', 'By peak', 'By trace', 'Gain', 'Carried', 'On time', 'Late']];
+  const rows = [
+    ['Drive', 'Class', 'Start', 'Peak to mean', 'By peak', 'By trace', 'Gain', 'Carried', 'On time', 'Late'],
+  ];
   const statistical = { type: 'Statistical', quality: '99.9%' };
   for (const [model, terms, scale] of [
     ['cloud', { type: 'Guaranteed', requestSize: '64Ki' }, 1],
@@ -39,8 +59,20 @@ async function traces(): Promise<string> {
     ['hdd-7200', { ...statistical, requestSize: '256Ki' }, 1],
   ] as const) {
     for (const startPolicy of ['LeastPeak', 'Earliest']) {
-      const { peakToMean, atPeakRate, streams, carried, onTime, late } = await traceGain(model, terms, { scale, startPolicy, carries: true });
-      const figures = [peakToMean.toFixed(1), atPeakRate, streams, (streams / atPeakRate).toFixed(1), carried, onTime, late];
+      const { peakToMean, atPeakRate, streams, carried, onTime, late } = await traceGain(model, terms, {
+        scale,
+        startPolicy,
+        carries: true,
+      });
+      const figures = [
+        peakToMean.toFixed(1),
+        atPeakRate,
+        streams,
+        (streams / atPeakRate).toFixed(1),
+        carried,
+        onTime,
+        late,
+      ];
       rows.push([model, terms.type, startPolicy, ...figures.map(String)]);
     }
   }

@@ -23,7 +23,16 @@ const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
   }
 };
 
-const BENCHMARKS = { papers, capacity, admission, scale, decision, emulated, flood: onCluster(readerAndFlood), agent: onCluster(agentCost) };
+const BENCHMARKS = {
+  papers,
+  capacity,
+  admission,
+  scale,
+  decision,
+  emulated,
+  flood: onCluster(readerAndFlood),
+  agent: onCluster(agentCost),
+};
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name))) {

@@ -8,7 +8,17 @@ import { formatBytes, formatDuration } from '../../crds/units.ts';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
 import { Informer } from '../../lib/kube/informer.ts';
 import { quantile } from '../../node-agent/profiler/histogram.ts';
-import { Claim, Disk, DiskVolume, Lease, Node, PersistentVolume, QoSClass, Reservation } from '../control-plane/support/kinds.ts';
+import { findFreePort } from '../cluster/control-plane.ts';
+import {
+  Claim,
+  Disk,
+  DiskVolume,
+  Lease,
+  Node,
+  PersistentVolume,
+  QoSClass,
+  Reservation,
+} from '../control-plane/support/kinds.ts';
 import * as manifests from '../control-plane/support/manifests.ts';
 import { startChild } from '../control-plane/support/processes.ts';
 import { World, log } from '../control-plane/support/world.ts';
@@ -50,12 +60,21 @@ async function bind({ client }: World, index: number, disks: number): Promise<vo
 
 function reserve({ client }: World, index: number): Promise<unknown> {
   const className = Object.keys(CLASSES)[index % 3];
-  return client.create(Reservation, manifests.reservation(`r${index}`, `${1000 + (index % 997) * 4}Ki`, { className }, namespaceOf(index)));
+  return client.create(
+    Reservation,
+    manifests.reservation(`r${index}`, `${1000 + (index % 997) * 4}Ki`, { className }, namespaceOf(index)),
+  );
 }
 
 async function populate(world: World, disks: number): Promise<void> {
   const { profile } = await Lab.of('cloud');
-  await world.plane.apply(Array.from({ length: NAMESPACES }, (_, index) => ({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: namespaceOf(index) } })));
+  await world.plane.apply(
+    Array.from({ length: NAMESPACES }, (_, index) => ({
+      apiVersion: 'v1',
+      kind: 'Namespace',
+      metadata: { name: namespaceOf(index) },
+    })),
+  );
   for (const [name, spec] of Object.entries(CLASSES)) await world.client.create(QoSClass, { metadata: { name }, spec });
   await inParallel(disks, async (index) => {
     const { metadata, spec } = manifests.disk(`d${index}`, `n${index}`);
@@ -67,10 +86,11 @@ async function populate(world: World, disks: number): Promise<void> {
 }
 
 async function startOperator(world: World) {
-  const flags = ['--namespace=default', '--metrics-port=19471', `--kubeconfig=${world.plane.kubeconfig}`];
+  const port = await findFreePort();
+  const flags = ['--namespace=default', `--metrics-port=${port}`, `--kubeconfig=${world.plane.kubeconfig}`];
   const child = startChild([process.execPath, `${repository}dist/cli/main.js`, 'operator', ...flags]);
   world.defer(child.kill);
-  const get = async (path: string) => (await fetch(`http://127.0.0.1:19471${path}`)).text();
+  const get = async (path: string) => (await fetch(`http://127.0.0.1:${port}${path}`)).text();
   const cpuSeconds = () => {
     const fields = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(' ');
     return (Number(fields[13]) + Number(fields[14])) / 100;
@@ -130,7 +150,8 @@ async function duringSlowAdmission(world: World, operator: Awaited<ReturnType<ty
     slowestProbe = Math.max(slowestProbe, performance.now() - asked);
     await delay(100);
   }
-  const keptLease = (await leaseOf()).acquireTime === before.acquireTime && !/no longer leading/.test(operator.output());
+  const keptLease =
+    (await leaseOf()).acquireTime === before.acquireTime && !/no longer leading/.test(operator.output());
   return `${formatDuration((performance.now() - started) * 1000)}; slowest probe ${formatDuration(slowestProbe * 1000)}; lease ${keptLease ? 'kept' : 'lost'}`;
 }
 

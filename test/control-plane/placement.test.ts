@@ -43,18 +43,29 @@ async function startCluster(disks: Record<string, DiskPlan>, { gates = true, cla
 }
 
 async function isGated(object: object): Promise<boolean> {
-  const created = await world.plane.kubectl(['create', '--dry-run=server', '-o', 'json', '-f', '-'], { input: JSON.stringify(object) });
+  const created = await world.plane.kubectl(['create', '--dry-run=server', '-o', 'json', '-f', '-'], {
+    input: JSON.stringify(object),
+  });
   return 'schedulingGates' in JSON.parse(created).spec;
 }
 
 function pod(name: string, claims: string[], spec: object = {}) {
   const volumes = claims.map((claimName) => ({ name: claimName, persistentVolumeClaim: { claimName } }));
   const containers = [{ name: 'main', image: 'none' }];
-  return { apiVersion: 'v1', kind: 'Pod', metadata: { name, namespace: 'default' }, spec: { containers, volumes, ...spec } };
+  return {
+    apiVersion: 'v1',
+    kind: 'Pod',
+    metadata: { name, namespace: 'default' },
+    spec: { containers, volumes, ...spec },
+  };
 }
 
 /** Each claim is of 1Gi; a rate of 0 stands for no reservation. */
-async function apply(name: string, rates: Record<string, number>, { spec = {}, className = 'firm', gates = true } = {}) {
+async function apply(
+  name: string,
+  rates: Record<string, number>,
+  { spec = {}, className = 'firm', gates = true } = {},
+) {
   for (const [claimName, rate] of Object.entries(rates)) {
     await world.client.create(Claim, claim(claimName, { storageClassName: 'steadio' }));
     if (!rate) continue;
@@ -69,12 +80,17 @@ const nodeOf = (name: string) =>
   eventually(async () => (await world.get(Pod, name)).spec.nodeName ?? assert.fail(`pod ${name} has no node`), PATIENT);
 
 async function diskOf(claimName: string): Promise<string> {
-  await eventually(async () => assert.ok((await world.get(Claim, claimName)).spec.volumeName, `claim ${claimName} is not bound`), PATIENT);
+  await eventually(
+    async () => assert.ok((await world.get(Claim, claimName)).spec.volumeName, `claim ${claimName} is not bound`),
+    PATIENT,
+  );
   return (await world.expect(claimName, { Admitted: 'Admitted' })).status.disk;
 }
 
 async function messagesAbout({ metadata }: any, reason: string): Promise<string[]> {
-  const { items } = await world.client.list(Event, { fieldSelector: `involvedObject.uid=${metadata.uid},reason=${reason}` });
+  const { items } = await world.client.list(Event, {
+    fieldSelector: `involvedObject.uid=${metadata.uid},reason=${reason}`,
+  });
   return (items as any[]).map(({ message }) => message);
 }
 
@@ -84,7 +100,9 @@ const expectWaiting = (waiting: any, why: RegExp) =>
 /** Every third has no space, and the others no bandwidth. */
 function fiftyWithRoomOn(lucky: number): Record<string, DiskPlan> {
   const lacks = (index: number) => (index === lucky ? {} : index % 3 ? { room: 30 } : { freeBytes: GiB / 2 });
-  return Object.fromEntries(Array.from({ length: 50 }, (_, index) => [`d${index}`, { node: `n${index}`, ...lacks(index) }]));
+  return Object.fromEntries(
+    Array.from({ length: 50 }, (_, index) => [`d${index}`, { node: `n${index}`, ...lacks(index) }]),
+  );
 }
 
 test('among 50 nodes, a pod goes straight to the one with both space and bandwidth', async () => {
@@ -119,7 +137,10 @@ test("a pod's own selector, affinity and preferences hold, and it waits rather t
   assert.equal(await nodeOf('prefers'), 'north');
 
   const stuck = await apply('stuck', { c: 40 }, { spec: { nodeSelector: { zone: 'west' } } });
-  await expectWaiting(stuck, /no node has room for claim c \(1Gi\): reservation c: read 40Mi\/s does not fit on disk west .* At most read 30Mi/);
+  await expectWaiting(
+    stuck,
+    /no node has room for claim c \(1Gi\): reservation c: read 40Mi\/s does not fit on disk west .* At most read 30Mi/,
+  );
   await world.patch(Reservation, 'c', { spec: { read: { bandwidth: '30Mi' } } });
   assert.equal(await nodeOf('stuck'), 'west');
 });
@@ -136,10 +157,15 @@ test('two claims of one pod are placed together, or not at all', async () => {
 
 test('claims without reservations go together where both have space', async () => {
   const nodes = Array.from({ length: 10 }, (_, index) => `n${index}`);
-  await startCluster(Object.fromEntries(nodes.map((node) => [node, { node, freeBytes: (node === 'n7' ? 2 : 1.5) * GiB }])));
+  await startCluster(
+    Object.fromEntries(nodes.map((node) => [node, { node, freeBytes: (node === 'n7' ? 2 : 1.5) * GiB }])),
+  );
   await apply('plain', { a: 0, b: 0 });
   assert.equal(await nodeOf('plain'), 'n7');
-  assert.deepEqual((await world.list(DiskVolume)).map(({ spec }) => spec.nodeName), ['n7', 'n7']);
+  assert.deepEqual(
+    (await world.list(DiskVolume)).map(({ spec }) => spec.nodeName),
+    ['n7', 'n7'],
+  );
 });
 
 test('pods that come at once are never promised the same room', async () => {
@@ -158,11 +184,22 @@ test("a class's selector and placement choose among the disks, and a cordoned on
   const ssd = { labels: { tier: 'ssd' } };
   const diskSelector = { matchLabels: ssd.labels };
   await startCluster(
-    { hdd: { node: 'one' }, closed: { node: 'one', cordoned: true, ...ssd }, big: { node: 'one', freeBytes: 200 * GiB, ...ssd }, small: { node: 'two', ...ssd } },
+    {
+      hdd: { node: 'one' },
+      closed: { node: 'one', cordoned: true, ...ssd },
+      big: { node: 'one', freeBytes: 200 * GiB, ...ssd },
+      small: { node: 'two', ...ssd },
+    },
     { classes: { spread: { diskSelector }, pack: { diskSelector, placement: 'Pack' } } },
   );
   const placed: string[] = [];
-  for (const [name, rate, className] of [['a', 30, 'spread'], ['b', 10, 'spread'], ['c', 10, 'spread'], ['d', 50, 'pack'], ['e', 50, 'pack']] as const) {
+  for (const [name, rate, className] of [
+    ['a', 30, 'spread'],
+    ['b', 10, 'spread'],
+    ['c', 10, 'spread'],
+    ['d', 50, 'pack'],
+    ['e', 50, 'pack'],
+  ] as const) {
     await apply(name, { [name]: rate }, { className });
     placed.push(await diskOf(name));
   }
@@ -182,7 +219,9 @@ test('a pod whose volume exists waits while its reservation is refused, and othe
   await expectWaiting(created, /^reservation late: read 60Mi\/s does not fit on disk data/);
   for (const claims of [[], ['holder']]) ok(!(await isGated(pod('other', claims))));
   await world.delete(Reservation, 'holder');
-  await eventually(async () => assert.deepEqual((await world.get(Pod, 'late')).spec.schedulingGates, ownGate.schedulingGates));
+  await eventually(async () =>
+    assert.deepEqual((await world.get(Pod, 'late')).spec.schedulingGates, ownGate.schedulingGates),
+  );
 });
 
 test("the operator's account can open its gate, and do nothing else to a pod", async () => {

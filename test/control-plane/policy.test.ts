@@ -16,7 +16,8 @@ const world = World.withDisk();
 let operator: Operator;
 beforeEach(async () => void (operator = await world.startOperator()));
 
-const addClass = (name: string, more: object) => world.client.create(QoSClass, { metadata: { name }, spec: { ...CLASSES.firm, ...more } });
+const addClass = (name: string, more: object) =>
+  world.client.create(QoSClass, { metadata: { name }, spec: { ...CLASSES.firm, ...more } });
 const inSeconds = (seconds: number) => new Date(Date.now() + seconds * 1000).toISOString().replace(/\.\d+/, '');
 
 test('the status shows a shortened period, and the Disk its ΔL', async () => {
@@ -43,7 +44,9 @@ test('a quota holds across disks, when all ask at once too, and what is given ba
     await world.client.create(Disk, disk(name));
     await world.bindClaim(name, undefined, name);
   }
-  await Promise.all(names.map((name) => world.client.create(Reservation, reservation(name, '10Mi', { className: 'capped' }))));
+  await Promise.all(
+    names.map((name) => world.client.create(Reservation, reservation(name, '10Mi', { className: 'capped' }))),
+  );
   const expectThreeOf = (all: number) =>
     eventually(async () => {
       const reservations = await world.list(Reservation);
@@ -117,8 +120,13 @@ test('plan --cluster gives the verdicts that the operator would, and writes noth
   const everything = () => Promise.all([Disk, QoSClass, Reservation].map((kind) => world.list(kind)));
   const before = await everything();
   const plan = (rates: Record<string, string>, ...args: string[]) => {
-    const wanted = Object.entries(rates).map(([name, bandwidth]) => manifest(name, { className: 'firm', read: { bandwidth } }));
-    return steadio(['plan', '--cluster', '-f', '-', ...args], { input: asYaml(wanted), env: { KUBECONFIG: world.plane.kubeconfig } });
+    const wanted = Object.entries(rates).map(([name, bandwidth]) =>
+      manifest(name, { className: 'firm', read: { bandwidth } }),
+    );
+    return steadio(['plan', '--cluster', '-f', '-', ...args], {
+      input: asYaml(wanted),
+      env: { KUBECONFIG: world.plane.kubeconfig },
+    });
   };
   const refused = await plan({ fresh: '30Mi' });
   assert.match(refused.stdout, /default\/fresh is refused: .* \(60% reserved\).* At most read 29Mi\/s would fit/);

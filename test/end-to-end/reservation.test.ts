@@ -133,14 +133,19 @@ test('the kubelet has statistics of the volume', async () => {
 
 test('a claim that is larger than the disk stays pending, and says why', async () => {
   await cluster.apply([claim('huge', '60Ti'), user.pod('huge', ['huge'])]);
-  await eventually(async () => assert.match(await cluster.kubectl(['describe', 'pod', 'huge']), /did not have enough free storage/));
+  await eventually(async () =>
+    assert.match(await cluster.kubectl(['describe', 'pod', 'huge']), /did not have enough free storage/),
+  );
 });
 
 test('a pod whose reservation is refused waits and says why, and runs once it fits', async () => {
   const asking = (bandwidth: string | number) => reservation('film', { read: { bandwidth } });
   await cluster.apply([asking('500Gi'), claim('film'), user.pod('film', ['film'])]);
   await eventually(async () =>
-    assert.match(await cluster.kubectl(['describe', 'pod', 'film']), /WaitingForStorage .* read 500Gi\/s does not fit on disk local/),
+    assert.match(
+      await cluster.kubectl(['describe', 'pod', 'film']),
+      /WaitingForStorage .* read 500Gi\/s does not fit on disk local/,
+    ),
   );
   await cluster.apply(asking(RATE));
   await user.waitUntilReady('pod/film', 'streamreservation/film');
@@ -148,7 +153,8 @@ test('a pod whose reservation is refused waits and says why, and runs once it fi
 
 test("the agent gives a volume its trace's requests, and none once the reservation has expired", async () => {
   await user.shell('film', 'dd if=/dev/zero of=/film/file bs=1M count=64 oflag=direct');
-  const served = (outcome: string) => user.agentMetric('steadio_volume_requests_total', { claim: 'film', direction: 'read', outcome });
+  const served = (outcome: string) =>
+    user.agentMetric('steadio_volume_requests_total', { claim: 'film', direction: 'read', outcome });
   const reserved = async () => (await served('on_time')) + (await served('late'));
   await user.delete('streamreservation/film');
   const steps = [40, 0, 8, 0, 0, 20];
@@ -156,7 +162,14 @@ test("the agent gives a volume its trace's requests, and none once the reservati
   await cluster.apply(reservation('film', { read: { trace }, startTime: new Date(Date.now() + 15_000).toISOString() }));
   await user.expect('streamreservation', 'film', 'Enforced', 'WaitingForStart');
   const before = await reserved();
-  const greedy = ['--name=greedy', '--filename=/film/file', '--rw=randread', '--bs=64k', '--direct=1', '--rate_iops=200'];
+  const greedy = [
+    '--name=greedy',
+    '--filename=/film/file',
+    '--rw=randread',
+    '--bs=64k',
+    '--direct=1',
+    '--rate_iops=200',
+  ];
   await user.exec('film', 'fio', ...greedy, '--time_based', '--runtime=25');
   await user.expect('streamreservation', 'film', 'Admitted', 'Expired');
   within((await reserved()) - before, 34, 68);

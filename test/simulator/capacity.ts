@@ -66,7 +66,9 @@ function carried(empty: Lab, { period, requestSize }: any, quality: number, seco
 /** Its profile has no spread and no blocking, so it admits in each period just what the drive carries. */
 async function flawless(empty: Lab, shape: any): Promise<Lab> {
   const each = `${Math.floor(microseconds(shape.period) / ((await carried(empty, shape, 1, 100)) + 1))}us`;
-  const serviceTimes = [{ direction: 'Read', requestSize: shape.requestSize, worstCase: each, binWidth: each, counts: [1] }];
+  const serviceTimes = [
+    { direction: 'Read', requestSize: shape.requestSize, worstCase: each, binWidth: each, counts: [1] },
+  ];
   return new Lab(empty.drive, { queueDepth: 1, chunkSize: shape.requestSize, serviceTimes } as any, '0%');
 }
 
@@ -118,7 +120,11 @@ export function burstyTrace(seed: number, mean: number, steps: number): number[]
 }
 
 /** Films of 10 minutes are asked for at once, each with a start delay of 300 periods, until one is refused. */
-export async function traceGain(model: ModelName, terms: any, { scale = 1, startPolicy = 'LeastPeak', carries = false } = {}) {
+export async function traceGain(
+  model: ModelName,
+  terms: any,
+  { scale = 1, startPolicy = 'LeastPeak', carries = false } = {},
+) {
   const empty = await Lab.of(model, { bestEffortShare: '0%' });
   const shape = { period: '500ms', ...terms };
   const film = (index: number) => burstyTrace(index, scale * FILM_RATES[index % FILM_RATES.length]!, 1200);

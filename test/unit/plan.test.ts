@@ -81,7 +81,11 @@ describe('steadio plan', { concurrency: 2 }, () => {
       /StreamReservation r: spec.read.bandwidth: .* like 20Mi/,
     ],
     ['millibytes', withRead({ bandwidth: '50m' }), /spec.read.bandwidth: must be bytes/],
-    ['a misspelt field', withRead({ bandwith: '1Mi' }), /spec.read.bandwith: unknown field; .* bandwidth, iops, trace, limit/],
+    [
+      'a misspelt field',
+      withRead({ bandwith: '1Mi' }),
+      /spec.read.bandwith: unknown field; .* bandwidth, iops, trace, limit/,
+    ],
     ['a limit below the floor', withRead({ bandwidth: '2Mi', limit: '1Mi' }), /spec.read: limit must not be below/],
     [
       'a quality as a fraction',

@@ -21,5 +21,15 @@ export const Node = unchecked(nodes);
 export const Lease = unchecked(leases);
 export const Event = unchecked({ apiVersion: 'v1', kind: 'Event', plural: 'events', namespaced: true });
 export const Pod = unchecked({ apiVersion: 'v1', kind: 'Pod', plural: 'pods', namespaced: true });
-export const CSINode = unchecked({ apiVersion: 'storage.k8s.io/v1', kind: 'CSINode', plural: 'csinodes', namespaced: false });
-export const Capacity = unchecked({ apiVersion: 'storage.k8s.io/v1', kind: 'CSIStorageCapacity', plural: 'csistoragecapacities', namespaced: true });
+export const CSINode = unchecked({
+  apiVersion: 'storage.k8s.io/v1',
+  kind: 'CSINode',
+  plural: 'csinodes',
+  namespaced: false,
+});
+export const Capacity = unchecked({
+  apiVersion: 'storage.k8s.io/v1',
+  kind: 'CSIStorageCapacity',
+  plural: 'csistoragecapacities',
+  namespaced: true,
+});

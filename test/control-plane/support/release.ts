@@ -30,7 +30,15 @@ export class Release {
   }
 
   uninstall(): Promise<string> {
-    return this.world.plane.helm(['uninstall', 'steadio', '-n', NAMESPACE, '--ignore-not-found', '--wait', '--timeout=30s']);
+    return this.world.plane.helm([
+      'uninstall',
+      'steadio',
+      '-n',
+      NAMESPACE,
+      '--ignore-not-found',
+      '--wait',
+      '--timeout=30s',
+    ]);
   }
 
   workload(kind: string, component: string): Promise<any> {

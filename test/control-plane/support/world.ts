@@ -15,7 +15,20 @@ import type { ControlPlane } from '../../cluster/control-plane.ts';
 import { eventually } from '../../support/wait.ts';
 import { AgentRole } from './agent.ts';
 import { callController } from './csi-client.ts';
-import { CSINode, Capacity, Claim, Disk, DiskVolume, Event, Lease, Node, PersistentVolume, Pod, QoSClass, Reservation } from './kinds.ts';
+import {
+  CSINode,
+  Capacity,
+  Claim,
+  Disk,
+  DiskVolume,
+  Event,
+  Lease,
+  Node,
+  PersistentVolume,
+  Pod,
+  QoSClass,
+  Reservation,
+} from './kinds.ts';
 import * as manifests from './manifests.ts';
 import { startChild } from './processes.ts';
 import type { Child } from './processes.ts';
@@ -184,7 +197,18 @@ export class World {
   async #reset(): Promise<void> {
     await this.#cleanUp();
     if ((await this.list(Pod)).length > 0) await this.plane.kubectl(['delete', 'pods', '--all', '-A', '--force']);
-    for (const kind of [Reservation, Claim, PersistentVolume, DiskVolume, Disk, QoSClass, Node, CSINode, Capacity, Lease]) {
+    for (const kind of [
+      Reservation,
+      Claim,
+      PersistentVolume,
+      DiskVolume,
+      Disk,
+      QoSClass,
+      Node,
+      CSINode,
+      Capacity,
+      Lease,
+    ]) {
       const remove = async ({ metadata }: any) => {
         if (metadata.namespace === 'kube-system') return;
         await this.client.delete(kind, metadata);
