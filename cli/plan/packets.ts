@@ -48,7 +48,7 @@ function fromColumns({ name, text }: Source): Fields[] {
   });
 }
 
-/** NaN for ffprobe's "N/A", and for anything else that is no number. */
+/** Number() alone would take null and an empty text for 0. */
 function numberIn(value: unknown): number {
   return typeof value === 'number' || (typeof value === 'string' && value.trim()) ? Number(value) : NaN;
 }
@@ -58,7 +58,12 @@ export async function readPackets(path: string): Promise<Packet[]> {
   const source = await readTextFile(path, MAX_LIST_BYTES);
   const parse = /^\s*\{/.test(source.text) ? fromJson : source.text.includes('size=') ? fromNamedFields : fromColumns;
   const listed = parse(source);
-  const times = listed.map(({ dts_time, pts_time }) => [dts_time, pts_time].map(numberIn).find(Number.isFinite));
+  const times = listed.map(({ dts_time, pts_time }, index) => {
+    const given = [dts_time, pts_time].find((time) => time !== undefined && time !== 'N/A');
+    if (given === undefined) return undefined;
+    if (Number.isFinite(numberIn(given))) return Number(given);
+    throw new InputError(`${source.name}: the time of packet ${index + 1} is not a number; ${ADVICE}`);
+  });
   let seconds = times.find((time) => time !== undefined);
   if (seconds === undefined) throw new InputError(`${source.name}: it lists no packet with a time; ${ADVICE}`);
 

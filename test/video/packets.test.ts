@@ -70,6 +70,7 @@ for (const [name, input, message, ...args] of [
   ['an empty list', '{"packets": []}', /lists no packet with a time; make the list with: ffprobe/],
   ['a list that was cut short', '{"packets": [{"dts_time": "0", "si', /standard input: .*JSON/],
   ['a list without sizes', '{"packets": [{"dts_time": "0"}]}', /packet 1 has no size/],
+  ['a time that is no number', '0,10\nsoon,10\n', /the time of packet 2 is not a number/],
   ['columns without names', 'packet,video,0,0,0.0,0,0.0,512\n', /line 1 is not a time and a size/],
   ['more steps than a trace has', '0,1\n90000,1\n', /steps at most; \S+ would do/, '--interval=100ms'],
 ] as [string, string, RegExp, ...string[]][]) {
