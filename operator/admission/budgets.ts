@@ -68,7 +68,6 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
   const blocking = sweep ? 0 : extraBlocking(model, ranked);
   const step = walker(model);
   const outcomes = new Map<Task, Outcome>();
-  let outcome: Outcome = {};
   for (const [rank, task] of ranked.entries()) {
     const { period, quality, direction, size, isPool, loads, members } = task;
     if (period !== ranked[rank - 1]?.period) {
@@ -77,6 +76,7 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
         levels: loads.map((_, moment) => nextLevel(model, period, taken, shorter[moment])),
       }));
     }
+    let outcome: Outcome;
     if (!sweep?.tasks.includes(task)) {
       outcome = step([quality, direction, size, isPool, loads], (levels) => admitTask(model, levels, task));
     } else if (task === sweep.tasks.at(-1)) {

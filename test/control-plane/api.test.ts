@@ -17,6 +17,7 @@ const world = World.perFile();
 
 const schemaOf = (kind: string) => RESOURCES.find((resource) => resource.kind === kind)?.schema;
 const read = (demand: object): [Kind<any>, object] => [Reservation, { ...reservation('a', '1').spec, read: demand }];
+const timed = (spec: object): [Kind<any>, object] => [Reservation, { ...reservation('a', '1Mi').spec, ...spec }];
 const terms = (spec: object): [Kind<any>, object] => [QoSClass, { ...CLASSES.loose, ...spec }];
 const place = (spec: object): [Kind<any>, object] => [Disk, { ...disk().spec, ...spec }];
 
@@ -29,6 +30,15 @@ const CASES: [string, [Kind<any>, object], RegExp?][] = [
   ['bandwidth and iops', read({ bandwidth: '1Mi', iops: 5 }), /not both/],
   ['an empty demand', read({}), /give a bandwidth/],
   ['a limit below the floor', read({ bandwidth: '2Mi', limit: 1048576 }), /must not be below/],
+  ['the longest trace', read({ trace: { interval: '1s', bytes: new Array(16384).fill(1e9) } })],
+  ['a trace beside a bandwidth', read({ bandwidth: '1Mi', trace: { interval: '1s', bytes: [1] } }), /trace/],
+  ['a window in another time zone', timed({ startTime: '2030-01-01T02:00:00+01:00', duration: '2h' })],
+  ['a duration in days', timed({ duration: '1d' }), /written like 2h/],
+  ['a Statistical class that is batched', terms({ batched: true }), /Guaranteed/],
+  [
+    'a selector and a quota',
+    terms({ diskSelector: { matchLabels: { a: 'b' } }, namespaceQuota: { bandwidth: '1Gi' } }),
+  ],
   ['the highest quality', terms({ quality: '99.9999%', period: '0.5s' })],
   ['a quality as a fraction', terms({ quality: '0.99' }), /written like "99%"/],
   ['a quality of all', terms({ quality: '100%' }), /to 99.9999%/],
