@@ -70,9 +70,9 @@ void Scheduler::applyPending(Nanos now) {
   }
   fairShare_.apply(schedule_);
 
-  static constexpr VolumePolicy kBestEffort;
+  const VolumePolicy bestEffort;
   std::array<const VolumePolicy*, kMaxVolumes> policies;
-  policies.fill(&kBestEffort);
+  policies.fill(&bestEffort);
   for (const VolumePolicy& policy : schedule_.volumes) policies[policy.volume] = &policy;
 
   reserved_.clear();

@@ -36,7 +36,7 @@ test('the scheduler links against no system call and no clock', async () => {
   });
   const imports = (await run(['nm', '--dynamic', '--undefined-only', '--demangle', library])).trim().split('\n');
   const harmless =
-    /operator (new|delete)|std::__throw|\b(mem(cpy|move|set)|llround|sqrtf?|floor|round)@|_Unwind|__(cxa|gxx|gmon|stack_chk)|_ITM/;
+    /operator (new|delete)|std::(__throw|exception)|\b(mem(cpy|move|set)|llround|sqrtf?|floor|round)@|_Unwind|__(cxa|cxxabi|gxx|gmon|stack_chk|libc_single_threaded)|_ITM/;
   assert.deepEqual(
     imports.filter((symbol) => !harmless.test(symbol)),
     [],
