@@ -40,9 +40,14 @@ export async function emulate(options: { model: ModelName; size?: number; direct
     await transportMicroseconds(store.fd, drive.capacityBytes),
   );
   await store.close();
+  const startMs = performance.now();
+  process.on('SIGUSR2', () => {
+    const seconds = [device.emulation.busyMicroseconds() / 1e6, (performance.now() - startMs) / 1e3];
+    console.error(`busy for ${seconds.map((each) => `${each.toFixed(3)} s`).join(' of ')}`);
+  });
   console.log(device.path);
 
-  await Promise.race([aborted(signal), device.served]);
+  await Promise.race([aborted(signal), device.emulation.served]);
   const notice = setTimeout(
     () => console.error(`${device.path} is in use. Serving it until it is free; a second signal cuts it off.`),
     QUIET_WAIT_MS,

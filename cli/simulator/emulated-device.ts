@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { native } from '../../node-agent/engine/addon.ts';
-import type { Drive, ParallelDrive } from '../../node-agent/engine/simulator-types.ts';
+import type { Drive, Emulation, ParallelDrive } from '../../node-agent/engine/simulator-types.ts';
 import { quantile } from '../../node-agent/profiler/histogram.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 import { writeQueueSettings } from '../../node-agent/volumes/queue-settings.ts';
@@ -16,7 +16,7 @@ export class EmulatedDevice {
   /** Answers leave `leadMicroseconds` before they are due. */
   static async create(store: number, drive: Drive, leadMicroseconds: number): Promise<EmulatedDevice> {
     const { connection, root } = native().mountFuse();
-    const served = native().emulate(connection, store, drive, leadMicroseconds);
+    const emulation = native().emulate(connection, store, drive, leadMicroseconds);
     const label = `steadio-emulated:${randomUUID()}`;
     const number = await native().attachLoop(root, label, SECTOR_BYTES);
     closeSync(root);
@@ -24,14 +24,13 @@ export class EmulatedDevice {
       'queue/rotational': Number(drive.kind === 'spinning'),
       'queue/max_sectors_kb': 1024,
     });
-    return new EmulatedDevice(number, label, served);
+    return new EmulatedDevice(number, label, emulation);
   }
 
   private constructor(
     private readonly number: number,
     private readonly label: string,
-    /** Resolves when it is released and nothing has it open. */
-    readonly served: Promise<void>,
+    readonly emulation: Emulation,
   ) {}
 
   get path(): string {
@@ -41,7 +40,10 @@ export class EmulatedDevice {
   /** Waits until it is free, or until `givenUp`; returns whether it was free. */
   async remove(givenUp?: Promise<unknown>): Promise<boolean> {
     await native().releaseLoop(this.number, this.label);
-    const isFree = await Promise.race([this.served.then(() => true), ...(givenUp ? [givenUp.then(() => false)] : [])]);
+    const isFree = await Promise.race([
+      this.emulation.served.then(() => true),
+      ...(givenUp ? [givenUp.then(() => false)] : []),
+    ]);
     await pollUntil(() => native().removeLoop(this.number), isFree ? REMOVAL_WAIT_MS : 0);
     return isFree;
   }

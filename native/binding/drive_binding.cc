@@ -118,12 +118,17 @@ Napi::Value virtualReadTimer(Call call) {
 }
 
 Napi::Value emulate(Call call) {
-  return onOwnThread(
-      call.Env(), [connection = toDescriptor(call[0]), store = toDescriptor(call[1]), spec = toDriveSpec(call[2]),
-                   lead = static_cast<Nanos>(call[3].As<Napi::Number>().DoubleValue() * kMicrosecond)] {
-        emulateDrive(*connection, *store, *makeAnyDrive(spec, static_cast<uint64_t>(monotonicNow())), lead);
-        return nullptr;
-      });
+  const auto busy = std::make_shared<std::atomic<Nanos>>(0);
+  const auto serve = [connection = toDescriptor(call[0]), store = toDescriptor(call[1]), spec = toDriveSpec(call[2]),
+                      lead = static_cast<Nanos>(call[3].As<Napi::Number>().DoubleValue() * kMicrosecond), busy] {
+    emulateDrive(*connection, *store, *makeAnyDrive(spec, static_cast<uint64_t>(monotonicNow())), lead, *busy);
+    return nullptr;
+  };
+  const auto readBusy = [busy](Call each) { return Napi::Number::New(each.Env(), microseconds(*busy)); };
+  auto emulation = Napi::Object::New(call.Env());
+  emulation.Set("served", onOwnThread(call.Env(), serve));
+  emulation.Set("busyMicroseconds", Napi::Function::New(call.Env(), readBusy));
+  return emulation;
 }
 
 }  // namespace

@@ -14,6 +14,8 @@ class Drive {
   virtual ~Drive() = default;
   // When a command that arrives now is answered. Commands start in order of arrival, and `now` never goes back.
   virtual Nanos serve(Operation operation, uint64_t position, uint64_t bytes, Nanos now) = 0;
+  // Until when it was writing its cache out, or reading ahead what this command wants. Call it just before serve().
+  virtual Nanos workedUntil(Operation, uint64_t, Nanos) { return 0; }
 };
 
 struct SpinningSpec {

@@ -22,7 +22,7 @@ class SpinningDrive final : public Drive {
 
   Nanos serve(Operation operation, uint64_t position, uint64_t bytes, Nanos now) override {
     const Nanos begin = std::max(now, freeAt_);
-    while (!dirty_.empty() && std::max(headFreeAt_, writeOutFrom_) < begin) writeOutPiece(writeOutFrom_);
+    writeOutUntil(begin);
     const Nanos start = begin + spec_.commandOverhead;
     if (operation == Operation::kRead) {
       freeAt_ = read({position, position + bytes}, start);
@@ -33,6 +33,12 @@ class SpinningDrive final : public Drive {
       freeAt_ = operation == Operation::kFlush ? flush(start) : start;
     }
     return freeAt_;
+  }
+
+  Nanos workedUntil(Operation operation, uint64_t position, Nanos now) override {
+    writeOutUntil(now);
+    if (operation == Operation::kRead && isOnTheWay(position)) return passingTime(pass_->end);
+    return writtenTo_ ? headFreeAt_ : 0;
   }
 
  private:
@@ -53,11 +59,16 @@ class SpinningDrive final : public Drive {
   Nanos busTime(const Range& range) const { return timeAtRate(range.end - range.begin, spec_.busBytesPerSecond); }
   Nanos passingTime(uint64_t position) const { return pass_->time + platters_.passTime(pass_->origin, position); }
 
+  bool isOnTheWay(uint64_t position) const { return pass_ && pass_->begin <= position && position <= pass_->end; }
+
+  void writeOutUntil(Nanos time) {
+    while (!dirty_.empty() && std::max(headFreeAt_, writeOutFrom_) < time) writeOutPiece(writeOutFrom_);
+  }
+
   Nanos read(const Range& wanted, Nanos start) {
     const Nanos overBus = start + busTime(wanted);
     const auto holdsIt = [&](const Range& range) { return range.holds(wanted); };
-    const bool isOnTheWay = pass_ && pass_->begin <= wanted.begin && wanted.begin <= pass_->end;
-    if (!isOnTheWay) {
+    if (!isOnTheWay(wanted.begin)) {
       if (std::ranges::any_of(segments_, holdsIt) || std::ranges::any_of(dirty_, holdsIt)) return overBus;
       endPass(start);
       beginPass(wanted.begin, wanted.begin, start);

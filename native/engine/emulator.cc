@@ -20,12 +20,13 @@ constexpr int kNiceness = -18;
 
 class Emulator {
  public:
-  Emulator(int connection, int store, Drive& drive, Nanos lead)
+  Emulator(int connection, int store, Drive& drive, Nanos lead, std::atomic<Nanos>& busy)
       : connection_(connection),
         store_(store),
         bytes_(static_cast<uint64_t>(checked(lseek(store, 0, SEEK_END), "read the size of the store"))),
         drive_(drive),
-        lead_(lead) {}
+        lead_(lead),
+        busy_(busy) {}
 
   void serve() {
     for (;;) {
@@ -65,9 +66,16 @@ class Emulator {
     if (call.kind == FuseCall::Kind::kNoReply) return;
     if (call.kind == FuseCall::Kind::kReply) return send(answer);
     // The data is moved at once, while the drive would be seeking.
-    const Nanos due = drive_.serve(call.operation, call.offset, call.length, arrival - lead_);
+    const Nanos now = arrival - lead_;
+    countBusy(busyUntil_, std::min(now, drive_.workedUntil(call.operation, call.offset, now)));
+    const Nanos due = drive_.serve(call.operation, call.offset, call.length, now);
+    countBusy(now, due);
     call.error = carryOut(call, answer.data);
     answers_.emplace(due, std::move(answer));
+  }
+
+  void countBusy(Nanos from, Nanos until) {
+    if (until > busyUntil_) busy_ += until - std::max(from, std::exchange(busyUntil_, until));
   }
 
   int carryOut(const FuseCall& call, Buffer& data) {
@@ -102,6 +110,8 @@ class Emulator {
   uint64_t bytes_;
   Drive& drive_;
   Nanos lead_;
+  std::atomic<Nanos>& busy_;
+  Nanos busyUntil_ = 0;
   FuseHead head_{};
   Buffer payload_ = Buffer(kMaxTransferBytes);
   std::multimap<Nanos, Answer> answers_;
@@ -110,12 +120,13 @@ class Emulator {
 
 }  // namespace
 
-void emulateDrive(const Descriptor& connection, const Descriptor& store, Drive& drive, Nanos lead) {
+void emulateDrive(const Descriptor& connection, const Descriptor& store, Drive& drive, Nanos lead,
+                  std::atomic<Nanos>& busy) {
   // A drive does not wait for a processor or for a timer's slack. Neither call is needed for it to work.
   setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), kNiceness);
   prctl(PR_SET_TIMERSLACK, 1);
   posix_fadvise(store.get(), 0, 0, POSIX_FADV_RANDOM);
-  Emulator(connection.get(), store.get(), drive, lead).serve();
+  Emulator(connection.get(), store.get(), drive, lead, busy).serve();
 }
 
 }  // namespace steadio

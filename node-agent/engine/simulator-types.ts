@@ -117,3 +117,10 @@ export interface SimulationResult {
   expectedWaitMicroseconds: number;
   slack: Float32Array;
 }
+
+export interface Emulation {
+  /** Resolves when the device is released and nothing has it open. */
+  served: Promise<void>;
+  /** The time so far in which the drive had a command, wrote its cache out, or read ahead to some use. */
+  busyMicroseconds(): number;
+}

@@ -11,7 +11,7 @@ import { claim, disk, plainClass, qosClass, reservation } from '../support/manif
 import { ok } from '../support/ok.ts';
 import { near, within } from '../support/ranges.ts';
 import { eventually } from '../support/wait.ts';
-import { emulateDrive, mountEmulatedDrive } from './support/emulated-drive.ts';
+import { busySeconds, emulateDrive, mountEmulatedDrive } from './support/emulated-drive.ts';
 import { fio } from './support/fio.ts';
 import { Sandbox } from './support/sandbox.ts';
 import { fioVerifyArgs } from './support/workloads.ts';
@@ -25,9 +25,11 @@ test('emulate makes a device that keeps data and seeks, serves it while it is op
     [2 ** 21, 1],
   );
   await run(['fio', ...fioVerifyArgs(device)]);
+  const busyBefore = await busySeconds({ child, output });
   // A busy machine can only make it slower.
-  const { read } = await fio(box, device, '--direct=1 --rw=randread --bs=4k --number_ios=100');
+  const { read } = await fio(box, device, '--direct=1 --rw=randread --bs=4k --number_ios=100 --thinktime=10ms');
   within(read.lat_ns.mean / 1e6, 8, Infinity);
+  within((await busySeconds({ child, output })) - busyBefore, 0.7, 1.9);
 
   const held = await open(device);
   try {

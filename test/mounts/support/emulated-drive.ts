@@ -1,8 +1,10 @@
 /** `steadio emulate`, and ext4 on it as a sandbox's Disk directory. */
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { bytes } from '../../../crds/units.ts';
 import { run } from '../../cluster/commands.ts';
 import { STEADIO, launch } from '../../support/command.ts';
+import type { Launched } from '../../support/command.ts';
 import { eventually } from '../../support/wait.ts';
 import type { Sandbox } from './sandbox.ts';
 
@@ -46,4 +48,12 @@ export async function mountEmulatedDrive(box: Sandbox, model: string, size: stri
   ]);
   await run(['mount', drive.device, box.diskDirectory]);
   return drive;
+}
+
+/** For how long the drive has worked so far. */
+export async function busySeconds({ child, output }: Pick<Launched, 'child' | 'output'>): Promise<number> {
+  const known = output.stderr.length;
+  child.kill('SIGUSR2');
+  await once(child.stderr, 'data');
+  return Number(/^busy for (\S+) s of \S+ s\n$/.exec(output.stderr.slice(known))![1]);
 }
