@@ -3,8 +3,10 @@
 namespace steadio {
 namespace {
 
-// Copying a large write takes as long as a small read does, and every other volume waits meanwhile.
-constexpr uint32_t kBlocksPerTurn = 8;
+// Every other volume waits while requests are copied in. Small ones are worth taking together, since the disk is
+// then told of them all at once.
+constexpr uint64_t kBytesPerTurn = 512 << 10;
+constexpr uint64_t kLeastBytesCounted = 16 << 10;
 
 // The kernel takes ENOSYS on a flush to mean that flushes are not needed, for good.
 int reportable(int diskError) { return diskError == 0 || diskError == ENOSPC ? diskError : EIO; }
@@ -33,10 +35,10 @@ Nanos FuseExport::wakeTime(const Scheduler& scheduler) const {
 void FuseExport::takeRequests(Scheduler& scheduler, Nanos now) {
   for (RequestArena::Entry* entry : inherited_) handle(*entry, scheduler, now);
   inherited_.clear();
-  for (uint32_t blocks = 0; blocks < kBlocksPerTurn && mayRead(scheduler);) {
+  for (uint64_t bytes = 0; bytes < kBytesPerTurn && mayRead(scheduler);) {
     RequestArena::Entry* entry = read();
     if (!entry) return;
-    blocks += entry->blocksHeld;
+    bytes += std::max<uint64_t>(kLeastBytesCounted, entry->record->head.header.len);
     handle(*entry, scheduler, now);
   }
 }

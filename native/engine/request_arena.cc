@@ -64,6 +64,7 @@ RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)) {
     if (!used[block]) freeBlocks_.push_back(block);
     if (used[block] || block < kPoolBlocks) pin(block);
   }
+  memory_.useHugePages(kBlocksOffset + size_t{kPoolBlocks} * kBlockBytes);
 }
 
 // A copy to or from a page that must first be faulted in fails once a fatal signal is pending, and the kernel then

@@ -11,9 +11,11 @@ namespace {
 class UringIo final : public DiskIo {
  public:
   UringIo() {
-    if (const int result = io_uring_queue_init(kMaxQueueDepth, &ring_, 0); result < 0) {
-      throwErrno("set up io_uring", -result);
-    }
+    // IORING_SETUP_COOP_TASKRUN, from Linux 5.19: a completion does not interrupt the thread while it works.
+    constexpr unsigned kCooperative = 1U << 8;
+    int result = io_uring_queue_init(kMaxQueueDepth, &ring_, kCooperative);
+    if (result == -EINVAL) result = io_uring_queue_init(kMaxQueueDepth, &ring_, 0);
+    if (result < 0) throwErrno("set up io_uring", -result);
   }
   ~UringIo() override { io_uring_queue_exit(&ring_); }
 
