@@ -11,8 +11,11 @@ namespace {
 
 // A request that has been first in its queue for this long counts as one unit of access time nearer.
 constexpr Nanos kAgeing = 50;
+constexpr Nanos kAgeingBehindFlood = 12;
 constexpr Nanos kBestEffortPatience = kSecond;
 constexpr Nanos kPrecedingPatience = 100 * kMillisecond;
+constexpr Nanos kLongestStay = 100 * kMillisecond;
+constexpr Nanos kAccessesPerWait = 4;
 constexpr uint64_t kHalfSeekBytes = 4096;
 constexpr int kMostOfOneStream = 32;
 constexpr int kLongestRunBack = 256;
@@ -87,8 +90,9 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
     waitFor(preemptor ? Account{preemptor, Funding::kBucket} : accountOf(pick), step.until, now);
     return std::nullopt;
   }
-  const Chunk chunk = dispatch(pick, now);
+  const Chunk chunk = dispatch(pick, 1, now);
   arm_.sent(pick, chunk, now);
+  if (last_.stream != pick.stream) turnedAt_ = now;
   last_ = {pick.stream, nullptr, pick.funding};
   pick.request->progress.queued ? index(*pick.request) : void(running_ = {});
   if (!pick.request->progress.queued) sweep_.drop(*pick.request);
@@ -117,7 +121,7 @@ Chunk Scheduler::dispatchOwn(Operation operation, uint64_t position, uint64_t by
   const Account account = preemptor ? Account{preemptor, Funding::kBucket} : accountOf(payer);
   ownCommand_ = {payer.stream->volume, operation, position, bytes};
   operation == Operation::kFlush ? arm_.sentWriteBack(now) : arm_.sentHalfSeek(position, bytes, now);
-  return launch({.request = &ownCommand_, .length = bytes, .onDevice = true}, account, 1, now).chunk;
+  return launch({.request = &ownCommand_, .length = bytes, .onDevice = true}, account, 1, 1, now).chunk;
 }
 
 Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
@@ -144,6 +148,9 @@ Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
 
   const Pick inTurn = chooseInTurn(outlook, now);
   const bool isFloorDue = inTurn && inTurn.funding == Funding::kFair && fairShare_.floorDue() <= now;
+  if (!running_ && inTurn && !(claimant && claimant.stream->reservation && claimant.stream->hasCarriedOver())) {
+    if (const std::optional<Pick> pick = stayWithLast(outlook, now)) return *pick;
+  }
   if (claimant && (running_ || !isFloorDue)) {
     const bool isOrdered = claimant.funding == Funding::kFair && !running_;
     return isOrdered ? nearestOfAll(claimant, true, outlook, now) : nearestOfStream(claimant, now);
@@ -194,6 +201,26 @@ bool Scheduler::preempts(const Pick& claimant, const Outlook& outlook, Nanos now
   }
   return preemptionPays(schedule_.mechanics.preemption, contenderOf(running_, kBestEffortPatience, now),
                         contenderOf(claimant, kPrecedingPatience, now), seekBack);
+}
+
+// A blocking program that is behind its rate, or in the middle of an fsync, sends each request when the last is
+// answered. While there is slack the head stays with it: every turn away and back would cost two seeks, and its next
+// request would have to wait out its patience again. An empty pick waits for that request.
+std::optional<Pick> Scheduler::stayWithLast(const Outlook& outlook, Nanos now) {
+  Stream* const stream = last_.stream;
+  if (!stream || !stream->reservation || !outlook.free.hasSlack || now - turnedAt_ > kLongestStay) return std::nullopt;
+  if (!stream->entitled(now) || stream->releaseTime() > now) return std::nullopt;
+  const Nanos longestWait = std::max(Stream::kHurriedGap, arm_.head().meanAccess() / kAccessesPerWait);
+  if (stream->queued()) {
+    const Nanos gap = stream->front()->progress.arrival - stream->lastCompletion();
+    if (gap < 0 || gap > longestWait) return std::nullopt;
+    return Pick::frontOf(stream, stream->reservation->hasBudget() ? Funding::kBudget : Funding::kSpare);
+  }
+  const Nanos until = stream->lastCompletion() + longestWait;
+  if (now >= until || !stream->tendsToFollowUp(now)) return std::nullopt;
+  // It comes out of the slack, so no budget pays.
+  waitFor({stream, Funding::kBucket}, until, now);
+  return Pick{};
 }
 
 // Waits a moment for a blocking program whose next request will be close by, or whose fair turn it still is.
@@ -263,16 +290,20 @@ Pick Scheduler::nearestOfAll(const Pick& inTurn, bool onlyPreceding, const Outlo
   if (shortest > 0) nearest = startOfRun(nearest);
 
   Pick best{&volumes_[nearest->volume].streams[directionOf(nearest->operation)], nearest, funding};
+  const bool continuesFlood =
+      funding == Funding::kFair && nearest->progress.place.position == arm_.head().place().position;
   for (const Pick& oldest : {inTurn, fairMayGo ? outlook.fair.pick : inTurn}) {
     // A flush has no place, and a program waits for it.
     if (!movesData(oldest.request->operation)) return oldest;
+    // A sequential flood is always nearest, so waiting for a better moment gains a stream nothing.
+    const bool isBehindFlood = continuesFlood && oldest.funding != Funding::kFair;
     // A stream that has sent all that it is due has its deadline to protect it.
-    if (oldest.funding == Funding::kBudget && oldest.stream->hasSentAllDue()) continue;
+    if (!isBehindFlood && oldest.funding == Funding::kBudget && oldest.stream->hasSentAllDue()) continue;
     // A sweep is left only for a request that has waited out a whole seek.
     const Nanos access = schedule_.mechanics.ordering == Ordering::kCScan
                              ? shortest + arm_.head().meanAccess()
                              : arm_.head().accessTime(oldest.request->progress.place, now);
-    const Nanos aged = access - (now - oldest.stream->frontSince()) / kAgeing;
+    const Nanos aged = access - (now - oldest.stream->frontSince()) / (isBehindFlood ? kAgeingBehindFlood : kAgeing);
     if (aged < shortest) std::tie(best, shortest) = std::pair(oldest, aged);
   }
   return best;

@@ -102,7 +102,7 @@ Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
   Stream* const awaited = awaitedStream(outlook.active.streams, now);
   // Each request that a blocking program is behind keeps one more slot of the queue empty, which shortens its wait.
   const Nanos slotsHeld = awaited ? awaited->reservation->arrears().requests(now) : 0;
-  if (fairMayGo && chunksInFlight() + slotsHeld < schedule_.queueDepth) return fair;
+  if (fairMayGo && (slotsHeld == 0 || chunksInFlight() + slotsHeld < schedule_.queueDepth)) return fair;
 
   wakeBy(std::min(roundEnd_, fairMayGo ? fairShare_.floorDue() : kNever));
   // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.

@@ -34,6 +34,9 @@ struct CostModel {
   uint64_t nextChunkBytes(const Request& request) const {
     return std::min(request.length - request.progress.dispatchedBytes, chunkLimit(request.operation));
   }
+  uint64_t chunksLeft(const Request& request) const {
+    return (request.length - request.progress.dispatchedBytes + chunkBytes - 1) / chunkBytes;
+  }
   // A request's chunks add up to its cost exactly.
   Nanos nextChunkCost(const Request& request) const;
 };

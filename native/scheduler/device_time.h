@@ -15,23 +15,26 @@ class DeviceTime {
   struct Ticket {
     Nanos cost;
     double start;
+    uint32_t slots;
   };
 
   uint32_t inFlight() const { return inFlight_; }
 
-  Ticket start(Nanos cost, uint32_t queueDepth, Nanos now) {
+  // A command takes a slot for each chunk that it holds.
+  Ticket start(Nanos cost, uint32_t queueDepth, Nanos now, uint32_t slots = 1) {
     advance(queueDepth, now);
-    inFlight_++;
+    inFlight_ += slots;
     costInFlight_ += cost;
-    return {cost, timePerCost_};
+    return {cost, timePerCost_, slots};
   }
 
   Nanos finish(const Ticket& ticket, uint32_t queueDepth, Nanos now) {
     advance(queueDepth, now);
     const double share = (timePerCost_ - ticket.start) * static_cast<double>(ticket.cost);
     costInFlight_ -= ticket.cost;
+    inFlight_ -= ticket.slots;
     // Starting again from zero keeps the sum precise.
-    if (--inFlight_ == 0) timePerCost_ = 0;
+    if (inFlight_ == 0) timePerCost_ = 0;
     return std::llround(share);
   }
 

@@ -58,7 +58,7 @@ void Reservation::followWindow(Nanos periodStart) {
   }
   setRate(requests);
   policy_.budget = std::min(peakBudget_, static_cast<Nanos>(requests) * policy_.worstCase);
-  fullUse_ = window.overlaps(period, period + kSight / policy_.period) ? peakBudget_ + lastRequest() : 0;
+  fullUse_ = window.overlaps(period, period + kSight / policy_.period) ? peakUse() : 0;
 }
 
 Nanos Reservation::dueCostFrom(Nanos start) const {

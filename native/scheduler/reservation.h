@@ -39,6 +39,7 @@ class Reservation {
   Nanos atWorst(Nanos cost) const { return (cost + requestCost_ - 1) / requestCost_ * policy_.worstCase; }
   // u: the most disk time that the stream can take in any whole period that is in sight.
   Nanos fullUse() const { return fullUse_; }
+  Nanos peakUse() const { return peakBudget_ + lastRequest(); }
   // u(t): the disk time to hold until the period ends, for work of at most this cost.
   Nanos timeToHold(Nanos workCost) const;
   // The same for all that the stream may yet ask for. What an idle one has not asked for by now has lapsed.

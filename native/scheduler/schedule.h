@@ -48,6 +48,8 @@ struct Schedule {
   // The longest that commands in flight can hold up an urgent one.
   Nanos blocking = 0;
   double bestEffortShare = 0;
+  // See solo.h. Never while a disk is being measured.
+  bool deepensForSolo = false;
   Mechanics mechanics{};
   // Set if a stream has a window: the wall clock less the scheduler's. All periods then begin on the wall clock's
   // multiples of their length, as admission assumed.

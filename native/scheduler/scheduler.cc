@@ -66,6 +66,7 @@ void Scheduler::applyPending(Nanos now) {
   schedule_.costs.wholeRequests = seeks();
   if (seeks()) {
     schedule_.queueDepth = 1;
+    schedule_.deepensForSolo = false;
     schedule_.blocking = std::max(schedule_.blocking, longestWholeRequest(schedule_));
   }
   fairShare_.apply(schedule_);
@@ -87,6 +88,7 @@ void Scheduler::applyPending(Nanos now) {
     }
   }
   rankReservations();
+  solo_.apply(schedule_, reserved_, !interactive_.empty());
   indexAll();
   sweep_.prepare(reserved_);
   sweep_.plan(reserved_);
@@ -113,6 +115,7 @@ void Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
   Volume& volume = volumes_[request.volume];
   fairShare_.notifyArrival(volume, now);
+  solo_.notice(request.volume, now);
   volume.streams[directionOf(request.operation)].enqueue(request, schedule_.costs, now);
   if (seeks()) index(request);
 }
@@ -120,10 +123,20 @@ void Scheduler::enqueue(Request& request, Nanos now) {
 std::optional<Chunk> Scheduler::next(Nanos now) {
   advance(now);
   wakeTime_ = pendingStart_;
-  if (chunksInFlight() >= schedule_.queueDepth) return std::nullopt;
+  const uint32_t soloSlots = solo_.slots(now);
+  if (chunksInFlight() >= std::max(schedule_.queueDepth, soloSlots)) return std::nullopt;
   if (seeks()) return nextByPosition(now);
   const Pick pick = choose(survey(now), now);
-  return pick ? std::optional(dispatch(pick, now)) : std::nullopt;
+  if (!pick) return std::nullopt;
+
+  const Request& request = *pick.request;
+  if (soloSlots == 0 || request.volume != solo_.volume() || volumes_[request.volume].hasLimit) {
+    return chunksInFlight() < schedule_.queueDepth ? std::optional(dispatch(pick, 1, now)) : std::nullopt;
+  }
+  const uint64_t chunks = movesData(request.operation) ? schedule_.costs.chunksLeft(request) : 1;
+  if (chunksInFlight() + chunks <= soloSlots) return dispatch(pick, static_cast<uint32_t>(chunks), now);
+  // Where the disk has enough to do, the request waits until it can go whole.
+  return chunksInFlight() < schedule_.queueDepth ? std::optional(dispatch(pick, 1, now)) : std::nullopt;
 }
 
 Scheduler::Account Scheduler::accountOf(const Pick& pick) {
@@ -148,10 +161,15 @@ void Scheduler::waitFor(const Account& account, Nanos until, Nanos now) {
   waitStart_ = now;
 }
 
-Chunk Scheduler::dispatch(const Pick& pick, Nanos now) {
+Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, Nanos now) {
   Stream& stream = *pick.stream;
   Request& request = *pick.request;
-  const Nanos cost = &request == stream.front() ? stream.frontCost() : schedule_.costs.nextChunkCost(request);
+  uint64_t bytes = schedule_.costs.nextChunkBytes(request);
+  Nanos cost = &request == stream.front() ? stream.frontCost() : schedule_.costs.nextChunkCost(request);
+  if (chunks > 1) {
+    bytes = request.length - request.progress.dispatchedBytes;
+    cost = std::max(cost, request.progress.costLeft);
+  }
   if (pick.funding == Funding::kFair) {
     fairShare_.dispatched(volumes_[stream.volume], stream.direction, cost, now);
   } else if (pick.funding == Funding::kBucket) {
@@ -159,16 +177,17 @@ Chunk Scheduler::dispatch(const Pick& pick, Nanos now) {
   } else {
     stream.reservation->spend(cost, now);
   }
-  Flight& flight = launch(stream.takeChunk(request, cost, schedule_.costs, now), accountOf(pick), cost, now);
+  const Chunk chunk = stream.takeChunk(request, bytes, cost, schedule_.costs, now);
+  Flight& flight = launch(chunk, accountOf(pick), cost, chunks, now);
   flight.prepaid = cost;
   flight.preemptedBy = std::exchange(request.progress.preemptedBy, nullptr);
   return flight.chunk;
 }
 
-Scheduler::Flight& Scheduler::launch(Chunk chunk, const Account& account, Nanos cost, Nanos now) {
+Scheduler::Flight& Scheduler::launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now) {
   const auto flight = std::ranges::find(flights_, kNever, &Flight::dispatchTime);
   chunk.slot = static_cast<uint32_t>(flight - flights_.begin());
-  return *flight = {chunk, deviceTime_.start(cost, schedule_.queueDepth, now), now, account};
+  return *flight = {chunk, deviceTime_.start(cost, schedule_.queueDepth, now, slots), now, account};
 }
 
 Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
@@ -178,7 +197,8 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   Stream& stream = *flight.account.stream;
   const Nanos time = deviceTime_.finish(flight.ticket, schedule_.queueDepth, now);
   if (seeks()) arm_.completed(now);
-  diskCounters_.commands++;
+  diskCounters_.commands += flight.ticket.slots;
+  solo_.notice(stream.volume, now);
 
   const Nanos seekBack = flight.preemptedBy ? std::max<Nanos>(0, time - flight.prepaid) : 0;
   if (seekBack > 0) {

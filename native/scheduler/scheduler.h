@@ -8,6 +8,7 @@
 #include "arm.h"
 #include "device_time.h"
 #include "fair_share.h"
+#include "solo.h"
 #include "sweep.h"
 
 namespace steadio {
@@ -87,8 +88,9 @@ class Scheduler {
   void wakeBy(Nanos time) { wakeTime_ = std::min(wakeTime_, time); }
   // The disk stands idle for this account's sake.
   void waitFor(const Account& account, Nanos until, Nanos now);
-  Chunk dispatch(const Pick& pick, Nanos now);
-  Flight& launch(Chunk chunk, const Account& account, Nanos cost, Nanos now);
+  // More than one chunk must be all that is left of the request.
+  Chunk dispatch(const Pick& pick, uint32_t chunks, Nanos now);
+  Flight& launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now);
 
   // choice_by_time.cc
   bool keepsPace(const Stream& stream, Nanos now) const;
@@ -110,6 +112,7 @@ class Scheduler {
   Pick chooseByPosition(const Outlook& outlook, Nanos now);
   bool mayContinue(const Outlook& outlook, Nanos now);
   bool preempts(const Pick& claimant, const Outlook& outlook, Nanos now) const;
+  std::optional<Pick> stayWithLast(const Outlook& outlook, Nanos now);
   bool anticipates(const Pick& inTurn, const Outlook& outlook, Nanos now);
   Pick nearestOfStream(const Pick& pick, Nanos now) const;
   Pick nearestOfAll(const Pick& inTurn, bool onlyPreceding, const Outlook& outlook, Nanos now);
@@ -130,6 +133,7 @@ class Scheduler {
   std::vector<Stream*> reserved_;
   InteractiveStreams interactive_;
   FairShare fairShare_;
+  Solo solo_;
   // Until then all streams are known to have slack, so that most decisions need not work it out.
   Nanos slackUntil_ = 0;
   // Slack that Guaranteed streams keep for a seek back or a wait for a program, of which admission knows nothing.
@@ -147,6 +151,8 @@ class Scheduler {
   // The request that the head is at or is heading for, until its last chunk has gone; and whose the last chunk was.
   Pick running_{};
   Pick last_{};
+  // Since when all chunks have been that stream's.
+  Nanos turnedAt_ = 0;
   // A reserved request that an Interactive one has interrupted.
   Pick interrupted_{};
   Request ownCommand_{};

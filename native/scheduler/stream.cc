@@ -49,7 +49,11 @@ void Stream::renew(Nanos now) {
 void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
   const Nanos cost = costs.requestCost(request.operation, request.length);
   request.progress = {.arrival = now, .costLeft = cost, .costBefore = costIn_};
-  if (idle()) usualGap_ += (std::min(now - lastCompletion_, kGapMemory * kHurriedGap) - usualGap_) / kGapMemory;
+  if (idle()) {
+    const Nanos gap = std::min(now - lastCompletion_, kGapMemory * kHurriedGap);
+    usualGap_ += (gap - usualGap_) / kGapMemory;
+    sinceFollowUp_ = gap < kGapMemory * kHurriedGap ? 0 : std::min(kFollowUpMemory, sinceFollowUp_ + 1);
+  }
   if (movesData(request.operation)) {
     sequential_ = std::exchange(nextOffset_, request.offset + request.length) == request.offset;
   }
@@ -100,9 +104,9 @@ void Stream::findFront(const CostModel& costs, Nanos now) {
   frontCost_ = front_ ? costs.nextChunkCost(*front_) : 0;
 }
 
-Chunk Stream::takeChunk(Request& request, Nanos cost, const CostModel& costs, Nanos now) {
+Chunk Stream::takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now) {
   auto& progress = request.progress;
-  const Chunk chunk{.request = &request, .offset = progress.dispatchedBytes, .length = costs.nextChunkBytes(request)};
+  const Chunk chunk{.request = &request, .offset = progress.dispatchedBytes, .length = bytes};
   const Nanos counted = std::min(cost, progress.costLeft);
   progress.costLeft -= counted;
   queuedCost_ -= counted;

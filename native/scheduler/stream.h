@@ -18,7 +18,7 @@ class Stream {
   void enqueue(Request& request, const CostModel& costs, Nanos now);
   // Lets through what an Interactive stream's bucket has room for. Returns when it will have room for more.
   Nanos releaseRequests(Nanos now);
-  Chunk takeChunk(Request& request, Nanos cost, const CostModel& costs, Nanos now);
+  Chunk takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now);
   // Returns whether that ended the request.
   bool finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos now);
   // Written data may be lost: the next flush must say so.
@@ -53,6 +53,10 @@ class Stream {
   bool awaited(Nanos now) const {
     return reservation->arrears().time(now) > 0 && releaseTime_ <= now && (!idle() || now < pauseTime());
   }
+  // Whether its next request is likely to come at once: it is behind, and has lately followed one request with another.
+  bool tendsToFollowUp(Nanos now) const {
+    return sinceFollowUp_ < kFollowUpMemory && reservation->arrears().time(now) > 0;
+  }
   // When an idle stream stops being awaited.
   Nanos pauseTime() const { return lastCompletion_ + reservation->arrears().patience(); }
   // Whether a request from an earlier period is due. Its deadline is before this period's end, so slack is no excuse.
@@ -83,6 +87,9 @@ class Stream {
   StreamCounters counters;
 
  private:
+  // In requests that found the stream idle.
+  static constexpr int kFollowUpMemory = 4;
+
   void setOverdueAside(Nanos now);
   void findFront(const CostModel& costs, Nanos now);
   void count(const Request& request, Nanos now);
@@ -108,6 +115,7 @@ class Stream {
   uint64_t limitBytesPerSecond_ = 0;
   int flushError_ = 0;
   Nanos usualGap_ = kHurriedGap;
+  int sinceFollowUp_ = kFollowUpMemory;
   uint64_t nextOffset_ = 0;
   bool sequential_ = false;
 };

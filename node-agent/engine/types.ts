@@ -1,6 +1,6 @@
 /** The addon's interface, as native/binding defines it. It copies the descriptors that it is given. */
 import type { Direction } from '../../crds/fields.ts';
-import type { Drive, Simulation, SimulationResult } from './simulator-types.ts';
+import type { Drive, Emulation, Simulation, SimulationResult } from './simulator-types.ts';
 
 export interface EngineStream {
   requestsPerPeriod: number;
@@ -49,6 +49,8 @@ export interface EngineSchedule {
   flushMicroseconds?: number;
   blockingMicroseconds?: number;
   bestEffortShare?: number;
+  /** See native/scheduler/solo.h. */
+  deepensForSolo?: boolean;
   mechanics?: EngineMechanics;
   volumes: EngineVolume[];
 }
@@ -143,7 +145,7 @@ export interface Addon {
   virtualReadTimer(drive: Drive): (bytes: number, probes: Probe[]) => Float64Array;
   simulate(simulation: Simulation): Promise<SimulationResult>;
   /** Resolves when the connection ends. */
-  emulate(connection: number, store: number, drive: Drive, leadMicroseconds: number): Promise<void>;
+  emulate(connection: number, store: number, drive: Drive, leadMicroseconds: number): Emulation;
   startKeeper(socket: string): void;
   /** These three resolve to whether a keeper answered. */
   keeperPut(socket: string, name: string, descriptor: number): Promise<boolean>;

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { KiB, MiB } from '../../crds/units.ts';
-import { Lab } from '../support/lab.ts';
+import { Lab, flood } from '../support/lab.ts';
 import { near, within } from '../support/ranges.ts';
 
 const lookups = { type: 'Interactive', latencyTarget: '400ms', burst: 3, requestSize: '4Ki' };
@@ -79,4 +79,33 @@ test('timing a seek shortens the wait behind it, and splitting it shortens it mo
     (await urgentBesideLarge('st318437lw', 64 * KiB, { seeksJustInTime, splitsSeeks })).expectedWaitMicroseconds;
   const [plain, timed, split] = [await waitWith(false, false), await waitWith(true, false), await waitWith(true, true)];
   within(timed, split * 1.02, plain * 0.75);
+});
+
+test('a blocking reader catches up in one visit, which leaves a sequential flood more', async () => {
+  const lab = await Lab.of('hdd-7200', { deep: false });
+  lab.reserve(
+    'reader',
+    { type: 'Statistical', quality: '99%', period: '1s', requestSize: '64Ki' },
+    { read: { iops: 24 } },
+  );
+  const reader = { volume: 'reader', intervalMicroseconds: 1e6 / 24, thinkMicroseconds: 200, spanBytes: 1024 * MiB };
+  const { results } = await lab.run([reader, flood({ sequential: true })]);
+  near(results[0]!.rate, 24 * 64 * KiB, 0.01);
+  // With a turn away after every read, it gets 103.
+  within(results[1]!.rate / MiB, 114, 200);
+});
+
+test('a write and its flush do not wait long behind a sequential flood', async () => {
+  const lab = await Lab.of('hdd-7200', { deep: false });
+  lab.reserve('log', { type: 'Statistical', quality: '99%', period: '2s', requestSize: '1Mi' }, { write: { iops: 1 } });
+  const log = {
+    volume: 'log',
+    operation: 'Write',
+    requestBytes: MiB,
+    syncEvery: 1,
+    intervalMicroseconds: 2.3e6,
+  } as const;
+  const { results } = await lab.run([log, flood({ operation: 'Read', sequential: true })]);
+  within(results[0]!.longestLatencyMicroseconds, 0, 250_000);
+  within(results[1]!.rate / MiB, 165, 200);
 });

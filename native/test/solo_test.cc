@@ -1,0 +1,63 @@
+#include <gtest/gtest.h>
+
+#include "builders.h"
+
+namespace steadio {
+namespace {
+
+Schedule soloSchedule() {
+  Schedule schedule = steadySchedule(4);
+  schedule.deepensForSolo = true;
+  return schedule;
+}
+
+// Runs a flood alone, and then beside a reader on volume 0. Gives the largest command before and after it came.
+struct Scene {
+  explicit Scene(const Schedule& schedule, const Client& newcomer)
+      : disk(schedule,
+             [this](const Chunk& chunk) {
+               uint64_t& largest = largestBytes[disk.now > kArrival ? 1 : 0];
+               largest = std::max(largest, chunk.length);
+               return kChunkTime * static_cast<Nanos>(chunk.length / kChunk);
+             }),
+        reader(disk.add(newcomer)) {
+    disk.add(flood());
+    disk.runUntil(2 * kArrival);
+  }
+
+  static constexpr Nanos kArrival = 3 * kSecond + 123 * kMillisecond;
+  std::array<uint64_t, 2> largestBytes{};
+  VirtualDisk disk;
+  const Client& reader;
+};
+
+TEST(Solo, GetsWholeRequestsUntilAnotherVolumeComes) {
+  const Scene scene(soloSchedule(), {.start = Scene::kArrival, .burst = 1, .interval = 100 * kMillisecond});
+  EXPECT_EQ(scene.largestBytes[0], 1U << 20);
+  EXPECT_EQ(scene.largestBytes[1], kChunk);
+  EXPECT_LE(scene.reader.longestLatency, (Solo::kQueues * 4 + 2) * kChunkTime);
+}
+
+TEST(Solo, MakesNoStreamLateHoweverMuchIsReserved) {
+  for (uint64_t requests = 6; requests <= 246; requests += 12) {
+    Schedule schedule = soloSchedule();
+    reserve(schedule, guaranteed(requests));
+    const auto burst = static_cast<uint32_t>(requests);
+    const Scene scene(schedule, {.start = Scene::kArrival, .burst = burst, .interval = kPeriod});
+    EXPECT_EQ(scene.largestBytes[0] > kChunk, requests <= 214) << requests;
+    EXPECT_LE(scene.reader.longestLatency, kPeriod) << requests;
+  }
+}
+
+TEST(Solo, IsNotGivenBesideAnInteractiveStream) {
+  Schedule schedule = soloSchedule();
+  StreamPolicy lookups = guaranteed(5);
+  lookups.latencyTarget = 12 * kMillisecond;
+  reserve(schedule, lookups);
+  const Scene scene(schedule, {.start = Scene::kArrival, .burst = 1, .interval = kSecond});
+  EXPECT_EQ(scene.largestBytes[0], kChunk);
+  EXPECT_LE(scene.reader.longestLatency, lookups.latencyTarget);
+}
+
+}  // namespace
+}  // namespace steadio
