@@ -5,7 +5,7 @@ import type { KeeperClient } from '../../node-agent/keeper/keeper-client.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 
 const START_WAIT_MS = 30_000;
-const CHECK_MS = 200;
+const CHECK_MS = 500;
 
 /** Starts a keeper unless one answers, and resolves once it holds every connection. */
 export async function ensureKeeper(client: KeeperClient, stateDirectory: string): Promise<void> {

@@ -8,14 +8,18 @@ import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import type { Agent } from '../agent.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
+import { fileStem } from '../state/files.ts';
 import { identityOf, notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
 
 const RETRY_MS = 1000;
 const RECHECK_MS = 10_000;
+const LISTING_LIFETIME_MS = 3000;
 
 /** Makes and erases the images of this node's DiskVolumes. */
 export class VolumeReconciler {
+  readonly #listings = new WeakMap<ServedDisk, { atMs: number; images: Promise<string[]> }>();
+
   constructor(
     private readonly agent: Agent,
     private readonly view: ClusterView,
@@ -49,19 +53,32 @@ export class VolumeReconciler {
     // A restore from backup loses the status, but not the sign that a claim's volume was handed out.
     const wasHandedOut = volume.spec.claim !== undefined && stageOf(volume) !== 'creating';
     const hasExisted = wasHandedOut || earlier?.status === 'True' || earlier?.reason === 'ImageMissing';
+    const allocated = `${formatBytes(volume.spec.sizeBytes)} is allocated`;
     try {
       if (!disk) throw new Error(`disk ${identityOf(volume).disk} is not served on this node`);
+      const isStillThere = earlier?.status === 'True' && (await this.#recentImages(disk)).includes(fileStem(name));
+      if (isStillThere) return holds('Ready', 'Allocated', allocated);
       await disk.withDirectory(async (images) => {
         if (!hasExisted) return images.create(name, volume.spec.sizeBytes);
         if ((await images.sizeOf(name)) !== undefined) return;
         throw new DiskProblem('ImageMissing', `the image is no longer in ${disk.record.directory}`);
       });
       if (!hasExisted) this.onSpaceChanged(disk.name);
-      return holds('Ready', 'Allocated', `${formatBytes(volume.spec.sizeBytes)} is allocated`);
+      return holds('Ready', 'Allocated', allocated);
     } catch (error) {
       const ready = notReady(error);
       return hasExisted && ready.reason !== 'ImageMissing' ? undefined : ready;
     }
+  }
+
+  /** One look at the directory serves the rechecks of all of its volumes. */
+  #recentImages(disk: ServedDisk): Promise<string[]> {
+    let listing = this.#listings.get(disk);
+    if (!listing || performance.now() - listing.atMs > LISTING_LIFETIME_MS) {
+      listing = { atMs: performance.now(), images: disk.withDirectory((images) => images.list()) };
+      this.#listings.set(disk, listing);
+    }
+    return listing.images;
   }
 
   async #finalize(volume: DiskVolume): Promise<number | undefined> {

@@ -48,7 +48,7 @@ export class DiskMonitor {
 
   /** Call it often; it judges once in each interval. */
   async observe(schedule: EngineSchedule): Promise<void> {
-    if (!(await this.refresh()) || !this.snapshot || performance.now() - this.#judgedAtMs < INTERVAL_MS) return;
+    if (performance.now() - this.#judgedAtMs < INTERVAL_MS || !(await this.refresh()) || !this.snapshot) return;
     const { snapshot } = this;
     const timeMs = (this.#judgedAtMs = performance.now());
     const traffic = await this.device?.traffic().catch(() => undefined);

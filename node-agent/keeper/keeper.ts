@@ -7,7 +7,7 @@ import { loadAddon, native } from '../engine/addon.ts';
 import { openLocked } from '../state/locks.ts';
 
 const PREDECESSOR_WAIT_MS = 2000;
-const SOCKET_CHECK_MS = 100;
+const SOCKET_CHECK_MS = 500;
 
 export function keeperSocket(stateDirectory: string): string {
   return join(stateDirectory, 'keeper', 'keeper.sock');

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../lib/errors.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
+import type { EngineVolume } from '../engine/types.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { unlessMissing } from '../state/files.ts';
 import { pollUntil } from '../state/locks.ts';
@@ -44,7 +45,7 @@ export async function removeMountPoint(path: string): Promise<void> {
  * connection, the agent's death fails that child's IO and frees it.
  */
 export class MountedVolume {
-  #tuned?: object;
+  #tuned?: { policy?: EngineVolume; settings: object };
 
   constructor(
     public record: VolumeRecord,
@@ -54,6 +55,12 @@ export class MountedVolume {
 
   get isServed(): boolean {
     return this.device !== undefined && this.device.isServed && !this.device.hasEnded;
+  }
+
+  /** Cheap, since it is asked of every volume at every tick. */
+  get needsTending(): boolean {
+    const policy = this.around.diskNamed(this.record.disk)?.policyOf(this.record.name);
+    return !this.isServed || !this.#tuned || this.#tuned.policy !== policy;
   }
 
   /** Whether nothing is left of it on the node. */
@@ -190,11 +197,12 @@ export class MountedVolume {
   }
 
   async #tune(device: VolumeDevice): Promise<void> {
-    const settings = queueSettings(this.#disk().policyOf(this.record.name));
-    if (isDeepStrictEqual(settings, this.#tuned)) return;
-    const refused = await writeQueueSettings(device.number, settings);
+    const policy = this.#disk().policyOf(this.record.name);
+    const settings = queueSettings(policy);
+    const isNews = !isDeepStrictEqual(settings, this.#tuned?.settings);
+    const refused = isNews ? await writeQueueSettings(device.number, settings) : [];
     if (refused.length > 0) this.around.log.debug({ volume: this.record.name, refused }, 'queue settings not taken');
-    this.#tuned = settings;
+    this.#tuned = { policy, settings };
   }
 
   async #update(changes: Partial<VolumeRecord>): Promise<void> {

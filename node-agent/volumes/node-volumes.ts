@@ -72,7 +72,9 @@ export class NodeVolumes {
   /** Resolves when every volume that was not busy has been seen to. It never fails; failures are logged once. */
   async tend(): Promise<void> {
     const isDue = (name: string): boolean =>
-      !this.#order.isBusy(name) && performance.now() - (this.#failures.get(name)?.atMs ?? -Infinity) > RETRY_MS;
+      (this.#failures.has(name) || this.#volumes.get(name)!.needsTending) &&
+      !this.#order.isBusy(name) &&
+      performance.now() - (this.#failures.get(name)?.atMs ?? -Infinity) > RETRY_MS;
     await Promise.all([...this.#volumes.keys()].filter(isDue).map((name) => this.#tendOne(name)));
   }
 
