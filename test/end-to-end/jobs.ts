@@ -1,4 +1,4 @@
-/** The two fio jobs of the headline test and benchmark. */
+/** The two fio jobs of the headline test. */
 import type { User } from './user.ts';
 
 export async function fio(user: User, pod: string, options: string): Promise<any> {

@@ -81,7 +81,9 @@ test('a changed bandwidth reaches the engine, and one that does not fit leaves t
   assert.equal(await floor(), 2 * RATE);
 });
 
-test('an Interactive reservation is refused a target that the disk cannot meet, and serves fdatasync within one that it can', async () => {
+test('an Interactive reservation is refused a target that the disk cannot meet, and serves fdatasync within one that it can', async (t) => {
+  // Left refused, it would keep the claim's later pods waiting.
+  t.after(() => user.delete('streamreservation/commits'));
   const interactive = (name: string, latencyTarget: string) =>
     plainClass(name, { type: 'Interactive', latencyTarget, burst: 2 });
   const commits = (className: string) => reservation('commits', { className, claimName: 'reader', write: { iops: 2 } });
@@ -98,7 +100,6 @@ test('an Interactive reservation is refused a target that the disk cannot meet, 
     user.agentMetric('steadio_volume_requests_total', { claim: 'reader', direction: 'write', outcome });
   ok((await count('on_time')) >= 6);
   assert.equal(await count('late'), 0);
-  await user.delete('streamreservation/commits');
 });
 
 test('a reservation says so when its volume sends smaller requests than its class declares', async () => {

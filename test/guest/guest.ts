@@ -14,6 +14,8 @@ export interface GuestOptions {
   script: string;
   /** Raw image files, which become /dev/vda, /dev/vdb and so on. */
   disks?: string[];
+  /** Whether the guest's IO goes to them past this machine's page cache. */
+  direct?: boolean;
   /** A folder that the guest can write at the same path. */
   sharedDirectory?: string;
   memoryMiB?: number;
@@ -49,11 +51,12 @@ async function writeJob(directory: string, { script, sharedDirectory }: GuestOpt
   await writeFile(join(directory, 'script'), script);
 }
 
-function machineArgs(job: string, { disks = [], sharedDirectory, memoryMiB = 1024 }: GuestOptions): string[] {
+function machineArgs(job: string, { disks = [], direct, sharedDirectory, memoryMiB = 1024 }: GuestOptions): string[] {
   const share = (tag: string, path: string, readonly: 'on' | 'off') => [
     '-virtfs',
     `local,mount_tag=${tag},path=${qemuValue(path)},readonly=${readonly},security_model=none,multidevs=remap`,
   ];
+  const caching = direct ? ',cache=none,aio=native' : '';
   return [
     // With two emulated processors, Node crashes now and then.
     ...'-accel tcg -cpu max -smp 1 -nodefaults -nic none -display none -no-reboot'.split(' '),
@@ -63,7 +66,7 @@ function machineArgs(job: string, { disks = [], sharedDirectory, memoryMiB = 102
     ...share('machine', '/', 'on'),
     ...share('job', job, 'on'),
     ...(sharedDirectory ? share('shared', sharedDirectory, 'off') : []),
-    ...disks.flatMap((disk) => ['-drive', `file=${qemuValue(disk)},format=raw,if=virtio`]),
+    ...disks.flatMap((disk) => ['-drive', `file=${qemuValue(disk)},format=raw,if=virtio${caching}`]),
   ];
 }
 

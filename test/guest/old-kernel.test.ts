@@ -1,12 +1,12 @@
 /** On Linux 6.1, which has no FUSE_NOTIFY_RESEND, in a guest whose power can be cut. */
 import assert from 'node:assert/strict';
-import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { run } from '../cluster/commands.ts';
 import { DURABLE_WRITER } from '../mounts/support/workloads.ts';
-import { repository } from '../support/command.ts';
 import { asYaml, claim, disk } from '../support/manifests.ts';
+import { compileCommand } from './compiled-command.ts';
 import { bootGuest } from './guest.ts';
 
 const KILLS = process.env.STEADIO_TEST_KILLS ?? '4';
@@ -14,13 +14,7 @@ const KILLS = process.env.STEADIO_TEST_KILLS ?? '4';
 const shared = mkdtempSync('/var/tmp/steadio-test-');
 after(() => rmSync(shared, { recursive: true }));
 
-// A compiled copy: the guest's emulated processor would take long to load the TypeScript at every start.
-const compiled = join(shared, 'package');
-mkdirSync(compiled);
-await run(['npx', 'tsc', '--outDir', join(compiled, 'dist')], { cwd: repository });
-for (const path of ['package.json', 'bin']) cpSync(join(repository, path), join(compiled, path), { recursive: true });
-for (const path of ['node_modules', 'native']) symlinkSync(join(repository, path), join(compiled, path));
-const command = join(compiled, 'bin/steadio.js');
+const command = await compileCommand(shared);
 
 async function newDisk(name: string): Promise<string> {
   const image = join(shared, name);

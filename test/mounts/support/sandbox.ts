@@ -35,6 +35,7 @@ export class Sandbox {
   /** The latest `steadio run`. */
   server!: Launched;
   #port = 0;
+  #removal?: Promise<void>;
   readonly #processes: Launched[] = [];
   readonly #beforeRemoval: (() => Promise<unknown>)[] = [];
   readonly #afterUnmounting: (() => Promise<unknown>)[] = [];
@@ -132,8 +133,13 @@ export class Sandbox {
     this.#afterUnmounting.push(last);
   }
 
-  async remove(): Promise<void> {
-    if (!open.delete(this)) return;
+  /** A second call waits for the first, so that the process cannot end in the middle of it. */
+  remove(): Promise<void> {
+    return (this.#removal ??= this.#remove());
+  }
+
+  async #remove(): Promise<void> {
+    open.delete(this);
     for (const hook of this.#beforeRemoval) await hook();
     // With server and keeper both gone the volumes fail their IO, which frees whatever waits on them.
     for (const { child } of this.#processes) child.kill('SIGKILL');
