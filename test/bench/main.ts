@@ -6,8 +6,10 @@ import { agentCost } from './agent-cost.ts';
 import { capacity } from './capacity.ts';
 import { decision } from './decision.ts';
 import { emulated } from './emulated.ts';
+import { manyVolumes } from './many-volumes.ts';
 import { papers } from './papers.ts';
-import { readerAndFlood } from './reader-and-flood.ts';
+import { pathCost, pathCostOnEmulatedDrive } from './path-cost.ts';
+import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/disks.ts';
 import { scale } from './scale.ts';
 
 const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
@@ -24,13 +26,18 @@ const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
 };
 
 const BENCHMARKS = {
+  peers: peersOnRealDisk,
+  'peers-emulated': peersOnEmulatedDrive,
+  'peers-guest': peersInGuest,
+  path: pathCost,
+  'path-emulated': pathCostOnEmulatedDrive,
+  volumes: manyVolumes,
   papers,
   capacity,
   admission,
   scale,
   decision,
   emulated,
-  flood: onCluster(readerAndFlood),
   agent: onCluster(agentCost),
 };
 

@@ -1,0 +1,64 @@
+/** The total of 100 busy volumes beside that of 10, and what 100 idle ones cost. */
+import assert from 'node:assert/strict';
+import { readFileSync, readdirSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import { formatTable } from '../../cli/table.ts';
+import { formatBytes } from '../../crds/units.ts';
+import { Sandbox } from '../mounts/support/sandbox.ts';
+import { claim, disk } from '../support/manifests.ts';
+import { spread } from './figures.ts';
+import { launchFio } from './peers/programs.ts';
+import { Rig } from './peers/rig.ts';
+
+const ROUNDS = 3;
+const IDLE_SECONDS = 10;
+const claims = Array.from({ length: 100 }, (_, index) => `volume-${index}`);
+
+/** Ten programs at depth 20, each over one volume or over ten, so that only the number of volumes differs. */
+async function total(box: Sandbox, volumes: number, job: string): Promise<number> {
+  const filesOf = (program: number) =>
+    claims.filter((_, index) => index < volumes && index % 10 === program).map((name) => box.volume(name, 'file'));
+  const jobs = Array.from({ length: 10 }, (_, program) => {
+    const files = filesOf(program);
+    return `--filename=${files.join(':')} --filesize=16m --direct=1 --ioengine=libaio --iodepth=20 ${job}`;
+  });
+  const { code, stdout, stderr } = await launchFio(([program, ...args]) => box.launch(program!, args), jobs).ended;
+  assert.equal(code, 0, stderr);
+  return JSON.parse(stdout).jobs.reduce((sum: number, { read, write }: any) => sum + read.bw_bytes + write.bw_bytes, 0);
+}
+
+async function idleShare(processes: number[]): Promise<number> {
+  const nanoseconds = () =>
+    processes
+      .flatMap((id) => readdirSync(`/proc/${id}/task`).map((task) => `/proc/${id}/task/${task}/schedstat`))
+      .reduce((sum, file) => sum + parseInt(readFileSync(file, 'utf8')), 0);
+  const before = nanoseconds();
+  await delay(IDLE_SECONDS * 1000);
+  return (nanoseconds() - before) / 1e9 / IDLE_SECONDS;
+}
+
+export async function manyVolumes(): Promise<string> {
+  const box = new Sandbox();
+  try {
+    const { profile } = await Rig.on(box, { spins: false, isOwn: false });
+    await box.start([disk(box.diskDirectory, { profile }), ...claims.map((name) => claim(name, '32Mi'))]);
+    await total(box, 100, '--rw=write --bs=1m --time_based=0');
+    const rows = [['', '10 volumes', '100 volumes, as a share of that']];
+    for (const job of ['--rw=randread --bs=4k', '--rw=randread --bs=64k', '--rw=randwrite --bs=64k']) {
+      console.error(job);
+      const [few, ratios]: [number[], number[]] = [[], []];
+      for (let round = 0; round < ROUNDS; round++) {
+        few.push(await total(box, 10, `${job} --runtime=2`));
+        ratios.push((await total(box, 100, `${job} --runtime=2`)) / few[round]!);
+      }
+      rows.push([job, spread(few, (rate) => `${formatBytes(rate)}/s`), spread(ratios, (ratio) => ratio.toFixed(2))]);
+    }
+    const shares: number[] = [];
+    while (shares.length < 3) shares.push(await idleShare([box.server.child.pid!, ...box.keepers()]));
+    await box.stop();
+    const idle = spread(shares, (share) => `${(share * 100).toFixed(2)}%`);
+    return `Real disk, ${ROUNDS} rounds.\n${formatTable(rows)}\nIdle with 100 volumes, agent and keeper: ${idle} of a core`;
+  } finally {
+    await box.remove();
+  }
+}

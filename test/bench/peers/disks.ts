@@ -1,0 +1,70 @@
+/** The contest on each of the three disks. */
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { run } from '../../cluster/commands.ts';
+import { ensureTools } from '../../cluster/tools.ts';
+import { compileCommand } from '../../guest/compiled-command.ts';
+import { bootGuest } from '../../guest/guest.ts';
+import { busySeconds, mountEmulatedDrive } from '../../mounts/support/emulated-drive.ts';
+import { Sandbox } from '../../mounts/support/sandbox.ts';
+import { holdContest } from './contest.ts';
+import type { Contest } from './contest.ts';
+import { contestTables, drawContest } from './report.ts';
+import { Rig } from './rig.ts';
+
+const [MODEL, SIZE] = ['hdd-7200', '12Gi'];
+
+function benchmark(file: string, title: string, contest: (box: Sandbox) => Promise<Contest>) {
+  return async (): Promise<string> => {
+    const box = new Sandbox();
+    try {
+      const results = await contest(box);
+      if (!process.env.STEADIO_BENCH_SCENARIOS) drawContest(file, title, results);
+      return contestTables(title, results);
+    } finally {
+      await box.remove();
+    }
+  };
+}
+
+export const peersOnRealDisk = benchmark('real-disk', 'Real disk', async (box) => {
+  await ensureTools();
+  return holdContest(await Rig.on(box, { spins: false, isOwn: false }), true);
+});
+
+export const peersOnEmulatedDrive = benchmark('emulated-drive', `Emulated ${MODEL}`, async (box) => {
+  await ensureTools();
+  const drive = await mountEmulatedDrive(box, MODEL, SIZE);
+  return holdContest(await Rig.on(box, { spins: true, isOwn: true, busySeconds: () => busySeconds(drive) }), true);
+});
+
+export const peersInGuest = benchmark('guest', `Emulated ${MODEL}, in a guest with Linux 6.1`, async (box) => {
+  const { device } = await mountEmulatedDrive(box, MODEL, SIZE);
+  await run(['umount', box.diskDirectory]);
+  const results = join(box.path, 'results.json');
+  const settings = {
+    STEADIO_TEST_DIRECTORY: '/run/disk',
+    STEADIO_TEST_COMMAND: await compileCommand(box.path),
+    STEADIO_BENCH_ROUNDS: process.env.STEADIO_BENCH_ROUNDS,
+    // An emulated processor would be most of etcd's latency.
+    STEADIO_BENCH_SCENARIOS: process.env.STEADIO_BENCH_SCENARIOS ?? 'reader,recorders,commits,pauses',
+  };
+  const script = [
+    'set -e; mkdir /run/disk; mount /dev/vda /run/disk',
+    'echo 1 >/sys/block/vda/queue/rotational; echo +io +memory >/sys/fs/cgroup/cgroup.subtree_control',
+    ...Object.entries(settings).flatMap(([name, value]) => (value ? `export ${name}='${value}'` : [])),
+    `node --import tsx test/bench/peers/in-guest.ts '${results}'`,
+  ].join('\n');
+  const guest = await bootGuest({ script, disks: [device], direct: true, sharedDirectory: box.path, memoryMiB: 3072 });
+  box.onRemoval(guest.kill, async () => {});
+  let code: number | undefined;
+  for (let printed = 0; code === undefined;) {
+    code = await Promise.race([guest.exited, delay(1000, undefined)]);
+    process.stderr.write(guest.output().slice(printed));
+    printed = guest.output().length;
+  }
+  assert.equal(code, 0);
+  return JSON.parse(readFileSync(results, 'utf8'));
+});

@@ -1,0 +1,160 @@
+/** Each scenario is some streams that want a rate, and a neighbour that wants all that it can get. */
+import { rmSync } from 'node:fs';
+import { KiB, MiB } from '../../../crds/units.ts';
+import { plainClass, qosClass } from '../../support/manifests.ts';
+import { runStreams, startEtcd } from './programs.ts';
+import type { Delivery, Launch, Place } from './programs.ts';
+
+export interface Party {
+  claims: string[];
+  /** Of each claim's file for direct IO. Without it the claims are directories. */
+  fileBytes?: number;
+  storage: string;
+}
+
+export interface Scenario {
+  title: string;
+  seconds: number;
+  /** Whether the streams then pause. */
+  pauses?: boolean;
+  streams: Party & {
+    qosClass: object;
+    demand: object;
+    /** Called before the neighbour starts. */
+    prepare(launch: Launch, places: Place[]): Promise<Streams> | Streams;
+  };
+  neighbour: Party & { way: 'read' | 'write'; job(place: Place): string };
+}
+
+interface Streams {
+  run(seconds: number): Promise<Delivery[]>;
+  stop?(): Promise<unknown>;
+}
+
+const CLASS = 'reserved';
+const SEGMENT_SECONDS = 3;
+/** What etcd's documentation gives fio to test a disk with. */
+const COMMIT_BYTES = 2300;
+
+const names = (stem: string, count: number) => Array.from({ length: count }, (_, index) => `${stem}-${index}`);
+const direct = { fileBytes: 768 * MiB, storage: '1Gi' };
+
+const flood: Scenario['neighbour'] = {
+  claims: ['flood'],
+  ...direct,
+  way: 'write',
+  job: ({ blocks }) => `${blocks} --direct=1 --ioengine=libaio --rw=write --bs=1m --iodepth=64`,
+};
+
+const backup: Scenario['neighbour'] = {
+  claims: ['backup'],
+  ...direct,
+  way: 'read',
+  job: ({ blocks }) => `${blocks} --direct=1 --ioengine=libaio --rw=read --bs=1m --iodepth=32`,
+};
+
+/** They sync now and then, so the writing is their own, which ionice and a cap on cgroup v1 need to act on it. */
+const bulkWriters: Scenario['neighbour'] = {
+  claims: names('bulk', 2),
+  storage: '640Mi',
+  way: 'write',
+  job: ({ directory }) => `--filename=${directory}/bulk --size=512m --rw=write --bs=1m --fsync=128`,
+};
+
+function readers(count: number, rate: number): Scenario['streams'] {
+  const job = (seconds: number) => `--direct=1 --rw=randread --bs=64k --rate=${rate} --runtime=${seconds}`;
+  return {
+    claims: names('reader', count),
+    ...direct,
+    qosClass: qosClass(CLASS, { quality: '99.9%' }),
+    demand: { read: { bandwidth: rate } },
+    prepare: (launch, places) => ({
+      run: (seconds) =>
+        runStreams(
+          launch,
+          places.map(({ blocks }) => `${blocks} ${job(seconds)}`),
+          rate,
+        ),
+    }),
+  };
+}
+
+function recorders(spins: boolean): Scenario['streams'] {
+  const rate = spins ? 512 * KiB : 4 * MiB;
+  const writesPerSegment = (rate * SEGMENT_SECONDS) / (64 * KiB);
+  const job = ({ directory }: Place, index: number, seconds: number) => {
+    rmSync(`${directory}/recording`, { force: true });
+    const pace = `--rate=${rate} --fsync=${writesPerSegment} --runtime=${seconds} --startdelay=${index * 100}ms`;
+    return `--filename=${directory}/recording --size=${rate * seconds * 2} --fallocate=none --rw=write --bs=64k ${pace}`;
+  };
+  return {
+    claims: names('recorder', 16),
+    storage: spins ? '64Mi' : '160Mi',
+    qosClass: qosClass(CLASS, spins ? { period: '2s', requestSize: '1Mi' } : { period: '1s', requestSize: '256Ki' }),
+    // The journal and the flushes count too.
+    demand: { write: { bandwidth: rate * (spins ? 3 : 1.5) } },
+    prepare: (launch, places) => ({
+      run: (seconds) =>
+        runStreams(
+          launch,
+          places.map((place, index) => job(place, index, seconds)),
+          rate,
+        ),
+    }),
+  };
+}
+
+function committer(spins: boolean, prepare: (perSecond: number) => Scenario['streams']['prepare']) {
+  const perSecond = spins ? 3 : 30;
+  const terms = { type: 'Interactive', latencyTarget: spins ? '600ms' : '100ms', requestSize: '16Ki', burst: 2 };
+  return {
+    claims: ['database'],
+    storage: '512Mi',
+    qosClass: plainClass(CLASS, terms),
+    demand: { write: { iops: Math.ceil(perSecond * 1.3) } },
+    prepare: prepare(perSecond),
+  };
+}
+
+export function scenariosFor(spins: boolean): Record<string, Scenario> {
+  const seconds = spins ? 8 : 5;
+  const commits =
+    (perSecond: number) =>
+    (launch: Launch, [place]: Place[]) => ({
+      run(runtime: number) {
+        rmSync(`${place!.directory}/log`, { force: true });
+        const job = `--size=22m --rw=write --bs=${COMMIT_BYTES} --fdatasync=1 --rate_iops=${perSecond} --runtime=${runtime}`;
+        return runStreams(launch, [`--filename=${place!.directory}/log ${job}`], perSecond * COMMIT_BYTES);
+      },
+    });
+  const puts =
+    (perSecond: number) =>
+    async (launch: Launch, [place]: Place[]) => {
+      const etcd = await startEtcd(launch, place!.directory);
+      return { run: (runtime: number) => etcd.putFor(runtime, perSecond), stop: etcd.stop };
+    };
+  return {
+    reader: {
+      title: 'A reader beside a flood',
+      seconds,
+      streams: readers(1, spins ? 1.5 * MiB : 50 * MiB),
+      neighbour: flood,
+    },
+    // It ends in the middle of a segment, or the last fsync would count against the rate.
+    recorders: { title: '16 recorders beside a backup', seconds: 8, streams: recorders(spins), neighbour: backup },
+    commits: {
+      title: 'Commits beside bulk writers',
+      seconds,
+      streams: committer(spins, commits),
+      neighbour: bulkWriters,
+    },
+    etcd: { title: 'etcd beside bulk writers', seconds, streams: committer(spins, puts), neighbour: bulkWriters },
+    pauses: {
+      title: 'Readers that pause',
+      seconds,
+      pauses: true,
+      streams: readers(2, spins ? 1.25 * MiB : 50 * MiB),
+      neighbour: flood,
+    },
+  };
+}
