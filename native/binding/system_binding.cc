@@ -5,6 +5,7 @@
 #include "../system/keeper.h"
 #include "../system/loop_device.h"
 #include "../system/message_socket.h"
+#include "../system/shared_extents.h"
 #include "bindings.h"
 #include "conversions.h"
 #include "pending.h"
@@ -32,6 +33,12 @@ Napi::Value preallocate(Call call) {
   return onOwnThread(call.Env(), [file = toDescriptor(call[0]), bytes = toCount(call[1])] {
     checked(TEMP_FAILURE_RETRY(fallocate(file->get(), 0, 0, static_cast<off_t>(bytes))), "preallocate an image");
     return nullptr;
+  });
+}
+
+Napi::Value savedBySharing(Call call) {
+  return onOwnThread(call.Env(), [paths = toVector(call[0], toText)] {
+    return resultOf(static_cast<double>(bytesSavedBySharing(paths)));
   });
 }
 
@@ -74,6 +81,15 @@ Napi::Value findLoop(Call call) {
 Napi::Value releaseLoop(Call call) {
   return onOwnThread(call.Env(), [number = toInt(call[0]), label = toText(call[1])] {
     releaseLoopDevice(number, label);
+    return nullptr;
+  });
+}
+
+Napi::Value growLoop(Call call) {
+  return onOwnThread(call.Env(), [number = toInt(call[0]), label = toText(call[1]), connection = toInt(call[2]),
+                                  bytes = toCount(call[3])] {
+    announceFuseFileSize(connection, bytes);
+    resizeLoopDevice(number, label);
     return nullptr;
   });
 }
@@ -123,12 +139,14 @@ void bindSystem(Napi::Object exports) {
   bindFunctions(exports, {{"createArena", createArena},
                           {"tryLock", tryLock},
                           {"preallocate", preallocate},
+                          {"savedBySharing", savedBySharing},
                           {"sectorBytes", sectorBytes},
                           {"mountFuse", mountFuse},
                           {"connectionEnded", connectionEnded},
                           {"attachLoop", attachLoop},
                           {"findLoop", findLoop},
                           {"releaseLoop", releaseLoop},
+                          {"growLoop", growLoop},
                           {"removeLoop", removeLoop},
                           {"startKeeper", startKeeper},
                           {"keeperPut", keeperPut},

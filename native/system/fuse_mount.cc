@@ -1,5 +1,6 @@
 #include "fuse_mount.h"
 
+#include <linux/fuse.h>
 #include <linux/mount.h>
 #include <poll.h>
 #include <sys/syscall.h>
@@ -23,6 +24,16 @@ FuseMount mountFuseFile() {
   const unsigned attributes = MOUNT_ATTR_NOSUID | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOATIME;
   const long root = checked(syscall(SYS_fsmount, context.get(), FSMOUNT_CLOEXEC, attributes), "mount FUSE");
   return {std::move(connection), Descriptor(static_cast<int>(root))};
+}
+
+// Storing no bytes at the new end moves the size there. Invalidating would not: older loop drivers never ask.
+void announceFuseFileSize(int connection, uint64_t bytes) {
+  struct {
+    fuse_out_header header;
+    fuse_notify_store_out store;
+  } notice{{.len = sizeof notice, .error = FUSE_NOTIFY_STORE, .unique = 0},
+           {.nodeid = FUSE_ROOT_ID, .offset = bytes, .size = 0, .padding = 0}};
+  checked(write(connection, &notice, sizeof notice), "announce the size of a volume");
 }
 
 bool fuseConnectionEnded(int connection) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "descriptor.h"
 
 namespace steadio {
@@ -13,6 +15,9 @@ struct FuseMount {
 
 // The mount is attached to no path, so it cannot be left behind: it ends when the last user of its file does.
 FuseMount mountFuseFile();
+
+// Tells the kernel, which never asks again, that the file has grown.
+void announceFuseFileSize(int connection, uint64_t bytes);
 
 // Whether the kernel has ended the connection.
 bool fuseConnectionEnded(int connection);

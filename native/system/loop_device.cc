@@ -84,6 +84,12 @@ void releaseLoopDevice(int number, const std::string& label) {
   if (ioctl(device.get(), LOOP_CLR_FD) != 0 && errno != ENXIO) throwErrno("detach a loop device");
 }
 
+void resizeLoopDevice(int number, const std::string& label) {
+  const Descriptor device = openDevice(number, O_RDONLY);
+  if (!carriesLabel(device, label)) throwErrno("resize a loop device", ENXIO);
+  checked(ioctl(device.get(), LOOP_SET_CAPACITY), "resize a loop device");
+}
+
 bool removeLoopDevice(int number) {
   const Descriptor control = Descriptor::open("/dev/loop-control", O_RDWR);
   return ioctl(control.get(), LOOP_CTL_REMOVE, number) >= 0 || errno == ENODEV;
