@@ -1,4 +1,5 @@
 /** Turns the zod schemas into CustomResourceDefinitions. */
+import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { diskVolumes } from './disk-volume.ts';
 import { disks } from './disk.ts';
@@ -39,29 +40,43 @@ export function openApiSchema({ schema }: Resource<unknown>): JsonSchema {
   };
 }
 
-export function customResourceDefinition(resource: Resource<unknown>): object {
+function specOf(resource: Resource<unknown>): object {
   const { kind, plural, shortNames, namespaced, columns, selectableFields } = resource;
   const openAPIV3Schema = openApiSchema(resource);
   const age = { name: 'Age', jsonPath: '.metadata.creationTimestamp', type: 'date' };
   return {
+    group: GROUP,
+    scope: namespaced ? 'Namespaced' : 'Cluster',
+    names: { kind, plural, singular: kind.toLowerCase(), shortNames, categories: ['steadio'] },
+    versions: [
+      {
+        name: VERSION,
+        served: true,
+        storage: true,
+        subresources: openAPIV3Schema.properties?.status ? { status: {} } : {},
+        additionalPrinterColumns: [...columns, age].map((column) => ({ type: 'string', ...column })),
+        selectableFields: selectableFields?.map((jsonPath) => ({ jsonPath })),
+        schema: { openAPIV3Schema },
+      },
+    ],
+  };
+}
+
+export interface Definition {
+  apiVersion: string;
+  kind: string;
+  metadata: { name: string; annotations: Record<string, string> };
+  spec: object;
+}
+
+/** By its digest, the chart tells whether the cluster's copy needs an update. */
+export function customResourceDefinition(resource: Resource<unknown>): Definition {
+  const spec = specOf(resource);
+  const digest = `sha256:${createHash('sha256').update(JSON.stringify(spec)).digest('hex').slice(0, 16)}`;
+  return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
-    metadata: { name: `${plural}.${GROUP}` },
-    spec: {
-      group: GROUP,
-      scope: namespaced ? 'Namespaced' : 'Cluster',
-      names: { kind, plural, singular: kind.toLowerCase(), shortNames, categories: ['steadio'] },
-      versions: [
-        {
-          name: VERSION,
-          served: true,
-          storage: true,
-          subresources: openAPIV3Schema.properties?.status ? { status: {} } : {},
-          additionalPrinterColumns: [...columns, age].map((column) => ({ type: 'string', ...column })),
-          selectableFields: selectableFields?.map((jsonPath) => ({ jsonPath })),
-          schema: { openAPIV3Schema },
-        },
-      ],
-    },
+    metadata: { name: `${resource.plural}.${GROUP}`, annotations: { [`${GROUP}/digest`]: digest } },
+    spec,
   };
 }

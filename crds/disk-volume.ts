@@ -4,6 +4,7 @@ import {
   GROUP,
   conditionColumn,
   conditions,
+  count,
   metadata,
   objectName,
   unchanging,
@@ -13,6 +14,8 @@ import type { Resource } from './fields.ts';
 import { MiB, TiB } from './units.ts';
 
 export const MIN_VOLUME_BYTES = 16 * MiB;
+/** mkfs.xfs refuses anything smaller. */
+export const MIN_XFS_BYTES = 300 * MiB;
 export const MAX_VOLUME_BYTES = 64 * TiB;
 
 /** The agent removes this finalizer once the image is gone. */
@@ -40,7 +43,19 @@ const spec = withRules(
   z.object({
     nodeName: objectName.describe('The node that holds the volume.'),
     disks: z.array(objectName).min(1).max(1).describe('The Disks that hold the volume; one in this release.'),
-    sizeBytes: z.int().min(MIN_VOLUME_BYTES).max(MAX_VOLUME_BYTES).describe('The size of the image, 16Mi to 64Ti.'),
+    sizeBytes: z
+      .int()
+      .min(MIN_VOLUME_BYTES)
+      .max(MAX_VOLUME_BYTES)
+      .describe('The size that the image should have, 16Mi to 64Ti. It grows, and never shrinks.'),
+    source: objectName.optional().describe('The DiskVolume on the same Disk that this one began as a copy of.'),
+    snapshot: z
+      .object({
+        namespace: objectName.optional().describe('The namespace of the VolumeSnapshot.'),
+        name: objectName.optional().describe('The name of the VolumeSnapshot.'),
+      })
+      .optional()
+      .describe('Present for a snapshot, which is never mounted or changed.'),
     claim: z
       .object({
         namespace: objectName.describe('The namespace of the claim.'),
@@ -49,7 +64,10 @@ const spec = withRules(
       .optional()
       .describe('The PersistentVolumeClaim that uses the volume. It labels the metrics.'),
   }),
-  ['nodeName', 'disks', 'sizeBytes'].map((field) => unchanging(field, 'it describes the image')),
+  [
+    ...['nodeName', 'disks'].map((field) => unchanging(field, 'it describes the image')),
+    ...['source', 'snapshot'].map((field) => unchanging(field, 'it describes the image', { optional: true })),
+  ],
 );
 
 const status = z.object({
@@ -57,8 +75,12 @@ const status = z.object({
     .optional()
     .describe(
       'Ready: the image exists, with all of its space. ' +
+        'Grown: it has the size of the spec, and so has its file system if mounted. Healthy: it is served, and has had no errors. ' +
+        'Met: in the last minute, no more of its reserved requests were late than their class allows. ' +
         'RequestsAsDeclared: the requests are as large as the class of its reservation says.',
     ),
+  sizeBytes: count.optional().describe('The size that the image has.'),
+  size: z.string().max(32).optional().describe('sizeBytes, for people.'),
 });
 
 const schema = z
@@ -69,8 +91,20 @@ const schema = z
     spec: spec.describe('Where the volume is, and its size.'),
     status: status.optional().describe('What the agent reports.'),
   })
-  .describe('A DiskVolume records one volume. The CSI controller makes and deletes it, under the name of its PV.');
+  .describe(
+    'A DiskVolume records one volume or snapshot. The CSI controller makes and deletes it; a volume has the name of its PV.',
+  );
 export type DiskVolume = z.infer<typeof schema>;
+
+/** Whether the agent has found that it cannot make the image. */
+export function isHopeless({ status }: DiskVolume): boolean {
+  const reason = status?.conditions?.find(({ type }) => type === 'Ready')?.reason;
+  return reason === 'OutOfSpace' || reason === 'NoReflinks' || reason === 'SourceMissing';
+}
+
+export function sizeOf({ spec, status }: DiskVolume): number {
+  return status?.sizeBytes ?? spec.sizeBytes;
+}
 
 export const diskVolumes: Resource<DiskVolume> = {
   kind: 'DiskVolume',
@@ -82,9 +116,12 @@ export const diskVolumes: Resource<DiskVolume> = {
   columns: [
     { name: 'Namespace', jsonPath: '.spec.claim.namespace' },
     { name: 'Claim', jsonPath: '.spec.claim.name' },
+    { name: 'Snapshot', jsonPath: '.spec.snapshot.name' },
     { name: 'Disk', jsonPath: '.spec.disks[0]' },
-    { name: 'Bytes', jsonPath: '.spec.sizeBytes', type: 'integer' },
+    { name: 'Size', jsonPath: '.status.size' },
     conditionColumn('Ready', 'Ready'),
+    conditionColumn('Healthy', 'Healthy'),
+    { name: 'Source', jsonPath: '.spec.source', priority: 1 },
     { name: 'Node', jsonPath: '.spec.nodeName', priority: 1 },
   ],
 };

@@ -18,6 +18,8 @@ import type { Profile } from './profile.ts';
 import { schedule } from './schedule.ts';
 
 export const MAX_VOLUMES_PER_DISK = 256;
+export const NO_REFLINKS =
+  'snapshots and clones need a Disk whose file system has reflinks, such as xfs or btrfs; copy the files instead';
 
 const directory = withRules(z.string().min(1).max(1024), [
   {
@@ -67,6 +69,7 @@ const status = z.object({
   capacityBytes: count.optional().describe('The space for volumes: what they take now, and what is free.'),
   freeBytes: count.optional().describe('The space left for new volumes.'),
   free: z.string().max(32).optional().describe('freeBytes, for people.'),
+  reflinks: z.boolean().optional().describe('Whether its file system has reflinks, which snapshots and clones need.'),
   bufferMemoryBytes: count.optional().describe("A quarter of the node's memory, divided among its Disks."),
   orphanedImages: z
     .array(z.string().max(255))
@@ -75,6 +78,11 @@ const status = z.object({
     .describe('Images in the directory that no DiskVolume names, 64 at most. Steadio never deletes them.'),
   schedule: schedule.optional().describe('Every grant on the disk. Written by the operator.'),
   reserved: z.string().max(16).optional().describe("The share of the disk's time that the schedule holds."),
+  unreserved: z
+    .string()
+    .max(16)
+    .optional()
+    .describe('The most of its time that could still be reserved: less bestEffortShare and the blocking time.'),
   deltaL: z
     .string()
     .max(16)
@@ -111,8 +119,10 @@ export const disks: Resource<Disk> = {
     conditionColumn('Ready', 'Ready'),
     conditionColumn('Reason', 'Ready', 'reason'),
     { name: 'Reserved', jsonPath: '.status.reserved' },
+    { name: 'Left', jsonPath: '.status.unreserved' },
     { name: 'Free', jsonPath: '.status.free' },
     { name: 'Cordoned', jsonPath: '.spec.cordoned', priority: 1 },
+    { name: 'Reflinks', jsonPath: '.status.reflinks', priority: 1 },
     { name: 'DeltaL', jsonPath: '.status.deltaL', priority: 1 },
     { name: 'Directory', jsonPath: '.spec.directory', priority: 1 },
     { ...conditionColumn('Dedicated', 'Dedicated'), priority: 1 },

@@ -24,13 +24,23 @@ export function withRules<S extends z.ZodType>(schema: S, rules: Rule<z.output<S
   });
 }
 
-export function unchanging(field: string, why: string): Rule<unknown> {
-  return { cel: `self.${field} == oldSelf.${field}`, message: `${field} cannot be changed: ${why}` };
+export function unchanging(field: string, why: string, { optional = false } = {}): Rule<unknown> {
+  const same = `self.${field} == oldSelf.${field}`;
+  const cel = optional ? `has(self.${field}) ? has(oldSelf.${field}) && ${same} : !has(oldSelf.${field})` : same;
+  return { cel, message: `${field} cannot be changed: ${why}` };
 }
 
 /** Zod's error option for a value of the wrong type; a missing one keeps the caller's wording. */
 function unlessMissing(message: string): { error: (issue: { input?: unknown }) => string | undefined } {
   return { error: (issue) => (issue.input === undefined ? undefined : message) };
+}
+
+/**
+ * The API server checks no rule on a value of the wrong type, and would say only "must be of type string". Every string
+ * passes the second branch and no number does, so a number's error quotes the first.
+ */
+function hintForNumbers(hint: string): z.GlobalMeta {
+  return { anyOf: [{ enum: [hint] }, { minimum: 1, maximum: 0 }] };
 }
 
 export function byteQuantity(least: string, most: string, example: string): z.ZodType<Quantity> {
@@ -52,25 +62,37 @@ export function byteQuantity(least: string, most: string, example: string): z.Zo
 
 export function duration(least: string, most: string, example: string): z.ZodString {
   const message = `must be a duration from ${least} to ${most}, written like ${example}`;
-  return withRules(z.string(unlessMissing(message)).max(20), [
-    {
-      cel: `self.matches('${DURATION_PATTERN}') && duration(self) >= duration('${least}') && duration(self) <= duration('${most}')`,
-      message,
-      holds: (value) => microseconds(value) >= microseconds(least) && microseconds(value) <= microseconds(most),
-    },
-  ]);
+  return withRules(
+    z
+      .string(unlessMissing(message))
+      .max(20)
+      .meta(hintForNumbers(`a duration, written like ${example}`)),
+    [
+      {
+        cel: `self.matches('${DURATION_PATTERN}') && duration(self) >= duration('${least}') && duration(self) <= duration('${most}')`,
+        message,
+        holds: (value) => microseconds(value) >= microseconds(least) && microseconds(value) <= microseconds(most),
+      },
+    ],
+  );
 }
 
 export function percentage(least: number, most: number, example: string): z.ZodString {
   const message = `must be a percentage from ${least}% to ${most}%, written like "${example}"`;
   const number = "double(self.replace('%', ''))";
-  return withRules(z.string(unlessMissing(message)).max(9), [
-    {
-      cel: `self.matches('${PERCENT_PATTERN}') && ${number} >= ${least.toFixed(4)} && ${number} <= ${most.toFixed(4)}`,
-      message,
-      holds: (value) => fraction(value) >= least / 100 && fraction(value) <= most / 100,
-    },
-  ]);
+  return withRules(
+    z
+      .string(unlessMissing(message))
+      .max(9)
+      .meta(hintForNumbers(`a percentage, written like ${example}`)),
+    [
+      {
+        cel: `self.matches('${PERCENT_PATTERN}') && ${number} >= ${least.toFixed(4)} && ${number} <= ${most.toFixed(4)}`,
+        message,
+        holds: (value) => fraction(value) >= least / 100 && fraction(value) <= most / 100,
+      },
+    ],
+  );
 }
 
 export const count = z.int().min(0);

@@ -1,8 +1,9 @@
 /** What the operator grants and the agent enforces. */
 import { z } from 'zod';
 import { count, direction, objectName } from './fields.ts';
+import type { Direction } from './fields.ts';
 import { DEFAULT_INTERACTIVE_PERIOD, DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, classTerms } from './qos-class.ts';
-import { bytes, microseconds } from './units.ts';
+import { bytes, fraction, microseconds } from './units.ts';
 
 /** Keeps a Disk well under the API server's size limit for one object. */
 export const MAX_GRANTS_PER_DISK = 256;
@@ -114,6 +115,21 @@ export function stepsOf({ trace }: Stream): number[] | undefined {
 
 export function reservedMicroseconds({ shareMicroseconds, budgetMicroseconds }: Stream): number {
   return shareMicroseconds ?? budgetMicroseconds;
+}
+
+/** The share of a grant's reserved requests that must be on time. */
+export function promisedShare({ terms }: HasTerms): number {
+  return terms.quality === undefined ? 1 : fraction(terms.quality);
+}
+
+export function grantFor({ grants }: Schedule, volume: string, way: Direction): Grant | undefined {
+  return grants.find((each) => each.volume === volume && each.streams.some((stream) => stream.direction === way));
+}
+
+/** The most of the disk's time that further grants could hold. */
+export function unreservedShare({ grants, blockingMicroseconds }: Schedule, bestEffortShare: number): number {
+  const shortestPeriod = Math.min(...grants.filter(isPeriodic).map(periodMicroseconds));
+  return Math.max(0, 1 - bestEffortShare - blockingMicroseconds / shortestPeriod - reservedShare(grants));
 }
 
 /** The share of the disk's time that the grants hold, when it is busiest. */

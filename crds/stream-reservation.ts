@@ -100,6 +100,7 @@ const status = z.object({
     .describe(
       'Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. ' +
         'Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. ' +
+        'Met: in the last minute, no more requests were late than the class allows. ' +
         'RequestsAsDeclared: the requests are as large as the class says.',
     ),
   disk: objectName.optional().describe('The Disk that holds the grant.'),
@@ -135,8 +136,12 @@ export const streamReservations: Resource<StreamReservation> = {
     { name: 'Read', jsonPath: '.spec.read.bandwidth' },
     { name: 'Write', jsonPath: '.spec.write.bandwidth' },
     { name: 'Disk', jsonPath: '.status.disk' },
+    conditionColumn('Admitted', 'Admitted'),
     conditionColumn('Ready', 'Ready'),
+    conditionColumn('Met', 'Met'),
     conditionColumn('Reason', 'Ready', 'reason'),
+    { name: 'ReadIOPS', jsonPath: '.spec.read.iops', type: 'integer', priority: 1 },
+    { name: 'WriteIOPS', jsonPath: '.spec.write.iops', type: 'integer', priority: 1 },
     { name: 'Period', jsonPath: '.status.period', priority: 1 },
     { name: 'Start', jsonPath: '.status.startTime', priority: 1 },
     { name: 'End', jsonPath: '.status.endTime', priority: 1 },

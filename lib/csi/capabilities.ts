@@ -3,9 +3,10 @@ import { RpcError } from './rpc-error.ts';
 
 /** Why Steadio cannot provide a volume with this capability; undefined if it can. */
 export function capabilityProblem({ block, mount, accessMode }: VolumeCapability): string | undefined {
-  if (block) return 'raw block volumes are not supported; use volumeMode: Filesystem';
-  if (!mount) return 'the volume capability names no access type';
-  if (!['', 'ext4'].includes(mount.fsType)) return `file system "${mount.fsType}" is not supported; use ext4`;
+  if (!block && !mount) return 'the volume capability names no access type';
+  if (mount && !['', 'ext4', 'xfs'].includes(mount.fsType)) {
+    return `file system ${JSON.stringify(mount.fsType)} is not supported; use ext4 or xfs`;
+  }
   const mode = String(accessMode?.mode ?? 'UNKNOWN');
   if (mode.startsWith('SINGLE_NODE_')) return undefined;
   return `access mode ${mode} is not supported: a volume is local to one node; use ReadWriteOnce`;
@@ -14,4 +15,10 @@ export function capabilityProblem({ block, mount, accessMode }: VolumeCapability
 export function requireSupported(capability: VolumeCapability | null): asserts capability is VolumeCapability {
   const problem = capability ? capabilityProblem(capability) : 'volumeCapability is required';
   if (problem) throw new RpcError('INVALID_ARGUMENT', problem);
+}
+
+/** For a capability that is supported. */
+export function formatOf({ block, mount }: VolumeCapability): 'ext4' | 'xfs' | 'block' {
+  if (block) return 'block';
+  return mount?.fsType === 'xfs' ? 'xfs' : 'ext4';
 }

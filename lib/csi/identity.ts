@@ -12,6 +12,7 @@ export function identity(isReady: () => boolean = () => true): Service {
       capabilities: [
         { service: { type: 'CONTROLLER_SERVICE' } },
         { service: { type: 'VOLUME_ACCESSIBILITY_CONSTRAINTS' } },
+        { volumeExpansion: { type: 'ONLINE' } },
       ],
     }),
     Probe: () => ({ ready: { value: isReady() } }),

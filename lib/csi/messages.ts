@@ -22,18 +22,59 @@ export interface VolumeCapability {
   accessMode: { mode: AccessMode } | null;
 }
 
+export interface CapacityRange {
+  requiredBytes: number;
+  limitBytes: number;
+}
+
+export interface VolumeContentSource {
+  snapshot?: { snapshotId: string } | null;
+  volume?: { volumeId: string } | null;
+}
+
 export interface CreateVolumeRequest {
   name: string;
-  capacityRange: { requiredBytes: number; limitBytes: number } | null;
+  capacityRange: CapacityRange | null;
   volumeCapabilities: VolumeCapability[];
   parameters: Record<string, string>;
-  volumeContentSource: Empty | null;
+  volumeContentSource: VolumeContentSource | null;
   accessibilityRequirements: { requisite: Topology[]; preferred: Topology[] } | null;
   mutableParameters: Record<string, string>;
 }
 
 export interface CreateVolumeResponse {
-  volume: { capacityBytes: number; volumeId: string; accessibleTopology: Topology[] };
+  volume: {
+    capacityBytes: number;
+    volumeId: string;
+    contentSource: VolumeContentSource | null;
+    accessibleTopology: Topology[];
+  };
+}
+
+export interface ControllerExpandVolumeRequest {
+  volumeId: string;
+  capacityRange: CapacityRange | null;
+}
+
+export interface ControllerModifyVolumeRequest {
+  volumeId: string;
+  mutableParameters: Record<string, string>;
+}
+
+export interface CreateSnapshotRequest {
+  sourceVolumeId: string;
+  name: string;
+  parameters: Record<string, string>;
+}
+
+export interface CreateSnapshotResponse {
+  snapshot: {
+    sizeBytes: number;
+    snapshotId: string;
+    sourceVolumeId: string;
+    creationTime: { seconds: number };
+    readyToUse: boolean;
+  };
 }
 
 export interface ValidateVolumeCapabilitiesRequest {
@@ -82,8 +123,15 @@ export interface NodeGetVolumeStatsRequest {
 }
 
 export interface NodeGetVolumeStatsResponse {
-  usage: { unit: 'BYTES' | 'INODES'; available: number; total: number; used: number }[];
+  usage: { unit: 'BYTES' | 'INODES'; available?: number; total: number; used?: number }[];
   volumeCondition?: { abnormal: boolean; message: string };
+}
+
+export interface NodeGetVolumeHealthResponse {
+  volumeHealth: {
+    volumeId: string;
+    healthStatuses: { status: 'DEGRADED' | 'INACCESSIBLE'; reason: string; message: string }[];
+  };
 }
 
 export interface NodeGetInfoResponse {
@@ -92,10 +140,30 @@ export interface NodeGetInfoResponse {
   accessibleTopology: Topology;
 }
 
-export type PluginCapability = 'CONTROLLER_SERVICE' | 'VOLUME_ACCESSIBILITY_CONSTRAINTS';
-export type ControllerCapability = 'CREATE_DELETE_VOLUME' | 'GET_CAPACITY' | 'SINGLE_NODE_MULTI_WRITER';
-export type NodeCapability =
-  'STAGE_UNSTAGE_VOLUME' | 'GET_VOLUME_STATS' | 'VOLUME_CONDITION' | 'SINGLE_NODE_MULTI_WRITER';
+export type PluginCapability =
+  | { service: { type: 'CONTROLLER_SERVICE' | 'VOLUME_ACCESSIBILITY_CONSTRAINTS' } }
+  | { volumeExpansion: { type: 'ONLINE' } };
+
+export const CONTROLLER_CAPABILITIES = [
+  'CREATE_DELETE_VOLUME',
+  'GET_CAPACITY',
+  'CREATE_DELETE_SNAPSHOT',
+  'CLONE_VOLUME',
+  'EXPAND_VOLUME',
+  'SINGLE_NODE_MULTI_WRITER',
+  'MODIFY_VOLUME',
+] as const;
+export type ControllerCapability = (typeof CONTROLLER_CAPABILITIES)[number];
+
+export const NODE_CAPABILITIES = [
+  'STAGE_UNSTAGE_VOLUME',
+  'GET_VOLUME_STATS',
+  'EXPAND_VOLUME',
+  'VOLUME_CONDITION',
+  'SINGLE_NODE_MULTI_WRITER',
+  'GET_VOLUME_HEALTH',
+] as const;
+export type NodeCapability = (typeof NODE_CAPABILITIES)[number];
 
 export interface RpcCapabilities<Type> {
   capabilities: { rpc: { type: Type } }[];

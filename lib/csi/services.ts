@@ -9,7 +9,7 @@ export type Handler<Request, Response> = (request: Request, signal: AbortSignal)
 
 export interface IdentityHandlers {
   GetPluginInfo: Handler<csi.Empty, { name: string; vendorVersion: string }>;
-  GetPluginCapabilities: Handler<csi.Empty, { capabilities: { service: { type: csi.PluginCapability } }[] }>;
+  GetPluginCapabilities: Handler<csi.Empty, { capabilities: csi.PluginCapability[] }>;
   Probe: Handler<csi.Empty, { ready: { value: boolean } }>;
 }
 
@@ -18,6 +18,13 @@ export interface ControllerHandlers {
   DeleteVolume: Handler<{ volumeId: string }, void>;
   ValidateVolumeCapabilities: Handler<csi.ValidateVolumeCapabilitiesRequest, csi.ValidateVolumeCapabilitiesResponse>;
   GetCapacity: Handler<csi.GetCapacityRequest, csi.GetCapacityResponse>;
+  ControllerExpandVolume: Handler<
+    csi.ControllerExpandVolumeRequest,
+    { capacityBytes: number; nodeExpansionRequired: boolean }
+  >;
+  ControllerModifyVolume: Handler<csi.ControllerModifyVolumeRequest, void>;
+  CreateSnapshot: Handler<csi.CreateSnapshotRequest, csi.CreateSnapshotResponse>;
+  DeleteSnapshot: Handler<{ snapshotId: string }, void>;
   ControllerGetCapabilities: Handler<csi.Empty, csi.RpcCapabilities<csi.ControllerCapability>>;
 }
 
@@ -27,6 +34,8 @@ export interface NodeHandlers {
   NodePublishVolume: Handler<csi.NodePublishVolumeRequest, void>;
   NodeUnpublishVolume: Handler<csi.NodeUnpublishVolumeRequest, void>;
   NodeGetVolumeStats: Handler<csi.NodeGetVolumeStatsRequest, csi.NodeGetVolumeStatsResponse>;
+  NodeGetVolumeHealth: Handler<{ volumeId: string }, csi.NodeGetVolumeHealthResponse>;
+  NodeExpandVolume: Handler<{ volumeId: string; volumePath: string }, { capacityBytes: number }>;
   NodeGetCapabilities: Handler<csi.Empty, csi.RpcCapabilities<csi.NodeCapability>>;
   NodeGetInfo: Handler<csi.Empty, csi.NodeGetInfoResponse>;
 }

@@ -24,9 +24,12 @@ interface Call extends CallOptions {
 
 export interface ListOptions extends CallOptions {
   fieldSelector?: string;
+  labelSelector?: string;
+  /** Absent: all. */
+  namespace?: string;
 }
 
-export interface WatchOptions extends ListOptions {
+export interface WatchOptions extends Omit<ListOptions, 'namespace'> {
   resourceVersion: string;
   /** The server ends the watch after this long. */
   timeoutSeconds: number;
@@ -101,16 +104,26 @@ export class KubeClient {
     await this.#open({ method: 'DELETE', path: objectPath(kind, ref), body }).then(text, ignoreNotFound);
   }
 
-  /** The objects of all namespaces, unchecked, so that the caller can pass over a malformed one. */
-  async list(kind: Kind<unknown>, { fieldSelector, ...options }: ListOptions = {}): Promise<Page> {
+  /** The objects, unchecked, so that the caller can pass over a malformed one. */
+  async list(
+    kind: Kind<unknown>,
+    { fieldSelector, labelSelector, namespace, ...options }: ListOptions = {},
+  ): Promise<Page> {
     const items: KubeObject[] = [];
     let page: Page | undefined;
     do {
-      const query = { fieldSelector, limit: PAGE_SIZE, continue: page?.metadata.continue };
-      page = (await json(await this.#open({ ...options, method: 'GET', path: collectionPath(kind), query }))) as Page;
+      const query = { fieldSelector, labelSelector, limit: PAGE_SIZE, continue: page?.metadata.continue };
+      page = (await json(
+        await this.#open({ ...options, method: 'GET', path: collectionPath(kind, namespace), query }),
+      )) as Page;
       items.push(...page.items);
     } while (page.metadata.continue);
     return { items, metadata: page.metadata };
+  }
+
+  /** The body of any answer, such as one that the API server fetches from a pod. */
+  async getText(path: string, options?: CallOptions): Promise<string> {
+    return text(await this.#open({ ...options, method: 'GET', path }));
   }
 
   /** Unchecked too. */

@@ -23,8 +23,8 @@ test('a reservation on a bound claim is admitted, and is Ready once the agent ha
 
   const schedule = await world.expectGrants({ a: 20 });
   assert.deepEqual([status.disk, status.nodeName, status.grant], ['data', 'node-a', schedule.grants[0]]);
-  assert.match(await world.plane.kubectl(['get', 'sres']), /a +firm +a +20Mi +data +True +Enforced/);
-  assert.match(await world.plane.kubectl(['get', 'disks']), /data +node-a +True +Serving +20%/);
+  assert.match(await world.plane.kubectl(['get', 'sres']), /a +firm +a +20Mi +data +True +True +Enforced/);
+  assert.match(await world.plane.kubectl(['get', 'disks']), /data +node-a +True +Serving +20% +69%/);
   const metrics = await metricsOf(operator);
   assert.match(metrics, /^steadio_operator_leader 1$/m);
   assert.match(metrics, /^steadio_operator_reservations{state="ready"} 1$/m);

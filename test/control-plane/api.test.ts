@@ -8,7 +8,9 @@ import { packageFile } from '../../lib/package.ts';
 import { EventRecorder } from '../../lib/kube/event-recorder.ts';
 import type { Kind } from '../../lib/kube/kind.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
+import { ensureSnapshotDefinitions } from '../cluster/tools.ts';
 import { asYaml } from '../support/manifests.ts';
+import { eventually } from '../support/wait.ts';
 import { Disk, DiskVolume, QoSClass, Reservation } from './support/kinds.ts';
 import { CLASSES, PROFILE, disk, diskVolume, reservation } from './support/manifests.ts';
 import { World, log } from './support/world.ts';
@@ -67,6 +69,19 @@ for (const [name, [kind, spec], refusal] of CASES) {
   });
 }
 
+test('kubectl shows the right form for a bare number, and names a misspelt field', async () => {
+  const apply = (spec: object) =>
+    world.plane.apply({
+      apiVersion: API_VERSION,
+      kind: 'QoSClass',
+      metadata: { name: 'a' },
+      spec: { ...CLASSES.loose, ...spec },
+    });
+  await assert.rejects(apply({ quality: 0.99 }), /spec.quality: .*a percentage, written like 99%/);
+  await assert.rejects(apply({ period: 500 }), /spec.period: .*a duration, written like 500ms/);
+  await assert.rejects(apply({ perod: '1s' }), /unknown field "spec.perod"/);
+});
+
 test('the fields that locate data cannot be changed', async () => {
   await world.client.create(Disk, disk());
   await world.client.create(DiskVolume, diskVolume('a'));
@@ -74,6 +89,7 @@ test('the fields that locate data cannot be changed', async () => {
   await assert.rejects(world.patch(Disk, 'data', { spec: { directory: '/other' } }), /directory cannot be changed/);
   await assert.rejects(world.patch(Disk, 'data', { spec: { nodeName: 'other' } }), /nodeName cannot be changed/);
   await assert.rejects(world.patch(DiskVolume, 'a', { spec: { disks: ['other'] } }), /disks cannot be changed/);
+  await assert.rejects(world.patch(DiskVolume, 'a', { spec: { source: 'b' } }), /source cannot be changed/);
   await assert.rejects(world.patch(Reservation, 'a', { spec: { claimName: 'other' } }), /claimName cannot be changed/);
 });
 
@@ -92,6 +108,8 @@ test('Disks can be selected by node', async () => {
 });
 
 test('zod and the API server accept every example', async () => {
+  await world.plane.kubectl(['apply', '--server-side', '-f', await ensureSnapshotDefinitions()]);
+  await eventually(async () => assert.match(await world.plane.kubectl(['api-resources']), /volumesnapshots /));
   for (const name of await readdir(packageFile('examples'))) {
     const objects = parseAllDocuments(await readFile(packageFile(`examples/${name}`), 'utf8'))
       .map((document) => document.toJS())

@@ -3,6 +3,8 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
+  annotations:
+    steadio.dev/digest: sha256:2023f132c56864a1
 spec:
   group: steadio.dev
   scope: Cluster
@@ -33,11 +35,18 @@ spec:
           name: Reserved
           jsonPath: .status.reserved
         - type: string
+          name: Left
+          jsonPath: .status.unreserved
+        - type: string
           name: Free
           jsonPath: .status.free
         - type: string
           name: Cordoned
           jsonPath: .spec.cordoned
+          priority: 1
+        - type: string
+          name: Reflinks
+          jsonPath: .status.reflinks
           priority: 1
         - type: string
           name: DeltaL
@@ -94,6 +103,11 @@ spec:
                   description: 'The share of each period that is never reserved, 0% to 99%. Default: "10%".'
                   type: string
                   maxLength: 9
+                  anyOf:
+                    - enum:
+                        - a percentage, written like 10%
+                    - minimum: 1
+                      maximum: 0
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 0.0000 && double(self.replace('%', '')) <= 99.0000
                       message: must be a percentage from 0% to 99%, written like "10%"
@@ -147,6 +161,11 @@ spec:
                           worstCase:
                             type: string
                             maxLength: 20
+                            anyOf:
+                              - enum:
+                                  - a duration, written like 18ms
+                              - minimum: 1
+                                maximum: 0
                             x-kubernetes-validations:
                               - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
                                 message: must be a duration from 1us to 60s, written like 18ms
@@ -154,6 +173,11 @@ spec:
                           binWidth:
                             type: string
                             maxLength: 20
+                            anyOf:
+                              - enum:
+                                  - a duration, written like 100us
+                              - minimum: 1
+                                maximum: 0
                             x-kubernetes-validations:
                               - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
                                 message: must be a duration from 100ns to 1s, written like 100us
@@ -185,6 +209,11 @@ spec:
                         worstCase:
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 18ms
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
                               message: must be a duration from 1us to 60s, written like 18ms
@@ -192,6 +221,11 @@ spec:
                         binWidth:
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 100us
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
                               message: must be a duration from 100ns to 1s, written like 100us
@@ -475,6 +509,11 @@ spec:
                           worstCase:
                             type: string
                             maxLength: 20
+                            anyOf:
+                              - enum:
+                                  - a duration, written like 18ms
+                              - minimum: 1
+                                maximum: 0
                             x-kubernetes-validations:
                               - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
                                 message: must be a duration from 1us to 60s, written like 18ms
@@ -482,6 +521,11 @@ spec:
                           binWidth:
                             type: string
                             maxLength: 20
+                            anyOf:
+                              - enum:
+                                  - a duration, written like 100us
+                              - minimum: 1
+                                maximum: 0
                             x-kubernetes-validations:
                               - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
                                 message: must be a duration from 100ns to 1s, written like 100us
@@ -513,6 +557,11 @@ spec:
                         worstCase:
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 18ms
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
                               message: must be a duration from 1us to 60s, written like 18ms
@@ -520,6 +569,11 @@ spec:
                         binWidth:
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 100us
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
                               message: must be a duration from 100ns to 1s, written like 100us
@@ -706,6 +760,9 @@ spec:
                   description: freeBytes, for people.
                   type: string
                   maxLength: 32
+                reflinks:
+                  description: Whether its file system has reflinks, which snapshots and clones need.
+                  type: boolean
                 bufferMemoryBytes:
                   description: A quarter of the node's memory, divided among its Disks.
                   type: integer
@@ -786,6 +843,11 @@ spec:
                                 description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
                                 type: string
                                 maxLength: 9
+                                anyOf:
+                                  - enum:
+                                      - a percentage, written like 99%
+                                  - minimum: 1
+                                    maximum: 0
                                 x-kubernetes-validations:
                                   - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                                     message: must be a percentage from 1% to 99.9999%, written like "99%"
@@ -793,6 +855,11 @@ spec:
                                 description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: chosen from the disk's profile. It is shortened until it divides, or is a multiple of, every other period on the disk. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                                 type: string
                                 maxLength: 20
+                                anyOf:
+                                  - enum:
+                                      - a duration, written like 500ms
+                                  - minimum: 1
+                                    maximum: 0
                                 x-kubernetes-validations:
                                   - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
                                     message: must be a duration from 10ms to 60s, written like 500ms
@@ -810,6 +877,11 @@ spec:
                                 description: "Interactive only: the latency to keep within."
                                 type: string
                                 maxLength: 20
+                                anyOf:
+                                  - enum:
+                                      - a duration, written like 10ms
+                                  - minimum: 1
+                                    maximum: 0
                                 x-kubernetes-validations:
                                   - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
                                     message: must be a duration from 100us to 10s, written like 10ms
@@ -959,6 +1031,10 @@ spec:
                     - grants
                 reserved:
                   description: The share of the disk's time that the schedule holds.
+                  type: string
+                  maxLength: 16
+                unreserved:
+                  description: "The most of its time that could still be reserved: less bestEffortShare and the blocking time."
                   type: string
                   maxLength: 16
                 deltaL:

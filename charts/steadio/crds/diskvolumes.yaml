@@ -3,6 +3,8 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: diskvolumes.steadio.dev
+  annotations:
+    steadio.dev/digest: sha256:82fecbfef3f459f7
 spec:
   group: steadio.dev
   scope: Cluster
@@ -28,14 +30,24 @@ spec:
           name: Claim
           jsonPath: .spec.claim.name
         - type: string
+          name: Snapshot
+          jsonPath: .spec.snapshot.name
+        - type: string
           name: Disk
           jsonPath: .spec.disks[0]
-        - type: integer
-          name: Bytes
-          jsonPath: .spec.sizeBytes
+        - type: string
+          name: Size
+          jsonPath: .status.size
         - type: string
           name: Ready
           jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - type: string
+          name: Healthy
+          jsonPath: .status.conditions[?(@.type=="Healthy")].status
+        - type: string
+          name: Source
+          jsonPath: .spec.source
+          priority: 1
         - type: string
           name: Node
           jsonPath: .spec.nodeName
@@ -47,7 +59,7 @@ spec:
         - jsonPath: .spec.nodeName
       schema:
         openAPIV3Schema:
-          description: A DiskVolume records one volume. The CSI controller makes and deletes it, under the name of its PV.
+          description: A DiskVolume records one volume or snapshot. The CSI controller makes and deletes it; a volume has the name of its PV.
           type: object
           required:
             - spec
@@ -79,8 +91,27 @@ spec:
                   type: integer
                   minimum: 16777216
                   maximum: 70368744177664
-                  description: The size of the image, 16Mi to 64Ti.
+                  description: The size that the image should have, 16Mi to 64Ti. It grows, and never shrinks.
                   format: int64
+                source:
+                  description: The DiskVolume on the same Disk that this one began as a copy of.
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                snapshot:
+                  description: Present for a snapshot, which is never mounted or changed.
+                  type: object
+                  properties:
+                    namespace:
+                      description: The namespace of the VolumeSnapshot.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    name:
+                      description: The name of the VolumeSnapshot.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 claim:
                   description: The PersistentVolumeClaim that uses the volume. It labels the metrics.
                   type: object
@@ -107,15 +138,17 @@ spec:
                   message: "nodeName cannot be changed: it describes the image"
                 - rule: self.disks == oldSelf.disks
                   message: "disks cannot be changed: it describes the image"
-                - rule: self.sizeBytes == oldSelf.sizeBytes
-                  message: "sizeBytes cannot be changed: it describes the image"
+                - rule: "has(self.source) ? has(oldSelf.source) && self.source == oldSelf.source : !has(oldSelf.source)"
+                  message: "source cannot be changed: it describes the image"
+                - rule: "has(self.snapshot) ? has(oldSelf.snapshot) && self.snapshot == oldSelf.snapshot : !has(oldSelf.snapshot)"
+                  message: "snapshot cannot be changed: it describes the image"
               description: Where the volume is, and its size.
             status:
               description: What the agent reports.
               type: object
               properties:
                 conditions:
-                  description: "Ready: the image exists, with all of its space. RequestsAsDeclared: the requests are as large as the class of its reservation says."
+                  description: "Ready: the image exists, with all of its space. Grown: it has the size of the spec, and so has its file system if mounted. Healthy: it is served, and has had no errors. Met: in the last minute, no more of its reserved requests were late than their class allows. RequestsAsDeclared: the requests are as large as the class of its reservation says."
                   maxItems: 16
                   type: array
                   items:
@@ -159,3 +192,13 @@ spec:
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
+                sizeBytes:
+                  description: The size that the image has.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
+                size:
+                  description: sizeBytes, for people.
+                  type: string
+                  maxLength: 32

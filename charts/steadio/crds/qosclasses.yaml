@@ -3,6 +3,8 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: qosclasses.steadio.dev
+  annotations:
+    steadio.dev/digest: sha256:730ab9a6cf980655
 spec:
   group: steadio.dev
   scope: Cluster
@@ -74,6 +76,11 @@ spec:
                   description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
                   type: string
                   maxLength: 9
+                  anyOf:
+                    - enum:
+                        - a percentage, written like 99%
+                    - minimum: 1
+                      maximum: 0
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                       message: must be a percentage from 1% to 99.9999%, written like "99%"
@@ -81,6 +88,11 @@ spec:
                   description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: chosen from the disk's profile. It is shortened until it divides, or is a multiple of, every other period on the disk. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                   type: string
                   maxLength: 20
+                  anyOf:
+                    - enum:
+                        - a duration, written like 500ms
+                    - minimum: 1
+                      maximum: 0
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
                       message: must be a duration from 10ms to 60s, written like 500ms
@@ -98,6 +110,11 @@ spec:
                   description: "Interactive only: the latency to keep within."
                   type: string
                   maxLength: 20
+                  anyOf:
+                    - enum:
+                        - a duration, written like 10ms
+                    - minimum: 1
+                      maximum: 0
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
                       message: must be a duration from 100us to 10s, written like 10ms

@@ -3,6 +3,8 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
+  annotations:
+    steadio.dev/digest: sha256:3496198e0da7c590
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -37,11 +39,25 @@ spec:
           name: Disk
           jsonPath: .status.disk
         - type: string
+          name: Admitted
+          jsonPath: .status.conditions[?(@.type=="Admitted")].status
+        - type: string
           name: Ready
           jsonPath: .status.conditions[?(@.type=="Ready")].status
         - type: string
+          name: Met
+          jsonPath: .status.conditions[?(@.type=="Met")].status
+        - type: string
           name: Reason
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - type: integer
+          name: ReadIOPS
+          jsonPath: .spec.read.iops
+          priority: 1
+        - type: integer
+          name: WriteIOPS
+          jsonPath: .spec.write.iops
+          priority: 1
         - type: string
           name: Period
           jsonPath: .status.period
@@ -115,6 +131,11 @@ spec:
                         interval:
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 500ms
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('24h')
                               message: must be a duration from 10ms to 24h, written like 500ms
@@ -170,6 +191,11 @@ spec:
                         interval:
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 500ms
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('24h')
                               message: must be a duration from 10ms to 24h, written like 500ms
@@ -211,6 +237,11 @@ spec:
                   description: "How long it lasts before it expires. Absent: as long as its trace, or else for good."
                   type: string
                   maxLength: 20
+                  anyOf:
+                    - enum:
+                        - a duration, written like 2h
+                    - minimum: 1
+                      maximum: 0
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1s') && duration(self) <= duration('8760h')
                       message: must be a duration from 1s to 8760h, written like 2h
@@ -218,6 +249,11 @@ spec:
                   description: "How much later it may start, if it fits only then. Absent: no later."
                   type: string
                   maxLength: 20
+                  anyOf:
+                    - enum:
+                        - a duration, written like 10m
+                    - minimum: 1
+                      maximum: 0
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('0s') && duration(self) <= duration('168h')
                       message: must be a duration from 0s to 168h, written like 10m
@@ -239,7 +275,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. RequestsAsDeclared: the requests are as large as the class says."
+                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. Met: in the last minute, no more requests were late than the class allows. RequestsAsDeclared: the requests are as large as the class says."
                   maxItems: 16
                   type: array
                   items:
@@ -358,6 +394,11 @@ spec:
                           description: 'Statistical only, and required there: the share of requests served within their period, like "99%".'
                           type: string
                           maxLength: 9
+                          anyOf:
+                            - enum:
+                                - a percentage, written like 99%
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 1.0000 && double(self.replace('%', '')) <= 99.9999
                               message: must be a percentage from 1% to 99.9999%, written like "99%"
@@ -365,6 +406,11 @@ spec:
                           description: "The bandwidth is delivered in each period of this length, 10ms to 60s. Absent: chosen from the disk's profile. It is shortened until it divides, or is a multiple of, every other period on the disk. An Interactive class is exempt: its rates are only rounded up to whole requests in it (absent: 1s)."
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 500ms
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('10ms') && duration(self) <= duration('60s')
                               message: must be a duration from 10ms to 60s, written like 500ms
@@ -382,6 +428,11 @@ spec:
                           description: "Interactive only: the latency to keep within."
                           type: string
                           maxLength: 20
+                          anyOf:
+                            - enum:
+                                - a duration, written like 10ms
+                            - minimum: 1
+                              maximum: 0
                           x-kubernetes-validations:
                             - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100us') && duration(self) <= duration('10s')
                               message: must be a duration from 100us to 10s, written like 10ms
