@@ -20,7 +20,7 @@ RUN npx tsc \
 
 FROM node:24-bookworm-slim
 RUN apt-get update \
-  && apt-get install -y --no-install-recommends e2fsprogs liburing2 mount util-linux \
+  && apt-get install -y --no-install-recommends e2fsprogs liburing2 mount util-linux xfsprogs \
   && rm -rf /var/lib/apt/lists/* \
   && ln -s /opt/steadio/bin/steadio.js /usr/local/bin/steadio
 COPY --from=build /production/node_modules /opt/steadio/node_modules

@@ -1,10 +1,13 @@
 /** The agent's metrics. They are rebuilt at each scrape, so a deleted volume's series go away. */
-import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
+import { Counter, Gauge, Registry } from 'prom-client';
 import { reservedShare } from '../crds/schedule.ts';
+import { addProcessMetrics } from '../lib/process-metrics.ts';
 import type { Agent } from './agent.ts';
 import type { ServedDisk } from './disk/served-disk.ts';
 import { reservedBytesPerSecond } from './engine/schedule.ts';
 import type { EngineStream, StreamCounters } from './engine/types.ts';
+import type { VolumeRecord } from './state/node-state.ts';
+import { faultOf, promisedShareOf } from './volume-health.ts';
 
 type Labels = Record<string, string>;
 type Series = [Labels, number];
@@ -13,21 +16,27 @@ interface StreamState {
   labels: Labels;
   counters: StreamCounters;
   policy: EngineStream | undefined;
+  promisedShare: number;
 }
 
-const STREAM_LABELS = ['disk', 'volume', 'namespace', 'claim', 'direction'];
+const VOLUME_LABELS = ['disk', 'volume', 'namespace', 'claim'];
+const STREAM_LABELS = [...VOLUME_LABELS, 'direction'];
+
+function labelsOf({ disk, name, claim }: VolumeRecord): Labels {
+  return { disk, volume: name, namespace: claim?.namespace ?? '', claim: claim?.name ?? '' };
+}
 
 function streamsOf(agent: Agent): StreamState[] {
   return [...agent.disks.values()].flatMap((disk) =>
     (disk.monitor.snapshot?.volumes ?? []).flatMap((volume) => {
       const record = agent.volumes.recordOf(volume.name);
       if (!record) return [];
-      const { namespace = '', name: claim = '' } = record.claim ?? {};
       const policy = disk.policyOf(volume.name);
       return (['read', 'write'] as const).map((direction) => ({
-        labels: { disk: disk.name, volume: volume.name, namespace, claim, direction },
+        labels: { ...labelsOf(record), direction },
         counters: volume[direction],
         policy: policy?.[direction],
+        promisedShare: promisedShareOf(disk, volume.name, direction),
       }));
     }),
   );
@@ -35,10 +44,10 @@ function streamsOf(agent: Agent): StreamState[] {
 
 export function agentMetrics(agent: Agent): Registry {
   const registry = new Registry();
-  collectDefaultMetrics({ register: registry });
+  addProcessMetrics(registry);
 
   /** A name that ends in _total is a counter. */
-  const define = (name: string, help: string, labelNames: string[], read: () => Series[]): void => {
+  const define = (name: string, help: string, labelNames: string[], read: () => Series[] | Promise<Series[]>): void => {
     const metric: Counter = new (name.endsWith('_total') ? Counter : Gauge)({
       name: `steadio_${name}`,
       help,
@@ -47,8 +56,9 @@ export function agentMetrics(agent: Agent): Registry {
       async collect() {
         // Concurrent refreshes share one question to the engine.
         await Promise.all([...agent.disks.values()].map((disk) => disk.monitor.refresh()));
+        const series = await read();
         metric.reset();
-        for (const [labels, value] of read()) metric.inc(labels, value);
+        for (const [labels, value] of series) metric.inc(labels, value);
       },
     });
   };
@@ -61,8 +71,20 @@ export function agentMetrics(agent: Agent): Registry {
 
   perStream(
     'reserved_bytes_per_second',
-    'The floor that the agent enforces now; it follows a trace or a window.',
+    'The floor at this moment; 0 with no grant, a suspended one, or outside its window.',
     ({ policy }) => reservedBytesPerSecond(policy),
+  );
+  perStream(
+    'promised_ratio',
+    'The share of reserved requests that must be on time; 0 with no floor.',
+    ({ promisedShare }) => promisedShare,
+  );
+  define('volume_healthy', 'Whether the volume is served, and has had no errors.', VOLUME_LABELS, () =>
+    Promise.all(
+      agent.volumes
+        .records()
+        .map(async (record): Promise<Series> => [labelsOf(record), Number(!(await faultOf(agent, record.name)))]),
+    ),
   );
   perStream('delivered_bytes_total', 'Bytes read or written.', ({ counters }) => counters.bytes);
   perStream(
@@ -77,7 +99,7 @@ export function agentMetrics(agent: Agent): Registry {
   );
   define(
     'volume_requests_total',
-    'Requests by outcome: on_time or late within the reserved rate, best_effort beyond it, or failed.',
+    'Requests within the reserved rate are on_time, or late if they took longer than one period or their latency target; others are best_effort, or failed.',
     [...STREAM_LABELS, 'outcome'],
     () =>
       streamsOf(agent).flatMap(({ labels, counters: { onTime, late, bestEffort, failed } }) =>
@@ -90,7 +112,11 @@ export function agentMetrics(agent: Agent): Registry {
   perDisk('reserved_ratio', "The share of the disk's time that budgets hold.", (disk) =>
     reservedShare(disk.record.schedule.grants),
   );
-  perDisk('as_profiled', 'Whether the disk keeps to its profile.', (disk) => !disk.monitor.health.fault);
+  perDisk(
+    'as_profiled',
+    '0 while the disk is slow, stalled or used past Steadio.',
+    (disk) => !disk.monitor.health.fault,
+  );
   perDisk('slowdown_ratio', 'Service times over profiled ones, as admission takes them.', (disk) => {
     return disk.monitor.health.slowdown;
   });

@@ -8,7 +8,7 @@ import type { Pair } from './contest.ts';
 /** Thrown when the volumes could not be mounted, before any work was done. */
 export class MountFailure extends Error {}
 
-/** Runs the work on volumes that a real `steadio run` serves. It must be another process: see file-system.ts. */
+/** Runs the work on volumes that a real `steadio run` serves. It must be another process: see volumes/programs.ts. */
 export async function withMounts<T>(
   manifests: object[],
   mountRoot: string,

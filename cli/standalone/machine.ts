@@ -130,15 +130,22 @@ export class Machine {
 
   async #mount({ claim, volume, sizeBytes, disk }: PlacedClaim): Promise<void> {
     const { namespace = 'default', name } = claim.metadata;
+    const identity = { name: volume, disk, claim: { namespace, name } };
+    const format = claim.spec.volumeMode === 'Block' ? 'block' : 'ext4';
+    const { volumes } = this.agent;
+    if ((volumes.recordOf(volume)?.staging?.format ?? format) !== format) {
+      throw this.manifests.fault(claim, 'spec.volumeMode', 'it cannot change while the volume is mounted');
+    }
     try {
       await this.#disks.get(disk)!.served.withDirectory((images) => images.create(volume, sizeBytes));
+      await volumes.growImage(identity, sizeBytes);
     } catch (error) {
       throw error instanceof DiskProblem
         ? this.manifests.fault(claim, 'spec.resources.requests.storage', error.message)
         : error;
     }
-    const path = join(this.mountRoot, namespace, name);
-    await this.agent.volumes.stage({ name: volume, disk, claim: { namespace, name } }, { path, options: [] });
+    await volumes.stage(identity, { path: join(this.mountRoot, namespace, name), format, options: [] });
+    await volumes.fillImage(volume).catch((error) => this.say(`${qualifiedName(claim)}: ${messageOf(error)}`));
   }
 
   /** The empty mount points go too, so that a program that starts too early fails instead of filling the wrong disk. */

@@ -49,7 +49,7 @@ export class ClusterView {
   async findVolume(name: string): Promise<VolumeIdentity | undefined> {
     if (!objectName.safeParse(name).success) return undefined;
     const volume = this.volumes.get(name) ?? (await this.client.get(diskVolumes, { name }));
-    return volume?.spec.nodeName === this.nodeName && !volume.metadata.deletionTimestamp
+    return volume?.spec.nodeName === this.nodeName && !volume.metadata.deletionTimestamp && !volume.spec.snapshot
       ? identityOf(volume)
       : undefined;
   }

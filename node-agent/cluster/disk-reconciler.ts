@@ -107,12 +107,16 @@ export class DiskReconciler {
 
     const { capacityBytes, freeBytes } = survey;
     const drift = Math.abs(freeBytes - (object.status?.freeBytes ?? Infinity));
-    const spaceIsNews = drift > SPACE_DRIFT * freeBytes || earlier?.images.join() !== survey.images.join();
+    const spaceIsNews =
+      drift > SPACE_DRIFT * freeBytes ||
+      earlier?.images.join() !== survey.images.join() ||
+      earlier.capacityBytes - earlier.freeBytes !== capacityBytes - freeBytes;
     return {
       conditions: [holds('Ready', 'Serving', `served with ${disk.engine.backend}`), this.#dedicated(disk.name, survey)],
       fields: {
         ...(survey.keptProfile && { profile: survey.keptProfile }),
         ...(spaceIsNews && { capacityBytes, freeBytes, free: formatBytes(freeBytes) }),
+        reflinks: survey.reflinks,
         orphanedImages: this.#orphans(object, survey),
       },
     };

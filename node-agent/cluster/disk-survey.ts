@@ -11,6 +11,7 @@ export interface Survey extends Space {
   /** The device number of its file system. */
   device: number;
   isOnRoot: boolean;
+  reflinks: boolean | undefined;
 }
 
 export function surveyDisk(disk: ServedDisk, hostRoot: string): Promise<Survey> {
@@ -20,6 +21,7 @@ export function surveyDisk(disk: ServedDisk, hostRoot: string): Promise<Survey> 
       ...(await images.space()),
       images: await images.list(),
       keptProfile: await readKeptProfile(path),
+      reflinks: await images.hasReflinks(),
       device,
       isOnRoot: device === (await stat(hostRoot)).dev,
     };

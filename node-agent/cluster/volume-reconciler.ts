@@ -1,22 +1,32 @@
-import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes, stageOf } from '../../crds/disk-volume.ts';
+import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes, isHopeless, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import { formatBytes } from '../../crds/units.ts';
-import { conditionOf, fails, holds } from '../../lib/kube/conditions.ts';
+import { conditionOf, holds, isTrue } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import type { Agent } from '../agent.ts';
-import { DiskProblem } from '../disk/disk-problem.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { fileStem } from '../state/files.ts';
+import { GrowthDeferred } from '../volumes/staging.ts';
 import { identityOf, notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
+import { conditionsInUse } from './volume-conditions.ts';
 
 const RETRY_MS = 1000;
 const RECHECK_MS = 10_000;
 const LISTING_LIFETIME_MS = 3000;
 
-/** Makes and erases the images of this node's DiskVolumes. */
+interface Findings {
+  conditions: ConditionUpdate[];
+  sizeBytes?: number;
+}
+
+function allocated(sizeBytes: number, grown = holds('Grown', 'AsSpecified', 'nothing is left to grow')): Findings {
+  return { sizeBytes, conditions: [holds('Ready', 'Allocated', `${formatBytes(sizeBytes)} is allocated`), grown] };
+}
+
+/** Makes, grows and erases the images of this node's DiskVolumes. */
 export class VolumeReconciler {
   readonly #listings = new WeakMap<ServedDisk, { atMs: number; images: Promise<string[]> }>();
 
@@ -32,43 +42,63 @@ export class VolumeReconciler {
     const volume = this.view.volumes.get(name);
     if (!volume) return undefined;
     if (volume.metadata.deletionTimestamp) return this.#finalize(volume);
-    // The controller is about to delete it, and to try elsewhere.
-    if (conditionOf(volume, 'Ready')?.reason === 'OutOfSpace') return undefined;
+    // The controller is about to delete it.
+    if (isHopeless(volume)) return undefined;
 
     const disk = this.agent.disks.get(identityOf(volume).disk);
-    const ready = await this.#provide(volume, disk);
-    const complaint = disk?.monitor.requestSizes.complaintAbout(name);
-    const sizes = complaint
-      ? fails('RequestsAsDeclared', { reason: 'SmallRequests', message: complaint })
-      : holds('RequestsAsDeclared', 'AsDeclared', 'no requests much smaller than declared have been seen');
-    await this.view.report(diskVolumes, volume, [...(ready ? [ready] : []), sizes]);
-    return ready?.status === 'True' ? RECHECK_MS : RETRY_MS;
+    const { conditions, sizeBytes = volume.status?.sizeBytes } = await this.#provide(volume, disk);
+    const isReady = conditions[0]?.status === 'True';
+    if (isReady && !volume.spec.snapshot) conditions.push(...(await conditionsInUse(this.agent, disk!, name)));
+    const size = sizeBytes === undefined ? undefined : formatBytes(sizeBytes);
+    await this.view.report(diskVolumes, volume, conditions, { sizeBytes, size });
+    return isReady ? RECHECK_MS : RETRY_MS;
   }
 
-  /** Undefined where nothing new can be said about a volume that has been ready. */
-  async #provide(volume: DiskVolume, disk: ServedDisk | undefined): Promise<ConditionUpdate | undefined> {
-    const { name } = volume.metadata;
+  /** Ready comes first. There is none where nothing new can be said about a volume that has been ready. */
+  async #provide(volume: DiskVolume, disk: ServedDisk | undefined): Promise<Findings> {
+    const { metadata, spec, status } = volume;
     const earlier = conditionOf(volume, 'Ready');
-    // An empty image in place of a lost one would hide the loss, and be formatted.
-    // A restore from backup loses the status, but not the sign that a claim's volume was handed out.
-    const wasHandedOut = volume.spec.claim !== undefined && stageOf(volume) !== 'creating';
+    // An empty image, or a later copy, in place of a lost one would hide the loss.
+    // A restore from backup loses the status, but not the sign that a volume was handed out.
+    const wasHandedOut = (spec.claim ?? spec.source) !== undefined && stageOf(volume) !== 'creating';
     const hasExisted = wasHandedOut || earlier?.status === 'True' || earlier?.reason === 'ImageMissing';
-    const allocated = `${formatBytes(volume.spec.sizeBytes)} is allocated`;
     try {
       if (!disk) throw new Error(`disk ${identityOf(volume).disk} is not served on this node`);
-      const isStillThere = earlier?.status === 'True' && (await this.#recentImages(disk)).includes(fileStem(name));
-      if (isStillThere) return holds('Ready', 'Allocated', allocated);
-      await disk.withDirectory(async (images) => {
-        if (!hasExisted) return images.create(name, volume.spec.sizeBytes);
-        if ((await images.sizeOf(name)) !== undefined) return;
-        throw new DiskProblem('ImageMissing', `the image is no longer in ${disk.record.directory}`);
-      });
-      if (!hasExisted) this.onSpaceChanged(disk.name);
-      return holds('Ready', 'Allocated', allocated);
+      const isAsReported =
+        earlier?.status === 'True' &&
+        isTrue(volume, 'Grown') &&
+        (status?.sizeBytes ?? 0) >= spec.sizeBytes &&
+        (await this.#recentImages(disk)).includes(fileStem(metadata.name));
+      if (isAsReported) return allocated(status!.sizeBytes!);
+      if (!hasExisted) await this.#make(volume, disk);
+      return await this.#grow(volume, disk);
     } catch (error) {
       const ready = notReady(error);
-      return hasExisted && ready.reason !== 'ImageMissing' ? undefined : ready;
+      return { conditions: hasExisted && ready.reason !== 'ImageMissing' ? [] : [ready] };
     }
+  }
+
+  async #make(volume: DiskVolume, disk: ServedDisk): Promise<void> {
+    const { source, sizeBytes } = volume.spec;
+    if (source) await this.agent.volumes.copy(source, identityOf(volume), sizeBytes);
+    else await disk.withDirectory((images) => images.create(volume.metadata.name, sizeBytes));
+  }
+
+  async #grow(volume: DiskVolume, disk: ServedDisk): Promise<Findings> {
+    const measure = (): Promise<number> => disk.withDirectory((images) => images.requireSize(volume.metadata.name));
+    const { volumes } = this.agent;
+    let refusal: ConditionUpdate | undefined;
+    try {
+      if ((await measure()) < volume.spec.sizeBytes) await volumes.growImage(identityOf(volume), volume.spec.sizeBytes);
+      // The kubelet would ask for this only at the pod's next sync, and tells nobody of a refusal.
+      await volumes.fillImage(volume.metadata.name);
+    } catch (error) {
+      const refused = { ...notReady(error), type: 'Grown' };
+      refusal = error instanceof GrowthDeferred ? { ...refused, reason: 'WaitingForMount' } : refused;
+    }
+    const sizeBytes = await measure();
+    if (sizeBytes !== volume.status?.sizeBytes) this.onSpaceChanged(disk.name);
+    return allocated(sizeBytes, refusal);
   }
 
   /** One look at the directory serves the rechecks of all of its volumes. */

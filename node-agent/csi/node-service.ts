@@ -1,19 +1,23 @@
-import { statfs } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
-import { requireSupported } from '../../lib/csi/capabilities.ts';
-import type { NodeGetVolumeStatsResponse, NodeStageVolumeRequest } from '../../lib/csi/messages.ts';
+import { formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
+import { NODE_CAPABILITIES } from '../../lib/csi/messages.ts';
+import type { NodeStageVolumeRequest } from '../../lib/csi/messages.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { nodeService } from '../../lib/csi/services.ts';
 import type { Service } from '../../lib/csi/services.ts';
 import type { Agent } from '../agent.ts';
+import type { VolumeRecord } from '../state/node-state.ts';
+import { faultOf } from '../volume-health.ts';
 import { mountAt } from '../volumes/mount-table.ts';
-import type { Staging } from '../volumes/mounted-volume.ts';
 import type { VolumeIdentity } from '../volumes/node-volumes.ts';
+import { GrowthDeferred, mountPointOf } from '../volumes/staging.ts';
+import type { Staging } from '../volumes/staging.ts';
+import { deviceBytes, usageOf } from './usage.ts';
 
 /** Options that mount(8) acts on itself, and that would put something other than the volume in place. */
 const MOUNT_COMMAND_OPTIONS =
-  /^(r?bind|move|remount|loop|offset|sizelimit|helper|uhelper|journal_(dev|path)|x-[^=]*)(=|$)/i;
+  /^(r?bind|move|remount|loop|offset|sizelimit|helper|uhelper|journal_(dev|path)|logdev|rtdev|x-[^=]*)(=|$)/i;
 
 /** Undefined if this node has no such volume. */
 export type VolumeLookup = (name: string) => Promise<VolumeIdentity | undefined>;
@@ -28,36 +32,32 @@ function stagingOf({ stagingTargetPath, volumeCapability }: NodeStageVolumeReque
   const options = volumeCapability.mount?.mountFlags ?? [];
   const refused = options.flatMap((each) => each.split(',')).find((option) => MOUNT_COMMAND_OPTIONS.test(option));
   if (refused) throw new RpcError('INVALID_ARGUMENT', `mount option ${JSON.stringify(refused)} is not allowed`);
-  return { path: absolute(stagingTargetPath), options };
+  return { path: absolute(stagingTargetPath), format: formatOf(volumeCapability), options };
 }
 
-async function statsOf(agent: Agent, name: string, path: string): Promise<NodeGetVolumeStatsResponse> {
+/** The kubelet may name a raw volume by a path of its own. */
+async function mountedAt(agent: Agent, name: string, path: string): Promise<VolumeRecord> {
   const record = agent.volumes.recordOf(name);
-  const isOwn = record?.staging?.path === path || record?.targets.some((target) => target.path === path);
-  if (!record || !isOwn || !(await mountAt(path))) {
-    throw new RpcError('NOT_FOUND', `volume ${name} is not mounted at ${path}`);
-  }
-  // ext4 answers from memory, so this does not wait on the engine.
-  const { bsize, blocks, bfree, bavail, files, ffree } = await statfs(path);
-  const fault = agent.disks.get(record.disk)?.monitor.health.fault;
-  const problem = agent.volumes.problemWith(name) ?? (fault?.reason === 'Stalled' ? fault.message : undefined);
-  return {
-    usage: [
-      { unit: 'BYTES', total: blocks * bsize, available: bavail * bsize, used: (blocks - bfree) * bsize },
-      { unit: 'INODES', total: files, available: ffree, used: files - ffree },
-    ],
-    volumeCondition: { abnormal: problem !== undefined, message: problem ?? 'the volume is being served' },
-  };
+  const { staging, targets = [] } = record ?? {};
+  const isOwn = staging?.path === path || staging?.format === 'block' || targets.some((target) => target.path === path);
+  if (record && staging && isOwn && (await mountAt(staging.format === 'block' ? mountPointOf(staging) : path)))
+    return record;
+  throw new RpcError('NOT_FOUND', `volume ${name} is not mounted at ${path}`);
 }
 
 export function csiNode(agent: Agent, nodeName: string, lookUp: VolumeLookup): Service {
+  const unknown = (name: string): RpcError =>
+    new RpcError('NOT_FOUND', `node ${nodeName} has no volume ${JSON.stringify(name)}`);
   const identify = async (name: string, staging: Staging): Promise<VolumeIdentity> => {
     const known = agent.volumes.recordOf(name);
     if (known?.staging && known.staging.path !== staging.path) {
       throw new RpcError('FAILED_PRECONDITION', `volume ${name} is already staged at ${known.staging.path}`);
     }
+    if (known?.staging && known.staging.format !== staging.format) {
+      throw new RpcError('ALREADY_EXISTS', `volume ${name} is already staged as ${known.staging.format}`);
+    }
     const identity = known ?? (await lookUp(name));
-    if (!identity) throw new RpcError('NOT_FOUND', `node ${nodeName} has no volume ${JSON.stringify(name)}`);
+    if (!identity) throw unknown(name);
     return { name, disk: identity.disk, claim: identity.claim };
   };
 
@@ -95,15 +95,33 @@ export function csiNode(agent: Agent, nodeName: string, lookUp: VolumeLookup): S
       requireFields(request, 'volumeId', 'targetPath');
       await agent.volumes.unpublish(request.volumeId, absolute(request.targetPath));
     },
-    NodeGetVolumeStats(request) {
+    async NodeGetVolumeStats(request) {
       requireFields(request, 'volumeId', 'volumePath');
-      return statsOf(agent, request.volumeId, request.volumePath);
+      const record = await mountedAt(agent, request.volumeId, request.volumePath);
+      const fault = await faultOf(agent, record.name);
+      return {
+        usage: await usageOf(record, request.volumePath),
+        volumeCondition: { abnormal: fault !== undefined, message: fault?.message ?? 'the volume is being served' },
+      };
     },
-    NodeGetCapabilities: () => ({
-      capabilities: (
-        ['STAGE_UNSTAGE_VOLUME', 'GET_VOLUME_STATS', 'VOLUME_CONDITION', 'SINGLE_NODE_MULTI_WRITER'] as const
-      ).map((type) => ({ rpc: { type } })),
-    }),
+    async NodeGetVolumeHealth(request) {
+      requireFields(request, 'volumeId');
+      const { volumeId } = request;
+      if (!agent.volumes.recordOf(volumeId) && !(await lookUp(volumeId))) throw unknown(volumeId);
+      const fault = await faultOf(agent, volumeId);
+      const status = fault?.reason === 'NotServed' || fault?.reason === 'Stalled' ? 'INACCESSIBLE' : 'DEGRADED';
+      return { volumeHealth: { volumeId, healthStatuses: fault ? [{ status, ...fault }] : [] } };
+    },
+    async NodeExpandVolume(request) {
+      requireFields(request, 'volumeId', 'volumePath');
+      const record = await mountedAt(agent, request.volumeId, request.volumePath);
+      await agent.volumes.fillImage(record.name).catch((error: unknown) => {
+        // With this code the kubelet stops trying until the volume is mounted again.
+        throw error instanceof GrowthDeferred ? new RpcError('FAILED_PRECONDITION', error.message) : error;
+      });
+      return { capacityBytes: await deviceBytes(record) };
+    },
+    NodeGetCapabilities: () => ({ capabilities: NODE_CAPABILITIES.map((type) => ({ rpc: { type } })) }),
     NodeGetInfo: () => ({ nodeId: nodeName, accessibleTopology: { segments: { [TOPOLOGY_KEY]: nodeName } } }),
   });
 }

@@ -1,6 +1,6 @@
 /** The kernel's view of the device under a directory. */
 import { constants, existsSync } from 'node:fs';
-import { open, readFile, realpath, stat } from 'node:fs/promises';
+import { open, readFile, readdir, realpath, stat } from 'node:fs/promises';
 import type { FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { unlessMissing } from '../state/files.ts';
@@ -22,6 +22,8 @@ export interface BlockDevice {
   openForReading(hostRoot?: string): Promise<FileHandle | undefined>;
   /** Of the whole device: IO on another partition takes its time too. */
   traffic(): Promise<DeviceTraffic>;
+  /** The names of the disks at the bottom of its partitions, LVM, RAID and encryption. */
+  physicalDisks(): Promise<string[]>;
 }
 
 function deviceNumber(dev: bigint): string {
@@ -30,12 +32,23 @@ function deviceNumber(dev: bigint): string {
   return `${major}:${minor}`;
 }
 
+function wholeDeviceOf(folder: string): string {
+  return existsSync(join(folder, 'partition')) ? dirname(folder) : folder;
+}
+
+async function disksUnder(folder: string): Promise<string[]> {
+  const whole = wholeDeviceOf(await realpath(folder));
+  const parts = (await readdir(join(whole, 'slaves')).catch(unlessMissing)) ?? [];
+  if (parts.length === 0) return [basename(whole)];
+  return (await Promise.all(parts.map((part) => disksUnder(join(whole, 'slaves', part))))).flat();
+}
+
 /** Undefined for a file system with no single device, such as btrfs, ZFS or an overlay. */
 export async function blockDeviceOf(directory: string): Promise<BlockDevice | undefined> {
   const { dev } = await stat(directory, { bigint: true });
   const own = await realpath(`/sys/dev/block/${deviceNumber(dev)}`).catch(unlessMissing);
   if (!own) return undefined;
-  const whole = existsSync(join(own, 'partition')) ? dirname(own) : own;
+  const whole = wholeDeviceOf(own);
   const numberIn = async (...path: string[]): Promise<number> => Number(await readFile(join(...path), 'utf8'));
   return {
     rotational: (await numberIn(whole, 'queue/rotational')) === 1,
@@ -49,6 +62,7 @@ export async function blockDeviceOf(directory: string): Promise<BlockDevice | un
       }
       return undefined;
     },
+    physicalDisks: () => disksUnder(own),
     async traffic() {
       const fields = (await readFile(join(whole, 'stat'), 'utf8')).trim().split(/\s+/).map(Number);
       const [reads = 0, , readSectors = 0, , writes = 0, , writtenSectors = 0] = fields;

@@ -8,7 +8,8 @@ export class DiskProblem extends Error {
       | 'DirectoryInUse'
       | 'DirectoryChanged'
       | 'OutOfSpace'
-      | 'SizeMismatch'
+      | 'NoReflinks'
+      | 'SourceMissing'
       | 'ImageMissing',
     message: string,
   ) {

@@ -1,17 +1,17 @@
 import { constants } from 'node:fs';
-import { open, readdir, rename, rm, stat, statfs, writeFile } from 'node:fs/promises';
+import { open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import type { FileHandle } from 'node:fs/promises';
 import { constants as system } from 'node:os';
 import { join } from 'node:path';
-import { MiB, formatBytes } from '../../crds/units.ts';
+import { NO_REFLINKS } from '../../crds/disk.ts';
+import { formatBytes } from '../../crds/units.ts';
 import { native } from '../engine/addon.ts';
 import { fileStem, syncDirectory, unlessMissing } from '../state/files.ts';
 import { openLocked } from '../state/locks.ts';
 import { DiskProblem } from './disk-problem.ts';
+import { DiskSpace, reflink } from './disk-space.ts';
 
 export const IMAGE_FOLDER = 'volumes';
-/** Never given to volumes: the first write to a preallocated block can need a new block for the extent map. */
-const METADATA_RESERVE_BYTES = 32 * MiB;
 const EARLIER_IO_WAIT_MS = 10_000;
 
 export interface Space {
@@ -20,14 +20,26 @@ export interface Space {
 }
 
 /**
- * The image files of one disk. NAME.img is a volume's raw bytes. NAME.blank exists from before the image until its
- * file system has been made, and is the only licence to format it. NAME.partial is an image being allocated.
+ * Empty files beside an image.
+ * - blank: from before the image until its first use. It is the only licence to format it.
+ * - grown: the image may be larger than its file system.
+ * - copy: it began as a reflink, so images on this disk may share blocks.
  */
+const MARKS = ['blank', 'grown', 'copy'] as const;
+type Mark = (typeof MARKS)[number];
+
+/** The image files of one disk. NAME.img is a volume's raw bytes, and NAME.partial one being made. One call at a time. */
 export class Images {
   readonly #folder: string;
+  readonly #space: DiskSpace;
 
-  constructor(directory: string) {
+  constructor(readonly directory: string) {
     this.#folder = join(directory, IMAGE_FOLDER);
+    this.#space = new DiskSpace(this.#folder, async () => {
+      const files = await readdir(this.#folder);
+      const images = files.filter((file) => file.endsWith('.img')).map((file) => join(this.#folder, file));
+      return files.some((file) => file.endsWith('.copy')) ? images : [];
+    });
   }
 
   async sizeOf(name: string): Promise<number | undefined> {
@@ -40,81 +52,135 @@ export class Images {
   }
 
   async space(): Promise<Space> {
-    const freeBytes = await this.#freeBytes();
+    const freeBytes = await this.#space.freeBytes();
     const sizes = await Promise.all((await this.list()).map((name) => this.sizeOf(name).catch(() => 0)));
     return { freeBytes, capacityBytes: sizes.reduce((sum: number, size) => sum + (size ?? 0), freeBytes) };
   }
 
-  /** Adopts an image that exists. A new one reads as zeros, and has all of its space. */
-  async create(name: string, sizeBytes: number): Promise<void> {
-    const existing = await this.sizeOf(name);
-    if (existing !== undefined) {
-      if (existing >= sizeBytes) return;
-      const sizes = `${formatBytes(existing)}, not ${formatBytes(sizeBytes)}`;
-      throw new DiskProblem('SizeMismatch', `the image of ${name} exists with ${sizes}, and volumes cannot grow`);
-    }
-    const partial = this.#path(name, 'partial');
-    await rm(partial, { force: true });
-    const freeBytes = await this.#freeBytes();
-    const outOfSpace = new DiskProblem(
-      'OutOfSpace',
-      `${formatBytes(sizeBytes)} is needed, and the disk has ${formatBytes(freeBytes)} free`,
-    );
-    if (sizeBytes > freeBytes) throw outOfSpace;
-    try {
-      await this.#allocate(partial, sizeBytes);
-      await writeFile(this.#path(name, 'blank'), '', { mode: 0o600 });
-      await syncDirectory(this.#folder);
-    } catch (error) {
-      await rm(partial, { force: true });
-      throw (error as NodeJS.ErrnoException).errno === -system.errno.ENOSPC ? outOfSpace : error;
-    }
-    await rename(partial, this.#path(name, 'img'));
-    await syncDirectory(this.#folder);
+  hasReflinks(): Promise<boolean | undefined> {
+    return this.#space.hasReflinks();
+  }
+
+  /** Accepts an image that exists, of any size. A new one reads as zeros, and has all of its space. */
+  create(name: string, sizeBytes: number): Promise<void> {
+    return this.#make(name, sizeBytes, ['blank'], (path) => writeFile(path, '', { flag: 'wx', mode: 0o600 }));
+  }
+
+  /** Fails as `copy` would, so that its source is not paused in vain. Returns the size of the source. */
+  async checkCopy(source: string, sizeBytes: number): Promise<number> {
+    const sourceBytes = await this.sizeOf(source);
+    if (sourceBytes === undefined) throw new DiskProblem('SourceMissing', `the image of ${source} is gone`);
+    if ((await this.hasReflinks()) === false) throw new DiskProblem('NoReflinks', NO_REFLINKS);
+    await this.#space.require(Math.max(sourceBytes, sizeBytes));
+    return sourceBytes;
+  }
+
+  /** Nothing may be writing to the source. The copy is at least as large. */
+  async copy(source: string, name: string, sizeBytes: number): Promise<void> {
+    const sourceBytes = await this.checkCopy(source, sizeBytes);
+    const marks: Mark[] = ['copy'];
+    if (await this.isMarked(source, 'blank')) marks.push('blank');
+    if (sizeBytes > sourceBytes || (await this.isMarked(source, 'grown'))) marks.push('grown');
+    await this.#make(name, Math.max(sourceBytes, sizeBytes), marks, (path) => reflink(this.#path(source, 'img'), path));
+    this.#space.recount();
+  }
+
+  /** Fails as `grow` would. Returns by how much the image is too small. */
+  async checkGrowth(name: string, sizeBytes: number): Promise<number> {
+    const more = Math.max(0, sizeBytes - (await this.requireSize(name)));
+    await this.#space.require(more);
+    return more;
+  }
+
+  /** Nothing may be writing to it. It never shrinks. */
+  async grow(name: string, sizeBytes: number): Promise<void> {
+    const more = await this.checkGrowth(name, sizeBytes);
+    if (more === 0) return;
+    await this.#mark(name, ['grown']);
+    await this.#allocate(this.#path(name, 'img'), sizeBytes, more);
   }
 
   /** Accepts an image that is gone. */
   async erase(name: string): Promise<void> {
-    for (const kind of ['blank', 'partial', 'img'] as const) await rm(this.#path(name, kind), { force: true });
+    for (const kind of ['blank', 'grown', 'partial', 'img', 'copy'] as const)
+      await rm(this.#path(name, kind), { force: true });
     await syncDirectory(this.#folder);
+    this.#space.recount();
+  }
+
+  async requireSize(name: string): Promise<number> {
+    const size = await this.sizeOf(name);
+    if (size === undefined) throw new DiskProblem('ImageMissing', `the image of ${name} is not in ${this.#folder}`);
+    return size;
   }
 
   /** Waits for a dead engine's last writes, which could otherwise land on top of newer ones. */
   async open(name: string): Promise<FileHandle> {
     const { O_RDWR, O_DIRECT, O_NOFOLLOW } = constants;
-    if ((await this.sizeOf(name)) === undefined) {
-      throw new DiskProblem('ImageMissing', `the image of ${name} is not in ${this.#folder}`);
-    }
+    await this.requireSize(name);
     const image = await openLocked(this.#path(name, 'img'), O_RDWR | O_DIRECT | O_NOFOLLOW, EARLIER_IO_WAIT_MS);
     if (!image) throw new Error(`the image of ${name} is still in use by another process, or by its last IO`);
     return image;
   }
 
-  async isBlank(name: string): Promise<boolean> {
-    return (await stat(this.#path(name, 'blank')).catch(unlessMissing)) !== undefined;
+  async isMarked(name: string, mark: Mark): Promise<boolean> {
+    return (await stat(this.#path(name, mark)).catch(unlessMissing)) !== undefined;
   }
 
-  async markFormatted(name: string): Promise<void> {
-    await rm(this.#path(name, 'blank'), { force: true });
+  async unmark(name: string, mark: Mark): Promise<void> {
+    if (!(await this.isMarked(name, mark))) return;
+    await rm(this.#path(name, mark));
     await syncDirectory(this.#folder);
   }
 
-  async #allocate(path: string, sizeBytes: number): Promise<void> {
-    const file = await open(path, 'wx', 0o600);
+  async #mark(name: string, marks: Mark[]): Promise<void> {
+    for (const mark of marks) await writeFile(this.#path(name, mark), '', { mode: 0o600 });
+    await syncDirectory(this.#folder);
+  }
+
+  /** The image appears whole, with its marks, or not at all. */
+  async #make(name: string, sizeBytes: number, marks: Mark[], begin: (path: string) => Promise<void>): Promise<void> {
+    if ((await this.sizeOf(name)) !== undefined) return;
+    const partial = this.#path(name, 'partial');
+    for (const kind of ['partial', ...MARKS] as const) await rm(this.#path(name, kind), { force: true });
+    await this.#space.require(sizeBytes);
     try {
-      await native().preallocate(file.fd, sizeBytes);
+      await begin(partial);
+      await this.#allocate(partial, sizeBytes, sizeBytes);
+      await this.#mark(name, marks);
+    } catch (error) {
+      await rm(partial, { force: true });
+      throw isNoSpace(error) ? await this.#space.shortage(sizeBytes) : error;
+    }
+    await rename(partial, this.#path(name, 'img'));
+    await syncDirectory(this.#folder);
+  }
+
+  /** After a failure the file has its earlier size. */
+  async #allocate(path: string, sizeBytes: number, neededBytes: number): Promise<void> {
+    const file = await open(path, constants.O_RDWR | constants.O_NOFOLLOW);
+    try {
+      const { size } = await file.stat();
+      await native()
+        .preallocate(file.fd, sizeBytes)
+        .catch(async (error: unknown) => {
+          await file.truncate(size);
+          if ((error as NodeJS.ErrnoException).errno === -system.errno.EFBIG) {
+            throw new DiskProblem('OutOfSpace', `the disk's file system holds no file of ${formatBytes(sizeBytes)}`);
+          }
+          throw isNoSpace(error) ? await this.#space.shortage(neededBytes) : error;
+        });
       await file.sync();
     } finally {
       await file.close();
     }
   }
 
-  async #freeBytes(): Promise<number> {
-    const { bavail, bsize } = await statfs(this.#folder);
-    return Math.max(0, Math.floor((bavail * bsize - METADATA_RESERVE_BYTES) / MiB) * MiB);
-  }
-
-  #path(name: string, kind: 'img' | 'blank' | 'partial'): string {
+  #path(name: string, kind: 'img' | 'partial' | Mark): string {
     return join(this.#folder, `${fileStem(name)}.${kind}`);
   }
+}
+
+function isNoSpace(error: unknown): boolean {
+  return (error as NodeJS.ErrnoException).errno === -system.errno.ENOSPC;
 }

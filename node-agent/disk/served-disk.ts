@@ -24,6 +24,7 @@ export class ServedDisk {
   readonly #directory: DiskDirectory;
   readonly #order = new KeyedMutex();
   #record: DiskRecord;
+  #images?: Images;
   #saved?: DiskRecord;
   #schedule!: EngineSchedule;
   /** The agent's own count: the API's generations start again when a Disk's status is lost. */
@@ -81,7 +82,8 @@ export class ServedDisk {
         this.#record = { ...this.#record, id: this.#directory.id };
         await this.#save();
       }
-      return work(new Images(path), path);
+      if (this.#images?.directory !== path) this.#images = new Images(path);
+      return work(this.#images, path);
     });
   }
 

@@ -134,12 +134,14 @@ export interface Addon {
   createArena(): number;
   tryLock(file: number): boolean;
   preallocate(file: number, bytes: number): Promise<void>;
+  savedBySharing(paths: string[]): Promise<number>;
   sectorBytes(file: number): number;
   mountFuse(): { connection: number; root: number };
   connectionEnded(connection: number): boolean;
   attachLoop(root: number, label: string, sectorBytes: number): Promise<number>;
   findLoop(label: string): Promise<number | undefined>;
   releaseLoop(device: number, label: string): Promise<void>;
+  growLoop(device: number, label: string, connection: number, bytes: number): Promise<void>;
   removeLoop(device: number): Promise<boolean>;
   timeReads(this: void, device: number, bytes: number, probes: Probe[]): Promise<Float64Array>;
   virtualReadTimer(drive: Drive): (bytes: number, probes: Probe[]) => Float64Array;

@@ -32,7 +32,13 @@ const volumeRecord = z.object({
   key: z.int(),
   loopDevice: z.int().optional(),
   /** Absent once unmounted, while another mount namespace still holds the file system. */
-  staging: z.object({ path: z.string(), options: z.array(z.string()) }).optional(),
+  staging: z
+    .object({
+      path: z.string(),
+      format: z.enum(['ext4', 'xfs', 'block']).default('ext4'),
+      options: z.array(z.string()),
+    })
+    .optional(),
   targets: z.array(z.object({ path: z.string(), readOnly: z.boolean() })),
 });
 export type VolumeRecord = z.infer<typeof volumeRecord>;

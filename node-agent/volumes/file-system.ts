@@ -1,76 +1,66 @@
-/**
- * Formatting and mounting, always in child processes. A thread of the agent that waited on a volume could never be
- * killed: the IO that it waits for dies with the agent.
- */
-import { execFile } from 'node:child_process';
-import { mkdir, mkdtemp, rmdir } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { canonicalMountPath, mountAt } from './mount-table.ts';
+/** Making, checking and growing the file system on a volume. */
+import { readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { run } from './programs.ts';
 
-const SYSTEM_PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
+export type FileSystem = 'ext4' | 'xfs';
+
 const BLKID_FOUND_NOTHING = 2;
 /** e2fsck: errors were corrected. */
 const REPAIRED = [1, 2, 3];
+/** Where mkfs.xfs notes in the superblock that it has not finished. */
+const XFS_IN_PROGRESS_OFFSET = 126;
+const CAP_SYS_RESOURCE = 24n;
 
-function run(program: string, args: string[], acceptedCodes: number[] = []): Promise<string> {
-  return new Promise((resolve, reject) => {
-    execFile(program, args, { env: { PATH: SYSTEM_PATH, LC_ALL: 'C' } }, (error, stdout, stderr) => {
-      if (!error || acceptedCodes.includes(Number(error.code))) return resolve(stdout.trim());
-      const output = `${stderr} ${stdout}`.replace(/\s+/g, ' ').trim() || error.message;
-      const problem = error.code === 'ENOENT' ? 'is not installed (e2fsprogs and util-linux are needed)' : 'failed';
-      reject(new Error(`${program} ${problem}: ${output}`));
-    });
-  });
+const FORMAT_OPTIONS: Record<FileSystem, string[]> = {
+  // The inode tables are zeroed now, which costs no data IO, and not by the kernel out of the pod's budget later.
+  ext4: ['-q', '-F', '-m', '0', '-b', '4096', '-E', 'nodiscard,lazy_itable_init=0,lazy_journal_init=0'],
+  // Sectors of 4096 bytes mount on a device with either size.
+  xfs: ['-q', '-f', '-K', '-s', 'size=4096'],
+};
+
+async function isHalfMade(device: string, found: string): Promise<boolean> {
+  return found === 'xfs' && (await run('od', ['-An', '-tu1', '-N1', `-j${XFS_IN_PROGRESS_OFFSET}`, device])) !== '0';
 }
 
 /** Formats a blank volume, and checks any other. One that is not blank is never formatted, whatever is found on it. */
-export async function prepareFileSystem(device: string, isBlank: boolean): Promise<void> {
+export async function prepareFileSystem(device: string, type: FileSystem, isBlank: boolean): Promise<void> {
   const probed = await run('blkid', ['--probe', '--output', 'export', device], [BLKID_FOUND_NOTHING]);
   const found = /^(?:PT)?TYPE=(.*)$/m.exec(probed)?.[1];
-  if (found === undefined && isBlank) {
-    // The inode tables are zeroed now, which costs no data IO, and not by the kernel out of the pod's budget later.
-    const extended = 'nodiscard,lazy_itable_init=0,lazy_journal_init=0';
-    await run('mkfs.ext4', ['-q', '-F', '-m', '0', '-b', '4096', '-E', extended, device]);
-  } else if (found === 'ext4') {
-    await run('e2fsck', ['-p', device], REPAIRED);
-  } else {
+  if (isBlank && (found === undefined || (await isHalfMade(device, found)))) {
+    await run(`mkfs.${type}`, [...FORMAT_OPTIONS[type], device]);
+  } else if (found !== type) {
     throw new Error(
-      `the volume has held data, but ${found ?? 'no file system'} was found on it, not ext4; it is left as it is`,
+      `the volume has held data, but ${found ?? 'no file system'} was found on it, not ${type}; it is left as it is`,
     );
+  } else if (type === 'ext4') {
+    // xfs replays its log when it is mounted.
+    await run('e2fsck', ['-p', device], REPAIRED);
   }
 }
 
-export async function unmountAll(path: string): Promise<void> {
-  const canonical = await canonicalMountPath(path);
-  while (await mountAt(path)) await run('umount', ['--no-canonicalize', '--internal-only', '--', canonical]);
+export function hasResourceCapability(): boolean {
+  const effective = /^CapEff:\s*(\w+)$/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '0';
+  return ((BigInt(`0x${effective}`) >> CAP_SYS_RESOURCE) & 1n) === 1n;
 }
 
-async function clearMountPoint(path: string): Promise<void> {
-  await unmountAll(path);
-  await mkdir(path, { recursive: true });
+/** Why the kernel would refuse to grow it while it is mounted; undefined if it would not. */
+export function obstacleToGrowing(type: FileSystem, isReadOnly: boolean): string | undefined {
+  if (isReadOnly) return 'it is mounted read-only';
+  if (type === 'xfs' || hasResourceCapability()) return undefined;
+  return 'growing a mounted ext4 needs CAP_SYS_RESOURCE, which this node does not give';
 }
 
-/** Replaces what is mounted at the path. */
-export async function mountDevice(device: string, path: string, options: string[]): Promise<void> {
-  await clearMountPoint(path);
-  const allOptions = ['nodev', ...options].join();
-  await run('mount', ['--internal-only', '--types', 'ext4', `--options=${allOptions}`, '--', device, path]);
+export async function growMounted(type: FileSystem, device: string, mountPoint: string): Promise<void> {
+  await (type === 'xfs' ? run('xfs_growfs', ['-d', mountPoint]) : run('resize2fs', [device]));
 }
 
-/** Replaces what is mounted at the path. */
-export async function bindMount(source: string, path: string, readOnly: boolean): Promise<void> {
-  await clearMountPoint(path);
-  if (!readOnly) return void (await run('mount', ['--bind', '--', source, path]));
+export async function growUnmountedExt4(device: string): Promise<void> {
+  await run('e2fsck', ['-f', '-p', device], REPAIRED);
+  await run('resize2fs', [device]);
+}
 
-  // A bind mount is made first and turned read-only afterwards, and only the first step propagates to the node.
-  // A bind of one that is read-only already arrives there as such.
-  const template = await mkdtemp(join(tmpdir(), 'steadio-read-only-'));
-  try {
-    await run('mount', ['--bind', '--options=ro,nodev', '--', source, template]);
-    await run('mount', ['--bind', '--', template, path]);
-  } finally {
-    await unmountAll(template);
-    await rmdir(template);
-  }
+/** What a mounted ext4 has noted since it was last checked. */
+export async function ext4ErrorCount(loopDevice: number): Promise<number> {
+  return Number(await readFile(`/sys/fs/ext4/loop${loopDevice}/errors_count`, 'utf8').catch(() => 0));
 }

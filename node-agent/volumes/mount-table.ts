@@ -6,6 +6,8 @@ export interface Mount {
   path: string;
   /** Such as "7:12". */
   device: string;
+  /** What of that file system is mounted. */
+  root: string;
   readOnly: boolean;
 }
 
@@ -16,8 +18,8 @@ export function unescapeMountPath(path: string): string {
 export async function readMountTable(): Promise<Mount[]> {
   const lines = (await readFile('/proc/self/mountinfo', 'utf8')).trimEnd().split('\n');
   return lines.map((line) => {
-    const [, , device = '', , path = '', options = ''] = line.split(' ');
-    return { path: unescapeMountPath(path), device, readOnly: options.split(',').includes('ro') };
+    const [, , device = '', root = '', path = '', options = ''] = line.split(' ');
+    return { path: unescapeMountPath(path), device, root, readOnly: options.split(',').includes('ro') };
   });
 }
 

@@ -1,22 +1,21 @@
 import { randomInt } from 'node:crypto';
-import { rmdir } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../lib/errors.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { EngineVolume } from '../engine/types.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
-import { unlessMissing } from '../state/files.ts';
 import { pollUntil } from '../state/locks.ts';
 import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
-import { bindMount, mountDevice, prepareFileSystem, unmountAll } from './file-system.ts';
 import { mountAt } from './mount-table.ts';
+import { bindDevice, bindMount, removeMountPoint, unmountAll } from './mounts.ts';
 import { queueSettings, writeQueueSettings } from './queue-settings.ts';
+import { fillImage, isRaw, isReadOnly, mount, mountPointOf, prepare } from './staging.ts';
+import type { Staging } from './staging.ts';
 import { VolumeDevice, removeLoopDevice } from './volume-device.ts';
 
 const END_WAIT_MS = 2000;
 
-export type Staging = NonNullable<VolumeRecord['staging']>;
 export type Target = VolumeRecord['targets'][number];
 
 export interface VolumeSurroundings {
@@ -28,12 +27,6 @@ export interface VolumeSurroundings {
 
 export function newConnectionKey(): number {
   return randomInt(1, 2 ** 48);
-}
-
-export async function removeMountPoint(path: string): Promise<void> {
-  await unmountAll(path);
-  // Not recursive: whatever is in it was written while no volume was mounted, and is someone's data.
-  await rmdir(path).catch(unlessMissing);
 }
 
 /**
@@ -70,6 +63,7 @@ export class MountedVolume {
 
   /** Also mends mounts whose connection has died, so that a container that restarts finds the volume again. */
   async stage(staging: Staging): Promise<void> {
+    if (isRaw(staging)) await this.#clearWayForRawDevice(staging);
     if (this.device?.hasEnded) await this.#closeDevice();
     const isNew = !this.device;
     const device = (this.device ??= await this.#createDevice(staging));
@@ -77,41 +71,61 @@ export class MountedVolume {
       if (!device.isServed) await device.serve(this.#disk());
       await this.#update({ staging, loopDevice: device.number });
       await this.#tune(device);
-      if (!(await device.is((await mountAt(staging.path))?.device))) await this.#mount(device, staging, isNew);
+      if (!(await device.is(await mountAt(mountPointOf(staging))))) await this.#mount(device, staging, isNew);
     } catch (error) {
       if (isNew) await this.#abandon(staging);
       throw error;
     }
-    await device.releaseWhenUnused();
+    if (!isRaw(staging)) await device.releaseWhenUnused();
     await device.entrust();
+    // The volume is usable at its earlier size, and the kubelet asks again.
+    if (isNew) await this.fillImage().catch((error) => this.#complain('cannot grow the volume', error));
     for (const target of this.record.targets) if (await mountAt(target.path)) await this.publish(target);
   }
 
   /** The volume must be staged. */
   async publish(target: Target): Promise<void> {
-    const { staging, targets } = this.record;
-    if (!staging || !this.device) throw new Error(`volume ${this.record.name} is not staged`);
-    await this.#update({ targets: [...targets.filter(({ path }) => path !== target.path), target] });
-    const mount = await mountAt(target.path);
-    const readOnly = target.readOnly || staging.options.includes('ro');
-    if (mount?.readOnly === readOnly && (await this.device.is(mount.device))) return;
-    await bindMount(staging.path, target.path, readOnly);
+    const { staging, device } = this.#staged();
+    await this.#update({ targets: [...this.record.targets.filter(({ path }) => path !== target.path), target] });
+    const found = await mountAt(target.path);
+    const readOnly = target.readOnly || isReadOnly(staging);
+    if ((isRaw(staging) || found?.readOnly === readOnly) && (await device.is(found))) return;
+    await (isRaw(staging) ? bindDevice(device.path, target.path) : bindMount(staging.path, target.path, readOnly));
   }
 
   async unpublish(path: string): Promise<void> {
+    const { staging } = this.record;
     // Were it the last mount, unmounting would wait on the volume.
-    const isLast = !this.record.staging || !(await mountAt(this.record.staging.path));
-    await (isLast ? this.#unmountForGood(path) : unmountAll(path));
+    const isLast = !staging || !(isRaw(staging) || (await mountAt(staging.path)));
+    if (isLast) await this.#unmountForGood(path);
     await removeMountPoint(path);
     await this.#update({ targets: this.record.targets.filter((target) => target.path !== path) });
   }
 
   async unstage(): Promise<void> {
     for (const { path } of this.record.targets) await this.unpublish(path);
-    if (this.record.staging) await this.#unmountForGood(this.record.staging.path);
+    const { staging } = this.record;
+    if (staging) await (isRaw(staging) ? this.#releaseRawDevice(staging) : this.#unmountForGood(staging.path));
     // Otherwise another mount namespace still has the file system, and is served until it lets go.
     if (!this.device || this.device.hasEnded) await this.#closeDevice();
     await this.#update({ staging: undefined });
+  }
+
+  /** Runs work on an image that nothing writes to. With `sync`, it has all that programs had written before. */
+  async whileStill(work: () => Promise<void>, { sync = false } = {}): Promise<void> {
+    const { device } = this;
+    if (!device || device.hasEnded) return work();
+    if (!device.isServed) await device.serve(this.#disk());
+    const { staging } = this.record;
+    if (sync && staging && !isRaw(staging)) await this.around.keeper.sync(staging.path);
+    return device.whilePaused(this.#disk(), work);
+  }
+
+  /** The volume must be staged. */
+  async fillImage(): Promise<void> {
+    const { staging, device } = this.#staged();
+    if (!device.isServed) await device.serve(this.#disk());
+    await fillImage(device, this.#disk(), staging);
   }
 
   /** For an unstaged volume that is to be erased: cuts off whoever still has it mounted. */
@@ -127,11 +141,11 @@ export class MountedVolume {
       return this.#tune(this.device);
     }
     const { staging, targets } = this.record;
-    const paths = [...(staging ? [staging] : []), ...targets].map(({ path }) => path);
+    const paths = [...(staging ? [mountPointOf(staging)] : []), ...targets.map(({ path }) => path)];
     const isMounted = (await Promise.all(paths.map(mountAt))).some(Boolean);
     if (staging && isMounted) {
-      this.around.log.warn({ volume: this.record.name }, 'the connection was lost; mounting the volume again');
-      return this.stage(staging);
+      await this.stage(staging);
+      return this.around.log.warn({ volume: this.record.name }, 'the connection was lost; mounted the volume again');
     }
     await this.#closeDevice();
     await this.#update({ staging: undefined, targets: isMounted ? targets : [] });
@@ -143,6 +157,28 @@ export class MountedVolume {
     return disk;
   }
 
+  #staged(): { staging: Staging; device: VolumeDevice } {
+    const { staging, name } = this.record;
+    if (!staging || !this.device) throw new Error(`volume ${name} is not staged`);
+    return { staging, device: this.device };
+  }
+
+  #complain(what: string, error: unknown): void {
+    this.around.log.error({ volume: this.record.name, error: messageOf(error) }, what);
+  }
+
+  /** A dead device stays while anything is bound to it. Its number could otherwise lead a pod to another volume. */
+  async #clearWayForRawDevice(staging: Staging): Promise<void> {
+    if (this.device && !this.device.hasEnded) {
+      if (this.record.staging) return;
+      throw new Error('a process on the node still holds the earlier device of the volume open');
+    }
+    for (const { path } of this.record.targets) {
+      if (await mountAt(path)) throw new Error('the device has lost its connection; delete the pods that use it');
+    }
+    await unmountAll(mountPointOf(staging));
+  }
+
   async #createDevice(staging: Staging): Promise<VolumeDevice> {
     const disk = this.#disk();
     await this.#closeDevice();
@@ -151,42 +187,43 @@ export class MountedVolume {
     return VolumeDevice.create(this.record.name, this.record.key, disk, this.around.keeper);
   }
 
-  async #mount(device: VolumeDevice, { path, options }: Staging, isNew: boolean): Promise<void> {
-    const { name } = this.record;
-    const devicePath = `/dev/loop${device.number}`;
-    if (isNew) {
-      const isBlank = await this.#disk().withDirectory((images) => images.isBlank(name));
-      await prepareFileSystem(devicePath, isBlank);
-      if (isBlank) await this.#disk().withDirectory((images) => images.markFormatted(name));
-    }
-    await mountDevice(devicePath, path, options);
-    if (await device.is((await mountAt(path))?.device)) return;
-    await unmountAll(path);
-    throw new Error(`the device of ${name} went away while it was being mounted`);
+  async #mount(device: VolumeDevice, staging: Staging, isNew: boolean): Promise<void> {
+    if (isNew) await prepare(device, this.#disk(), staging);
+    await mount(device, staging);
+    if (await device.is(await mountAt(mountPointOf(staging)))) return;
+    await unmountAll(mountPointOf(staging));
+    throw new Error(`the device of ${this.record.name} went away while it was being mounted`);
   }
 
   /** Stale mounts stay after a failure: they give errors, where a bare mount point would take writes in silence. */
-  async #abandon({ path }: Staging): Promise<void> {
+  async #abandon(staging: Staging): Promise<void> {
     await this.#closeDevice();
-    if (!(await mountAt(path))) await this.#update({ staging: undefined });
+    if (!(await mountAt(mountPointOf(staging)))) await this.#update({ staging: undefined });
   }
 
   async #unmountForGood(path: string): Promise<void> {
+    await this.#letGo(() => unmountAll(path), path);
+    await unmountAll(path);
+  }
+
+  async #releaseRawDevice(staging: Staging): Promise<void> {
+    await removeMountPoint(mountPointOf(staging));
+    await this.#letGo((device) => device.flushAndRelease());
+  }
+
+  /** Takes the last step of a live device's use, and waits for its connection to end. */
+  async #letGo(step: (device: VolumeDevice) => Promise<void>, mountPoint?: string): Promise<void> {
     const { device } = this;
-    if (!device || device.hasEnded) return unmountAll(path);
+    if (!device || device.hasEnded) return;
     if (!device.isServed) await device.serve(this.#disk());
-    if (await mountAt(path)) {
-      // A failure here is the file system's, and unmounting is still the right thing to do.
-      const report = (error: unknown): void => this.around.log.error({ error: messageOf(error) }, 'sync failed');
-      await this.around.keeper.sync(path).catch(report);
+    // A failure here is the file system's, and unmounting is still the right thing to do.
+    if (mountPoint && (await mountAt(mountPoint))) {
+      await this.around.keeper.sync(mountPoint).catch((error) => this.#complain('sync failed', error));
     }
-    await device.withdraw();
-    try {
-      await unmountAll(path);
+    await device.whileWithdrawn(async () => {
+      await step(device);
       await pollUntil(() => device.hasEnded, END_WAIT_MS);
-    } finally {
-      if (!device.hasEnded) await device.entrust();
-    }
+    });
   }
 
   async #closeDevice(): Promise<void> {

@@ -1,8 +1,11 @@
 import { messageOf } from '../../lib/errors.ts';
+import type { ServedDisk } from '../disk/served-disk.ts';
 import { KeyedMutex } from '../state/locks.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
-import { MountedVolume, newConnectionKey, removeMountPoint } from './mounted-volume.ts';
-import type { Staging, Target, VolumeSurroundings } from './mounted-volume.ts';
+import { MountedVolume, newConnectionKey } from './mounted-volume.ts';
+import type { Target, VolumeSurroundings } from './mounted-volume.ts';
+import { removeMountPoint } from './mounts.ts';
+import type { Staging } from './staging.ts';
 import { VolumeDevice } from './volume-device.ts';
 
 const RETRY_MS = 2000;
@@ -33,7 +36,8 @@ export class NodeVolumes {
 
   /** Why the volume's IO is not being served, if it is not. */
   problemWith(name: string): string | undefined {
-    if (this.#volumes.get(name)?.isServed) return undefined;
+    // It pauses for a moment while it is copied or grown.
+    if (this.#volumes.get(name)?.isServed || (this.#order.isBusy(name) && !this.#failures.has(name))) return undefined;
     return this.#failures.get(name)?.message ?? 'the volume is not being served';
   }
 
@@ -57,12 +61,37 @@ export class NodeVolumes {
     return this.#inOrder(name, async (volume) => volume?.unstage());
   }
 
+  /** Makes the image of `name` as a copy of one instant of `source`, which is on the same disk. */
+  copy(source: string, { name, disk: diskName }: VolumeIdentity, sizeBytes: number): Promise<void> {
+    return this.#inOrder(source, async (volume) => {
+      const disk = this.#disk(diskName);
+      if ((await disk.withDirectory((images) => images.sizeOf(name))) !== undefined) return;
+      await disk.withDirectory((images) => images.checkCopy(source, sizeBytes));
+      const copy = (): Promise<void> => disk.withDirectory((images) => images.copy(source, name, sizeBytes));
+      await (volume ? volume.whileStill(copy, { sync: true }) : copy());
+    });
+  }
+
+  /** Grows the image, if it is smaller. A mounted volume sees that after `fillImage`. */
+  growImage({ name, disk: diskName }: VolumeIdentity, sizeBytes: number): Promise<void> {
+    return this.#inOrder(name, async (volume) => {
+      const disk = this.#disk(diskName);
+      if ((await disk.withDirectory((images) => images.checkGrowth(name, sizeBytes))) === 0) return;
+      const grow = (): Promise<void> => disk.withDirectory((images) => images.grow(name, sizeBytes));
+      await (volume ? volume.whileStill(grow) : grow());
+    });
+  }
+
+  /** One that is not staged does this when it is. */
+  fillImage(name: string): Promise<void> {
+    return this.#inOrder(name, async (volume) => volume?.record.staging && volume.fillImage());
+  }
+
   /** Erases the image of a volume that is not staged. */
   erase({ name, disk: diskName }: VolumeIdentity): Promise<void> {
     return this.#inOrder(name, async (volume) => {
       if (volume?.record.staging) throw new Error(`volume ${name} is still mounted`);
-      const disk = this.around.diskNamed(diskName);
-      if (!disk) throw new Error(`disk ${diskName} is not served on this node`);
+      const disk = this.#disk(diskName);
       await volume?.cutOff();
       await disk.withDirectory((images) => images.erase(name));
       await disk.engine.forget(name);
@@ -80,6 +109,12 @@ export class NodeVolumes {
 
   idle(): Promise<void> {
     return this.#order.idle();
+  }
+
+  #disk(name: string): ServedDisk {
+    const disk = this.around.diskNamed(name);
+    if (!disk) throw new Error(`disk ${name} is not served on this node`);
+    return disk;
   }
 
   async #tendOne(name: string): Promise<void> {

@@ -6,6 +6,8 @@ import { native } from '../engine/addon.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { pollUntil } from '../state/locks.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import type { Mount } from './mount-table.ts';
+import { run } from './programs.ts';
 import { initialQueueSettings, writeQueueSettings } from './queue-settings.ts';
 
 const REMOVAL_WAIT_MS = 500;
@@ -42,7 +44,7 @@ export class VolumeDevice {
   #isServed = false;
 
   private constructor(
-    private readonly volume: string,
+    readonly volume: string,
     readonly key: number,
     private readonly connection: number,
     private readonly keeper: KeeperClient,
@@ -98,11 +100,40 @@ export class VolumeDevice {
     return this.#number;
   }
 
-  /** Whether a mount table's "major:minor" is this device. */
-  async is(device: string | undefined): Promise<boolean> {
+  get path(): string {
+    return `/dev/loop${this.number}`;
+  }
+
+  /** Whether the mount is of this device's file system, or of its node. */
+  async is(mount: Mount | undefined): Promise<boolean> {
     const own = await readFile(`/sys/block/loop${this.number}/dev`, 'utf8').catch(() => '');
     // Asked last: while the connection lives, the number cannot have gone to another volume.
-    return own.trim() === device && !this.hasEnded;
+    return (own.trim() === mount?.device || mount?.root === `/loop${this.number}`) && !this.hasEnded;
+  }
+
+  /** Its requests wait meanwhile, as through a restart, and none is with the disk. */
+  async whilePaused<T>(disk: ServedDisk, work: () => Promise<T>): Promise<T> {
+    await disk.engine.detach(this.volume);
+    this.#isServed = false;
+    try {
+      return await work();
+    } finally {
+      await this.serve(disk);
+    }
+  }
+
+  /** The engine must have been given the larger image already. */
+  growTo(bytes: number): Promise<void> {
+    return native().growLoop(this.number, loopLabel(this.key), this.connection, bytes);
+  }
+
+  /** For a raw volume, which has no mount to go with: flushes it, and has it go when its last user has. */
+  async flushAndRelease(): Promise<void> {
+    try {
+      await run('sync', [this.path]);
+    } finally {
+      if (!this.hasEnded) await run('losetup', ['--detach', this.path]);
+    }
   }
 
   /** From now on the device goes when its last mount does, whoever unmounts it and whatever becomes of the agent. */
@@ -117,6 +148,16 @@ export class VolumeDevice {
 
   withdraw(): Promise<void> {
     return this.keeper.drop(connectionName(this.key));
+  }
+
+  /** For a child process that waits on the volume; see MountedVolume. */
+  async whileWithdrawn(work: () => Promise<unknown>): Promise<void> {
+    await this.withdraw();
+    try {
+      await work();
+    } finally {
+      if (!this.hasEnded) await this.entrust();
+    }
   }
 
   /** Any mount that is left gets IO errors from now on. The loop device is the caller's to remove. */

@@ -42,6 +42,17 @@ test('the crash test passes', async (t) => {
   assert.match(guest.output(), /^# pass 1$/m);
 });
 
+test('a mounted ext4 and a raw volume grow', async (t) => {
+  const settings = `STEADIO_TEST_DIRECTORY=/run/disk STEADIO_TEST_COMMAND='${command}'`;
+  const guest = await boot(
+    t,
+    await newDisk('growth.img'),
+    `${settings} node --import tsx test/mounts/growth-and-raw.test.ts`,
+  );
+  assert.equal(await guest.exited, 0, guest.output());
+  assert.match(guest.output(), /grown while mounted[^]*^# pass 2$/m);
+});
+
 test('after a power cut in mid-write, every fsynced file is whole', async (t) => {
   const image = await newDisk('power.img');
   writeFileSync(join(shared, 'manifests.yaml'), asYaml([disk('/run/disk/steadio'), claim('a')]));

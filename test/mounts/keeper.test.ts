@@ -91,9 +91,9 @@ test('kills while volumes are being made, mounted and unmounted lose nothing and
 test("a mistake in the manifests does not take a killed predecessor's mounts away", async (t) => {
   const { box, writer } = await startWithWriter(t);
   await box.kill();
-  const { code, stderr } = await (await box.begin([disk(box.diskDirectory), claim('a', '1Gi')])).ended;
+  const { code, stderr } = await (await box.begin([disk(box.diskDirectory), claim('a', '60Ti')])).ended;
   assert.equal(code, 2);
-  assert.match(stderr, /still mounted[^]*volumes cannot grow/);
+  assert.match(stderr, /still mounted[^]*is needed, and the disk has/);
   await box.start([disk(box.diskDirectory), claim('a')]);
   await writer.finish();
 });

@@ -1,0 +1,21 @@
+/** A mounted volume's figures for the kubelet. */
+import { readFile, statfs } from 'node:fs/promises';
+import type { NodeGetVolumeStatsResponse } from '../../lib/csi/messages.ts';
+import type { VolumeRecord } from '../state/node-state.ts';
+import { isRaw } from '../volumes/staging.ts';
+
+const SECTOR_BYTES = 512;
+
+export async function deviceBytes({ loopDevice }: VolumeRecord): Promise<number> {
+  return Number(await readFile(`/sys/block/loop${loopDevice}/size`, 'utf8')) * SECTOR_BYTES;
+}
+
+export async function usageOf(record: VolumeRecord, path: string): Promise<NodeGetVolumeStatsResponse['usage']> {
+  if (isRaw(record.staging)) return [{ unit: 'BYTES', total: await deviceBytes(record) }];
+  // Both file systems answer from memory, so this does not wait on the engine.
+  const { bsize, blocks, bfree, bavail, files, ffree } = await statfs(path);
+  return [
+    { unit: 'BYTES', total: blocks * bsize, available: bavail * bsize, used: (blocks - bfree) * bsize },
+    { unit: 'INODES', total: files, available: ffree, used: files - ffree },
+  ];
+}
