@@ -1,11 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { collectDefaultMetrics } from 'prom-client';
 import { identity as identityService } from '../lib/csi/identity.ts';
 import { serveOnSocket } from '../lib/csi/server.ts';
 import { startHealthServer } from '../lib/health-server.ts';
 import { KubeClient } from '../lib/kube/client.ts';
 import { EventRecorder } from '../lib/kube/event-recorder.ts';
 import type { Logger } from '../lib/log.ts';
+import { addProcessMetrics } from '../lib/process-metrics.ts';
 import { ClusterCache } from './cluster/cache.ts';
 import type { Context } from './context.ts';
 import { controller } from './csi/controller.ts';
@@ -57,10 +57,7 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   const quotas = new QuotaLedger(cache);
   const placement = new Placement(cache, judge, quotas);
   const context: Context = { client, cache, judge, quotas, placement, events, metrics, log };
-  collectDefaultMetrics({ register: metrics.registry });
-  // Prometheus' linter refuses these: they are gauges with a counter's name.
-  for (const name of ['handles', 'requests', 'resources'])
-    metrics.registry.removeSingleMetric(`nodejs_active_${name}_total`);
+  addProcessMetrics(metrics.registry);
 
   const readiness = (): string | undefined => (cache.hasSynced ? undefined : 'the cluster has not been read yet');
   const health = await startHealthServer({ port: options.metricsPort, registry: metrics.registry, readiness });

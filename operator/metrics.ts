@@ -47,6 +47,54 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
     },
   });
   new Gauge({
+    name: 'steadio_operator_reservation_unready',
+    help: 'A series for each reservation that is refused, or admitted and not ready, with the reason.',
+    labelNames: ['namespace', 'reservation', 'claim', 'state', 'reason'],
+    registers,
+    collect() {
+      this.reset();
+      for (const each of isLeader() ? cache.reservations.list() : []) {
+        const [state, { reason = '' } = {}] = [stateOf(each), conditionOf(each, 'Ready')];
+        if (state !== 'refused' && state !== 'not_ready') continue;
+        const { namespace, name: reservation } = each.metadata;
+        this.set({ namespace, reservation, claim: each.spec.claimName, state, reason }, 1);
+      }
+    },
+  });
+  new Gauge({
+    name: 'steadio_operator_disk_ready',
+    help: 'Whether the disk is Ready, on a node that is.',
+    labelNames: ['disk', 'node'],
+    registers,
+    collect() {
+      this.reset();
+      for (const disk of isLeader() ? cache.disks.list() : []) {
+        const { nodeName: node } = disk.spec;
+        this.set(
+          { disk: disk.metadata.name, node },
+          Number(isTrue(disk, 'Ready') && cache.nodeHealth(node) === 'Ready'),
+        );
+      }
+    },
+  });
+  for (const [name, field, help] of [
+    ['free', 'freeBytes', 'The space left for new volumes.'],
+    ['capacity', 'capacityBytes', 'The space that volumes take, and what is free.'],
+  ] as const) {
+    new Gauge({
+      name: `steadio_operator_disk_${name}_bytes`,
+      help,
+      labelNames: ['disk', 'node'],
+      registers,
+      collect() {
+        this.reset();
+        for (const { metadata, spec, status } of isLeader() ? cache.disks.list() : []) {
+          if (status?.[field] !== undefined) this.set({ disk: metadata.name, node: spec.nodeName }, status[field]);
+        }
+      },
+    });
+  }
+  new Gauge({
     name: 'steadio_operator_disk_reserved_ratio',
     help: "The share of a disk's time that its schedule holds.",
     labelNames: ['disk', 'node'],
@@ -60,7 +108,7 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
   });
   new Gauge({
     name: 'steadio_operator_disk_delta_l_seconds',
-    help: "ΔL: how long a disk's periodic streams could all be held up, were each budget run in one piece.",
+    help: "ΔL: how long a disk's periodic streams could all be held up, were each budget run in one piece; below 0 if not at all.",
     labelNames: ['disk', 'node'],
     registers,
     collect() {

@@ -1,4 +1,5 @@
 import { WorkQueue } from '../lib/kube/work-queue.ts';
+import { ClaimReconciler } from './claims/claim-reconciler.ts';
 import type { Context, Reconciler } from './context.ts';
 import { GateReconciler } from './placement/gate-reconciler.ts';
 import { ReservationReconciler } from './reservations/reservation-reconciler.ts';
@@ -22,6 +23,7 @@ export function startReconcilers(context: Context, abandonedVolumeGraceMs?: numb
     schedules: queueFor(new ScheduleReconciler(context), context),
     reservations: queueFor(new ReservationReconciler(context), context),
     volumes: queueFor(new VolumeReconciler(context, abandonedVolumeGraceMs), context),
+    claims: queueFor(new ClaimReconciler(context), context),
     gates: queueFor(new GateReconciler(context), context),
     diskGuards: queueFor(new DiskGuard(context), context),
   };

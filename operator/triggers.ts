@@ -11,7 +11,7 @@ import { handleOf, healthOf } from './cluster/core-kinds.ts';
 import { grantsOn } from './reservations/wishes.ts';
 import { timingOf } from './schedules/judge.ts';
 
-export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'gates', WorkQueue>;
+export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'gates' | 'claims', WorkQueue>;
 
 /** What any Disk's change calls for everywhere is done once for all the changes within this time. */
 const GATHER_MS = 200;
@@ -74,9 +74,19 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
     ...[pods, claims, reservations, classes, disks, volumes, persistentVolumes, storageClasses].map((informer) =>
       informer.onChange(openGates),
     ),
-    cache.reservations.onChange((_key, current, previous) => both(current, previous).forEach(touchReservation)),
+    cache.reservations.onChange((_key, current, previous) => {
+      both(current, previous).forEach(touchReservation);
+      if (previous && !current) queues.claims.add(keyOf(claimOf(previous)));
+    }),
+    cache.storageClasses.onChange((name) =>
+      addAll(
+        queues.claims,
+        claims.list().filter(({ spec }) => spec.storageClassName === name),
+      ),
+    ),
     cache.classes.onChange((name) => cache.reservationsByClass.get(name).forEach(touchReservation)),
     cache.claims.onChange((key, current) => {
+      queues.claims.add(key);
       cache.reservationsByClaim.get(key).forEach(touchReservation);
       addAll(queues.volumes, cache.volumesByClaim.get(key));
       const volume = current && cache.bindingOf(current.metadata).volume;
@@ -113,6 +123,7 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
   openGates();
   addAll(queues.schedules, cache.disks.list());
   addAll(queues.diskGuards, cache.disks.list());
+  addAll(queues.claims, cache.claims.list());
   addAll(queues.volumes, cache.volumes.list());
   addAll(queues.reservations, cache.reservations.list());
   return () => subscriptions.forEach((unsubscribe) => unsubscribe());

@@ -54,6 +54,8 @@ export class ClusterCache {
   readonly volumesByDisk: InformerIndex<DiskVolume>;
   readonly volumesByNode: InformerIndex<DiskVolume>;
   readonly volumesByClaim: InformerIndex<DiskVolume>;
+  /** By the VolumeSnapshot that they are. */
+  readonly volumesBySnapshot: InformerIndex<DiskVolume>;
   readonly persistentVolumesByHandle: InformerIndex<PersistentVolume>;
   readonly persistentVolumesByClaim: InformerIndex<PersistentVolume>;
   readonly podsByClaim: InformerIndex<Pod>;
@@ -84,6 +86,9 @@ export class ClusterCache {
     this.volumesByDisk = new InformerIndex(this.volumes, ({ spec }) => spec.disks);
     this.volumesByNode = new InformerIndex(this.volumes, ({ spec }) => [spec.nodeName]);
     this.volumesByClaim = new InformerIndex(this.volumes, ({ spec }) => ifAny(spec.claim).map(keyOf));
+    this.volumesBySnapshot = new InformerIndex(this.volumes, ({ spec: { snapshot: { namespace, name } = {} } }) =>
+      name ? [keyOf({ namespace, name })] : [],
+    );
     this.persistentVolumesByHandle = new InformerIndex(this.persistentVolumes, (each) => ifAny(handleOf(each)));
     this.persistentVolumesByClaim = new InformerIndex(this.persistentVolumes, ({ spec }) =>
       ifAny(spec.claimRef).map(keyOf),

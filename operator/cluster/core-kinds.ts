@@ -11,10 +11,12 @@ const metadata = z.object({
 });
 
 const claim = z.object({
-  metadata,
+  metadata: metadata.extend({ deletionTimestamp: z.string().optional() }),
   spec: z.object({
     volumeName: z.string().optional(),
     storageClassName: z.string().optional(),
+    volumeAttributesClassName: z.string().optional(),
+    dataSource: z.object({ kind: z.string(), name: z.string() }).optional(),
     selector: z.object({}).optional(),
     resources: z.object({ requests: z.object({ storage: z.string().optional() }).optional() }).optional(),
   }),
@@ -49,7 +51,9 @@ export function handleOf(volume: PersistentVolume | undefined): string | undefin
   return volume?.spec.csi?.driver === DRIVER_NAME ? volume.spec.csi.volumeHandle : undefined;
 }
 
-const storageClass = z.object({ metadata, provisioner: z.string() });
+const parameters = z.record(z.string(), z.string()).optional();
+
+const storageClass = z.object({ metadata, provisioner: z.string(), parameters });
 export type StorageClass = z.infer<typeof storageClass>;
 export const storageClasses: Kind<StorageClass> = {
   apiVersion: 'storage.k8s.io/v1',
@@ -57,6 +61,15 @@ export const storageClasses: Kind<StorageClass> = {
   plural: 'storageclasses',
   namespaced: false,
   schema: storageClass,
+};
+
+const attributesClass = z.object({ metadata, parameters });
+export const attributesClasses: Kind<z.infer<typeof attributesClass>> = {
+  apiVersion: 'storage.k8s.io/v1',
+  kind: 'VolumeAttributesClass',
+  plural: 'volumeattributesclasses',
+  namespaced: false,
+  schema: attributesClass,
 };
 
 const taint = z.object({ key: z.string(), value: z.string().optional(), effect: z.string() });

@@ -1,19 +1,28 @@
-import { diskVolumes } from '../../crds/disk-volume.ts';
+import { status } from '@grpc/grpc-js';
+import { sizeOf } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
 import { capabilityProblem } from '../../lib/csi/capabilities.ts';
-import type { ControllerCapability } from '../../lib/csi/messages.ts';
+import { CONTROLLER_CAPABILITIES } from '../../lib/csi/messages.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { controllerService } from '../../lib/csi/services.ts';
 import type { Handler, Service } from '../../lib/csi/services.ts';
 import { messageOf } from '../../lib/errors.ts';
+import { conditionOf } from '../../lib/kube/conditions.ts';
 import type { Context } from '../context.ts';
+import { awaitAdmission } from './class-reservations.ts';
 import { DiskChooser } from './disk-chooser.ts';
+import { expandVolume } from './expansion.ts';
+import { requireVolume } from './follow-volume.ts';
 import { Provisioner } from './provisioner.ts';
-import { isVolumeId, readVolumeRequest } from './volume-request.ts';
+import { isVolumeId, readSize, readSnapshotRequest, readTerms, readVolumeRequest } from './volume-request.ts';
 
-const CAPABILITIES: ControllerCapability[] = ['CREATE_DELETE_VOLUME', 'GET_CAPACITY', 'SINGLE_NODE_MULTI_WRITER'];
+/** The snapshotter takes RESOURCE_EXHAUSTED for work in progress, and would not let the VolumeSnapshot be deleted. */
+function asFinal(error: unknown): never {
+  const isFull = error instanceof RpcError && error.code === status.RESOURCE_EXHAUSTED;
+  throw isFull ? new RpcError('FAILED_PRECONDITION', error.message) : error;
+}
 
-/** The CSI controller service. Every replica serves it: the provisioner elects its own leader. */
+/** The CSI controller service. Every replica serves it: the sidecars elect their own leaders. */
 export function controller(context: Context): Service {
   const chooser = new DiskChooser(context);
   const provisioner = new Provisioner(context, chooser);
@@ -31,25 +40,65 @@ export function controller(context: Context): Service {
     };
 
   return controllerService({
-    ControllerGetCapabilities: () => ({ capabilities: CAPABILITIES.map((type) => ({ rpc: { type } })) }),
+    ControllerGetCapabilities: () => ({ capabilities: CONTROLLER_CAPABILITIES.map((type) => ({ rpc: { type } })) }),
 
     CreateVolume: usingCluster(async (request, signal) => {
-      const { metadata, spec } = await provisioner.create(readVolumeRequest(request), signal);
-      const accessibleTopology = [{ segments: { [TOPOLOGY_KEY]: spec.nodeName } }];
-      return { volume: { volumeId: metadata.name, capacityBytes: spec.sizeBytes, accessibleTopology } };
+      const volume = await provisioner.create(readVolumeRequest(request), signal);
+      return {
+        volume: {
+          volumeId: volume.metadata.name,
+          capacityBytes: sizeOf(volume),
+          contentSource: request.volumeContentSource,
+          accessibleTopology: [{ segments: { [TOPOLOGY_KEY]: volume.spec.nodeName } }],
+        },
+      };
     }),
 
     DeleteVolume: usingCluster(async (request, signal) => {
       requireFields(request, 'volumeId');
-      if (isVolumeId(request.volumeId)) await provisioner.delete(request.volumeId, signal);
+      if (isVolumeId(request.volumeId)) await provisioner.delete(request.volumeId, false, signal);
+    }),
+
+    CreateSnapshot: usingCluster(async (request, signal) => {
+      const copy = await provisioner.create(readSnapshotRequest(request), signal).catch(asFinal);
+      const madeAt = conditionOf(copy, 'Ready')?.lastTransitionTime ?? copy.metadata.creationTimestamp!;
+      return {
+        snapshot: {
+          snapshotId: copy.metadata.name,
+          sourceVolumeId: request.sourceVolumeId,
+          sizeBytes: sizeOf(copy),
+          creationTime: { seconds: Date.parse(madeAt) / 1000 },
+          readyToUse: true,
+        },
+      };
+    }),
+
+    DeleteSnapshot: usingCluster(async (request, signal) => {
+      requireFields(request, 'snapshotId');
+      if (isVolumeId(request.snapshotId)) await provisioner.delete(request.snapshotId, true, signal);
+    }),
+
+    ControllerExpandVolume: usingCluster(async (request, signal) => {
+      requireFields(request, 'volumeId', 'capacityRange');
+      const { sizeBytes } = readSize(request.capacityRange);
+      // A raw volume too: its loop device must be told.
+      return {
+        capacityBytes: await expandVolume(context, request.volumeId, sizeBytes, signal),
+        nodeExpansionRequired: true,
+      };
+    }),
+
+    ControllerModifyVolume: usingCluster(async (request, signal) => {
+      requireFields(request, 'volumeId');
+      const { claim } = (await requireVolume(context, request.volumeId)).spec;
+      const terms = readTerms(request.mutableParameters);
+      if (terms && claim) await awaitAdmission(context.cache, claim, terms, signal);
     }),
 
     ValidateVolumeCapabilities: usingCluster(async (request) => {
       requireFields(request, 'volumeId', 'volumeCapabilities');
       const { volumeId, volumeCapabilities } = request;
-      if (!isVolumeId(volumeId) || !(await context.client.get(diskVolumes, { name: volumeId }))) {
-        throw new RpcError('NOT_FOUND', `there is no volume ${volumeId}`);
-      }
+      await requireVolume(context, volumeId);
       const message = volumeCapabilities.map(capabilityProblem).find(Boolean);
       return message ? { message } : { confirmed: { volumeCapabilities } };
     }),

@@ -32,7 +32,7 @@ export class DiskChooser {
   }
 
   /** Finds room for the pod's other new claims too, or else takes none. Call `forget` after. */
-  choose(request: VolumeRequest): Promise<Disk> {
+  choose(request: VolumeRequest, diskName?: string): Promise<Disk> {
     const { cache, placement } = this.context;
     return placement.exclusively(async () => {
       const { name: volumeName, sizeBytes, claim, nodeNames } = request;
@@ -41,7 +41,7 @@ export class DiskChooser {
         (other) => other.claim?.name !== claim?.name && !placement.rooms.isFirm(other.volumeName),
       );
       const claims = [
-        { claim, volumeName, sizeBytes, applicants: applicantsOf(cache, claim, volumeName) },
+        { claim, volumeName, sizeBytes, diskName, applicants: applicantsOf(cache, claim, volumeName) },
         ...siblings,
       ];
       const everywhere = (): Promise<string[]> =>

@@ -1,8 +1,8 @@
-import { IMAGE_FINALIZER, diskVolumes, STAGE_ANNOTATION, stageOf } from '../../crds/disk-volume.ts';
+import { IMAGE_FINALIZER, diskVolumes, STAGE_ANNOTATION, isHopeless, sizeOf, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
-import { disks } from '../../crds/disk.ts';
+import { NO_REFLINKS, disks } from '../../crds/disk.ts';
+import { formatBytes } from '../../crds/units.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
-import { isConflict } from '../../lib/kube/api-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { addFinalizer } from '../../lib/kube/updates.ts';
@@ -11,11 +11,10 @@ import { claims, nodes } from '../cluster/core-kinds.ts';
 import type { Context } from '../context.ts';
 import { VOLUMES_FINALIZER } from '../volumes/disk-guard.ts';
 import { erase, isAwaitedBy, isLeaving, setStage } from '../volumes/provisioning.ts';
+import { awaitReservation } from './class-reservations.ts';
 import type { DiskChooser } from './disk-chooser.ts';
+import { followVolume, requireVolume } from './follow-volume.ts';
 import type { VolumeRequest } from './volume-request.ts';
-
-/** The watch wakes a waiting call at once. This is for when it has stalled. */
-const POLL_MS = 2000;
 
 /**
  * Creates and deletes DiskVolumes. Each call is a loop that reads the volume from the API server and takes one step,
@@ -29,60 +28,52 @@ export class Provisioner {
 
   async create(request: VolumeRequest, signal: AbortSignal): Promise<DiskVolume> {
     try {
-      return await this.#follow(request.name, signal, async (found) => {
+      return await followVolume(this.context, request.name, signal, async (found) => {
         if (found && stageOf(found) !== 'creating') return this.#adopt(found, request);
-        return this.#advance(found ?? (await this.#record(request)), request);
+        return this.#advance(found ?? (await this.#record(request, signal)), request);
       });
     } finally {
       this.chooser.forget(request.name);
     }
   }
 
-  async delete(name: string, signal: AbortSignal): Promise<void> {
-    await this.#follow(name, signal, async (volume) => {
-      if (!volume) return 'gone';
+  async delete(name: string, isSnapshot: boolean, signal: AbortSignal): Promise<void> {
+    await followVolume(this.context, name, signal, async (volume) => {
+      if (!volume || Boolean(volume.spec.snapshot) !== isSnapshot) return 'gone';
       await erase(this.context.client, volume);
     });
   }
 
-  /** Repeats `step` on each change of the volume, until it gives a result. */
-  async #follow<Result>(
-    name: string,
-    signal: AbortSignal,
-    step: (volume: DiskVolume | undefined) => Promise<Result | undefined>,
-  ): Promise<Result> {
+  async #record(request: VolumeRequest, signal: AbortSignal): Promise<DiskVolume> {
     const { cache, client } = this.context;
-    let wake = (): void => {};
-    const unsubscribe = cache.volumes.onChange((key) => key === name && wake());
-    const poll = setInterval(() => wake(), POLL_MS).unref();
-    try {
-      for (;;) {
-        signal.throwIfAborted();
-        const changed = new Promise<void>((resolve) => (wake = resolve));
-        const result = await step(await client.get(diskVolumes, { name })).catch((error: unknown) => {
-          if (!isConflict(error)) throw error;
-        });
-        if (result) return result;
-        await changed;
-      }
-    } finally {
-      unsubscribe();
-      clearInterval(poll);
-    }
-  }
-
-  async #record(request: VolumeRequest): Promise<DiskVolume> {
-    const { client } = this.context;
-    const { name, sizeBytes, claim } = request;
+    const { name, claim, snapshot } = request;
     if (claim && !isAwaitedBy(await client.get(claims, claim), name)) {
       throw new RpcError('FAILED_PRECONDITION', `claim ${keyOf(claim)} no longer needs this volume`);
     }
+    if (claim && request.isReserved) await awaitReservation(cache, claim, signal);
+    const source = await this.#sourceOf(request);
+    const sizeBytes = Math.max(request.sizeBytes, source ? sizeOf(source) : 0);
+    const nodeNames = snapshot && source ? [source.spec.nodeName] : request.nodeNames;
     this.chooser.forget(name);
-    const disk = await this.chooser.choose(request);
+    const disk = await this.chooser.choose({ ...request, sizeBytes, nodeNames }, source && diskNameOf(source));
+    const { nodeName } = disk.spec;
     return client.create(diskVolumes, {
       metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [STAGE_ANNOTATION]: 'creating' } },
-      spec: { nodeName: disk.spec.nodeName, disks: [disk.metadata.name], sizeBytes, claim },
+      spec: { nodeName, disks: [disk.metadata.name], sizeBytes, claim, source: source?.metadata.name, snapshot },
     });
+  }
+
+  async #sourceOf(request: VolumeRequest): Promise<DiskVolume | undefined> {
+    if (!request.source) return undefined;
+    const source = await requireVolume(this.context, request.source.name, request.source.isSnapshot);
+    if (this.context.cache.disks.get(diskNameOf(source))?.status?.reflinks === false) {
+      throw new RpcError('FAILED_PRECONDITION', `disk ${diskNameOf(source)}: ${NO_REFLINKS}`);
+    }
+    if (request.accepts(Math.max(request.sizeBytes, sizeOf(source)))) return source;
+    throw new RpcError(
+      'OUT_OF_RANGE',
+      `a copy cannot be smaller than its source, which has ${formatBytes(sizeOf(source))}`,
+    );
   }
 
   /** One step for a volume that nobody has been given, and that is therefore safe to erase. */
@@ -92,9 +83,12 @@ export class Provisioner {
     const hindrance = await this.#hindrance(volume);
     if (hindrance) {
       await erase(client, volume);
-      throw new RpcError('RESOURCE_EXHAUSTED', hindrance);
+      const mayFitElsewhere = !volume.spec.source || conditionOf(volume, 'Ready')?.reason === 'OutOfSpace';
+      throw new RpcError(mayFitElsewhere ? 'RESOURCE_EXHAUSTED' : 'FAILED_PRECONDITION', hindrance);
     }
-    return conditionOf(volume, 'Ready')?.status === 'True' ? setStage(client, volume, 'offered') : undefined;
+    if (conditionOf(volume, 'Ready')?.status !== 'True') return undefined;
+    // A snapshot has no PV to wait for.
+    return setStage(client, volume, volume.spec.snapshot ? null : 'offered');
   }
 
   /** Why the volume will never be usable where it is. */
@@ -102,8 +96,7 @@ export class Provisioner {
     const { cache, client } = this.context;
     const { nodeName } = volume.spec;
     const name = diskNameOf(volume);
-    const ready = conditionOf(volume, 'Ready');
-    if (ready?.status === 'False' && ready.reason === 'OutOfSpace') return `disk ${name}: ${ready.message}`;
+    if (isHopeless(volume)) return `disk ${name}: ${conditionOf(volume, 'Ready')?.message}`;
     if (!cache.nodes.exists(nodeName) && !(await client.get(nodes, { name: nodeName })))
       return `node ${nodeName} is gone`;
     const disk = await addFinalizer(client, disks, { name }, VOLUMES_FINALIZER);
@@ -113,11 +106,15 @@ export class Provisioner {
   #adopt(volume: DiskVolume, request: VolumeRequest): DiskVolume {
     if (isLeaving(volume)) throw new RpcError('ABORTED', `volume ${request.name} is being deleted`);
     if (suits(volume, request)) return volume;
-    const { sizeBytes, nodeName } = volume.spec;
-    throw new RpcError('ALREADY_EXISTS', `volume ${request.name} exists, with ${sizeBytes} bytes on node ${nodeName}`);
+    const { sizeBytes, nodeName, source } = volume.spec;
+    throw new RpcError(
+      'ALREADY_EXISTS',
+      `volume ${request.name} exists, with ${sizeBytes} bytes on node ${nodeName}${source ? `, as a copy of ${source}` : ''}`,
+    );
   }
 }
 
 function suits({ spec }: DiskVolume, request: VolumeRequest): boolean {
-  return request.accepts(spec.sizeBytes) && (request.nodeNames?.includes(spec.nodeName) ?? true);
+  const isSameKind = spec.source === request.source?.name && !spec.snapshot === !request.snapshot;
+  return isSameKind && request.accepts(spec.sizeBytes) && (request.nodeNames?.includes(spec.nodeName) ?? true);
 }

@@ -1,18 +1,18 @@
-/** Checks a CreateVolume request, and reads from it what matters. */
+/** Checks the requests that make a DiskVolume, and reads from them what matters. */
 import { createHash } from 'node:crypto';
-import { MAX_VOLUME_BYTES, imageBytes } from '../../crds/disk-volume.ts';
+import { MAX_VOLUME_BYTES, MIN_XFS_BYTES, imageBytes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY, objectName } from '../../crds/fields.ts';
 import { GiB, MiB, formatBytes } from '../../crds/units.ts';
-import { requireSupported } from '../../lib/csi/capabilities.ts';
-import type { CreateVolumeRequest } from '../../lib/csi/messages.ts';
+import { formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
+import type { CapacityRange, CreateSnapshotRequest, CreateVolumeRequest } from '../../lib/csi/messages.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
+import { ParameterError, SIDECAR_PREFIX, termsFrom } from '../claims/parameters.ts';
+import type { Terms } from '../claims/parameters.ts';
 
 const DEFAULT_BYTES = GiB;
 /** CSI's limit. It also leaves room for a suffix in the name of the image file. */
 const MAX_ID_LENGTH = 128;
-/** The provisioner adds these itself. */
-const METADATA_PREFIX = 'csi.storage.k8s.io/';
 
 export interface VolumeRequest {
   name: string;
@@ -21,33 +21,35 @@ export interface VolumeRequest {
   accepts(sizeBytes: number): boolean;
   /** In order of preference. Absent: any. */
   nodeNames?: string[];
-  claim: DiskVolume['spec']['claim'];
+  claim?: DiskVolume['spec']['claim'];
+  /** Whether its classes give it a reservation. */
+  isReserved?: boolean;
+  /** What to copy. */
+  source?: { name: string; isSnapshot: boolean };
+  snapshot?: DiskVolume['spec']['snapshot'];
 }
 
 export function isVolumeId(id: string): boolean {
   return id.length <= MAX_ID_LENGTH && objectName.safeParse(id).success;
 }
 
-function refuseUnsupported(request: CreateVolumeRequest): void {
-  requireFields(request, 'name', 'volumeCapabilities');
-  for (const capability of request.volumeCapabilities) requireSupported(capability);
-  if (request.volumeContentSource) {
-    throw new RpcError('INVALID_ARGUMENT', "snapshots and clones are not supported; remove the claim's dataSource");
-  }
-  const unknown = Object.keys({ ...request.parameters, ...request.mutableParameters }).filter(
-    (key) => !key.startsWith(METADATA_PREFIX),
-  );
-  if (unknown.length > 0) {
-    const message = `unknown parameters: ${unknown.join(', ')}. Steadio takes none; bandwidth is set by a StreamReservation`;
-    throw new RpcError('INVALID_ARGUMENT', message);
+function idFor(name: string): string {
+  return isVolumeId(name) ? name : `volume-${createHash('sha256').update(name).digest('hex').slice(0, 40)}`;
+}
+
+export function readTerms(parameters: Record<string, string>): Terms | undefined {
+  try {
+    return termsFrom(parameters);
+  } catch (error) {
+    throw error instanceof ParameterError ? new RpcError('INVALID_ARGUMENT', error.message) : error;
   }
 }
 
-function sizeOf({ capacityRange }: CreateVolumeRequest): Pick<VolumeRequest, 'sizeBytes' | 'accepts'> {
+export function readSize(capacityRange: CapacityRange | null, least = 0): Pick<VolumeRequest, 'sizeBytes' | 'accepts'> {
   const { requiredBytes = 0, limitBytes = 0 } = capacityRange ?? {};
   if (requiredBytes < 0 || limitBytes < 0) throw new RpcError('INVALID_ARGUMENT', 'a capacity cannot be negative');
   const most = Math.min(limitBytes || Infinity, MAX_VOLUME_BYTES);
-  const sizeBytes = imageBytes(requiredBytes || Math.min(DEFAULT_BYTES, Math.floor(most / MiB) * MiB));
+  const sizeBytes = Math.max(least, imageBytes(requiredBytes || Math.min(DEFAULT_BYTES, Math.floor(most / MiB) * MiB)));
   if (sizeBytes > most) {
     throw new RpcError(
       'OUT_OF_RANGE',
@@ -64,16 +66,46 @@ function nodeNamesOf({ accessibilityRequirements }: CreateVolumeRequest): string
   return [...new Set(topologies.flatMap(({ segments }) => segments[TOPOLOGY_KEY] ?? []))];
 }
 
+function sourceOf({ volumeContentSource }: CreateVolumeRequest): VolumeRequest['source'] {
+  if (!volumeContentSource) return undefined;
+  const { snapshot, volume } = volumeContentSource;
+  const name = snapshot?.snapshotId ?? volume?.volumeId;
+  if (!name) throw new RpcError('INVALID_ARGUMENT', 'volumeContentSource names neither a snapshot nor a volume');
+  return { name, isSnapshot: Boolean(snapshot) };
+}
+
 export function readVolumeRequest(request: CreateVolumeRequest): VolumeRequest {
-  refuseUnsupported(request);
-  const namespace = request.parameters[`${METADATA_PREFIX}pvc/namespace`];
-  const name = request.parameters[`${METADATA_PREFIX}pvc/name`];
+  requireFields(request, 'name', 'volumeCapabilities');
+  const { volumeCapabilities, parameters, mutableParameters } = request;
+  for (const capability of volumeCapabilities) requireSupported(capability);
+  const namespace = parameters[`${SIDECAR_PREFIX}pvc/namespace`];
+  const name = parameters[`${SIDECAR_PREFIX}pvc/name`];
   return {
-    name: isVolumeId(request.name)
-      ? request.name
-      : `volume-${createHash('sha256').update(request.name).digest('hex').slice(0, 40)}`,
-    ...sizeOf(request),
+    name: idFor(request.name),
+    ...readSize(request.capacityRange, volumeCapabilities.map(formatOf).includes('xfs') ? MIN_XFS_BYTES : 0),
     nodeNames: nodeNamesOf(request),
     claim: namespace && name ? { namespace, name } : undefined,
+    isReserved: [parameters, mutableParameters].map(readTerms).some(Boolean),
+    source: sourceOf(request),
+  };
+}
+
+/** It will be as large as its source. */
+export function readSnapshotRequest(request: CreateSnapshotRequest): VolumeRequest {
+  requireFields(request, 'name', 'sourceVolumeId');
+  const { parameters } = request;
+  const unknown = Object.keys(parameters).filter((key) => !key.startsWith(SIDECAR_PREFIX));
+  if (unknown.length > 0) {
+    throw new RpcError('INVALID_ARGUMENT', `unknown parameters: ${unknown.join(', ')}; a snapshot takes none`);
+  }
+  return {
+    name: idFor(request.name),
+    sizeBytes: 0,
+    accepts: () => true,
+    source: { name: request.sourceVolumeId, isSnapshot: false },
+    snapshot: {
+      namespace: parameters[`${SIDECAR_PREFIX}volumesnapshot/namespace`],
+      name: parameters[`${SIDECAR_PREFIX}volumesnapshot/name`],
+    },
   };
 }

@@ -128,11 +128,12 @@ export class GateReconciler implements Reconciler {
   /** Puts the pod in line at one Disk that could carry it, so that smaller pods cannot pass it everywhere for good. */
   async #queue(claims: NewClaim[], nodeNames: string[]): Promise<void> {
     const { cache, judge, placement } = this.context;
-    const { sizeBytes, applicants = [] } = claims.find((claim) => claim.applicants.length > 0) ?? {};
+    const { sizeBytes, diskName, applicants = [] } = claims.find((claim) => claim.applicants.length > 0) ?? {};
     const { wanted, spec } = applicants[0] ?? {};
     if (!wanted || !spec) return;
     // By name, so that it is the same Disk in every pass.
     for (const disk of nodeNames.toSorted().flatMap((name) => cache.disksByNode.get(name))) {
+      if (diskName && diskName !== disk.metadata.name) continue;
       const isOpen =
         profileOf(disk) && !checkDisk(disk, [], wanted, spec) && (disk.status?.freeBytes ?? 0) >= sizeBytes!;
       if (!isOpen || placement.rooms.whyClosed(disk) || placement.waiters.has(disk.metadata.name)) continue;

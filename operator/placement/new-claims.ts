@@ -5,6 +5,7 @@ import { bytes } from '../../crds/units.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
+import { claims } from '../cluster/core-kinds.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
 import { claimsOfPod } from '../cluster/pods.ts';
 import type { Pod } from '../cluster/pods.ts';
@@ -16,6 +17,8 @@ export interface NewClaim {
   claim?: ObjectRef;
   volumeName: string;
   sizeBytes: number;
+  /** A copy can be only on the Disk of its source. */
+  diskName?: string;
   /** Its reservations, in their turn. */
   applicants: Applicant[];
 }
@@ -57,12 +60,30 @@ function isNew(cache: ClusterCache, claim: Claim): boolean {
   );
 }
 
+function sourceDiskOf(
+  cache: ClusterCache,
+  { metadata: { namespace }, spec: { dataSource } }: Claim,
+): string | undefined {
+  if (!dataSource) return undefined;
+  const ref = { namespace, name: dataSource.name };
+  const sources =
+    dataSource.kind === claims.kind ? [cache.bindingOf(ref).volume] : cache.volumesBySnapshot.get(keyOf(ref));
+  // A retained snapshot can have had the same name. CreateVolume is told which one is meant.
+  return sources.length === 1 ? sources[0]?.spec.disks[0] : undefined;
+}
+
 export function newClaimsOf(cache: ClusterCache, pod: Pod): NewClaim[] {
   return claimsOfPod(pod).flatMap((ref) => {
     const claim = cache.claims.get(keyOf(ref));
     if (!claim || !isNew(cache, claim)) return [];
     const volumeName = volumeNameFor(claim);
     const applicants = applicantsOf(cache, ref, volumeName);
-    return { claim: ref, volumeName, sizeBytes: imageBytes(storageOf(claim)), applicants };
+    return {
+      claim: ref,
+      volumeName,
+      sizeBytes: imageBytes(storageOf(claim)),
+      diskName: sourceDiskOf(cache, claim),
+      applicants,
+    };
   });
 }

@@ -121,7 +121,12 @@ export class Placement {
     left: { tries: number },
   ): Promise<Disk[] | undefined> {
     if (!claim) return [];
-    for (const room of bestFirst(rooms, claim)) {
+    const { diskName } = claim;
+    const allowed = rooms.filter(({ disk }) => (diskName ?? disk.metadata.name) === disk.metadata.name);
+    if (diskName && allowed.length === 0 && whys.length === 0) {
+      whys.push(() => `a copy must be on ${diskName}, the Disk of its source`);
+    }
+    for (const room of bestFirst(allowed, claim)) {
       if (left.tries-- <= 0) return undefined;
       const taken = await this.#take(room, claim);
       if (typeof taken === 'function') {

@@ -1,5 +1,5 @@
 /** What a Disk has left for new volumes. It goes by the cache; the agent has the last word on space. */
-import { stageOf } from '../../crds/disk-volume.ts';
+import { sizeOf, stageOf } from '../../crds/disk-volume.ts';
 import { MAX_VOLUMES_PER_DISK, profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -124,11 +124,10 @@ export class Rooms {
 
   #space(disk: Disk, held: Hold[]): Pick<Room, 'freeBytes' | 'volumes'> {
     const volumes = this.cache.volumesByDisk.get(disk.metadata.name);
-    const unallocated = volumes.filter((volume) => !isTrue(volume, 'Ready')).map(({ spec }) => spec);
-    const coming = [...unallocated, ...held.map(({ claim }) => claim)].reduce(
-      (sum, { sizeBytes }) => sum + sizeBytes,
-      0,
+    const unallocated = volumes.map((volume) =>
+      Math.max(0, volume.spec.sizeBytes - (isTrue(volume, 'Ready') ? sizeOf(volume) : 0)),
     );
+    const coming = [...unallocated, ...held.map(({ claim }) => claim.sizeBytes)].reduce((sum, each) => sum + each, 0);
     return { freeBytes: Math.max(0, (disk.status?.freeBytes ?? 0) - coming), volumes: volumes.length + held.length };
   }
 }

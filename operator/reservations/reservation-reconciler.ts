@@ -28,6 +28,8 @@ function isNews(now: Condition, before: Condition | undefined, admitted: Conditi
       return hasChanged || now.observedGeneration !== before.observedGeneration;
     case 'Enforced':
       return false;
+    case 'Met':
+      return hasChanged && [now.reason, before?.reason].includes('Late');
     case 'Ready':
       return hasChanged && now.reason !== admitted?.reason && !isWaiting(now);
     default:

@@ -77,7 +77,13 @@ function holderConditions(
   const refusal = obstacle && { ...obstacle, message: `${obstacle.message}. The earlier grant stands: ${granted}` };
   const unenforced = notEnforced(holding);
   const firstProblem = refusal ?? outage(holding, surroundings) ?? unenforced ?? risk(holding);
-  const requests = conditionOf(volume, 'RequestsAsDeclared');
+  const fromAgent = (type: string): ConditionUpdate[] => {
+    const found = conditionOf(volume, type);
+    return found ? [{ type, status: found.status, reason: found.reason, message: found.message }] : [];
+  };
+  // With nothing enforced, or no agent to count, nothing would show as late.
+  const unmet = outage(holding, surroundings) ?? unenforced;
+  const met = hasFloor(grant) ? fromAgent('Met').map((reported) => (unmet ? fails('Met', unmet) : reported)) : [];
   return [
     refusal
       ? fails('Admitted', refusal)
@@ -85,9 +91,8 @@ function holderConditions(
     unenforced ? fails('Enforced', unenforced) : holds('Enforced', 'Applied', `the agent enforces ${granted}`),
     firstProblem ? fails('Ready', firstProblem) : holds('Ready', 'Enforced', granted),
     classCondition(grant, surroundings),
-    ...(requests
-      ? [{ type: requests.type, status: requests.status, reason: requests.reason, message: requests.message }]
-      : []),
+    ...met,
+    ...fromAgent('RequestsAsDeclared'),
   ];
 }
 

@@ -1,11 +1,11 @@
 import { ZodError } from 'zod';
 import { disks, profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import { reservedShare } from '../../crds/schedule.ts';
+import { reservedShare, unreservedShare } from '../../crds/schedule.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { formatPercent } from '../../crds/units.ts';
+import { formatPercent, fraction } from '../../crds/units.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
 import { describeDeltaL } from '../admission/delta-l.ts';
@@ -71,13 +71,19 @@ export class ScheduleReconciler implements Reconciler {
 
   async #write(basis: Disk, schedule: Schedule): Promise<void> {
     const reserved = formatPercent(reservedShare(schedule.grants));
-    const deltaL = describeDeltaL(schedule.grants);
-    if (schedule === basis.status?.schedule && reserved === basis.status.reserved && deltaL === basis.status.deltaL)
-      return;
+    const summary = {
+      reserved,
+      unreserved: formatPercent(unreservedShare(schedule, fraction(basis.spec.bestEffortShare))),
+      deltaL: describeDeltaL(schedule.grants),
+    };
+    const isSummedUp = Object.entries(summary).every(
+      ([key, text]) => basis.status?.[key as keyof typeof summary] === text,
+    );
+    if (schedule === basis.status?.schedule && isSummedUp) return;
     // The agent's writes do not void a plan; another schedule or timing does, and the watch will bring that here.
     const written = await updateStatus(this.context.client, disks, basis.metadata, (disk) =>
       timingOf(disk) === timingOf(basis) && sameJson(disk.status?.schedule, basis.status?.schedule)
-        ? { ...disk.status, schedule, reserved, deltaL }
+        ? { ...disk.status, schedule, ...summary }
         : disk.status,
     );
     if (!sameJson(written?.status?.schedule, schedule)) return;

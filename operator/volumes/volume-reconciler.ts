@@ -1,5 +1,6 @@
 import { IMAGE_FINALIZER, diskVolumes, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import { diskNameOf } from '../cluster/binding.ts';
@@ -26,6 +27,7 @@ export class VolumeReconciler implements Reconciler {
     if (!volume || !stageOf(volume)) this.#abandonedSince.delete(name);
     if (!volume) return;
     if (volume.metadata.deletionTimestamp) return this.#releaseIfNodeIsGone(volume);
+    this.#explainGrowth(volume);
     if (!stageOf(volume)) return this.#followClaim(volume);
     if (cache.persistentVolumesByHandle.get(name).length === 0) return this.#clearIfAbandoned(volume);
     await setStage(client, volume, null);
@@ -38,6 +40,14 @@ export class VolumeReconciler implements Reconciler {
     if (await client.get(nodes, { name: nodeName })) return RECHECK_MS;
     await removeFinalizer(client, diskVolumes, volume.metadata, IMAGE_FINALIZER);
     log.warn({ volume: volume.metadata.name, nodeName }, 'let a volume go without erasing it: its node is gone');
+  }
+
+  /** The claim's owner may not be allowed to read DiskVolumes. */
+  #explainGrowth(volume: DiskVolume): void {
+    const { cache, events } = this.context;
+    const { reason, message = '' } = conditionOf(volume, 'Grown') ?? {};
+    const claim = reason === 'WaitingForMount' && volume.spec.claim && cache.claims.get(keyOf(volume.spec.claim));
+    if (claim) events.record(claims, claim, { type: 'Warning', reason, message });
   }
 
   async #followClaim(volume: DiskVolume): Promise<void> {

@@ -30,6 +30,7 @@ test('a volume is created, validated and erased, and each call can be repeated',
   const volume = {
     volumeId: 'one',
     capacityBytes: 21 * MiB,
+    contentSource: null,
     accessibleTopology: [{ segments: { 'steadio.dev/node': 'node-a' } }],
   };
   assert.deepEqual(await provision(request), volume);
@@ -39,7 +40,7 @@ test('a volume is created, validated and erased, and each call can be repeated',
   const validate = (capability: object) =>
     world.csi('ValidateVolumeCapabilities', { volumeId: 'one', volumeCapabilities: [capability] });
   ok((await validate(EXT4)).confirmed);
-  assert.match((await validate({ block: {}, accessMode: EXT4.accessMode })).message, /raw block/);
+  assert.match((await validate({ ...EXT4, mount: { fsType: 'zfs' } })).message, /use ext4 or xfs/);
 
   const deletion = world.csi('DeleteVolume', { volumeId: 'one' });
   assert.equal(await world.agent.releaseVolume('one'), true);

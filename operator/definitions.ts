@@ -1,0 +1,28 @@
+/** Brings the cluster's CustomResourceDefinitions up to this release, which Helm does only on a first install. */
+import { z } from 'zod';
+import { RESOURCES, customResourceDefinition } from '../crds/definitions.ts';
+import type { KubeClient } from '../lib/kube/client.ts';
+import type { Kind } from '../lib/kube/kind.ts';
+
+const schema = z.looseObject({
+  metadata: z.looseObject({ name: z.string(), annotations: z.record(z.string(), z.string()).optional() }),
+});
+const definitions: Kind<z.infer<typeof schema>> = {
+  apiVersion: 'apiextensions.k8s.io/v1',
+  kind: 'CustomResourceDefinition',
+  plural: 'customresourcedefinitions',
+  namespaced: false,
+  schema,
+};
+
+/** Resolves to their names. */
+export async function applyDefinitions(client: KubeClient): Promise<string[]> {
+  const all = RESOURCES.map(customResourceDefinition);
+  for (const wanted of all) {
+    const present = await client.get(definitions, wanted.metadata);
+    const annotations = { ...present?.metadata.annotations, ...wanted.metadata.annotations };
+    if (present) await client.replace(definitions, { ...wanted, metadata: { ...present.metadata, annotations } });
+    else await client.create(definitions, { ...wanted });
+  }
+  return all.map(({ metadata }) => metadata.name);
+}

@@ -1,0 +1,100 @@
+/** Reservations that come from a StorageClass or a VolumeAttributesClass, and copies that must stay with their source. */
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { status } from '@grpc/grpc-js';
+import { DRIVER_NAME } from '../../crds/fields.ts';
+import { GiB } from '../../crds/units.ts';
+import { ok } from '../support/ok.ts';
+import { eventually } from '../support/wait.ts';
+import { createRequest } from './support/csi-client.ts';
+import { Claim, Disk, DiskVolume, Node, Reservation } from './support/kinds.ts';
+import { claim, disk, diskVolume, reservation } from './support/manifests.ts';
+import { World } from './support/world.ts';
+
+const world = World.withDisk();
+
+async function define(kind: 'StorageClass' | 'VolumeAttributesClass', name: string, parameters?: object) {
+  const driver = kind === 'StorageClass' ? { provisioner: DRIVER_NAME } : { driverName: DRIVER_NAME };
+  await world.plane.apply({ apiVersion: 'storage.k8s.io/v1', kind, metadata: { name }, ...driver, parameters });
+  const remove = () => world.plane.kubectl(['delete', kind, name, '--ignore-not-found', '--wait=false']);
+  world.defer(remove);
+  return remove;
+}
+
+const expectSpecs = (specs: object[]) =>
+  eventually(async () => {
+    const all = await world.list(Reservation);
+    assert.deepEqual(
+      all.map(({ spec }) => spec),
+      specs,
+    );
+    return all;
+  });
+
+test("a claim gets its class's reservation, back after a deletion, and keeps it when the class goes", async () => {
+  await world.startOperator();
+  const removeClass = await define('StorageClass', 'floor', {
+    className: 'firm',
+    readBandwidth: '8Mi',
+    writeIops: '2',
+  });
+  const { metadata } = await world.client.create(Claim, claim('a', { storageClassName: 'floor' }));
+  const spec = { className: 'firm', claimName: 'a', read: { bandwidth: '8Mi' }, write: { iops: 2 } };
+  const [first] = await expectSpecs([spec]);
+  assert.equal(first.metadata.ownerReferences[0].uid, metadata.uid);
+  await world.delete(Reservation, first.metadata.name);
+  const [second] = await expectSpecs([spec]);
+  assert.notEqual(second.metadata.uid, first.metadata.uid);
+
+  await removeClass();
+  await define('VolumeAttributesClass', 'capped', { className: 'loose', readBandwidth: '1Mi', readLimit: '2Mi' });
+  await world.client.create(Claim, claim('b', { storageClassName: 'floor', volumeAttributesClassName: 'capped' }));
+  await define('StorageClass', 'floor');
+  await expectSpecs([spec, { className: 'loose', claimName: 'b', read: { bandwidth: '1Mi', limit: '2Mi' } }]);
+});
+
+test("a user's own reservation goes before the class's, and a bad parameter is an event on the claim", async () => {
+  await world.startOperator();
+  await define('StorageClass', 'floor', { className: 'firm', readBandwidth: '8Mi' });
+  await define('StorageClass', 'typo', { className: 'firm', readBandwidth: '50MB/s' });
+  const own = await world.client.create(Reservation, reservation('a', '1Mi'));
+  await world.expect('a', { Admitted: 'WaitingForClaim' });
+  await world.client.create(Claim, claim('a', { storageClassName: 'floor' }));
+  const mistyped = await world.client.create(Claim, claim('b', { storageClassName: 'typo' }));
+  await eventually(async () => assert.match((await world.eventsOf(mistyped)).join(), /Warning InvalidParameters/));
+  await expectSpecs([own.spec]);
+});
+
+test('a copy goes to the Disk of its source or nowhere, and snapshots and volumes do not answer for each other', async () => {
+  await world.client.create(Node, { metadata: { name: 'node-b' } });
+  for (const [name, node] of [
+    ['roomy', 'node-a'],
+    ['far', 'node-b'],
+  ]) {
+    await world.client.create(Disk, disk(name, node));
+    await world.agent.serveDisk(name, 900 * GiB);
+  }
+  await world.client.create(DiskVolume, diskVolume('origin'));
+  await world.startOperator();
+  const taking = world.csi('CreateSnapshot', { name: 'shot', sourceVolumeId: 'origin' });
+  await world.agent.reportVolume('shot');
+  assert.equal((await taking).snapshot.sizeBytes, GiB);
+
+  const fromShot = { volumeContentSource: { snapshot: { snapshotId: 'shot' } } };
+  await assert.rejects(world.csi('CreateVolume', createRequest('copy', fromShot, 'node-b')), {
+    code: status.RESOURCE_EXHAUSTED,
+    details: /a copy must be on data, the Disk of its source/,
+  });
+  const small = { ...fromShot, capacityRange: { requiredBytes: GiB / 4, limitBytes: GiB / 2 } };
+  await assert.rejects(world.csi('CreateVolume', createRequest('copy', small)), { code: status.OUT_OF_RANGE });
+  const restoring = world.csi('CreateVolume', createRequest('copy', fromShot));
+  await world.agent.reportVolume('copy');
+  await restoring;
+  assert.deepEqual((await world.get(DiskVolume, 'copy')).spec.disks, ['data']);
+
+  await world.csi('DeleteVolume', { volumeId: 'shot' });
+  await world.csi('DeleteSnapshot', { snapshotId: 'origin' });
+  ok((await world.list(DiskVolume)).every(({ metadata }) => !metadata.deletionTimestamp));
+  const growth = { volumeId: 'shot', capacityRange: { requiredBytes: 2 * GiB } };
+  await assert.rejects(world.csi('ControllerExpandVolume', growth), { code: status.NOT_FOUND });
+});
