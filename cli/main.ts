@@ -1,14 +1,16 @@
+import { basename } from 'node:path';
 import { CommanderError } from 'commander';
 import { hasCode, messageOf } from '../lib/errors.ts';
 import { InputError, printable } from './input-error.ts';
 import { buildProgram } from './program.ts';
 
 const BAD_INPUT = 2;
+const isPlugin = basename(process.argv[1] ?? '').startsWith('kubectl-');
 
 async function main(): Promise<number> {
   let exitCode = 0;
   try {
-    await buildProgram((code) => (exitCode = code)).parseAsync();
+    await buildProgram((code) => (exitCode = code), isPlugin ? 'kubectl steadio' : 'steadio').parseAsync();
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : BAD_INPUT;

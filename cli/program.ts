@@ -37,18 +37,73 @@ const kubeconfig = (): Option => new Option('--kubeconfig <file>', "default: the
 const stateDirectory = (): Option =>
   new Option('--state-dir <dir>', "the node's records and the keeper's socket").default('/var/lib/steadio');
 
+const hostRoot = (): Option =>
+  new Option('--host-root <dir>', "where the node's root file system is mounted").default('/');
+
+/** As kubectl has them. They may also stand before the command's name. */
+const CLUSTER_FLAGS = {
+  kubeconfig: ['--kubeconfig <file>', 'default: as kubectl'],
+  context: ['--context <name>', "default: the kubeconfig's"],
+  namespace: ['-n, --namespace <name>', "default: the context's"],
+  allNamespaces: ['-A, --all-namespaces', 'every namespace'],
+} as const;
+
+function clusterFlag(name: keyof typeof CLUSTER_FLAGS, description?: string): Option {
+  return new Option(CLUSTER_FLAGS[name][0], description ?? CLUSTER_FLAGS[name][1]);
+}
+
+function passFlagsOn(program: Command, command: Command): void {
+  for (const [name, value] of Object.entries(program.opts())) {
+    const takesIt = command.options.some((option) => option.attributeName() === name);
+    if (!takesIt)
+      command.error(`error: ${command.name()} does not take ${CLUSTER_FLAGS[name as keyof typeof CLUSTER_FLAGS][0]}`);
+    command.setOptionValueWithSource(name, value, 'cli');
+  }
+}
+
 /** Each action passes its command's exit code to `finish`. */
-export function buildProgram(finish: (exitCode: number) => void): Command {
-  const program = new Command('steadio')
+export function buildProgram(finish: (exitCode: number) => void, name = 'steadio'): Command {
+  const program = new Command(name)
     .description('Guaranteed disk bandwidth for pods on shared local disks.')
     .version(packageVersion())
     .showHelpAfterError('(see --help)')
+    .enablePositionalOptions()
+    .hook('preSubcommand', passFlagsOn)
     .exitOverride();
+  for (const flag of ['kubeconfig', 'context', 'namespace', 'allNamespaces'] as const)
+    program.addOption(clusterFlag(flag).hideHelp());
   const action =
     <Args extends unknown[]>(load: () => Promise<(...args: Args) => Promise<number>>) =>
     async (...args: Args): Promise<void> =>
       finish(await (await load())(...args));
 
+  program
+    .command('status')
+    .description("show each disk's reserved and free share, and the reservations that wait or are at risk")
+    .addOption(clusterFlag('kubeconfig'))
+    .addOption(clusterFlag('context'))
+    .addOption(clusterFlag('namespace', 'only its reservations (default: all)'))
+    .addOption(clusterFlag('allNamespaces'))
+    .action(action(async () => (await import('./commands/status.ts')).status));
+  program
+    .command('top')
+    .description('show what each volume has reserved and is getting, live')
+    .addOption(clusterFlag('kubeconfig'))
+    .addOption(clusterFlag('context'))
+    .addOption(clusterFlag('namespace'))
+    .addOption(clusterFlag('allNamespaces'))
+    .option('--node <name>', 'only the volumes of this node')
+    .option('--seconds <n>', 'between two screens', wholeNumber(1, 3600), 2)
+    .option('--once', 'print one screen, as it does when the output is not a terminal')
+    .option('--metrics-port <port>', 'watch a steadio run on this machine, not a cluster', wholeNumber(1, 65535))
+    .action(action(async () => (await import('./commands/top.ts')).top));
+  program
+    .command('doctor')
+    .description('check this node and its disks, and say how to mend each finding; exits 1 if Steadio cannot run')
+    .argument('[dirs...]', "on the disks to check (default: those of this node's agent)")
+    .addOption(hostRoot())
+    .addOption(stateDirectory())
+    .action(action(async () => (await import('./commands/doctor.ts')).doctor));
   program
     .command('plan')
     .description('admit reservations in the order given, and change nothing; exits 1 if any is refused')
@@ -123,7 +178,7 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .command('operator')
     .description('admit reservations and serve the CSI controller (run by the chart)')
     .requiredOption('--namespace <name>', "where the leader's Lease is kept")
-    .option('--csi-socket <path>', 'where the provisioner sidecar connects')
+    .option('--csi-socket <path>', 'where the CSI sidecars connect')
     .option('--lease-seconds <n>', 'how long a dead leader is waited for', wholeNumber(1, 600))
     .addOption(metricsPort().default(9471))
     .addOption(kubeconfig())
@@ -133,7 +188,7 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .description("serve this node's disks and the CSI node service (run by the chart)")
     .requiredOption('--node-name <name>', 'the name of this Node')
     .option('--kubelet-dir <dir>', "the kubelet's root directory", '/var/lib/kubelet')
-    .option('--host-root <dir>', "where the node's root file system is mounted", '/')
+    .addOption(hostRoot())
     .addOption(stateDirectory())
     .addOption(metricsPort().default(9470))
     .addOption(kubeconfig())
@@ -143,5 +198,10 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
     .description("hold the node's volumes open while the agent restarts (run by the chart)")
     .addOption(stateDirectory())
     .action(action(async () => (await import('./commands/services.ts')).keeper));
+  program
+    .command('apply-crds')
+    .description("create or update Steadio's CustomResourceDefinitions (run by the chart)")
+    .addOption(kubeconfig())
+    .action(action(async () => (await import('./commands/services.ts')).applyCrds));
   return program;
 }

@@ -52,3 +52,10 @@ export async function keeper({ stateDir }: { stateDir: string }): Promise<number
   await Promise.race([runKeeper(stateDir), aborted(termination)]);
   return 0;
 }
+
+export async function applyCrds({ kubeconfig }: { kubeconfig?: string }): Promise<number> {
+  const { KubeClient } = await import('../../lib/kube/client.ts');
+  const { applyDefinitions } = await import('../../operator/definitions.ts');
+  for (const name of await applyDefinitions(await KubeClient.connect(kubeconfig))) console.log(`${name} applied`);
+  return 0;
+}

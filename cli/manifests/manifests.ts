@@ -22,7 +22,7 @@ const claimSchema = z.looseObject({
   kind: z.literal('PersistentVolumeClaim'),
   metadata,
   spec: z.looseObject({
-    volumeMode: z.literal('Filesystem', 'must be Filesystem: raw block volumes are not supported').optional(),
+    volumeMode: z.enum(['Filesystem', 'Block'], 'must be Filesystem or Block').optional(),
     resources: z.looseObject({
       requests: z.looseObject({ storage: byteQuantity('1', formatBytes(MAX_VOLUME_BYTES), '10Gi') }),
     }),

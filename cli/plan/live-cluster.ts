@@ -8,10 +8,9 @@ import { KubeClient } from '../../lib/kube/client.ts';
 import { isTrue } from '../../lib/kube/conditions.ts';
 import { connectAsUser } from '../../lib/kube/connection.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
-import { apiVersionOf } from '../../lib/kube/kind.ts';
-import type { Kind } from '../../lib/kube/kind.ts';
 import { claimOf, diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
 import { grantsOn } from '../../operator/reservations/wishes.ts';
+import { listAll } from '../cluster/user-client.ts';
 import { InputError } from '../input-error.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
@@ -21,11 +20,6 @@ export interface Located {
   reservation: StreamReservation;
   volume: string;
   candidates?: string[];
-}
-
-async function listAll<T>(client: KubeClient, kind: Kind<T>): Promise<T[]> {
-  const { items } = await client.list(kind);
-  return items.map((item) => kind.schema.parse({ apiVersion: apiVersionOf(kind), kind: kind.kind, ...item }));
 }
 
 export class LiveCluster {

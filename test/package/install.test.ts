@@ -32,6 +32,7 @@ async function install(name: string, source: string): Promise<string> {
   const command = join(prefix, 'bin/steadio');
   const example = join(prefix, 'lib/node_modules/steadio/examples/standalone.yaml');
   assert.match(await run([command, 'plan', '-f', example], { cwd: '/' }), /default\/cameras +video +yes/);
+  assert.match(await run([join(prefix, 'bin/kubectl-steadio'), '--help']), /^Usage: kubectl steadio /);
   return command;
 }
 

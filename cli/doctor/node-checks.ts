@@ -1,0 +1,60 @@
+/** What a node must offer. Nothing is changed. */
+import { closeSync, existsSync, openSync } from 'node:fs';
+import { release } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { hasCode, messageOf } from '../../lib/errors.ts';
+import { hasResourceCapability } from '../../node-agent/volumes/file-system.ts';
+import { SYSTEM_PATH } from '../../node-agent/volumes/programs.ts';
+import { failure, fine, warning } from './finding.ts';
+import type { Finding } from './finding.ts';
+
+export function checkKernel(version: string): Finding {
+  const [major = 0, minor = 0] = version.split('.').map((part) => parseInt(part));
+  const isAtLeast = (first: number, second: number): boolean => major > first || (major === first && minor >= second);
+  if (!isAtLeast(5, 8)) return failure('kernel', `Linux ${version} is too old`, 'upgrade to Linux 5.8 or later');
+  if (isAtLeast(6, 2)) return fine('kernel', `Linux ${version}`);
+  const found = `on Linux ${version}, one buffered writer can stall the others`;
+  return warning('kernel', found, 'upgrade to Linux 6.2 or later, or give pods memory limits on cgroup v2');
+}
+
+export function checkDevice(check: string, path: string, module: string): Finding {
+  try {
+    closeSync(openSync(path, 'r+'));
+    return fine(check, `${path} opens`);
+  } catch (error) {
+    const remedy = hasCode(error, 'EACCES', 'EPERM')
+      ? 'run as root; in a container, run it privileged'
+      : `modprobe ${module} && echo ${module} >> /etc/modules-load.d/steadio.conf`;
+    return failure(check, messageOf(error), remedy);
+  }
+}
+
+function checkPrograms(): Finding {
+  const isMissing = (name: string): boolean =>
+    !SYSTEM_PATH.split(delimiter).some((folder) => existsSync(join(folder, name)));
+  const missing = ['mkfs.ext4', 'e2fsck', 'resize2fs', 'blkid', 'mount', 'losetup'].filter(isMissing);
+  if (missing.length === 0) return fine('programs', 'e2fsprogs and util-linux are installed');
+  return warning(
+    'programs',
+    `steadio run would lack ${missing.join(', ')}`,
+    "install e2fsprogs and util-linux; the agent's image has its own",
+  );
+}
+
+function checkCapability(): Finding {
+  if (hasResourceCapability()) return fine('capability', 'CAP_SYS_RESOURCE is given');
+  const found =
+    'without CAP_SYS_RESOURCE, ext4 grows only at its next mount, and memory reclaim may wait on the engine';
+  return warning('capability', found, 'run as root with all capabilities; or use xfs volumes, and keep memory free');
+}
+
+export function checkNode(): Finding[] {
+  if (process.platform !== 'linux') return [failure('kernel', `this is ${process.platform}`, 'run doctor on the node')];
+  return [
+    checkKernel(release()),
+    checkDevice('FUSE', '/dev/fuse', 'fuse'),
+    checkDevice('loop', '/dev/loop-control', 'loop'),
+    checkPrograms(),
+    checkCapability(),
+  ];
+}
