@@ -3,18 +3,23 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { obstacleToMounting } from '../cli/standalone/preflight.ts';
 import { loadAddon } from '../node-agent/engine/addon.ts';
-import { missingRequirements } from './cluster/requirements.ts';
+import { missingPrograms, missingRequirements } from './cluster/requirements.ts';
 import { repository } from './support/command.ts';
 
 const { engine, tests } = JSON.parse(readFileSync(`${repository}scripts/packages.json`, 'utf8'));
 const lacking = (...packages: string[]) => packages.filter((name) => !existsSync({ ...engine, ...tests }[name]));
 const forEngine = process.platform === 'linux' ? lacking('g++', 'liburing-dev') : ['Linux'];
-const forMounts = [...forEngine, ...lacking('e2fsprogs', 'fio', 'sqlite3', 'perl'), obstacleToMounting() ?? []].flat();
+const forMounts = [
+  ...forEngine,
+  ...lacking('e2fsprogs', 'xfsprogs', 'fio', 'sqlite3', 'perl'),
+  obstacleToMounting() ?? [],
+].flat();
 
 /** Each folder of tests, and what this machine lacks for it. */
 const SUITES: Record<string, string[]> = {
   unit: [],
   video: lacking('ffmpeg'),
+  monitoring: missingPrograms('apt-get', 'dpkg', 'flock', 'setpriv'),
   native: lacking('g++', 'libgtest-dev'),
   fuzz: lacking('clang', 'libclang-rt-dev'),
   simulator: [...forEngine, ...lacking('fio')],

@@ -1,26 +1,16 @@
 image:
+  # The image that you built from the Dockerfile and pushed.
   repository: steadio
   # Empty: the chart's appVersion.
   tag: ''
+  # For Steadio's image and the sidecars'.
   pullPolicy: IfNotPresent
 # Secrets for a private registry, as [{name: ...}].
 imagePullSecrets: []
 
-# The disks to serve. They stay when the release is uninstalled or they are taken off this list.
+# The disks to serve, each with a name, optional labels and the fields of a Disk's spec. They stay when the release is
+# uninstalled or they are taken off this list.
 disks: []
-#  - name: node-a-data
-#    nodeName: node-a
-#    # An existing directory, on a file system that nothing else uses.
-#    directory: /mnt/data
-#    # Optional: the share of each period that is never reserved.
-#    bestEffortShare: 10%
-#    # Optional: labels for a class's diskSelector, and the memory for the streams' buffers.
-#    labels: { media: hdd }
-#    bufferMemory: 2Gi
-#    # Optional: pins the timing that the agent otherwise measures. `steadio profile DIR -o yaml` prints one.
-#    profile: {}
-#    # Optional, for a spinning disk: ordering (CScan, SSTF or SATF) and preemption (Conservative or Aggressive).
-#    scheduling: {}
 
 # The kubelet's root directory. k0s has /var/lib/k0s/kubelet, MicroK8s /var/snap/microk8s/common/var/lib/kubelet.
 kubeletDirectory: /var/lib/kubelet
@@ -29,9 +19,19 @@ stateDirectory: /var/lib/steadio
 # For operator and agent: trace, debug, info, warn or error.
 logLevel: info
 
+crds:
+  # Runs a Job before an upgrade that brings the CRDs up to date, if they differ. False: apply crds/ yourself.
+  update: true
+
 storageClass:
+  # Whether to create one.
   create: true
+  # Its name, which the VolumeSnapshotClass has too.
   name: steadio
+  # ext4 or xfs. To change this or reclaimPolicy later, delete the StorageClass first; its volumes stay as they are.
+  fsType: ext4
+  # For every volume of the class, like [noatime].
+  mountOptions: []
   # Delete erases a volume with its claim; Retain keeps it.
   reclaimPolicy: Delete
   # Whether claims that name no StorageClass get this one.
@@ -42,8 +42,8 @@ placement:
   # MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36.
   gatePods: true
 
-# QoSClasses by name, each with its spec; null leaves one out. No period here is below 500ms, because a cloud disk can
-# block for 100ms.
+# QoSClasses by name, each with its spec; null leaves one out. No default period is below 500ms, because a cloud disk
+# can block for 100ms.
 qosClasses:
   guaranteed:
     type: Guaranteed
@@ -68,38 +68,82 @@ qosClasses:
   best-effort:
     type: BestEffort
 
-# Admits reservations and provisions volumes. IO goes on while it is down.
 operator:
-  # One leads and the others stand by.
-  replicas: 1
+  # One leads and the others stand by. With more than one, a disruption budget lets a drain take one at a time.
+  replicas: 2
+  # Of the operator's container. IO goes on while it is down.
   resources:
     requests: { cpu: 50m, memory: 128Mi }
     limits: { memory: 512Mi }
+  # Of the operator's pods.
+  priorityClassName: system-cluster-critical
+  # Also places the Job that updates the CRDs.
   nodeSelector: {}
+  # Also for that Job.
   tolerations: []
 
-# Kubernetes' CSI sidecar, in the operator's pod.
 provisioner:
+  # Kubernetes' sidecar for making volumes, in the operator's pod.
   image: registry.k8s.io/sig-storage/csi-provisioner:v6.4.1
+  # Of its container.
   resources:
     requests: { cpu: 10m, memory: 32Mi }
     limits: { memory: 256Mi }
 
-# Serves the volumes of a node. Give it no CPU limit: throttling it would stall their IO.
+resizer:
+  # The sidecar for expansion and VolumeAttributesClasses.
+  image: registry.k8s.io/sig-storage/csi-resizer:v2.3.1
+  # Of its container.
+  resources:
+    requests: { cpu: 10m, memory: 32Mi }
+    limits: { memory: 256Mi }
+
+snapshotter:
+  # auto: if the cluster has the VolumeSnapshot CRDs. Give true or false where Helm cannot ask the cluster.
+  enabled: auto
+  # The sidecar for snapshots.
+  image: registry.k8s.io/sig-storage/csi-snapshotter:v8.7.1
+  # Of its container.
+  resources:
+    requests: { cpu: 10m, memory: 32Mi }
+    limits: { memory: 256Mi }
+
 agent:
+  # Give it no CPU limit: throttling it would stall the IO of the node's volumes.
   resources:
     requests: { cpu: 100m, memory: 256Mi }
     limits: { memory: 512Mi }
-  # These two also place the keeper.
+  # Also the keeper's. Both must outlast the pods that they serve.
+  priorityClassName: system-node-critical
+  # Also places the keeper.
   nodeSelector: {}
+  # Also the keeper's.
   tolerations:
     - operator: Exists
 
-# Holds a node's volumes open while its agent restarts. An upgrade never restarts it. After changing its image, its
-# resources, its placement or the pull settings, upgrade without --wait, and delete its pods once the agents are ready.
 keeper:
-  # As REPOSITORY:TAG. Empty: the image that it was first installed with.
+  # As REPOSITORY:TAG. Empty: the image that it was first installed with. An upgrade never restarts the keeper.
   image: ''
+  # After a change of this, its placement or the pull settings, upgrade without --wait and delete its pods.
   resources:
     requests: { cpu: 5m, memory: 64Mi }
     limits: { memory: 128Mi }
+
+monitoring:
+  podMonitor:
+    # Has the Prometheus Operator scrape agents and operators.
+    enabled: false
+    # Between two scrapes.
+    interval: 30s
+    # Those that your Prometheus selects PodMonitors by.
+    labels: {}
+  rules:
+    # Creates a PrometheusRule from files/alerts.yaml.
+    enabled: false
+    # Those that your Prometheus selects rules by.
+    labels: {}
+  dashboard:
+    # Creates a ConfigMap with files/dashboard.json.
+    enabled: false
+    # Those that Grafana's sidecar looks for.
+    labels: { grafana_dashboard: '1' }

@@ -1,6 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { toolsDirectory } from './tools.ts';
 
 export type Rig = 'control-plane' | 'cluster' | 'guest';
 
@@ -11,7 +10,7 @@ export function debianPackages(rig: Rig): Record<string, string> {
   return rig === 'control-plane' ? { openssl: packages.openssl } : packages;
 }
 
-function missingPrograms(...programs: string[]): string[] {
+export function missingPrograms(...programs: string[]): string[] {
   const folders = (process.env.PATH ?? '').split(delimiter);
   return programs.filter((program) => !folders.some((folder) => existsSync(join(folder, program))));
 }
@@ -28,7 +27,7 @@ function isDebian12(): boolean {
 export function missingRequirements(rig: Rig): string[] {
   if (process.platform !== 'linux') return ['Linux'];
   const common = missingPrograms('flock', 'setpriv');
-  const go = existsSync(toolsDirectory) ? [] : missingPrograms('go');
+  const go = missingPrograms('go');
   switch (rig) {
     case 'control-plane':
       return [...common, ...go, ...missingPackages(rig)];

@@ -13,13 +13,18 @@ import {
   withImageStore,
 } from './image-store.ts';
 import { moduleVersion, toolPath } from './tools.ts';
+import type { Tool } from './tools.ts';
 
 const DEBIAN_RELEASE = 'bookworm';
 export const PAUSE_IMAGE = 'localhost/pause:stand-in';
 export const WORKLOAD_IMAGE = 'localhost/steadio-workload:test';
 
 const DEBIAN_IMAGE = `docker.io/library/debian:${DEBIAN_RELEASE}-slim`;
-const provisionerVersion = moduleVersion('github.com/kubernetes-csi/external-provisioner/v6');
+const SIDECARS = {
+  'csi-provisioner': 'external-provisioner/v6',
+  'csi-resizer': 'external-resizer/v2',
+  'csi-snapshotter': 'external-snapshotter/v8',
+};
 
 interface StandIn {
   image: string;
@@ -94,11 +99,11 @@ const standIns = (npmRegistry: string): StandIn[] => [
     prepare: (context) => copyFile('/usr/bin/catatonit', join(context, 'pause')),
     dockerfile: ['FROM scratch', 'COPY pause /', 'ENTRYPOINT ["/pause", "-P"]'],
   },
-  {
-    image: `registry.k8s.io/sig-storage/csi-provisioner:${provisionerVersion}`,
-    prepare: (context) => copyFile(toolPath('csi-provisioner'), join(context, 'csi-provisioner')),
-    dockerfile: ['FROM scratch', 'COPY csi-provisioner /', 'ENTRYPOINT ["/csi-provisioner"]'],
-  },
+  ...Object.entries(SIDECARS).map(([name, module]) => ({
+    image: `registry.k8s.io/sig-storage/${name}:${moduleVersion(`github.com/kubernetes-csi/${module}`)}`,
+    prepare: (context: string) => copyFile(toolPath(name as Tool), join(context, name)),
+    dockerfile: ['FROM scratch', `COPY ${name} /`, `ENTRYPOINT ["/${name}"]`],
+  })),
 ];
 
 async function buildStandIns(definitions: StandIn[], directory: string): Promise<void> {

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
+import { copyFile, readdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { cacheDirectory, cachedDirectory, cacheKey } from './cache.ts';
@@ -9,16 +9,21 @@ export type Tool =
   | 'containerd'
   | 'containerd-shim-runc-v2'
   | 'csi-provisioner'
+  | 'csi-resizer'
   | 'csi-sanity'
+  | 'csi-snapshotter'
   | 'ctr'
   | 'etcd'
   | 'helm'
+  | 'helm3'
   | 'kube-apiserver'
   | 'kube-controller-manager'
   | 'kube-scheduler'
   | 'kubectl'
-  | 'kubelet';
+  | 'kubelet'
+  | 'snapshot-controller';
 
+const HELM_3 = 'helm.sh/helm/v3/cmd/helm';
 const moduleDirectory = fileURLToPath(new URL('tools', import.meta.url));
 const goMod = readFileSync(join(moduleDirectory, 'go.mod'), 'utf8');
 const cacheName = `tools-${cacheKey(goMod, readFileSync(join(moduleDirectory, 'go.sum'), 'utf8'))}`;
@@ -51,10 +56,27 @@ function versionFlags(): string[] {
 export async function ensureTools(): Promise<void> {
   await cachedDirectory(cacheName, async (directory) => {
     console.error(`Building Kubernetes and its tools into ${toolsDirectory} (once; about 12 minutes on two cores)`);
-    await run(['go', 'install', '-tags', 'no_btrfs', '-ldflags', ['-s -w', ...versionFlags()].join(' '), 'tool'], {
-      cwd: moduleDirectory,
-      env: { CGO_ENABLED: '0', GOBIN: directory },
-    });
+    const install = (...packages: string[]): Promise<string> =>
+      run(['go', 'install', '-tags', 'no_btrfs', '-ldflags', ['-s -w', ...versionFlags()].join(' '), ...packages], {
+        cwd: moduleDirectory,
+        env: { CGO_ENABLED: '0', GOBIN: directory },
+      });
+    // Both versions of Helm build a program of the same name.
+    await install(HELM_3);
+    await rename(join(directory, 'helm'), join(directory, 'helm3'));
+    const tools = (await run(['go', 'list', 'tool'], { cwd: moduleDirectory })).trim().split('\n');
+    await install(...tools.filter((tool) => tool !== HELM_3));
     await rename(join(directory, 'server'), join(directory, 'etcd'));
+  });
+}
+
+/** A folder with the VolumeSnapshot CRDs, which a cluster's administrator installs. */
+export function ensureSnapshotDefinitions(): Promise<string> {
+  const module = 'github.com/kubernetes-csi/external-snapshotter/client/v8';
+  return cachedDirectory(`snapshot-crds-${moduleVersion(module)}`, async (directory) => {
+    const { Dir } = JSON.parse(await run(['go', 'mod', 'download', '-json', module], { cwd: moduleDirectory }));
+    for (const file of await readdir(join(Dir, 'config/crd'))) {
+      if (file.startsWith('snapshot.')) await copyFile(join(Dir, 'config/crd', file), join(directory, file));
+    }
   });
 }

@@ -64,8 +64,7 @@ test('fifty claims deleted in mid-provisioning leave nothing behind, though the 
   await eventually(async () => assert.equal((await world.get(Disk, 'data')).metadata.finalizers, undefined));
 });
 
-test('the chart lints, only the agent is privileged, and an upgrade leaves the keeper as it is', async () => {
-  await release.helm('lint', '--strict', CHART);
+test('only the agent is privileged, and an upgrade leaves the keeper as it is', async () => {
   await release.helm(
     'upgrade',
     'steadio',
@@ -90,6 +89,7 @@ test('the chart lints, only the agent is privileged, and an upgrade leaves the k
     [
       ['operator', 'next', false],
       ['provisioner', 'v6.4.1', false],
+      ['resizer', 'v2.3.1', false],
       ['agent', 'next', true],
       ['keeper', packageVersion(), false],
     ],

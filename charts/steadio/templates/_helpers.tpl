@@ -79,3 +79,34 @@ readinessProbe:
   periodSeconds: 2
   timeoutSeconds: 5
 {{- end }}
+
+{{/* Empty for no. */}}
+{{- define "steadio.hasSnapshots" -}}
+{{- $wish := toString .Values.snapshotter.enabled }}
+{{- if or (eq $wish "true") (and (eq $wish "auto") (.Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1")) }}true{{ end }}
+{{- end }}
+
+{{/* Takes (list $ NAME): a CSI sidecar, up to the arguments that are its own. */}}
+{{- define "steadio.sidecar" -}}
+{{- $top := first . }}
+{{- $values := get $top.Values (last .) -}}
+- name: {{ last . }}
+  image: {{ $values.image | quote }}
+  imagePullPolicy: {{ $top.Values.image.pullPolicy }}
+  env:
+    - { name: NAMESPACE, valueFrom: { fieldRef: { fieldPath: metadata.namespace } } }
+    - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
+  resources:
+    {{- toYaml $values.resources | nindent 4 }}
+  securityContext:
+    {{- include "steadio.unprivileged" . | nindent 4 }}
+  volumeMounts:
+    - { name: csi, mountPath: /csi }
+  args:
+    - --csi-address=/csi/csi.sock
+    - --leader-election
+    - --leader-election-namespace={{ $top.Release.Namespace }}
+    - --timeout=60s
+    # A call that found its Disk busy or full should not wait minutes for the next try.
+    - --retry-interval-max=30s
+{{- end }}

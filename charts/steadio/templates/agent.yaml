@@ -19,7 +19,7 @@ spec:
         {{- include "steadio.selector" $component | nindent 8 }}
     spec:
       serviceAccountName: steadio-agent
-      priorityClassName: system-node-critical
+      priorityClassName: {{ .Values.agent.priorityClassName | quote }}
       {{- include "steadio.podSettings" (list . .Values.agent) | nindent 6 }}
       containers:
         - name: agent

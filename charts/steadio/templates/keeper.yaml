@@ -22,7 +22,7 @@ spec:
         {{- include "steadio.selector" $component | nindent 8 }}
     spec:
       automountServiceAccountToken: false
-      priorityClassName: system-node-critical
+      priorityClassName: {{ .Values.agent.priorityClassName | quote }}
       {{- include "steadio.podSettings" (list . .Values.agent) | nindent 6 }}
       containers:
         - name: keeper

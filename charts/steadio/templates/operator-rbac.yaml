@@ -12,9 +12,10 @@ rules:
   - apiGroups: [steadio.dev]
     resources: [qosclasses]
     verbs: [list, watch]
+  # It makes those that a StorageClass or VolumeAttributesClass describes.
   - apiGroups: [steadio.dev]
     resources: [streamreservations]
-    verbs: [get, list, watch]
+    verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [steadio.dev]
     resources: [disks]
     verbs: [get, list, watch, patch]
@@ -34,7 +35,7 @@ rules:
   - apiGroups: ['']
     resources: [pods]
     verbs: [list, watch, patch]
-  # The rest is for the provisioner, which shares the pod and so the account.
+  # The rest is for the sidecars, which share the pod and so the account.
   - apiGroups: ['']
     resources: [persistentvolumes]
     verbs: [create, patch, delete]
@@ -42,8 +43,23 @@ rules:
     resources: [persistentvolumeclaims]
     verbs: [update]
   - apiGroups: [storage.k8s.io]
-    resources: [storageclasses, csinodes]
+    resources: [storageclasses, csinodes, volumeattributesclasses]
     verbs: [get, list, watch]
+  - apiGroups: ['']
+    resources: [persistentvolumeclaims/status]
+    verbs: [patch]
+  - apiGroups: [snapshot.storage.k8s.io]
+    resources: [volumesnapshotclasses]
+    verbs: [get, list, watch]
+  - apiGroups: [snapshot.storage.k8s.io]
+    resources: [volumesnapshots]
+    verbs: [get, list, watch, update]
+  - apiGroups: [snapshot.storage.k8s.io]
+    resources: [volumesnapshotcontents]
+    verbs: [get, list, watch, update, patch]
+  - apiGroups: [snapshot.storage.k8s.io]
+    resources: [volumesnapshotcontents/status]
+    verbs: [update, patch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
@@ -62,7 +78,11 @@ rules:
     verbs: [create]
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
-    resourceNames: [steadio-operator, csi-steadio-dev]
+    resourceNames:
+      - steadio-operator
+      - csi-steadio-dev
+      - external-resizer-csi-steadio-dev
+      - external-snapshotter-leader-csi-steadio-dev
     verbs: [get, update]
   # The provisioner publishes each node's capacity, with the operator's Deployment as the owner.
   - apiGroups: [storage.k8s.io]

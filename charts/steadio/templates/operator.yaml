@@ -14,9 +14,18 @@ spec:
         {{- include "steadio.selector" $component | nindent 8 }}
     spec:
       serviceAccountName: steadio-operator
-      priorityClassName: system-cluster-critical
+      priorityClassName: {{ .Values.operator.priorityClassName | quote }}
       {{- include "steadio.podSettings" (list . .Values.operator) | nindent 6 }}
-      # One user for both containers: only its owner can open the CSI socket.
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels:
+                    {{- include "steadio.selector" $component | nindent 20 }}
+      # One user for all containers: only its owner can open the CSI socket.
       securityContext:
         runAsNonRoot: true
         runAsUser: 65532
@@ -41,32 +50,35 @@ spec:
             {{- include "steadio.unprivileged" . | nindent 12 }}
           volumeMounts:
             - { name: csi, mountPath: /csi }
-        - name: provisioner
-          image: {{ .Values.provisioner.image | quote }}
-          args:
-            - --csi-address=/csi/csi.sock
-            - --leader-election
-            - --leader-election-namespace={{ .Release.Namespace }}
+        {{- include "steadio.sidecar" (list . "provisioner") | nindent 8 }}
             - --extra-create-metadata
             - --strict-topology
             - --default-fstype=ext4
-            - --timeout=60s
-            # A claim that found its Disk still being profiled should not wait minutes for the next try.
-            - --retry-interval-max=30s
             - --enable-capacity
             - --capacity-ownerref-level=2
             - --capacity-poll-interval=10s
             - --kube-api-capacity-qps=50
             - --kube-api-capacity-burst=100
-          env:
-            - { name: NAMESPACE, valueFrom: { fieldRef: { fieldPath: metadata.namespace } } }
-            - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
-          resources:
-            {{- toYaml .Values.provisioner.resources | nindent 12 }}
-          securityContext:
-            {{- include "steadio.unprivileged" . | nindent 12 }}
-          volumeMounts:
-            - { name: csi, mountPath: /csi }
+        {{- include "steadio.sidecar" (list . "resizer") | nindent 8 }}
+            # Volumes grow while in use, so it need not watch every pod.
+            - --handle-volume-inuse-error=false
+        {{- if include "steadio.hasSnapshots" . }}
+        {{- include "steadio.sidecar" (list . "snapshotter") | nindent 8 }}
+            - --extra-create-metadata
+        {{- end }}
       volumes:
         - name: csi
           emptyDir: {}
+{{- if gt (int .Values.operator.replicas) 1 }}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      {{- include "steadio.selector" $component | nindent 6 }}
+{{- end }}

@@ -1,0 +1,43 @@
+# On a tag vX.Y.Z: pushes the image for amd64 and arm64 and the chart to GitHub's registry, and makes a release.
+name: Release
+on:
+  push:
+    tags: ['v*']
+
+permissions:
+  contents: write
+  packages: write
+
+jobs:
+  release:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: docker/setup-qemu-action@v3
+      - uses: docker/setup-buildx-action@v3
+      - uses: azure/setup-helm@v4
+
+      - name: Package the chart
+        run: |
+          echo "OWNER=ghcr.io/${GITHUB_REPOSITORY_OWNER,,}" >>"$GITHUB_ENV"
+          scripts/package-chart.sh "${GITHUB_REF_NAME#v}" "ghcr.io/${GITHUB_REPOSITORY_OWNER,,}/steadio" "$RUNNER_TEMP"
+
+      - uses: docker/login-action@v3
+        with:
+          registry: ghcr.io
+          username: ${{ github.actor }}
+          password: ${{ github.token }}
+
+      - name: Build and push the image
+        run: docker buildx build --platform linux/amd64,linux/arm64 --tag "$OWNER/steadio:${GITHUB_REF_NAME#v}" --push .
+
+      - name: Publish the chart and the command
+        env:
+          GH_TOKEN: ${{ github.token }}
+        run: |
+          chart="$RUNNER_TEMP/steadio-${GITHUB_REF_NAME#v}.tgz"
+          helm registry login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$GH_TOKEN"
+          helm push "$chart" "oci://$OWNER/charts"
+          mv "$chart" "steadio-chart-${GITHUB_REF_NAME#v}.tgz"
+          npm pack
+          gh release create "$GITHUB_REF_NAME" --generate-notes ./*.tgz

@@ -1,0 +1,78 @@
+groups:
+  - name: steadio
+    rules:
+      - alert: SteadioGuaranteeBroken
+        expr: |-
+          sum by (disk, namespace, claim, direction) (increase(steadio_volume_requests_total{outcome="late"}[5m]))
+          > ceil(
+            sum by (disk, namespace, claim, direction) (increase(steadio_volume_requests_total{outcome=~"on_time|late"}[5m]))
+            * (1 - max by (disk, namespace, claim, direction) (steadio_volume_promised_ratio))
+          )
+        labels: { severity: critical }
+        annotations:
+          summary: More {{ $labels.direction }}s of {{ $labels.namespace }}/{{ $labels.claim }} are late than its class allows.
+          runbook: docs/runbook.md#steadioguaranteebroken
+      - alert: SteadioVolumeUnhealthy
+        expr: |-
+          min by (disk, namespace, claim) (steadio_volume_healthy) == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The volume of {{ $labels.namespace }}/{{ $labels.claim }} has errors, or is not being served.
+          runbook: docs/runbook.md#steadiovolumeunhealthy
+      - alert: SteadioAgentSilent
+        expr: |-
+          max by (disk, node) (steadio_operator_disk_ready) unless on (disk) steadio_disk_as_profiled
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No agent reports on disk {{ $labels.disk }}, so its IO may be paused.
+          runbook: docs/runbook.md#steadioagentsilent
+      - alert: SteadioDiskNotReady
+        expr: |-
+          max by (disk, node) (steadio_operator_disk_ready) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Disk {{ $labels.disk }} is not ready.
+          runbook: docs/runbook.md#steadiodisknotready
+      - alert: SteadioDiskOffProfile
+        expr: |-
+          min by (disk) (steadio_disk_as_profiled) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Disk {{ $labels.disk }} is slower than its profile, or is used past Steadio.
+          runbook: docs/runbook.md#steadiodiskoffprofile
+      - alert: SteadioDiskAlmostFull
+        expr: |-
+          max by (disk, node) (steadio_operator_disk_free_bytes / steadio_operator_disk_capacity_bytes) < 0.05
+        for: 15m
+        labels: { severity: info }
+        annotations:
+          summary: Disk {{ $labels.disk }} has less than 5% of its space left for new volumes.
+          runbook: docs/runbook.md#steadiodiskalmostfull
+      - alert: SteadioReservationUnready
+        expr: |-
+          max by (namespace, reservation) (steadio_operator_reservation_unready{reason!="WaitingForStart"})
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Reservation {{ $labels.namespace }}/{{ $labels.reservation }} is refused, or is not in force.
+          runbook: docs/runbook.md#steadioreservationunready
+      - alert: SteadioKeeperMissing
+        expr: |-
+          steadio_keeper_connected == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The volumes of agent {{ $labels.instance }} would not survive its restart.
+          runbook: docs/runbook.md#steadiokeepermissing
+      - alert: SteadioNoLeader
+        expr: |-
+          absent(steadio_operator_leader == 1)
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: No operator leads, so nothing new is admitted.
+          runbook: docs/runbook.md#steadionoleader
