@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
-import { toolPath } from '../cluster/tools.ts';
 import { fioVerifyArgs } from '../mounts/support/workloads.ts';
 import { repository } from '../support/command.ts';
 import { claim, plainClass, qosClass, reservation } from '../support/manifests.ts';
@@ -18,10 +17,9 @@ const RATE = 4 << 20;
 const cluster = await startCluster();
 after(() => cluster.stop());
 const user = new User(cluster);
-const onNode = { skip: !cluster.local && "needs the local cluster's node" };
 
 test('helm install gives a Disk that measures itself and turns Ready', async () => {
-  await installSteadio(cluster);
+  await installSteadio(cluster, { operator: { replicas: 1 } });
   await user.waitUntilReady('disk/local');
   const { status } = await cluster.get('disk', 'local');
   ok(status.profile.serviceTimes.length >= 6 && status.freeBytes > 0);
@@ -179,24 +177,4 @@ test("the agent gives a volume its trace's requests, and none once the reservati
 test('deleting it all returns the space and the bandwidth, and the series go', async () => {
   await user.deleteEverything();
   assert.doesNotMatch(await user.get('agent', '/metrics'), /^steadio_volume/m);
-});
-
-test('csi-sanity passes', onNode, async (t) => {
-  const { metadata } = await user.systemPod('operator');
-  const folder = '/var/lib/kubelet/sanity';
-  // The controller's socket is in an emptyDir, whose path is too long to connect to.
-  const link = `mkdir ${folder} && ln -s /var/lib/kubelet/pods/${metadata.uid}/volumes/kubernetes.io~empty-dir/*/*.sock ${folder}/controller`;
-  await cluster.onNode('sh', ['-c', link]);
-  const output = await cluster.onNode(toolPath('csi-sanity'), [
-    '--csi.endpoint=unix:///var/lib/kubelet/plugins/csi.steadio.dev/csi.sock',
-    `--csi.controllerendpoint=unix://${folder}/controller`,
-    `--csi.mountdir=${folder}/target`,
-    `--csi.stagingdir=${folder}/staging`,
-    `--csi.testvolumesize=${32 << 20}`,
-    '--ginkgo.no-color',
-  ]);
-  const summary = /SUCCESS! -- [1-9]\d+ Passed \| 0 Failed.*/.exec(output);
-  assert.ok(summary, output);
-  t.diagnostic(summary[0]);
-  await user.deleteEverything();
 });

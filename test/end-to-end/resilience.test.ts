@@ -23,7 +23,8 @@ const localDisk = {
   directory: cluster.diskDirectory,
   profile: modestProfile,
 };
-const install = (values: object = {}) => installSteadio(cluster, { disks: [localDisk], ...values });
+const install = (values: object = {}) =>
+  installSteadio(cluster, { disks: [localDisk], operator: { replicas: 1 }, ...values });
 const scaleOperator = (replicas: number) =>
   cluster.kubectl(['-n', SYSTEM, 'scale', 'deployment/steadio-operator', `--replicas=${replicas}`]);
 

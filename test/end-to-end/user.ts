@@ -61,7 +61,7 @@ export class User {
     return this.cluster.kubectl(['delete', '--timeout=180s', ...objects]);
   }
 
-  async systemPod(component: string): Promise<any> {
+  async systemPods(component: string): Promise<any[]> {
     const list = await this.cluster.kubectl([
       '-n',
       SYSTEM,
@@ -71,11 +71,15 @@ export class User {
       'json',
       `-lapp.kubernetes.io/component=${component}`,
     ]);
-    const onNode = JSON.parse(list).items.filter(
+    return JSON.parse(list).items.filter(
       ({ spec }) => component === 'operator' || spec.nodeName === this.cluster.nodeName,
     );
-    assert.equal(onNode.length, 1);
-    return onNode[0];
+  }
+
+  async systemPod(component: string): Promise<any> {
+    const pods = await this.systemPods(component);
+    assert.equal(pods.length, 1);
+    return pods[0];
   }
 
   /** Resolves when the component has one pod, and that is ready. */
@@ -127,7 +131,7 @@ export class User {
   async nodeMounts(): Promise<string[]> {
     const lines = (await this.cluster.onNode('cat', ['/proc/1/mountinfo'])).split('\n');
     return lines
-      .filter((line) => line.includes(' - ext4 /dev/loop'))
+      .filter((line) => / \/var\/lib\/kubelet\/.* - (ext4|xfs) \/dev\/loop/.test(line))
       .map((line) => line.split(' ')[4]!)
       .sort();
   }

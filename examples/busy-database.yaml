@@ -1,0 +1,10 @@
+# Other terms for a claim of database.yaml. They replace those of its StorageClass.
+apiVersion: storage.k8s.io/v1
+kind: VolumeAttributesClass
+metadata:
+  name: busy-database
+driverName: csi.steadio.dev
+parameters:
+  className: database
+  readIops: '40'
+  writeIops: '60'
