@@ -17,7 +17,7 @@ const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
   const cluster = await startCluster();
   try {
     const user = new User(cluster);
-    await installSteadio(cluster);
+    await installSteadio(cluster, { operator: { replicas: 1 } });
     await user.waitUntilReady('disk/local');
     return await benchmark(user);
   } finally {
