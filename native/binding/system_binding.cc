@@ -89,7 +89,7 @@ Napi::Value growLoop(Call call) {
   return onOwnThread(call.Env(), [number = toInt(call[0]), label = toText(call[1]), connection = toInt(call[2]),
                                   bytes = toCount(call[3])] {
     announceFuseFileSize(connection, bytes);
-    resizeLoopDevice(number, label);
+    resizeLoopDevice(number, label, bytes);
     return nullptr;
   });
 }

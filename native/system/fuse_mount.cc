@@ -4,6 +4,9 @@
 #include <linux/mount.h>
 #include <poll.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
+
+#include <array>
 
 namespace steadio {
 
@@ -26,14 +29,15 @@ FuseMount mountFuseFile() {
   return {std::move(connection), Descriptor(static_cast<int>(root))};
 }
 
-// Storing no bytes at the new end moves the size there. Invalidating would not: older loop drivers never ask.
+// Older loop drivers never ask for the size, so invalidating it is not enough. Storing the last byte moves it, and
+// storing none does not. The byte lands in a page that is never valid or dirty, and the file is only used directly.
 void announceFuseFileSize(int connection, uint64_t bytes) {
-  struct {
-    fuse_out_header header;
-    fuse_notify_store_out store;
-  } notice{{.len = sizeof notice, .error = FUSE_NOTIFY_STORE, .unique = 0},
-           {.nodeid = FUSE_ROOT_ID, .offset = bytes, .size = 0, .padding = 0}};
-  checked(write(connection, &notice, sizeof notice), "announce the size of a volume");
+  char lastByte = 0;
+  fuse_notify_store_out store{.nodeid = FUSE_ROOT_ID, .offset = bytes - 1, .size = sizeof lastByte, .padding = 0};
+  fuse_out_header header{
+      .len = sizeof header + sizeof store + sizeof lastByte, .error = FUSE_NOTIFY_STORE, .unique = 0};
+  const std::array<iovec, 3> notice{{{&header, sizeof header}, {&store, sizeof store}, {&lastByte, sizeof lastByte}}};
+  checked(writev(connection, notice.data(), notice.size()), "announce the size of a volume");
 }
 
 bool fuseConnectionEnded(int connection) {

@@ -1,5 +1,6 @@
 #include "loop_device.h"
 
+#include <linux/fs.h>
 #include <linux/loop.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
@@ -13,6 +14,7 @@ namespace steadio {
 namespace {
 
 constexpr int kAttachAttempts = 16;
+constexpr uint64_t kLargestSectorBytes = 4096;
 
 // Empty if the device is gone, or is being detached.
 Descriptor openDevice(int number, int flags) {
@@ -84,10 +86,16 @@ void releaseLoopDevice(int number, const std::string& label) {
   if (ioctl(device.get(), LOOP_CLR_FD) != 0 && errno != ENXIO) throwErrno("detach a loop device");
 }
 
-void resizeLoopDevice(int number, const std::string& label) {
+void resizeLoopDevice(int number, const std::string& label, uint64_t bytes) {
   const Descriptor device = openDevice(number, O_RDONLY);
   if (!carriesLabel(device, label)) throwErrno("resize a loop device", ENXIO);
   checked(ioctl(device.get(), LOOP_SET_CAPACITY), "resize a loop device");
+  // The kernel reports success whatever size it found.
+  uint64_t taken = 0;
+  checked(ioctl(device.get(), BLKGETSIZE64, &taken), "read the size of a loop device");
+  if (taken + kLargestSectorBytes <= bytes) {
+    throwErrno("grow a loop device past " + std::to_string(taken) + " bytes", EOPNOTSUPP);
+  }
 }
 
 bool removeLoopDevice(int number) {

@@ -21,8 +21,9 @@ std::optional<int> findLoopDevice(const std::string& label);
 // Detaches the device now, or, while it is mounted or open, as soon as it no longer is.
 void releaseLoopDevice(int number, const std::string& label);
 
-// Has the device take the present size of its file. The file's server must be running.
-void resizeLoopDevice(int number, const std::string& label);
+// Has the device take the present size of its file, and fails if that is less than `bytes`.
+// The file's server must be running.
+void resizeLoopDevice(int number, const std::string& label, uint64_t bytes);
 
 // Does nothing to a device that is attached or open. Returns whether it is gone.
 bool removeLoopDevice(int number);

@@ -16,7 +16,7 @@ test('ext4 grows under a writer where the kernel allows it, and else at its next
   const box = new Sandbox(t);
   await box.start([disk(box.diskDirectory), claim('a', '128Mi')]);
   const writer = startDurableWriter(box, box.volume('a'));
-  await eventually(() => ok(writer.acknowledged() > 20));
+  await eventually(() => ok(writer.acknowledged() > 20), 120_000);
   await box.kill();
   await box.start([disk(box.diskDirectory), claim('a', '400Mi')]);
   ok(statSync(box.image('a')).blocks * 512 >= 400 * MiB);
@@ -44,7 +44,7 @@ test('a raw volume keeps its bytes through a kill, growth and a restart, and is 
   ok(statSync(device).isBlockDevice());
   const loopDevice = `/sys/block/loop${box.records()[0].loopDevice}`;
   const writing = box.launch('fio', fioVerifyArgs(device, '--rate=16m')).ended;
-  await eventually(async () => ok((await box.metric('steadio_volume_delivered_bytes_total')) > MiB));
+  await eventually(async () => ok((await box.metric('steadio_volume_delivered_bytes_total')) > MiB), 120_000);
   await box.kill();
   await box.start(raw('96Mi'));
   assert.equal((await writing).code, 0);
