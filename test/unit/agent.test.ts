@@ -136,6 +136,7 @@ test('records of format version 1 are read, and a damaged or newer one does not 
   writeFileSync(join(folder, 'volumes/x.json'), '{"vers');
   const errors: string[] = [];
   const loaded = await nodeState(folder).volumes.load({ error: ({ error }) => errors.push(error) } as any);
-  assert.deepEqual(loaded, { records: [record], complete: false });
+  const asExt4 = { ...record, staging: { ...record.staging, format: 'ext4' } };
+  assert.deepEqual(loaded, { records: [asExt4], complete: false });
   assert.match(errors.sort().join('\n'), /w.json: its format version is 2.*\n.*x.json/);
 });
