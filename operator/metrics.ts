@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry, exponentialBuckets } from 'prom-client';
+import type { Disk } from '../crds/disk.ts';
 import { reservedShare } from '../crds/schedule.ts';
 import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { conditionOf, isTrue } from '../lib/kube/conditions.ts';
@@ -61,64 +62,38 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
       }
     },
   });
-  new Gauge({
-    name: 'steadio_operator_disk_ready',
-    help: 'Whether the disk is Ready, on a node that is.',
-    labelNames: ['disk', 'node'],
-    registers,
-    collect() {
-      this.reset();
-      for (const disk of isLeader() ? cache.disks.list() : []) {
-        const { nodeName: node } = disk.spec;
-        this.set(
-          { disk: disk.metadata.name, node },
-          Number(isTrue(disk, 'Ready') && cache.nodeHealth(node) === 'Ready'),
-        );
-      }
-    },
-  });
-  for (const [name, field, help] of [
-    ['free', 'freeBytes', 'The space left for new volumes.'],
-    ['capacity', 'capacityBytes', 'The space that volumes take, and what is free.'],
-  ] as const) {
+  /** A disk for which `read` gives nothing has no series. */
+  const perDisk = (name: string, help: string, read: (disk: Disk) => number | undefined): void => {
     new Gauge({
-      name: `steadio_operator_disk_${name}_bytes`,
+      name: `steadio_operator_disk_${name}`,
       help,
       labelNames: ['disk', 'node'],
       registers,
       collect() {
         this.reset();
-        for (const { metadata, spec, status } of isLeader() ? cache.disks.list() : []) {
-          if (status?.[field] !== undefined) this.set({ disk: metadata.name, node: spec.nodeName }, status[field]);
+        for (const disk of isLeader() ? cache.disks.list() : []) {
+          const value = read(disk);
+          if (value !== undefined) this.set({ disk: disk.metadata.name, node: disk.spec.nodeName }, value);
         }
       },
     });
-  }
-  new Gauge({
-    name: 'steadio_operator_disk_reserved_ratio',
-    help: "The share of a disk's time that its schedule holds.",
-    labelNames: ['disk', 'node'],
-    registers,
-    collect() {
-      this.reset();
-      for (const disk of isLeader() ? cache.disks.list() : []) {
-        this.set({ disk: disk.metadata.name, node: disk.spec.nodeName }, reservedShare(grantsOn(disk)));
-      }
+  };
+  perDisk('ready', 'Whether the disk is Ready, on a node that is.', (disk) =>
+    Number(isTrue(disk, 'Ready') && cache.nodeHealth(disk.spec.nodeName) === 'Ready'),
+  );
+  perDisk('free_bytes', 'The space left for new volumes.', ({ status }) => status?.freeBytes);
+  perDisk('capacity_bytes', 'The space that volumes take, and what is free.', ({ status }) => status?.capacityBytes);
+  perDisk('reserved_ratio', "The share of a disk's time that its schedule holds.", (disk) =>
+    reservedShare(grantsOn(disk)),
+  );
+  perDisk(
+    'delta_l_seconds',
+    "ΔL: how long a disk's periodic streams could all be held up, were each budget run in one piece; below 0 if not at all.",
+    (disk) => {
+      const slack = deltaLOf(grantsOn(disk));
+      return slack < Infinity ? slack / 1e6 : undefined;
     },
-  });
-  new Gauge({
-    name: 'steadio_operator_disk_delta_l_seconds',
-    help: "ΔL: how long a disk's periodic streams could all be held up, were each budget run in one piece; below 0 if not at all.",
-    labelNames: ['disk', 'node'],
-    registers,
-    collect() {
-      this.reset();
-      for (const disk of isLeader() ? cache.disks.list() : []) {
-        const slack = deltaLOf(grantsOn(disk));
-        if (slack < Infinity) this.set({ disk: disk.metadata.name, node: disk.spec.nodeName }, slack / 1e6);
-      }
-    },
-  });
+  );
   const verdicts = new Counter({
     name: 'steadio_operator_admission_verdicts_total',
     help: 'Verdicts on reservations, admitted or refused. One that stays the same is counted once.',

@@ -11,7 +11,7 @@ import type { VolumeRecord } from '../state/node-state.ts';
 import { faultOf } from '../volume-health.ts';
 import { mountAt } from '../volumes/mount-table.ts';
 import type { VolumeIdentity } from '../volumes/node-volumes.ts';
-import { GrowthDeferred, mountPointOf } from '../volumes/staging.ts';
+import { GrowthDeferred, isRaw, mountPointOf } from '../volumes/staging.ts';
 import type { Staging } from '../volumes/staging.ts';
 import { deviceBytes, usageOf } from './usage.ts';
 
@@ -39,9 +39,8 @@ function stagingOf({ stagingTargetPath, volumeCapability }: NodeStageVolumeReque
 async function mountedAt(agent: Agent, name: string, path: string): Promise<VolumeRecord> {
   const record = agent.volumes.recordOf(name);
   const { staging, targets = [] } = record ?? {};
-  const isOwn = staging?.path === path || staging?.format === 'block' || targets.some((target) => target.path === path);
-  if (record && staging && isOwn && (await mountAt(staging.format === 'block' ? mountPointOf(staging) : path)))
-    return record;
+  const isOwn = staging?.path === path || isRaw(staging) || targets.some((target) => target.path === path);
+  if (record && staging && isOwn && (await mountAt(isRaw(staging) ? mountPointOf(staging) : path))) return record;
   throw new RpcError('NOT_FOUND', `volume ${name} is not mounted at ${path}`);
 }
 

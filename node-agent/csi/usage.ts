@@ -1,10 +1,9 @@
 /** A mounted volume's figures for the kubelet. */
 import { readFile, statfs } from 'node:fs/promises';
 import type { NodeGetVolumeStatsResponse } from '../../lib/csi/messages.ts';
+import { SECTOR_BYTES } from '../disk/block-device.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { isRaw } from '../volumes/staging.ts';
-
-const SECTOR_BYTES = 512;
 
 export async function deviceBytes({ loopDevice }: VolumeRecord): Promise<number> {
   return Number(await readFile(`/sys/block/loop${loopDevice}/size`, 'utf8')) * SECTOR_BYTES;

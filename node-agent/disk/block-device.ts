@@ -5,7 +5,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { unlessMissing } from '../state/files.ts';
 
-const SECTOR_BYTES = 512;
+export const SECTOR_BYTES = 512;
 
 export interface DeviceTraffic {
   readBytes: number;

@@ -1,5 +1,6 @@
 import { RESOURCES, openApiSchema } from '../../crds/definitions.ts';
 import type { JsonSchema } from '../../crds/definitions.ts';
+import { markdownTable } from './markdown.ts';
 
 function typeName(node: JsonSchema): string {
   if (node['x-kubernetes-int-or-string']) return 'quantity';
@@ -7,7 +8,7 @@ function typeName(node: JsonSchema): string {
 }
 
 /** Structures that occur more than once are described where they first do. */
-function fieldRows(node: JsonSchema, path: string, seen: Map<string, string>): string[] {
+function fieldRows(node: JsonSchema, path: string, seen: Map<string, string>): string[][] {
   return Object.entries((node.properties ?? {}) as Record<string, JsonSchema>).flatMap(([name, field]) => {
     const inner = (field.items ?? field) as JsonSchema;
     const shape = Object.keys(inner.properties ?? {}).join();
@@ -15,7 +16,11 @@ function fieldRows(node: JsonSchema, path: string, seen: Map<string, string>): s
     if (!earlier) seen.set(shape, path + name);
     const required = node.required?.includes(name) ? ', required' : '';
     const pointer = earlier ? ` Fields as in \`${earlier}\`.` : '';
-    const row = `| \`${(path + name).replace(/^\w+\./, '')}\` | ${typeName(field)}${required} | ${field.description}${pointer} |`;
+    const row = [
+      `\`${(path + name).replace(/^\w+\./, '')}\``,
+      typeName(field) + required,
+      `${field.description}${pointer}`,
+    ];
     return earlier ? [row] : [row, ...fieldRows(inner, `${path}${name}.`, seen)];
   });
 }
@@ -26,7 +31,7 @@ export function apiReference(): string {
     const { description, properties: { spec, status } = {} } = openApiSchema(resource);
     const rows = fieldRows({ properties: { spec: spec ?? {}, ...(status && { status }) } }, `${resource.kind}.`, seen);
     const scope = resource.namespaced ? 'Namespaced.' : 'Cluster-scoped.';
-    return `## ${resource.kind}\n\n${description} ${scope}\n\n| Field | Type | Meaning |\n|---|---|---|\n${rows.join('\n')}\n`;
+    return `## ${resource.kind}\n\n${description} ${scope}\n\n${markdownTable(['Field', 'Type', 'Meaning'], rows)}`;
   });
   return ['# API: steadio.dev/v1alpha1\n', 'Generated from `crds/` by `npm run generate`.\n', ...sections].join('\n');
 }
