@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { constants, setPriority } from 'node:os';
 import { join } from 'node:path';
 import { readMountTable } from '../../../node-agent/volumes/mount-table.ts';
 import { run } from '../../cluster/commands.ts';
@@ -25,6 +26,15 @@ async function freePort(): Promise<number> {
   const { port } = server.address() as { port: number };
   await once(server.close(), 'close');
   return port;
+}
+
+/** The process may have ended, or we may lack the right. */
+function tryPriority({ child }: Launched, priority: number): void {
+  try {
+    setPriority(child.pid!, priority);
+  } catch {
+    return;
+  }
 }
 
 export class Sandbox {
@@ -71,7 +81,11 @@ export class Sandbox {
 
   async ready(): Promise<void> {
     const { output, child } = this.server;
-    await eventually(() => assert.ok(output.stdout !== '' || child.exitCode !== null, output.stderr), 180_000);
+    // On the guest's one emulated processor, a test's workloads would make the start four times as long.
+    tryPriority(this.server, constants.priority.PRIORITY_HIGH);
+    const hasAnswered = () => output.stdout !== '' || child.exitCode !== null || child.signalCode !== null;
+    await eventually(() => assert.ok(hasAnswered(), `steadio run did not get ready: ${output.stderr}`), 180_000);
+    tryPriority(this.server, constants.priority.PRIORITY_NORMAL);
     assert.equal(output.stdout, 'ready\n', output.stderr);
   }
 
