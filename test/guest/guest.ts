@@ -59,7 +59,8 @@ function machineArgs(job: string, { disks = [], direct, sharedDirectory, memoryM
   const caching = direct ? ',cache=none,aio=native' : '';
   return [
     // With two emulated processors, Node crashes now and then.
-    ...'-accel tcg -cpu max -smp 1 -nodefaults -nic none -display none -no-reboot'.split(' '),
+    // With ERMS the kernel copies by an instruction that qemu runs a byte at a time, more slowly than a spinning disk.
+    ...'-accel tcg -cpu max,-erms -smp 1 -nodefaults -nic none -display none -no-reboot'.split(' '),
     ...['-m', String(memoryMiB)],
     // The script prints on the first serial port and the kernel on the second, so that their lines never mix.
     ...['-serial', 'stdio', '-serial', `file:${join(job, 'kernel.log')}`, '-append', 'console=ttyS1 quiet panic=-1'],
