@@ -15,6 +15,7 @@ constexpr Nanos kAgeingBehindFlood = 12;
 constexpr Nanos kBestEffortPatience = kSecond;
 constexpr Nanos kPrecedingPatience = 100 * kMillisecond;
 constexpr Nanos kLongestStay = 100 * kMillisecond;
+constexpr Nanos kSoloPatience = 100 * kMillisecond;
 constexpr Nanos kAccessesPerWait = 4;
 constexpr uint64_t kHalfSeekBytes = 4096;
 constexpr int kMostOfOneStream = 32;
@@ -66,10 +67,12 @@ void Scheduler::indexAll() {
 std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
   const Outlook outlook = survey(now);
   const Pick pick = chooseByPosition(outlook, now);
+  const bool fillsCache = solo_.fillsCache(now) && backlog_ != Backlog::kHoldsUpSchedule;
   if (!pick) {
     // A writer that is about to go on would lose a rotation.
     const Stream* writer = arm_.writer().stream;
-    const Nanos patience = writer && writer->hurried() ? writer->lastCompletion() + Stream::kHurriedGap : 0;
+    const Nanos gap = fillsCache ? kSoloPatience : writer && writer->hurried() ? Stream::kHurriedGap : 0;
+    const Nanos patience = writer ? writer->lastCompletion() + gap : 0;
     if (now < patience) wakeBy(patience);
     if (!writer || now < patience) return std::nullopt;
     return dispatchOwn(Operation::kFlush, 0, 0, arm_.writer(), now);
@@ -78,7 +81,9 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
   // A wrong prediction costs a rotation, which a stream with no slack cannot afford.
   const bool mayBePreempted =
       !interactive_.empty() && pick.funding != Funding::kBucket && outlook.active.hasSlack && !sweep_.next();
-  const Arm::Step step = arm_.approach(pick, mayBePreempted, now);
+  const bool isUnchecked = fillsCache && pick.request->volume == solo_.volume();
+  const Arm::Step step = isUnchecked ? Arm::Step{} : arm_.approach(pick, mayBePreempted, now);
+  if (isUnchecked && pick.request->operation == Operation::kWrite) backlog_ = Backlog::kGrowing;
   // The choice is made again afterwards, when the platter's angle is known.
   if (step.kind == Arm::Step::Kind::kWriteBack) return dispatchOwn(Operation::kFlush, 0, 0, arm_.writer(), now);
 

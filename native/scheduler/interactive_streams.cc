@@ -19,6 +19,10 @@ void InteractiveStreams::add(Stream& stream) {
 
 void InteractiveStreams::remove(Stream& stream) { std::erase(streams_, &stream); }
 
+bool InteractiveStreams::hasWriter() const {
+  return std::ranges::any_of(streams_, [](const Stream* stream) { return stream->direction == kWriting; });
+}
+
 InteractiveStreams::Choice InteractiveStreams::choose(Nanos blocking, Nanos now) {
   Choice choice;
   Nanos earliest = kNever;

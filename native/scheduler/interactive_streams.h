@@ -23,6 +23,7 @@ class InteractiveStreams {
   void add(Stream& stream);
   void remove(Stream& stream);
   bool empty() const { return streams_.empty(); }
+  bool hasWriter() const;
   const PacedLoad& load() const { return load_; }
 
   struct Choice {

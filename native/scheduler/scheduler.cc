@@ -48,6 +48,10 @@ void Scheduler::setSchedule(Schedule schedule, Nanos now) {
   advance(now);
   pending_ = std::move(schedule);
   pendingStart_ = reserved_.empty() ? now : reserved_.back()->reservation->periodEnd();
+  if (backlog_ != Backlog::kNone) {
+    backlog_ = Backlog::kHoldsUpSchedule;
+    pendingStart_ = kNever;
+  }
   advance(now);
 }
 
@@ -66,7 +70,6 @@ void Scheduler::applyPending(Nanos now) {
   schedule_.costs.wholeRequests = seeks();
   if (seeks()) {
     schedule_.queueDepth = 1;
-    schedule_.deepensForSolo = false;
     schedule_.blocking = std::max(schedule_.blocking, longestWholeRequest(schedule_));
   }
   fairShare_.apply(schedule_);
@@ -89,6 +92,7 @@ void Scheduler::applyPending(Nanos now) {
   }
   rankReservations();
   solo_.apply(schedule_, reserved_, !interactive_.empty());
+  cache_.apply(schedule_, !seeks() && interactive_.hasWriter());
   indexAll();
   sweep_.prepare(reserved_);
   sweep_.plan(reserved_);
@@ -123,10 +127,18 @@ void Scheduler::enqueue(Request& request, Nanos now) {
 std::optional<Chunk> Scheduler::next(Nanos now) {
   advance(now);
   wakeTime_ = pendingStart_;
-  const uint32_t soloSlots = solo_.slots(now);
+  const uint32_t soloSlots = solo_.mostSlots(now);
   if (chunksInFlight() >= std::max(schedule_.queueDepth, soloSlots)) return std::nullopt;
   if (seeks()) return nextByPosition(now);
-  const Pick pick = choose(survey(now), now);
+  Outlook outlook = survey(now);
+  Pick pick = choose(outlook, now);
+  if (pick && pick.request->operation == Operation::kWrite && pick.funding != Funding::kBucket && cache_.holdsBatch()) {
+    if (!cache_.isFlushing() && outlook.free.hasSlack) return flushBatch(*pick.stream, now);
+    if (pick.funding == Funding::kFair && cache_.isFlushing()) {
+      outlook.fair = {};
+      pick = choose(outlook, now);
+    }
+  }
   if (!pick) return std::nullopt;
 
   const Request& request = *pick.request;
@@ -134,7 +146,7 @@ std::optional<Chunk> Scheduler::next(Nanos now) {
     return chunksInFlight() < schedule_.queueDepth ? std::optional(dispatch(pick, 1, now)) : std::nullopt;
   }
   const uint64_t chunks = movesData(request.operation) ? schedule_.costs.chunksLeft(request) : 1;
-  if (chunksInFlight() + chunks <= soloSlots) return dispatch(pick, static_cast<uint32_t>(chunks), now);
+  if (chunksInFlight() + chunks <= solo_.slotsFor(request)) return dispatch(pick, static_cast<uint32_t>(chunks), now);
   // Where the disk has enough to do, the request waits until it can go whole.
   return chunksInFlight() < schedule_.queueDepth ? std::optional(dispatch(pick, 1, now)) : std::nullopt;
 }
@@ -184,7 +196,15 @@ Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, Nanos now) {
   return flight.chunk;
 }
 
+// It comes out of the slack, so no budget pays.
+Chunk Scheduler::flushBatch(Stream& payer, Nanos now) {
+  batchPayer_ = &payer;
+  batchFlush_ = {payer.volume, Operation::kFlush};
+  return launch({.request = &batchFlush_, .onDevice = true}, {&payer}, cache_.batchTime(), 1, now).chunk;
+}
+
 Scheduler::Flight& Scheduler::launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now) {
+  cache_.sent(chunk.request->operation, chunk.length);
   const auto flight = std::ranges::find(flights_, kNever, &Flight::dispatchTime);
   chunk.slot = static_cast<uint32_t>(flight - flights_.begin());
   return *flight = {chunk, deviceTime_.start(cost, schedule_.queueDepth, now, slots), now, account};
@@ -209,9 +229,18 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   }
   charge(flight.account, time - seekBack, flight.prepaid);
 
+  if (request.operation == Operation::kFlush) {
+    cache_.flushEnded();
+    if (std::exchange(backlog_, Backlog::kNone) == Backlog::kHoldsUpSchedule) pendingStart_ = now;
+  }
   if (flight.chunk.onDevice) {
     if (request.operation == Operation::kFlush && error != 0) stream.failNextFlush(error);
-    diskCounters_.transferTime += time;
+    if (&request == &batchFlush_) {
+      batchPayer_ = nullptr;
+      cache_.batchTook(now - flight.dispatchTime);
+    } else {
+      diskCounters_.transferTime += time;
+    }
     return nullptr;
   }
   if (movesData(request.operation) && error == 0) {
@@ -232,7 +261,7 @@ bool Scheduler::reserved(VolumeId id) const {
 bool Scheduler::idle(VolumeId id) const {
   const auto isOwn = [&](const Stream* stream) { return stream && stream->volume == id; };
   // The scheduler's own commands are made on a volume's behalf, one at a time.
-  const bool isOwedOne = isOwn(arm_.writer().stream) || isOwn(flights_[0].account.stream);
+  const bool isOwedOne = isOwn(arm_.writer().stream) || isOwn(flights_[0].account.stream) || isOwn(batchPayer_);
   return !isOwedOne && std::ranges::all_of(volumes_[id].streams, &Stream::idle);
 }
 

@@ -10,6 +10,7 @@
 #include "fair_share.h"
 #include "solo.h"
 #include "sweep.h"
+#include "write_cache.h"
 
 namespace steadio {
 
@@ -24,7 +25,8 @@ class Scheduler {
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
 
-  // The schedule takes effect when all periods of the current one end together, or at once if it has none.
+  // The schedule takes effect when all periods of the current one end together, or at once if it has none. It
+  // waits for a cache that a lone volume has filled to be flushed.
   void setSchedule(Schedule schedule, Nanos now);
   uint64_t generation() const { return schedule_.generation; }
   // For requests that arrive from now on.
@@ -70,6 +72,9 @@ class Scheduler {
     Stream* preemptedBy = nullptr;
   };
 
+  // Whether a seeking disk's cache holds more writes than the blocking time allows for.
+  enum class Backlog : uint8_t { kNone, kGrowing, kHoldsUpSchedule };
+
   // How things stand at one decision.
   struct Outlook {
     // Who may go at all, and who may go out of turn.
@@ -90,6 +95,7 @@ class Scheduler {
   void waitFor(const Account& account, Nanos until, Nanos now);
   // More than one chunk must be all that is left of the request.
   Chunk dispatch(const Pick& pick, uint32_t chunks, Nanos now);
+  Chunk flushBatch(Stream& payer, Nanos now);
   Flight& launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now);
 
   // choice_by_time.cc
@@ -134,6 +140,10 @@ class Scheduler {
   InteractiveStreams interactive_;
   FairShare fairShare_;
   Solo solo_;
+  WriteCache cache_;
+  // Whose writes made the batch that is being flushed full.
+  const Stream* batchPayer_ = nullptr;
+  Request batchFlush_{};
   // Until then all streams are known to have slack, so that most decisions need not work it out.
   Nanos slackUntil_ = 0;
   // Slack that Guaranteed streams keep for a seek back or a wait for a program, of which admission knows nothing.
@@ -146,6 +156,7 @@ class Scheduler {
   Nanos waitStart_ = 0;
 
   Arm arm_;
+  Backlog backlog_ = Backlog::kNone;
   PositionIndex positions_;
   Sweep sweep_;
   // The request that the head is at or is heading for, until its last chunk has gone; and whose the last chunk was.

@@ -9,25 +9,35 @@ namespace steadio {
 
 // The profile's queue depth and chunk size give up some throughput so that an urgent request waits little. A volume
 // that has had the disk to itself for a while need not pay that: it gets whole requests and a deeper queue, provided
-// that every reservation could bear the longer wait, should it wake up.
+// that every reservation could bear the longer wait, should it wake up. A disk that seeks keeps its
+// depth of one; where nothing is reserved, its cache may take the volume's writes and reorder them.
 class Solo {
  public:
   // What may be in flight, in queues of the profile's depth.
   static constexpr uint32_t kQueues = 8;
+  // The same for requests of an eighth of a chunk or less, whose rate depends on how many are handled at once.
+  static constexpr uint32_t kSmallQueues = 32;
   static constexpr Nanos kAloneFor = 500 * kMillisecond;
 
   // `reserved` has the shortest period first.
   void apply(const Schedule& schedule, std::span<Stream* const> reserved, bool hasInteractive) {
+    const bool seeks = schedule.mechanics.ordering != Ordering::kNone;
+    const bool isAllowed = schedule.deepensForSolo && !hasInteractive;
+    mayFillCache_ = isAllowed && seeks && reserved.empty();
     double free = 1;
     for (const Stream* stream : reserved) {
       const Reservation& reservation = *stream->reservation;
       free -= static_cast<double>(reservation.peakUse()) / static_cast<double>(reservation.policy().period);
     }
-    const bool isBearable =
-        reserved.empty() || free * static_cast<double>(reserved.front()->reservation->policy().period) >=
-                                static_cast<double>((kQueues + 1) * schedule.blocking);
-    const bool isAllowed = schedule.deepensForSolo && isBearable && !hasInteractive;
-    slots_ = isAllowed ? std::min(kQueues * schedule.queueDepth, kMaxQueueDepth) : 0;
+    const auto slotsFor = [&](uint32_t queues) {
+      const bool isBearable =
+          reserved.empty() || free * static_cast<double>(reserved.front()->reservation->policy().period) >=
+                                  static_cast<double>((queues + 1) * schedule.blocking);
+      return isAllowed && isBearable && !seeks ? std::min(queues * schedule.queueDepth, kMaxQueueDepth) : 0;
+    };
+    slots_ = slotsFor(kQueues);
+    smallSlots_ = std::max(slots_, slotsFor(kSmallQueues));
+    smallBytes_ = schedule.costs.chunkBytes / 8;
   }
 
   // For every arrival and every completion.
@@ -36,11 +46,18 @@ class Solo {
   }
 
   // The queue depth for that volume, counted in chunks; 0 if no volume is alone.
-  uint32_t slots(Nanos now) const { return now - since_ >= kAloneFor ? slots_ : 0; }
+  uint32_t mostSlots(Nanos now) const { return now - since_ >= kAloneFor ? smallSlots_ : 0; }
+  uint32_t slotsFor(const Request& request) const {
+    return movesData(request.operation) && request.length <= smallBytes_ ? smallSlots_ : slots_;
+  }
+  bool fillsCache(Nanos now) const { return mayFillCache_ && now - since_ >= kAloneFor; }
   VolumeId volume() const { return volume_; }
 
  private:
   uint32_t slots_ = 0;
+  uint32_t smallSlots_ = 0;
+  uint64_t smallBytes_ = 0;
+  bool mayFillCache_ = false;
   VolumeId volume_ = kMaxVolumes;
   Nanos since_ = 0;
 };

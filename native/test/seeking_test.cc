@@ -70,7 +70,9 @@ TEST(Seeking, AFailedFlushOfItsOwnFailsTheVolumesNextFlush) {
 // answered, so that the sanitizers see any pointer that the scheduler keeps.
 class Turmoil {
  public:
-  explicit Turmoil(uint64_t seed) : random_(seed) { scheduler_.setSchedule(anySchedule(), 0); }
+  explicit Turmoil(uint64_t seed) : random_(seed), loyalty_(seed % 4 == 0 ? 300 : 2) {
+    scheduler_.setSchedule(anySchedule(), 0);
+  }
 
   void run() {
     for (int step = 0; step < 3000; step++) {
@@ -99,6 +101,8 @@ class Turmoil {
     schedule.bestEffortShare = 0.1 * static_cast<double>(below(2));
     schedule.mechanics.preemption = static_cast<Preemption>(below(2));
     schedule.mechanics.seeksJustInTime = schedule.mechanics.splitsSeeks = below(2) == 0;
+    schedule.deepensForSolo = true;
+    if (below(4) == 0) return schedule;
     for (VolumeId volume = 0; volume < kVolumes; volume++) {
       VolumePolicy& policy = schedule.volumes.emplace_back(VolumePolicy{.volume = volume});
       for (StreamPolicy& stream : policy.streams) {
@@ -116,7 +120,7 @@ class Turmoil {
     const auto operation = static_cast<Operation>(below(8) == 0 ? 2 + below(2) : below(2));
     if (below(2) == 0) offset_ = random_() % (kCapacity / 2) / 4096 * 4096;
     const uint64_t length = operation == Operation::kFlush ? 0 : 4096 * (1 + random_() % 64);
-    if (below(2) == 0) volume_ = static_cast<VolumeId>(below(kVolumes));
+    if (below(loyalty_) == 0) volume_ = static_cast<VolumeId>(below(kVolumes));
     auto request = std::make_unique<Request>(Request{volume_, operation, offset_, length});
     offset_ += length;
     scheduler_.enqueue(*request, now_);
@@ -142,6 +146,8 @@ class Turmoil {
   }
 
   std::mt19937_64 random_;
+  // For how many requests in a row, on average, one volume sends.
+  uint64_t loyalty_;
   Scheduler scheduler_;
   std::map<const Request*, Waiting> waiting_;
   Nanos now_ = 0;

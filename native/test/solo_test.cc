@@ -49,6 +49,22 @@ TEST(Solo, MakesNoStreamLateHoweverMuchIsReserved) {
   }
 }
 
+TEST(Solo, GetsADeeperQueueStillForSmallRequests) {
+  const auto depthFor = [](uint64_t requestBytes, uint64_t reservedRequests) {
+    Schedule schedule = soloSchedule();
+    if (reservedRequests > 0) reserve(schedule, guaranteed(reservedRequests));
+    VirtualDisk disk(schedule, steadyTime);
+    disk.add({.volume = kFlood, .requestBytes = requestBytes, .depth = 200});
+    disk.runUntil(2 * kSecond);
+    return disk.scheduler.chunksInFlight();
+  };
+  EXPECT_EQ(depthFor(kChunk, 0), 32U);
+  EXPECT_EQ(depthFor(4096, 0), 128U);
+  // 33 queues take 264 ms, which 118 requests leave of the period.
+  EXPECT_EQ(depthFor(4096, 117), 128U);
+  EXPECT_EQ(depthFor(4096, 119), 32U);
+}
+
 TEST(Solo, IsNotGivenBesideAnInteractiveStream) {
   Schedule schedule = soloSchedule();
   StreamPolicy lookups = guaranteed(5);

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <algorithm>
+
+#include "schedule.h"
+
+namespace steadio {
+
+// A flush waits for all that a disk's cache holds, whoever wrote it. So beside an Interactive writer, others' writes
+// are flushed in batches that the disk empties in a few milliseconds, and at most two batches are ever in the cache.
+// The size of a batch follows the time that the last ones took. Arm does this job on a disk that seeks.
+class WriteCache {
+ public:
+  void apply(const Schedule& schedule, bool isBounded) {
+    isBounded_ = isBounded;
+    // What a flush costs whatever it finds is then a quarter of its time at most.
+    batchTime_ = std::max(kShortestBatchTime, 4 * schedule.costs.chunkCost(Operation::kFlush, 0));
+    leastBytes_ = static_cast<double>(schedule.queueDepth * schedule.costs.chunkBytes);
+    batchBytes_ = std::max(batchBytes_, leastBytes_);
+  }
+
+  bool holdsBatch() const { return isBounded_ && static_cast<double>(unflushedBytes_) >= batchBytes_; }
+  bool isFlushing() const { return flushesInFlight_ > 0; }
+  Nanos batchTime() const { return batchTime_; }
+
+  void sent(Operation operation, uint64_t bytes) {
+    if (operation == Operation::kWrite) unflushedBytes_ += bytes;
+    if (operation != Operation::kFlush) return;
+    flushesInFlight_++;
+    unflushedBytes_ = 0;
+  }
+  void flushEnded() { flushesInFlight_--; }
+  // In small steps, so that one hiccup of the disk changes little.
+  void batchTook(Nanos time) {
+    const double ratio = static_cast<double>(batchTime_) / static_cast<double>(std::max<Nanos>(1, time));
+    batchBytes_ = std::max(leastBytes_, std::min(kMostBytes, batchBytes_ * std::clamp(ratio, 0.8, 1.1)));
+  }
+
+ private:
+  static constexpr Nanos kShortestBatchTime = 2 * kMillisecond;
+  static constexpr double kMostBytes = 64 << 20;
+
+  bool isBounded_ = false;
+  Nanos batchTime_ = kShortestBatchTime;
+  double leastBytes_ = 0;
+  double batchBytes_ = 0;
+  // Sent since the last flush was.
+  uint64_t unflushedBytes_ = 0;
+  uint32_t flushesInFlight_ = 0;
+};
+
+}  // namespace steadio
