@@ -31,10 +31,12 @@ const HUGE_PAGES = { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' };
 
 type Figures = { rate: number; microseconds: number };
 
-async function runJobs(box: Sandbox, blocks: string, env = {}): Promise<Figures[]> {
+async function runJobs(box: Sandbox, blocks: string, seed: number, env = {}): Promise<Figures[]> {
   const figures: Figures[] = [];
   for (const [pattern, size, depth] of JOBS) {
-    const job = `${blocks} --direct=1 --ioengine=libaio --rw=${pattern} --bs=${size} --iodepth=${depth}`;
+    // The same places on every side: on a spinning drive, the luck of the seeks would outweigh the time added.
+    const places = depth === 1 ? `${blocks} --randrepeat=1 --randseed=${seed}` : blocks;
+    const job = `${places} --direct=1 --ioengine=libaio --rw=${pattern} --bs=${size} --iodepth=${depth}`;
     const launch = ([program, ...args]: string[]) => box.launch(program!, args, { env });
     const { code, stdout, stderr } = await launchFio(launch, [`${job} --runtime=${MILLISECONDS}ms`]).ended;
     assert.equal(code, 0, stderr);
@@ -64,12 +66,17 @@ async function measure(box: Sandbox, title: string): Promise<string> {
   const results: Record<'bare' | 'huge' | 'loop' | 'steadio', Figures[]>[] = [];
   for (let round = 1; round <= ROUNDS; round++) {
     console.error(`Round ${round} of ${ROUNDS}`);
-    const bare = await runJobs(box, throughImage(box.image('volume'), stretch));
-    const huge = await runJobs(box, `${throughImage(box.image('volume'), stretch)} --iomem_align=4m`, HUGE_PAGES);
+    const bare = await runJobs(box, throughImage(box.image('volume'), stretch), round);
+    const huge = await runJobs(
+      box,
+      `${throughImage(box.image('volume'), stretch)} --iomem_align=4m`,
+      round,
+      HUGE_PAGES,
+    );
     await box.start();
-    const steadio = await runJobs(box, throughFile(box.volume('volume', 'file'), stretch));
+    const steadio = await runJobs(box, throughFile(box.volume('volume', 'file'), stretch), round);
     await box.stop();
-    const loop = await throughPlainLoop(box, (file) => runJobs(box, throughFile(file, stretch)));
+    const loop = await throughPlainLoop(box, (file) => runJobs(box, throughFile(file, stretch), round));
     results.push({ bare, huge, loop, steadio });
   }
 

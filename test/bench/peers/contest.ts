@@ -9,6 +9,7 @@ import { Stage } from './stage.ts';
 import type { Run } from './stage.ts';
 
 const ROUNDS = Number(process.env.STEADIO_BENCH_ROUNDS ?? 3);
+const MOST_PROFILES = 5;
 const KEPT_SHARE = 0.99;
 /** Of what the neighbour takes when nothing holds it. */
 const CAPS = [0.85, 0.7, 0.55, 0.4, 0.25, 0.1];
@@ -74,11 +75,18 @@ export async function holdContest(rig: Rig, withPlainPeers: boolean): Promise<Co
   const peers = await peersOn(rig);
   if (!withPlainPeers) delete peers.ionice;
   const chosen = process.env.STEADIO_BENCH_SCENARIOS?.split(',');
+  const stages = Object.entries(scenariosFor(rig.options.spins))
+    .filter(([key]) => !chosen || chosen.includes(key))
+    .map(([, scenario]) => new Stage(rig, scenario));
+  // One stall of a shared disk's host can give a profile worst cases under which the streams are refused.
+  for (let profiles = 1; !rig.options.isOwn && profiles < MOST_PROFILES; profiles++) {
+    if ((await Promise.all(stages.map((stage) => stage.fits()))).every(Boolean)) break;
+    await rig.measure();
+  }
   const scenarios: Contest['scenarios'] = [];
-  for (const [key, scenario] of Object.entries(scenariosFor(rig.options.spins))) {
-    if (chosen && !chosen.includes(key)) continue;
+  for (const stage of stages) {
+    const { scenario } = stage;
     console.error(`${scenario.title}: trials`);
-    const stage = new Stage(rig, scenario);
     await stage.setUp();
     const steadio = { name: 'Steadio', setting: '' };
     // It also writes the files that later runs overwrite.

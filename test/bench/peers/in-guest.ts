@@ -5,6 +5,6 @@ import { holdContest } from './contest.ts';
 import { Rig } from './rig.ts';
 
 const box = new Sandbox();
-const contest = await holdContest(await Rig.on(box, { spins: true, isOwn: true }), false);
+const contest = await holdContest(await Rig.on(box, { spins: true, isOwn: true, wearsIn: true }), false);
 writeFileSync(process.argv[2]!, JSON.stringify(contest));
 await box.remove();

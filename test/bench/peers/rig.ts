@@ -11,18 +11,21 @@ export interface RigOptions {
   spins: boolean;
   /** Whether the benchmark made the device. Only then may it change its settings. */
   isOwn: boolean;
+  /** Whether the volumes' every block has been written once, as after some time in service. */
+  wearsIn?: boolean;
   /** The time in which the drive has worked so far, where it can tell. */
   busySeconds?: () => Promise<number>;
 }
 
 export class Rig {
+  profile: any;
+
   static async on(box: Sandbox, options: RigOptions): Promise<Rig> {
     const number = (await run(['stat', '--format=%Hd:%Ld', box.diskDirectory])).trim();
     const own = realpathSync(`/sys/dev/block/${number}`);
-    console.error('Measuring the disk');
-    const { code, stdout, stderr } = await steadio(['profile', box.diskDirectory, '-o', 'json']);
-    assert.equal(code, 0, stderr);
-    return new Rig(box, options, existsSync(join(own, 'partition')) ? dirname(own) : own, JSON.parse(stdout));
+    const rig = new Rig(box, options, existsSync(join(own, 'partition')) ? dirname(own) : own);
+    await rig.measure();
+    return rig;
   }
 
   private constructor(
@@ -30,8 +33,14 @@ export class Rig {
     readonly options: RigOptions,
     /** The whole device's folder in /sys. */
     readonly device: string,
-    readonly profile: any,
   ) {}
+
+  async measure(): Promise<void> {
+    console.error('Measuring the disk');
+    const { code, stdout, stderr } = await steadio(['profile', this.box.diskDirectory, '-o', 'json']);
+    assert.equal(code, 0, stderr);
+    this.profile = JSON.parse(stdout);
+  }
 
   read(file: string): string {
     return readFileSync(join(this.device, file), 'utf8').trim();

@@ -106,7 +106,7 @@ function recorders(spins: boolean): Scenario['streams'] {
 
 function committer(spins: boolean, prepare: (perSecond: number) => Scenario['streams']['prepare']) {
   const perSecond = spins ? 3 : 30;
-  const terms = { type: 'Interactive', latencyTarget: spins ? '600ms' : '100ms', requestSize: '16Ki', burst: 2 };
+  const terms = { type: 'Interactive', latencyTarget: spins ? '600ms' : '250ms', requestSize: '16Ki', burst: 2 };
   return {
     claims: ['database'],
     storage: '512Mi',

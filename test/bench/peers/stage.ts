@@ -4,7 +4,8 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { run } from '../../cluster/commands.ts';
-import { claim, disk, reservation } from '../../support/manifests.ts';
+import { steadio } from '../../support/command.ts';
+import { asYaml, claim, disk, reservation } from '../../support/manifests.ts';
 import { withStolenShare } from '../figures.ts';
 import { Cgroup } from './cgroups.ts';
 import type { Control } from './kernel-controls.ts';
@@ -38,24 +39,22 @@ export class Stage {
     readonly scenario: Scenario,
   ) {}
 
+  async fits(): Promise<boolean> {
+    return (await steadio(['plan', '-f', '-'], { input: asYaml(this.#manifests()) })).code === 0;
+  }
+
   async setUp(): Promise<void> {
     const { box } = this.rig;
-    const { streams, neighbour } = this.scenario;
-    const parties = [streams, neighbour];
-    await box.start([
-      disk(box.diskDirectory, { profile: this.rig.profile }),
-      streams.qosClass,
-      ...parties.flatMap(({ claims, storage }) => claims.map((name) => claim(name, storage))),
-      ...streams.claims.map((name) => reservation(name, { className: 'reserved', ...streams.demand })),
-    ]);
+    await box.start(this.#manifests());
     assert.doesNotMatch(box.server.output.stderr, /refused/);
-    for (const { claims, fileBytes } of parties) {
+    for (const { claims, fileBytes } of [this.scenario.streams, this.scenario.neighbour]) {
       for (const name of claims) {
         if (fileBytes) this.#stretches.set(name, await layOut(box, name, fileBytes));
         else mkdirSync(this.#bareDirectory(name), { recursive: true });
       }
     }
     await box.stop();
+    if (this.rig.options.wearsIn) await this.#wearIn();
   }
 
   tearDown(): void {
@@ -101,6 +100,23 @@ export class Stage {
     const result = await this.#play(streams!, neighbour!, placeOf, lift);
     await (removed = remove());
     return result;
+  }
+
+  async #wearIn(): Promise<void> {
+    const parties = [this.scenario.streams, this.scenario.neighbour].filter(({ fileBytes }) => !fileBytes);
+    for (const image of parties.flatMap(({ claims }) => claims.map((name) => this.rig.box.image(name)))) {
+      await run(['dd', `if=${image}`, `of=${image}`, 'bs=4M', 'iflag=direct', 'oflag=direct', 'conv=notrunc,fsync']);
+    }
+  }
+
+  #manifests(): object[] {
+    const { streams, neighbour } = this.scenario;
+    return [
+      disk(this.rig.box.diskDirectory, { profile: this.rig.profile }),
+      streams.qosClass,
+      ...[streams, neighbour].flatMap(({ claims, storage }) => claims.map((name) => claim(name, storage))),
+      ...streams.claims.map((name) => reservation(name, { className: 'reserved', ...streams.demand })),
+    ];
   }
 
   #bareDirectory(name: string): string {
