@@ -78,9 +78,9 @@ export async function holdContest(rig: Rig, withPlainPeers: boolean): Promise<Co
   const stages = Object.entries(scenariosFor(rig.options.spins))
     .filter(([key]) => !chosen || chosen.includes(key))
     .map(([, scenario]) => new Stage(rig, scenario));
-  // One stall of a shared disk's host can give a profile worst cases under which the streams are refused.
-  for (let profiles = 1; !rig.options.isOwn && profiles < MOST_PROFILES; profiles++) {
-    if ((await Promise.all(stages.map((stage) => stage.fits()))).every(Boolean)) break;
+  // One stall of the host can give a profile worst cases under which the streams are refused.
+  for (let profiles = 1; !(await Promise.all(stages.map((stage) => stage.fits()))).every(Boolean); profiles++) {
+    if (profiles === MOST_PROFILES) throw new Error(`${profiles} profiles in a row had no room for the streams`);
     await rig.measure();
   }
   const scenarios: Contest['scenarios'] = [];
