@@ -115,9 +115,11 @@ test('a reservation that not even an empty disk could carry holds nobody up', as
 });
 
 test('timers and sockets are served while an admission is worked out', async () => {
+  await setImmediate();
   let isAnswered = false;
   const answer = judge.refusal(disk(), [], applicant('unasked', '1Ti').wanted!).then(() => (isAnswered = true));
-  await setImmediate();
+  // After all that this thread can do by itself, and before any message from another, however quick that one is.
+  await new Promise((resolve) => process.nextTick(resolve));
   assert.equal(isAnswered, false);
   await answer;
 });
