@@ -198,7 +198,6 @@ Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, Nanos now) {
 
 // It comes out of the slack, so no budget pays.
 Chunk Scheduler::flushBatch(Stream& payer, Nanos now) {
-  batchPayer_ = &payer;
   batchFlush_ = {payer.volume, Operation::kFlush};
   return launch({.request = &batchFlush_, .onDevice = true}, {&payer}, cache_.batchTime(), 1, now).chunk;
 }
@@ -236,7 +235,6 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   if (flight.chunk.onDevice) {
     if (request.operation == Operation::kFlush && error != 0) stream.failNextFlush(error);
     if (&request == &batchFlush_) {
-      batchPayer_ = nullptr;
       cache_.batchTook(now - flight.dispatchTime);
     } else {
       diskCounters_.transferTime += time;
@@ -260,8 +258,9 @@ bool Scheduler::reserved(VolumeId id) const {
 
 bool Scheduler::idle(VolumeId id) const {
   const auto isOwn = [&](const Stream* stream) { return stream && stream->volume == id; };
-  // The scheduler's own commands are made on a volume's behalf, one at a time.
-  const bool isOwedOne = isOwn(arm_.writer().stream) || isOwn(flights_[0].account.stream) || isOwn(batchPayer_);
+  // The scheduler's own commands are made on a volume's behalf.
+  const bool isOwedOne = isOwn(arm_.writer().stream) ||
+                         std::ranges::any_of(flights_, [&](const Flight& each) { return isOwn(each.account.stream); });
   return !isOwedOne && std::ranges::all_of(volumes_[id].streams, &Stream::idle);
 }
 

@@ -141,8 +141,6 @@ class Scheduler {
   FairShare fairShare_;
   Solo solo_;
   WriteCache cache_;
-  // Whose writes made the batch that is being flushed full.
-  const Stream* batchPayer_ = nullptr;
   Request batchFlush_{};
   // Until then all streams are known to have slack, so that most decisions need not work it out.
   Nanos slackUntil_ = 0;
