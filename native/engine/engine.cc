@@ -22,15 +22,22 @@ Engine::Engine(std::unique_ptr<DiskIo> io, int arena) : runner_(std::move(io)), 
   if (arena >= 0) arena_ = std::make_unique<RequestArena>(arena);
   for (VolumeId id = kMaxVolumes; id-- > 0;) freeIds_.push_back(id);
   attached_.reserve(kMaxVolumes);
+  awake_.reserve(kMaxVolumes);
+  unanswered_.reserve(kMaxQueueDepth);
   poller_.add(runner_.io().completionFd(), Poller::kNoTag);
 }
 
 void Engine::turn() {
   const Nanos until = std::min({tendExports(), scheduler_.wakeTime(), retryTime_});
   for (const epoll_event& event : poller_.wait(until, monotonicNow())) {
-    if (event.data.u64 != Poller::kNoTag) attachments_[event.data.u64].source->notifyReadable();
+    if (event.data.u64 == Poller::kNoTag) continue;
+    attachments_[event.data.u64].source->notifyReadable();
+    awaken(static_cast<VolumeId>(event.data.u64));
   }
   reap();
+  // The disk would stand idle while the answers are copied out and new requests in.
+  if (!unanswered_.empty()) dispatch();
+  answer();
   takeRequests();
   dispatch();
 }
@@ -41,6 +48,7 @@ void Engine::drain() {
     const Nanos now = monotonicNow();
     poller_.wait(now + kSubmitRetryDelay, now);
     reap();
+    answer();
   }
 }
 
@@ -48,15 +56,27 @@ void Engine::reap() {
   if (scheduler_.chunksInFlight() == 0) return;
   const Nanos now = monotonicNow();
   runner_.reap([&](uint32_t slot, int error) {
-    if (Request* request = scheduler_.complete(slot, error, now)) {
-      attachments_[request->volume].source->answer(*request, now);
-    }
+    Request* const request = scheduler_.complete(slot, error, now);
+    if (!request) return;
+    if (scheduler_.reserved(request->volume)) return attachments_[request->volume].source->answer(*request, now);
+    unanswered_.push_back(request);
   });
+}
+
+void Engine::answer() {
+  if (unanswered_.empty()) return;
+  const Nanos now = monotonicNow();
+  for (Request* request : unanswered_) attachments_[request->volume].source->answer(*request, now);
+  unanswered_.clear();
+}
+
+void Engine::awaken(VolumeId id) {
+  if (!std::exchange(attachments_[id].isAwake, true)) awake_.push_back(id);
 }
 
 void Engine::takeRequests() {
   const Nanos now = monotonicNow();
-  for (const VolumeId id : attached_) {
+  for (const VolumeId id : awake_) {
     Export& source = *attachments_[id].source;
     if (source.wakeTime(scheduler_) <= now) source.takeRequests(scheduler_, now);
   }
@@ -74,20 +94,28 @@ void Engine::dispatch() {
 
 Nanos Engine::tendExports() {
   Nanos wakeTime = kNever;
-  std::erase_if(attached_, [&](VolumeId id) {
+  std::erase_if(awake_, [&](VolumeId id) {
     Attachment& attachment = attachments_[id];
-    if (!attachment.source->closed() || !scheduler_.idle(id)) {
+    if (attachment.source->closed() && scheduler_.idle(id)) {
+      release(id);
+    } else if (attachment.source->awaitsDescriptor()) {
+      attachment.isAwake = false;
+    } else {
       wakeTime = std::min(wakeTime, attachment.source->wakeTime(scheduler_));
-      return false;
     }
-    if (const int fd = attachment.source->pollFd(); fd >= 0) poller_.remove(fd);
-    attachment.image = {};
-    attachment.source.reset();
-    for (const auto& done : attachment.onDetached) done();
-    attachment.onDetached.clear();
-    return true;
+    return !attachment.isAwake;
   });
   return wakeTime;
+}
+
+void Engine::release(VolumeId id) {
+  Attachment& attachment = attachments_[id];
+  if (const int fd = attachment.source->pollFd(); fd >= 0) poller_.remove(fd);
+  std::erase(attached_, id);
+  attachment.isAwake = false;
+  attachment.image = {};
+  attachment.source.reset();
+  for (const auto& done : std::exchange(attachment.onDetached, {})) done();
 }
 
 VolumeId Engine::idOf(const std::string& name) {
@@ -120,6 +148,7 @@ void Engine::attach(VolumeId id, Descriptor image, std::unique_ptr<Export> sourc
   attachments_[id].image = std::move(image);
   attachments_[id].source = std::move(source);
   attached_.push_back(id);
+  awaken(id);
 }
 
 void Engine::attachFuse(const std::string& name, Descriptor image, Descriptor connection, uint64_t key) {
@@ -144,6 +173,7 @@ void Engine::detach(const std::string& name, std::function<void()> done) {
   if (known == ids_.end() || !attachments_[known->second].source) return done();
   attachments_[known->second].source->close();
   attachments_[known->second].onDetached.push_back(std::move(done));
+  awaken(known->second);
 }
 
 void Engine::forget(const std::string& name) {

@@ -62,11 +62,16 @@ class Engine {
     Descriptor image;
     std::unique_ptr<Export> source;
     std::vector<std::function<void()>> onDetached;
+    bool isAwake = false;
   };
 
   VolumeId vacantId(const std::string& name);
   void attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source);
+  void release(VolumeId id);
+  void awaken(VolumeId id);
+  // Answers reserved volumes at once, and leaves the others to answer().
   void reap();
+  void answer();
   void takeRequests();
   void dispatch();
   // Returns when an export next has something to do.
@@ -81,6 +86,9 @@ class Engine {
   std::vector<VolumeId> freeIds_;
   std::vector<Attachment> attachments_;
   std::vector<VolumeId> attached_;
+  // Those that may have something to do. A turn looks at no other, so idle volumes cost nothing.
+  std::vector<VolumeId> awake_;
+  std::vector<Request*> unanswered_;
   Descriptor device_;
   bool ordersByPosition_ = false;
   Nanos retryTime_ = kNever;

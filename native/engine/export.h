@@ -20,6 +20,8 @@ class Export {
   // Becomes readable when requests arrive; -1 if they come by wakeTime() alone.
   virtual int pollFd() const { return -1; }
   virtual void notifyReadable() {}
+  // Whether nothing can change until notifyReadable() or close().
+  virtual bool awaitsDescriptor() const { return false; }
   // When takeRequests() has something to do: not after `now` if it has already, kNever if it waits for an event.
   virtual Nanos wakeTime(const Scheduler& scheduler) const = 0;
   // Enqueues a bounded number of requests, so that no volume keeps the thread from the others.

@@ -12,6 +12,7 @@ class FuseExport final : public Export {
 
   int pollFd() const override { return connection_.get(); }
   void notifyReadable() override { readable_ = true; }
+  bool awaitsDescriptor() const override { return !readable_ && !closed_ && inherited_.empty(); }
   Nanos wakeTime(const Scheduler& scheduler) const override;
   void takeRequests(Scheduler& scheduler, Nanos now) override;
   size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
