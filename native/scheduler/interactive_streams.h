@@ -24,6 +24,7 @@ class InteractiveStreams {
   void remove(Stream& stream);
   bool empty() const { return streams_.empty(); }
   bool hasWriter() const;
+  Nanos shortestTarget() const { return shortestTarget_; }
   const PacedLoad& load() const { return load_; }
 
   struct Choice {

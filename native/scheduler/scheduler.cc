@@ -92,7 +92,7 @@ void Scheduler::applyPending(Nanos now) {
   }
   rankReservations();
   solo_.apply(schedule_, reserved_, !interactive_.empty());
-  cache_.apply(schedule_, !seeks() && interactive_.hasWriter());
+  cache_.apply(schedule_, !seeks() && interactive_.hasWriter(), interactive_.shortestTarget());
   indexAll();
   sweep_.prepare(reserved_);
   sweep_.plan(reserved_);

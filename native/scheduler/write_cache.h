@@ -11,10 +11,11 @@ namespace steadio {
 // The size of a batch follows the time that the last ones took. Arm does this job on a disk that seeks.
 class WriteCache {
  public:
-  void apply(const Schedule& schedule, bool isBounded) {
+  void apply(const Schedule& schedule, bool isBounded, Nanos latencyTarget) {
     isBounded_ = isBounded;
-    // What a flush costs whatever it finds is then a quarter of its time at most.
-    batchTime_ = std::max(kShortestBatchTime, 4 * schedule.costs.chunkCost(Operation::kFlush, 0));
+    // Longer batches cost the others less. What a flush costs whatever it finds is a quarter of the time at most.
+    batchTime_ = std::max(std::clamp(latencyTarget / kBatchesPerTarget, kShortestBatchTime, 2 * kShortestBatchTime),
+                          4 * schedule.costs.chunkCost(Operation::kFlush, 0));
     leastBytes_ = static_cast<double>(schedule.queueDepth * schedule.costs.chunkBytes);
     batchBytes_ = std::max(batchBytes_, leastBytes_);
   }
@@ -38,6 +39,7 @@ class WriteCache {
 
  private:
   static constexpr Nanos kShortestBatchTime = 2 * kMillisecond;
+  static constexpr Nanos kBatchesPerTarget = 50;
   static constexpr double kMostBytes = 64 << 20;
 
   bool isBounded_ = false;

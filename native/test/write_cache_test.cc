@@ -51,6 +51,19 @@ TEST(WriteCache, AnInteractiveFlushNeverFindsMoreThanTwoBatches) {
   EXPECT_GT(bulk.answered, 3600U);
 }
 
+TEST(WriteCache, ALongerTargetAllowsBatchesOfUpToFourMilliseconds) {
+  const auto batchTime = [](Nanos target) {
+    Schedule schedule = cachingSchedule();
+    schedule.costs.flushCost = 100 * kMicrosecond;
+    WriteCache cache;
+    cache.apply(schedule, true, target);
+    return cache.batchTime();
+  };
+  EXPECT_EQ(batchTime(10 * kMillisecond), 2 * kMillisecond);
+  EXPECT_EQ(batchTime(150 * kMillisecond), 3 * kMillisecond);
+  EXPECT_EQ(batchTime(10 * kSecond), 4 * kMillisecond);
+}
+
 TEST(WriteCache, CostsNextToNothingOnADiskThatHasNothingToFlush) {
   CachingDisk cached(withCommitter(cachingSchedule()), 0);
   const Client& bulk = cached.disk.add(flood());
