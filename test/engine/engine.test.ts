@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { constants, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { release } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { profile } from '../../crds/profile.ts';
@@ -51,6 +52,19 @@ for (const backend of ['io_uring', 'aio']) {
     await assert.rejects(engine.runWorkload('v', readOnly.fd, pass), /Bad file descriptor/);
   });
 }
+
+test('only the engine thread gets a short time slice', async (t) => {
+  const engine = new (native().Engine)('aio');
+  t.after(() => engine.stop());
+  await engine.snapshot();
+  const ofThread = (id, file) => readFileSync(`/proc/self/task/${id}/${file}`, 'utf8');
+  const sliceOf = (id) => Number(/^se\.slice\s*:\s*(\d+)/m.exec(ofThread(id, 'sched'))?.[1]);
+  const thread = readdirSync('/proc/self/task').find((id) => ofThread(id, 'comm') === 'steadio-engine\n');
+  ok(thread);
+  assert.notEqual(sliceOf(process.pid), 100_000);
+  const [major, minor] = release().split('.').map(Number);
+  assert.equal(sliceOf(thread) === 100_000, major * 100 + minor >= 612);
+});
 
 test('steadio profile leaves nothing but its result, which plan then uses', async (t) => {
   const folder = scratch(t);
