@@ -10,7 +10,8 @@ import { spread } from './figures.ts';
 import { launchFio } from './peers/programs.ts';
 import { Rig } from './peers/rig.ts';
 
-const ROUNDS = 3;
+/** Two runs of the same job differ by a seventh on a virtual disk, which is more than the target allows. */
+const ROUNDS = 9;
 const IDLE_SECONDS = 10;
 const claims = Array.from({ length: 100 }, (_, index) => `volume-${index}`);
 
@@ -48,8 +49,12 @@ export async function manyVolumes(): Promise<string> {
       console.error(job);
       const [few, ratios]: [number[], number[]] = [[], []];
       for (let round = 0; round < ROUNDS; round++) {
-        few.push(await total(box, 10, `${job} --runtime=2`));
-        ratios.push((await total(box, 100, `${job} --runtime=2`)) / few[round]!);
+        const rates: Record<number, number> = {};
+        for (const volumes of round % 2 ? [100, 10] : [10, 100]) {
+          rates[volumes] = await total(box, volumes, `${job} --runtime=2`);
+        }
+        few.push(rates[10]!);
+        ratios.push(rates[100]! / rates[10]!);
       }
       rows.push([job, spread(few, (rate) => `${formatBytes(rate)}/s`), spread(ratios, (ratio) => ratio.toFixed(2))]);
     }

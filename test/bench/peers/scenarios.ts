@@ -118,6 +118,11 @@ function committer(spins: boolean, prepare: (perSecond: number) => Scenario['str
 
 export function scenariosFor(spins: boolean): Record<string, Scenario> {
   const seconds = spins ? 8 : 5;
+  // In five seconds there would be so few commits that their p99 is the second slowest.
+  const commitSeconds = spins ? seconds : 12;
+  // They end in the middle of a segment, or the last fsync would count against the rate. At the spinning drive's rate,
+  // a single write is more than 1% of eight seconds.
+  const recorderSeconds = spins ? 14 : 8;
   const commits =
     (perSecond: number) =>
     (launch: Launch, [place]: Place[]) => ({
@@ -140,15 +145,24 @@ export function scenariosFor(spins: boolean): Record<string, Scenario> {
       streams: readers(1, spins ? 1.5 * MiB : 50 * MiB),
       neighbour: flood,
     },
-    // It ends in the middle of a segment, or the last fsync would count against the rate.
-    recorders: { title: '16 recorders beside a backup', seconds: 8, streams: recorders(spins), neighbour: backup },
+    recorders: {
+      title: '16 recorders beside a backup',
+      seconds: recorderSeconds,
+      streams: recorders(spins),
+      neighbour: backup,
+    },
     commits: {
       title: 'Commits beside bulk writers',
-      seconds,
+      seconds: commitSeconds,
       streams: committer(spins, commits),
       neighbour: bulkWriters,
     },
-    etcd: { title: 'etcd beside bulk writers', seconds, streams: committer(spins, puts), neighbour: bulkWriters },
+    etcd: {
+      title: 'etcd beside bulk writers',
+      seconds: commitSeconds,
+      streams: committer(spins, puts),
+      neighbour: bulkWriters,
+    },
     pauses: {
       title: 'Readers that pause',
       seconds,
