@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <thread>
 
 #include "clock.h"
 #include "extents.h"
@@ -20,6 +21,8 @@ uint64_t sizeOf(const Descriptor& image) {
 
 Engine::Engine(std::unique_ptr<DiskIo> io, int arena) : runner_(std::move(io)), attachments_(kMaxVolumes) {
   if (arena >= 0) arena_ = std::make_unique<RequestArena>(arena);
+  // The profiler has no arena. It must not measure times that a node with no processor to spare cannot give.
+  maySpin_ = arena_ && std::thread::hardware_concurrency() > 1;
   for (VolumeId id = kMaxVolumes; id-- > 0;) freeIds_.push_back(id);
   attached_.reserve(kMaxVolumes);
   awake_.reserve(kMaxVolumes);
@@ -29,7 +32,7 @@ Engine::Engine(std::unique_ptr<DiskIo> io, int arena) : runner_(std::move(io)), 
 
 void Engine::turn() {
   const Nanos until = std::min({tendExports(), scheduler_.wakeTime(), retryTime_});
-  for (const epoll_event& event : poller_.wait(until, monotonicNow())) {
+  for (const epoll_event& event : awaitEvents(until)) {
     if (event.data.u64 == Poller::kNoTag) continue;
     attachments_[event.data.u64].source->notifyReadable();
     awaken(static_cast<VolumeId>(event.data.u64));
@@ -40,6 +43,19 @@ void Engine::turn() {
   answer();
   takeRequests();
   dispatch();
+}
+
+std::span<const epoll_event> Engine::awaitEvents(Nanos until) {
+  const Nanos start = monotonicNow();
+  if (!maySpin_ || until <= start) return poller_.wait(until, start);
+  const size_t inFlight = scheduler_.chunksInFlight();
+  const Nanos spinEnd = std::min(until, start + spin_.time(inFlight));
+  std::span<const epoll_event> events;
+  Nanos now = start;
+  for (; events.empty() && now < spinEnd; now = monotonicNow()) events = poller_.wait(now, now);
+  if (events.empty()) events = poller_.wait(until, now);
+  spin_.waited(monotonicNow() - start, inFlight);
+  return events;
 }
 
 void Engine::drain() {

@@ -9,6 +9,7 @@
 #include "chunk_runner.h"
 #include "poller.h"
 #include "request_arena.h"
+#include "spin.h"
 #include "workload.h"
 
 namespace steadio {
@@ -68,6 +69,7 @@ class Engine {
   VolumeId vacantId(const std::string& name);
   void attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source);
   void release(VolumeId id);
+  std::span<const epoll_event> awaitEvents(Nanos until);
   void awaken(VolumeId id);
   // Answers reserved volumes at once, and leaves the others to answer().
   void reap();
@@ -80,6 +82,7 @@ class Engine {
   Scheduler scheduler_;
   ChunkRunner runner_;
   Poller poller_;
+  Spin spin_;
   std::unique_ptr<RequestArena> arena_;
 
   std::map<std::string, VolumeId> ids_;
@@ -90,6 +93,7 @@ class Engine {
   std::vector<VolumeId> awake_;
   std::vector<Request*> unanswered_;
   Descriptor device_;
+  bool maySpin_ = false;
   bool ordersByPosition_ = false;
   Nanos retryTime_ = kNever;
 };

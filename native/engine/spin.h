@@ -1,0 +1,36 @@
+#pragma once
+
+#include <algorithm>
+
+#include "../scheduler/request.h"
+
+namespace steadio {
+
+// Decides whether the engine looks for its next event in a loop before it sleeps. A program that sends one request at
+// a time to a fast disk wakes the engine twice for each, and waking a processor takes about as long as the disk does.
+class Spin {
+ public:
+  static constexpr Nanos kLongest = 80 * kMicrosecond;
+
+  // With a deeper queue, the programs and the kernel's workers have better use for the processor.
+  Nanos time(size_t commandsInFlight) const { return commandsInFlight <= 1 && quickWaits_ >= needed_ ? kLongest : 0; }
+
+  void waited(Nanos duration, size_t commandsInFlight) {
+    if (commandsInFlight <= 1 && duration < kLongest) {
+      if (++quickWaits_ > needed_ + kLeastNeeded) needed_ = kLeastNeeded;
+      return;
+    }
+    // A spin that found nothing may itself have kept the awaited thread off this processor.
+    if (time(commandsInFlight) > 0) needed_ = std::min(2 * needed_, kMostNeeded);
+    quickWaits_ = 0;
+  }
+
+ private:
+  static constexpr uint64_t kLeastNeeded = 4;
+  static constexpr uint64_t kMostNeeded = 256;
+
+  uint64_t quickWaits_ = 0;
+  uint64_t needed_ = kLeastNeeded;
+};
+
+}  // namespace steadio

@@ -1,0 +1,42 @@
+#include "../engine/spin.h"
+
+#include <gtest/gtest.h>
+
+namespace steadio {
+namespace {
+
+constexpr Nanos kQuick = 30 * kMicrosecond;
+
+// Of 10,000 waits, each of which takes what `durationOf` says, given its number and whether it began with a spin.
+template <typename Duration>
+int spinsOf(Spin& spin, size_t commandsInFlight, Duration durationOf) {
+  int spins = 0;
+  for (int wait = 0; wait < 10'000; wait++) {
+    const bool spun = spin.time(commandsInFlight) > 0;
+    spins += spun ? 1 : 0;
+    spin.waited(durationOf(wait, spun), commandsInFlight);
+  }
+  return spins;
+}
+
+TEST(Spin, ServesOneQuickRequestAfterAnotherAndEndsWithThem) {
+  Spin spin;
+  EXPECT_EQ(spinsOf(spin, 1, [](int, bool) { return kQuick; }), 9'996);
+  EXPECT_EQ(spinsOf(spin, 0, [](int, bool) { return kSecond; }), 1);
+}
+
+TEST(Spin, LeavesTheProcessorToDeepQueuesAndToProgramsThatThink) {
+  Spin spin;
+  EXPECT_EQ(spinsOf(spin, 2, [](int, bool) { return kQuick; }), 0);
+  EXPECT_EQ(spinsOf(spin, 1, [](int wait, bool) { return wait % 2 == 0 ? kQuick : kMillisecond; }), 0);
+}
+
+TEST(Spin, IsSeldomTriedWhileItHoldsUpWhatItWaitsFor) {
+  Spin spin;
+  EXPECT_LT(spinsOf(spin, 1, [](int, bool spun) { return kQuick + (spun ? Spin::kLongest : 0); }), 50);
+  EXPECT_GT(spinsOf(spin, 1, [](int wait, bool) { return wait % 100 == 0 && wait > 500 ? kMillisecond : kQuick; }),
+            8'500);
+}
+
+}  // namespace
+}  // namespace steadio
