@@ -74,7 +74,8 @@ void Engine::reap() {
   runner_.reap([&](uint32_t slot, int error) {
     Request* const request = scheduler_.complete(slot, error, now);
     if (!request) return;
-    if (scheduler_.reserved(request->volume)) return attachments_[request->volume].source->answer(*request, now);
+    // A refill ahead of the requests that have arrived meanwhile doubles a reserved reader's p99.
+    if (scheduler_.promisesAnything()) return attachments_[request->volume].source->answer(*request, now);
     unanswered_.push_back(request);
   });
 }

@@ -41,6 +41,7 @@ class Scheduler {
   Nanos wakeTime() const { return wakeTime_; }
 
   bool reserved(VolumeId id) const;
+  bool promisesAnything() const { return !reserved_.empty() || !interactive_.empty(); }
   bool idle(VolumeId id) const;
   // Makes the id of an idle volume as good as new.
   void forget(VolumeId id);
