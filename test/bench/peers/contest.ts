@@ -9,7 +9,7 @@ import { Stage } from './stage.ts';
 import type { Run } from './stage.ts';
 
 const ROUNDS = Number(process.env.STEADIO_BENCH_ROUNDS ?? 3);
-const MOST_PROFILES = 5;
+const MOST_PROFILES = 12;
 const KEPT_SHARE = 0.99;
 /** Of what the neighbour takes when nothing holds it. */
 const CAPS = [0.85, 0.7, 0.55, 0.4, 0.25, 0.1];
