@@ -9,7 +9,8 @@ import { eventually } from '../support/wait.ts';
 import { spread } from './figures.ts';
 
 const RESTARTS = 5;
-const SETTLE_MS = 20_000;
+/** The kubelet asks for every volume's figures in one burst, every one to two minutes. */
+const IDLE_MS = 200_000;
 const TICKS_PER_SECOND = 100;
 
 async function residentBytes(user: User, component: string): Promise<number> {
@@ -48,8 +49,8 @@ async function measure(user: User, volumes: number): Promise<string[]> {
   );
 
   const before = await statOfAgent(user);
-  await delay(SETTLE_MS);
-  const idleShare = ((await statOfAgent(user)).busySeconds - before.busySeconds) / (SETTLE_MS / 1000);
+  await delay(IDLE_MS);
+  const idleShare = ((await statOfAgent(user)).busySeconds - before.busySeconds) / (IDLE_MS / 1000);
   const memory = [await residentBytes(user, 'agent'), await residentBytes(user, 'keeper')].map(formatBytes);
   const resumes: number[] = [];
   const sample = claims.filter((_, index) => index % 11 === 0);
