@@ -38,8 +38,9 @@ void Engine::turn() {
     awaken(static_cast<VolumeId>(event.data.u64));
   }
   reap();
-  // The disk would stand idle while the answers are copied out and new requests in.
-  if (!unanswered_.empty()) dispatch();
+  // The disk would stand idle while the answers are copied out and new requests in. But a refill ahead of the requests
+  // that have arrived meanwhile doubles a reserved reader's p99.
+  if (!unanswered_.empty() && !scheduler_.promisesAnything()) dispatch();
   answer();
   takeRequests();
   dispatch();
@@ -72,11 +73,7 @@ void Engine::reap() {
   if (scheduler_.chunksInFlight() == 0) return;
   const Nanos now = monotonicNow();
   runner_.reap([&](uint32_t slot, int error) {
-    Request* const request = scheduler_.complete(slot, error, now);
-    if (!request) return;
-    // A refill ahead of the requests that have arrived meanwhile doubles a reserved reader's p99.
-    if (scheduler_.promisesAnything()) return attachments_[request->volume].source->answer(*request, now);
-    unanswered_.push_back(request);
+    if (Request* request = scheduler_.complete(slot, error, now)) unanswered_.push_back(request);
   });
 }
 

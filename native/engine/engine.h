@@ -71,7 +71,6 @@ class Engine {
   void release(VolumeId id);
   std::span<const epoll_event> awaitEvents(Nanos until);
   void awaken(VolumeId id);
-  // Answers at once on a disk that has reservations, and otherwise leaves that to answer().
   void reap();
   void answer();
   void takeRequests();
