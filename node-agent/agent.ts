@@ -152,7 +152,7 @@ export class Agent {
 
   #tick(): void {
     void this.volumes.tend();
-    this.#chore('keeper', () => this.keeper.check());
+    this.#chore('keeper', () => this.keeper.watch());
     for (const disk of this.disks.values()) this.#chore(`disk ${disk.name}`, () => disk.observe());
   }
 

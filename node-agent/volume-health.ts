@@ -25,7 +25,8 @@ export async function faultOf(agent: Agent, name: string): Promise<VolumeFault |
   if (BOTH_WAYS.some((way) => monitor && monitor.outcomes.of(name, way).failed > 0)) {
     return { reason: 'IOErrors', message: `disk ${record.disk} has failed some of its requests in the last minute` };
   }
-  if (record.loopDevice === undefined || (await ext4ErrorCount(record.loopDevice)) === 0) return undefined;
+  if (record.staging.format !== 'ext4' || record.loopDevice === undefined) return undefined;
+  if ((await ext4ErrorCount(record.loopDevice)) === 0) return undefined;
   return { reason: 'FileSystemErrors', message: 'ext4 has found errors; stop its pods, and the next mount checks it' };
 }
 

@@ -41,7 +41,8 @@ async function removeStaleSocket(path: string): Promise<void> {
 export async function serveOnSocket(socket: string, services: Service[], log: Logger): Promise<RpcServer> {
   const path = resolve(socket);
   if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) throw new Error(`${path} is too long for a Unix socket`);
-  const server = new Server();
+  // Nothing reads channelz's records, and the kubelet opens a connection for every call.
+  const server = new Server({ 'grpc.enable_channelz': 0 });
   for (const { definition, handlers } of services) {
     const methods = Object.keys(definition).map((method) => {
       const handler = (handlers as Record<string, Handler<unknown, unknown>>)[method]!.bind(handlers);

@@ -1,3 +1,4 @@
+#include <poll.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 
@@ -40,6 +41,24 @@ Napi::Value savedBySharing(Call call) {
   return onOwnThread(call.Env(), [paths = toVector(call[0], toText)] {
     return resultOf(static_cast<double>(bytesSavedBySharing(paths)));
   });
+}
+
+// One call for all: a round through Node's thread pool costs many times what a stat does.
+Napi::Value totalBytes(Call call) {
+  return onOwnThread(call.Env(), [folder = toText(call[0]), files = toVector(call[1], toText)] {
+    const Descriptor directory = Descriptor::open(folder, O_RDONLY | O_DIRECTORY);
+    double bytes = 0;
+    for (const std::string& file : files) {
+      struct stat status {};
+      if (fstatat(directory.get(), file.c_str(), &status, 0) == 0) bytes += static_cast<double>(status.st_size);
+    }
+    return resultOf(bytes);
+  });
+}
+
+Napi::Value mountsChanged(Call call) {
+  pollfd table{.fd = toInt(call[0]), .events = POLLPRI, .revents = 0};
+  return Napi::Boolean::New(call.Env(), poll(&table, 1, 0) != 0);
 }
 
 // 4096 suits every disk, and is the answer where the kernel (before 6.1) does not say that 512 does too.
@@ -140,6 +159,8 @@ void bindSystem(Napi::Object exports) {
                           {"tryLock", tryLock},
                           {"preallocate", preallocate},
                           {"savedBySharing", savedBySharing},
+                          {"totalBytes", totalBytes},
+                          {"mountsChanged", mountsChanged},
                           {"sectorBytes", sectorBytes},
                           {"mountFuse", mountFuse},
                           {"connectionEnded", connectionEnded},

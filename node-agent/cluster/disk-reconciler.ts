@@ -16,6 +16,8 @@ import { surveyDisk } from './disk-survey.ts';
 import type { Survey } from './disk-survey.ts';
 
 const RECHECK_MS = 3000;
+/** Changes of its health, its object and its images do not wait for this. */
+const READY_RECHECK_MS = 10_000;
 const ENFORCEMENT_RECHECK_MS = 100;
 const SURVEY_WAIT_MS = 5000;
 const MAX_ORPHANS_SHOWN = 64;
@@ -32,6 +34,8 @@ export class DiskReconciler {
     private readonly agent: Agent,
     private readonly view: ClusterView,
     private readonly options: { hostRoot: string; log: Logger; signal: AbortSignal },
+    /** Has the Disk reconciled at once. */
+    private readonly onHealthChanged?: (disk: string) => void,
   ) {}
 
   /** Returns when to look again. */
@@ -49,6 +53,7 @@ export class DiskReconciler {
       await this.view.report(disks, object, [notReady(error)]);
       return RECHECK_MS;
     }
+    disk.monitor.onHealthChanged = () => this.onHealthChanged?.(name);
     try {
       await this.#apply(disk, object);
       findings = await this.#inspect(disk, object);
@@ -56,12 +61,14 @@ export class DiskReconciler {
       if (this.options.signal.aborted) return undefined;
       findings = { conditions: [notReady(error)] };
     }
-    await disk.monitor.refresh();
+    if (!disk.isScheduleEnforced) await disk.monitor.refresh();
     const { slowdown, fault } = disk.monitor.health;
     const asProfiled = fault
       ? fails('AsProfiled', fault)
       : holds('AsProfiled', 'AsProfiled', 'no slowdown and no foreign IO have been seen');
-    const isEnforced = disk.isScheduleEnforced && object.status?.schedule !== undefined;
+    // Asked once: were it to turn true during the report, the status would say so only at the next recheck.
+    const wasEnforced = disk.isScheduleEnforced;
+    const isEnforced = wasEnforced && object.status?.schedule !== undefined;
     await this.view.report(disks, object, [...findings.conditions, asProfiled], {
       ...findings.fields,
       id: disk.record.id,
@@ -71,7 +78,8 @@ export class DiskReconciler {
       slowdownPercent: slowdown > 1 ? Math.round(slowdown * 100) : undefined,
       ...(isEnforced && { appliedGeneration: disk.record.schedule.generation }),
     });
-    return disk.isScheduleEnforced ? RECHECK_MS : ENFORCEMENT_RECHECK_MS;
+    if (!wasEnforced) return ENFORCEMENT_RECHECK_MS;
+    return findings.conditions[0]?.status === 'True' ? READY_RECHECK_MS : RECHECK_MS;
   }
 
   /** A status that was lost, as in a restore from backup, takes no grant away. */

@@ -37,14 +37,16 @@ export async function joinCluster(agent: Agent, options: ClusterOptions): Promis
   const { nodeName, kubeletDirectory, hostRoot, log } = options;
   const stopping = new AbortController();
   const view = new ClusterView(await KubeClient.connect(options.kubeconfig), nodeName, log);
-  const diskQueue = repeatingQueue(new DiskReconciler(agent, view, { hostRoot, log, signal: stopping.signal }), log);
-  const volumeQueue = repeatingQueue(new VolumeReconciler(agent, view, (disk) => diskQueue.add(disk)), log);
+  const recheckDisk = (name: string): void => diskQueue.add(name);
+  const diskReconciler = new DiskReconciler(agent, view, { hostRoot, log, signal: stopping.signal }, recheckDisk);
+  const diskQueue = repeatingQueue(diskReconciler, log);
+  const volumeQueue = repeatingQueue(new VolumeReconciler(agent, view, recheckDisk), log);
 
   view.disks.start();
   view.volumes.start();
   // An absence means something only once both lists are in.
   void Promise.all([view.disks.synced, view.volumes.synced]).then(() => {
-    view.disks.onChange((name) => diskQueue.add(name));
+    view.disks.onChange(recheckDisk);
     view.volumes.onChange((name) => volumeQueue.add(name));
     for (const name of agent.disks.keys()) diskQueue.add(name);
     for (const { metadata } of view.disks.list()) diskQueue.add(metadata.name);

@@ -26,6 +26,11 @@ function allocated(sizeBytes: number, grown = holds('Grown', 'AsSpecified', 'not
   return { sizeBytes, conditions: [holds('Ready', 'Allocated', `${formatBytes(sizeBytes)} is allocated`), grown] };
 }
 
+/** All volumes are rechecked at the same moment, which takes one wake-up and one listing. Timers can fire early. */
+function untilNextRecheck(): number {
+  return RETRY_MS + RECHECK_MS - ((performance.now() + RETRY_MS) % RECHECK_MS);
+}
+
 /** Makes, grows and erases the images of this node's DiskVolumes. */
 export class VolumeReconciler {
   readonly #listings = new WeakMap<ServedDisk, { atMs: number; images: Promise<string[]> }>();
@@ -51,7 +56,7 @@ export class VolumeReconciler {
     if (isReady && !volume.spec.snapshot) conditions.push(...(await conditionsInUse(this.agent, disk!, name)));
     const size = sizeBytes === undefined ? undefined : formatBytes(sizeBytes);
     await this.view.report(diskVolumes, volume, conditions, { sizeBytes, size });
-    return isReady ? RECHECK_MS : RETRY_MS;
+    return isReady ? untilNextRecheck() : RETRY_MS;
   }
 
   /** Ready comes first. There is none where nothing new can be said about a volume that has been ready. */

@@ -9,7 +9,7 @@ import type { Service } from '../../lib/csi/services.ts';
 import type { Agent } from '../agent.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { faultOf } from '../volume-health.ts';
-import { mountAt } from '../volumes/mount-table.ts';
+import { isMountPoint, mountAt } from '../volumes/mount-table.ts';
 import type { VolumeIdentity } from '../volumes/node-volumes.ts';
 import { GrowthDeferred, isRaw, mountPointOf } from '../volumes/staging.ts';
 import type { Staging } from '../volumes/staging.ts';
@@ -40,7 +40,7 @@ async function mountedAt(agent: Agent, name: string, path: string): Promise<Volu
   const record = agent.volumes.recordOf(name);
   const { staging, targets = [] } = record ?? {};
   const isOwn = staging?.path === path || isRaw(staging) || targets.some((target) => target.path === path);
-  if (record && staging && isOwn && (await mountAt(isRaw(staging) ? mountPointOf(staging) : path))) return record;
+  if (record && staging && isOwn && (await isMountPoint(isRaw(staging) ? mountPointOf(staging) : path))) return record;
   throw new RpcError('NOT_FOUND', `volume ${name} is not mounted at ${path}`);
 }
 

@@ -3,7 +3,7 @@ import { constants, existsSync } from 'node:fs';
 import { open, readFile, readdir, realpath, stat } from 'node:fs/promises';
 import type { FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { unlessMissing } from '../state/files.ts';
+import { readKernelValue, unlessMissing } from '../state/files.ts';
 
 export const SECTOR_BYTES = 512;
 
@@ -64,7 +64,7 @@ export async function blockDeviceOf(directory: string): Promise<BlockDevice | un
     },
     physicalDisks: () => disksUnder(own),
     async traffic() {
-      const fields = (await readFile(join(whole, 'stat'), 'utf8')).trim().split(/\s+/).map(Number);
+      const fields = (await readKernelValue(join(whole, 'stat'))).trim().split(/\s+/).map(Number);
       const [reads = 0, , readSectors = 0, , writes = 0, , writtenSectors = 0] = fields;
       return {
         readBytes: readSectors * SECTOR_BYTES,

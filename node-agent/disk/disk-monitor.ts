@@ -15,6 +15,9 @@ export class DiskMonitor {
   readonly outcomes = new RecentOutcomes();
   snapshot?: Snapshot;
   device?: BlockDevice;
+  /** Called when a fault begins or ends, or the slowdown moves. */
+  onHealthChanged?: () => void;
+  #verdict?: string;
   #judge = new HealthJudge();
   #health: DiskHealth = { slowdown: 1, foreignShare: 0 };
   #judgedAtMs = -Infinity;
@@ -50,6 +53,14 @@ export class DiskMonitor {
 
   /** Call it often; it judges once in each interval. */
   async observe(schedule: EngineSchedule): Promise<void> {
+    await this.#judgeIfDue(schedule);
+    const { fault, slowdown } = this.health;
+    const verdict = `${fault?.reason} ${slowdown}`;
+    if (verdict !== this.#verdict) this.onHealthChanged?.();
+    this.#verdict = verdict;
+  }
+
+  async #judgeIfDue(schedule: EngineSchedule): Promise<void> {
     if (performance.now() - this.#judgedAtMs < INTERVAL_MS || !(await this.refresh()) || !this.snapshot) return;
     const { snapshot } = this;
     const timeMs = (this.#judgedAtMs = performance.now());

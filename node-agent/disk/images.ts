@@ -37,7 +37,7 @@ export class Images {
     this.#folder = join(directory, IMAGE_FOLDER);
     this.#space = new DiskSpace(this.#folder, async () => {
       const files = await readdir(this.#folder);
-      const images = files.filter((file) => file.endsWith('.img')).map((file) => join(this.#folder, file));
+      const images = files.filter(isImage).map((file) => join(this.#folder, file));
       return files.some((file) => file.endsWith('.copy')) ? images : [];
     });
   }
@@ -48,13 +48,13 @@ export class Images {
 
   /** File stems, which are the names unless those are very long. */
   async list(): Promise<string[]> {
-    return (await readdir(this.#folder)).filter((file) => file.endsWith('.img')).map((file) => file.slice(0, -4));
+    return (await readdir(this.#folder)).filter(isImage).map((file) => file.slice(0, -4));
   }
 
   async space(): Promise<Space> {
     const freeBytes = await this.#space.freeBytes();
-    const sizes = await Promise.all((await this.list()).map((name) => this.sizeOf(name).catch(() => 0)));
-    return { freeBytes, capacityBytes: sizes.reduce((sum: number, size) => sum + (size ?? 0), freeBytes) };
+    const imageBytes = await native().totalBytes(this.#folder, (await readdir(this.#folder)).filter(isImage));
+    return { freeBytes, capacityBytes: freeBytes + imageBytes };
   }
 
   hasReflinks(): Promise<boolean | undefined> {
@@ -179,6 +179,10 @@ export class Images {
   #path(name: string, kind: 'img' | 'partial' | Mark): string {
     return join(this.#folder, `${fileStem(name)}.${kind}`);
   }
+}
+
+function isImage(file: string): boolean {
+  return file.endsWith('.img');
 }
 
 function isNoSpace(error: unknown): boolean {

@@ -25,8 +25,10 @@ export class ServedDisk {
   readonly #order = new KeyedMutex();
   #record: DiskRecord;
   #images?: Images;
+  #checking?: Promise<Images>;
   #saved?: DiskRecord;
   #schedule!: EngineSchedule;
+  #policies = new Map<string, EngineVolume>();
   /** The agent's own count: the API's generations start again when a Disk's status is lost. */
   #schedulesSet = 0;
   #engineHasDevice = false;
@@ -57,7 +59,7 @@ export class ServedDisk {
   }
 
   policyOf(volume: string): EngineVolume | undefined {
-    return this.#schedule.volumes.find(({ name }) => name === volume);
+    return this.#policies.get(volume);
   }
 
   async apply(settings: Partial<DiskSettings>): Promise<void> {
@@ -85,6 +87,12 @@ export class ServedDisk {
       if (this.#images?.directory !== path) this.#images = new Images(path);
       return work(this.#images, path);
     });
+  }
+
+  /** For opening images. Callers that come together, as all do after a restart, share one check of the directory. */
+  checkedImages(): Promise<Images> {
+    const check = (): Promise<Images> => this.withDirectory((images) => Promise.resolve(images));
+    return (this.#checking ??= check().finally(() => (this.#checking = undefined)));
   }
 
   keptProfile(): Promise<Profile | undefined> {
@@ -126,6 +134,7 @@ export class ServedDisk {
       ...engineSchedule(profile, schedule, bestEffortShare, scheduling),
       generation: ++this.#schedulesSet,
     };
+    this.#policies = new Map(this.#schedule.volumes.map((volume) => [volume.name, volume]));
     await this.engine.setSchedule(this.#schedule);
   }
 

@@ -135,6 +135,10 @@ export interface Addon {
   tryLock(file: number): boolean;
   preallocate(file: number, bytes: number): Promise<void>;
   savedBySharing(paths: string[]): Promise<number>;
+  /** A file that cannot be looked at counts as empty. */
+  totalBytes(folder: string, files: string[]): Promise<number>;
+  /** Whether anything was mounted or unmounted since an open /proc/self/mountinfo was opened, or last asked. */
+  mountsChanged(table: number): boolean;
   sectorBytes(file: number): number;
   mountFuse(): { connection: number; root: number };
   connectionEnded(connection: number): boolean;

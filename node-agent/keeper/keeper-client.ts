@@ -3,6 +3,8 @@ import { native } from '../engine/addon.ts';
 import { KeyedMutex } from '../state/locks.ts';
 import { keeperSocket } from './keeper.ts';
 
+const PING_INTERVAL_MS = 2000;
+
 /** Keeps the keeper's copies in step with the agent's descriptors, also when the keeper comes late or is replaced. */
 export class KeeperClient {
   readonly #socket: string;
@@ -10,6 +12,7 @@ export class KeeperClient {
   readonly #order = new KeyedMutex();
   /** Tells apart the keepers that have listened on the socket. Set while one of them holds everything. */
   #keeperInStep?: string;
+  #checkedAtMs = -Infinity;
 
   constructor(stateDirectory: string) {
     this.#socket = keeperSocket(stateDirectory);
@@ -47,8 +50,8 @@ export class KeeperClient {
   /** Hands everything to a keeper that is new. */
   check(): Promise<void> {
     return this.#inOrder(async () => {
-      const socket = statSync(this.#socket, { throwIfNoEntry: false });
-      const keeper = `${socket?.ino}/${socket?.ctimeMs}`;
+      const keeper = this.#listener();
+      this.#checkedAtMs = performance.now();
       if (!(await native().keeperDrop(this.#socket, 'ping'))) return false;
       if (keeper === this.#keeperInStep) return true;
       this.#keeperInStep = undefined;
@@ -58,6 +61,17 @@ export class KeeperClient {
       this.#keeperInStep = keeper;
       return true;
     });
+  }
+
+  /** Call it often. A new keeper shows in its socket at once; only a dead one takes asking, which is done less often. */
+  async watch(): Promise<void> {
+    const isDue = performance.now() - this.#checkedAtMs > PING_INTERVAL_MS;
+    if (isDue || this.#listener() !== this.#keeperInStep) await this.check();
+  }
+
+  #listener(): string {
+    const socket = statSync(this.#socket, { throwIfNoEntry: false });
+    return `${socket?.ino}/${socket?.ctimeMs}`;
   }
 
   #inOrder(call: () => Promise<boolean>): Promise<void> {

@@ -1,16 +1,24 @@
 /** Small files that must survive a crash whole. */
 import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { open, readFile, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { z } from 'zod';
 import { hasCode, messageOf } from '../../lib/errors.ts';
+import { RecentMap } from '../../lib/recent-map.ts';
 
 /** Leaves room for an extension within the 255 bytes of a file name. */
 const MAX_STEM_LENGTH = 200;
+const TEXTS_REMEMBERED = 32;
 
 export function unlessMissing(error: unknown): undefined {
   if (hasCode(error, 'ENOENT')) return undefined;
   throw error;
+}
+
+/** For files under /sys that the kernel answers from memory. Four rounds through the thread pool would be most of the cost. */
+export function readKernelValue(path: string): Promise<string> {
+  return new Promise((resolve) => resolve(readFileSync(path, 'utf8')));
 }
 
 /** A Kubernetes name as the stem of a file name. */
@@ -27,21 +35,26 @@ export async function syncDirectory(path: string): Promise<void> {
 
 /** A JSON file with a format version. */
 export class VersionedFile<T extends object> {
+  /** Some files are read again every few seconds, and checking a profile costs more than reading it. */
+  readonly #checked = new RecentMap<T>(TEXTS_REMEMBERED);
+
   constructor(
     private readonly schema: z.ZodType<T>,
     private readonly version: number,
   ) {}
 
-  /** Undefined if there is no such file. */
+  /** Undefined if there is no such file. The result may be shared with other callers. */
   async read(path: string): Promise<T | undefined> {
     const text = await readFile(path, 'utf8').catch(unlessMissing);
     if (text === undefined) return undefined;
+    const known = this.#checked.get(text);
+    if (known) return known;
     try {
       const stored = JSON.parse(text) as { version?: unknown };
       if (stored.version !== this.version) {
         throw new Error(`its format version is ${String(stored.version)}, and this release reads ${this.version}`);
       }
-      return this.schema.parse(stored);
+      return this.#checked.set(text, this.schema.parse(stored));
     } catch (error) {
       const problem = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
       throw new Error(`cannot read ${path}: ${problem}`, { cause: error });

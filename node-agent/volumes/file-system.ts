@@ -1,6 +1,6 @@
 /** Making, checking and growing the file system on a volume. */
 import { readFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
+import { readKernelValue } from '../state/files.ts';
 import { run } from './programs.ts';
 
 export type FileSystem = 'ext4' | 'xfs';
@@ -62,5 +62,5 @@ export async function growUnmountedExt4(device: string): Promise<void> {
 
 /** What a mounted ext4 has noted since it was last checked. */
 export async function ext4ErrorCount(loopDevice: number): Promise<number> {
-  return Number(await readFile(`/sys/fs/ext4/loop${loopDevice}/errors_count`, 'utf8').catch(() => 0));
+  return Number(await readKernelValue(`/sys/fs/ext4/loop${loopDevice}/errors_count`).catch(() => 0));
 }

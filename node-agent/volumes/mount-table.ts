@@ -1,6 +1,10 @@
 /** What is mounted where. Read from the kernel's table, because a stat of a stale or paused mount can fail or hang. */
+import { openSync } from 'node:fs';
 import { readFile, realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { native } from '../engine/addon.ts';
+
+const TABLE = '/proc/self/mountinfo';
 
 export interface Mount {
   path: string;
@@ -16,7 +20,7 @@ export function unescapeMountPath(path: string): string {
 }
 
 export async function readMountTable(): Promise<Mount[]> {
-  const lines = (await readFile('/proc/self/mountinfo', 'utf8')).trimEnd().split('\n');
+  const lines = (await readFile(TABLE, 'utf8')).trimEnd().split('\n');
   return lines.map((line) => {
     const [, , device = '', root = '', path = '', options = ''] = line.split(' ');
     return { path: unescapeMountPath(path), device, root, readOnly: options.split(',').includes('ro') };
@@ -32,4 +36,18 @@ export async function canonicalMountPath(path: string): Promise<string> {
 export async function mountAt(path: string): Promise<Mount | undefined> {
   const canonical = await canonicalMountPath(path);
   return (await readMountTable()).findLast((mount) => mount.path === canonical);
+}
+
+let watchedTable: number | undefined;
+let mountPoints: Promise<Set<string>> | undefined;
+
+/** For questions that come for every volume at once: it reads the table only when the kernel says that it has changed. */
+export async function isMountPoint(path: string): Promise<boolean> {
+  watchedTable ??= openSync(TABLE, 'r');
+  if (native().mountsChanged(watchedTable) || !mountPoints) {
+    mountPoints = readMountTable().then((table) => new Set(table.map((mount) => mount.path)));
+    mountPoints.catch(() => (mountPoints = undefined));
+  }
+  const known = await mountPoints;
+  return known.has(path) || known.has(await canonicalMountPath(path));
 }

@@ -84,7 +84,7 @@ export class VolumeDevice {
 
   /** Returns the sector size that the image's disk allows. */
   async serve(disk: ServedDisk): Promise<number> {
-    const images = await disk.withDirectory((checked) => Promise.resolve(checked));
+    const images = await disk.checkedImages();
     const image = await images.open(this.volume);
     try {
       await disk.engine.attachFuse(this.volume, image.fd, this.connection, this.key);

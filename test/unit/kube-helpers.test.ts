@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { isDeepStrictEqual } from 'node:util';
 import { setConditions } from '../../lib/kube/conditions.ts';
-import { mergePatchBetween } from '../../lib/kube/merge-patch.ts';
+import { mergePatchBetween, sameJson } from '../../lib/kube/merge-patch.ts';
 import { WorkQueue } from '../../lib/kube/work-queue.ts';
 import { createLogger } from '../../lib/log.ts';
 import { RecentMap } from '../../lib/recent-map.ts';
 import { ok } from '../support/ok.ts';
+import { seededRandom } from '../support/random.ts';
 import { eventually } from '../support/wait.ts';
 
 const log = createLogger('test', 'silent');
@@ -14,6 +16,27 @@ test('a merge patch holds only what changed, removes with null and replaces list
   const before = { same: 1, gone: 2, nested: { same: 1, gone: true }, list: [1, 2] };
   const after = { same: 1, gone: undefined, nested: { same: 1, added: 0 }, list: [1] };
   assert.deepEqual(mergePatchBetween(before, after), { gone: null, nested: { gone: null, added: 0 }, list: [1] });
+});
+
+test('two values are the same JSON exactly when they are equal after being stored', () => {
+  const random = seededRandom(7);
+  const oneOf = <T>(choices: T[]) => choices[Math.floor(random() * choices.length)]!;
+  const leaves = [undefined, null, NaN, 0, -0, '0', false, new Date(0), new Date(0).toISOString()];
+  const value = (depth: number): unknown => {
+    const some = () => Array.from({ length: oneOf([0, 1, 2]) }, () => value(depth - 1));
+    const record = () => Object.fromEntries(some().map((each) => [oneOf(['a', 'b', 'constructor']), each]));
+    return depth === 0 ? oneOf(leaves) : oneOf<() => unknown>([some, record, () => oneOf(leaves)])();
+  };
+  const stored = (each: unknown) => JSON.parse(JSON.stringify({ each }));
+  let alike = 0;
+  for (let round = 0; round < 20_000; round++) {
+    const [a, b] = [value(2), value(2)];
+    const expected = isDeepStrictEqual(stored(a), stored(b));
+    assert.equal(sameJson(a, b), expected, JSON.stringify([a, b]));
+    ok(sameJson(a, stored(a).each));
+    if (expected) alike++;
+  }
+  ok(alike > 500);
 });
 
 test("a condition's time moves only with its status", () => {

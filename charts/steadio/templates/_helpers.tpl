@@ -76,7 +76,7 @@ livenessProbe:
   failureThreshold: 6
 readinessProbe:
   httpGet: { path: /readyz, port: metrics }
-  periodSeconds: 2
+  periodSeconds: 5
   timeoutSeconds: 5
 {{- end }}
 
