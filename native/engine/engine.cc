@@ -37,12 +37,15 @@ void Engine::turn() {
     attachments_[event.data.u64].source->notifyReadable();
     awaken(static_cast<VolumeId>(event.data.u64));
   }
-  reap();
-  // The disk would stand idle while the answers are copied out and new requests in. But a refill ahead of the requests
-  // that have arrived meanwhile doubles a reserved reader's p99.
-  if (!unanswered_.empty() && !scheduler_.promisesAnything()) dispatch();
-  answer();
-  takeRequests();
+  // The disk would stand idle while best effort's data is copied out and in. But where it has a queue, keeping that
+  // full doubles a reserved reader's p99.
+  if (reap() && (scheduler_.seeks() || !scheduler_.promisesAnything())) {
+    answer(Volumes::kReserved);
+    takeRequests(Volumes::kReserved);
+    dispatch();
+  }
+  answer(Volumes::kAll);
+  takeRequests(Volumes::kAll);
   dispatch();
 }
 
@@ -65,34 +68,41 @@ void Engine::drain() {
     const Nanos now = monotonicNow();
     poller_.wait(now + kSubmitRetryDelay, now);
     reap();
-    answer();
+    answer(Volumes::kAll);
   }
 }
 
-void Engine::reap() {
-  if (scheduler_.chunksInFlight() == 0) return;
+bool Engine::reap() {
+  const uint32_t inFlight = scheduler_.chunksInFlight();
+  if (inFlight == 0) return false;
   const Nanos now = monotonicNow();
   runner_.reap([&](uint32_t slot, int error) {
     if (Request* request = scheduler_.complete(slot, error, now)) unanswered_.push_back(request);
   });
+  return scheduler_.chunksInFlight() < inFlight;
 }
 
-void Engine::answer() {
+bool Engine::isAmong(Volumes which, VolumeId id) const { return which == Volumes::kAll || scheduler_.reserved(id); }
+
+void Engine::answer(Volumes which) {
   if (unanswered_.empty()) return;
   const Nanos now = monotonicNow();
-  for (Request* request : unanswered_) attachments_[request->volume].source->answer(*request, now);
-  unanswered_.clear();
+  std::erase_if(unanswered_, [&](Request* request) {
+    if (!isAmong(which, request->volume)) return false;
+    attachments_[request->volume].source->answer(*request, now);
+    return true;
+  });
 }
 
 void Engine::awaken(VolumeId id) {
   if (!std::exchange(attachments_[id].isAwake, true)) awake_.push_back(id);
 }
 
-void Engine::takeRequests() {
+void Engine::takeRequests(Volumes which) {
   const Nanos now = monotonicNow();
   for (const VolumeId id : awake_) {
     Export& source = *attachments_[id].source;
-    if (source.wakeTime(scheduler_) <= now) source.takeRequests(scheduler_, now);
+    if (isAmong(which, id) && source.wakeTime(scheduler_) <= now) source.takeRequests(scheduler_, now);
   }
 }
 

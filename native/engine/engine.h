@@ -66,14 +66,18 @@ class Engine {
     bool isAwake = false;
   };
 
+  enum class Volumes : uint8_t { kReserved, kAll };
+
   VolumeId vacantId(const std::string& name);
   void attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source);
   void release(VolumeId id);
   std::span<const epoll_event> awaitEvents(Nanos until);
   void awaken(VolumeId id);
-  void reap();
-  void answer();
-  void takeRequests();
+  // Returns whether any command has ended.
+  bool reap();
+  bool isAmong(Volumes which, VolumeId id) const;
+  void answer(Volumes which);
+  void takeRequests(Volumes which);
   void dispatch();
   // Returns when an export next has something to do.
   Nanos tendExports();

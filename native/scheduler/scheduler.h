@@ -40,6 +40,7 @@ class Scheduler {
   // When next() may have a chunk although nothing has arrived or completed.
   Nanos wakeTime() const { return wakeTime_; }
 
+  bool seeks() const { return schedule_.mechanics.ordering != Ordering::kNone; }
   bool reserved(VolumeId id) const;
   bool promisesAnything() const { return !reserved_.empty() || !interactive_.empty(); }
   bool idle(VolumeId id) const;
@@ -112,7 +113,6 @@ class Scheduler {
   Stream* awaitedStream(size_t streams, Nanos now);
 
   // choice_by_position.cc
-  bool seeks() const { return schedule_.mechanics.ordering != Ordering::kNone; }
   void index(Request& request);
   void indexAll();
   std::optional<Chunk> nextByPosition(Nanos now);

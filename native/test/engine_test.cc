@@ -86,5 +86,19 @@ TEST(Engine, WithAnInteractiveStreamAnswersGoFirst) {
   EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
 }
 
+Schedule seekingSchedule() {
+  Schedule schedule = steadySchedule();
+  schedule.mechanics = {.ordering = Ordering::kCScan, .capacityBytes = 1 << 30, .transferRates = {100e6}};
+  return schedule;
+}
+
+TEST(Engine, OnADiskThatSeeksOnlyReservedVolumesAreAnsweredBeforeTheRefill) {
+  Schedule schedule = seekingSchedule();
+  reserve(schedule, guaranteed(10));
+  EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
+  schedule.volumes[0].volume = kFlood;
+  EXPECT_FALSE(answersFirstBeforeSendingSecond(schedule));
+}
+
 }  // namespace
 }  // namespace steadio
