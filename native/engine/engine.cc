@@ -12,6 +12,8 @@ namespace steadio {
 namespace {
 
 constexpr Nanos kSubmitRetryDelay = kMillisecond;
+// A batch of answers ends once its requests add up to this.
+constexpr uint64_t kBytesPerBatch = 256 << 10;
 
 uint64_t sizeOf(const Descriptor& image) {
   return static_cast<uint64_t>(checked(lseek(image.get(), 0, SEEK_END), "read the size of an image"));
@@ -32,21 +34,32 @@ Engine::Engine(std::unique_ptr<DiskIo> io, int arena) : runner_(std::move(io)), 
 
 void Engine::turn() {
   const Nanos until = std::min({tendExports(), scheduler_.wakeTime(), retryTime_});
-  for (const epoll_event& event : awaitEvents(until)) {
-    if (event.data.u64 == Poller::kNoTag) continue;
-    attachments_[event.data.u64].source->notifyReadable();
-    awaken(static_cast<VolumeId>(event.data.u64));
-  }
+  notice(awaitEvents(until));
   // The disk would stand idle while best effort's data is copied out and in. But where it has a queue, keeping that
   // full doubles a reserved reader's p99.
-  if (reap() && (scheduler_.seeks() || !scheduler_.promisesAnything())) {
-    answer(Volumes::kReserved);
+  const bool refillsFirst = reap() && (scheduler_.seeks() || !scheduler_.promisesAnything());
+  answer(Volumes::kReserved);
+  if (refillsFirst) {
     takeRequests(Volumes::kReserved);
     dispatch();
+    // Otherwise a program's requests travel in one convoy, and program, engine and disk take turns to work.
+    while (answerBatch(Volumes::kAll)) {
+      notice(poller_.look());
+      takeRequests(Volumes::kAll);
+      dispatch();
+    }
   }
   answer(Volumes::kAll);
   takeRequests(Volumes::kAll);
   dispatch();
+}
+
+void Engine::notice(std::span<const epoll_event> events) {
+  for (const epoll_event& event : events) {
+    if (event.data.u64 == Poller::kNoTag) continue;
+    attachments_[event.data.u64].source->notifyReadable();
+    awaken(static_cast<VolumeId>(event.data.u64));
+  }
 }
 
 std::span<const epoll_event> Engine::awaitEvents(Nanos until) {
@@ -56,7 +69,7 @@ std::span<const epoll_event> Engine::awaitEvents(Nanos until) {
   const Nanos spinEnd = std::min(until, start + spin_.time(inFlight));
   std::span<const epoll_event> events;
   Nanos now = start;
-  for (; events.empty() && now < spinEnd; now = monotonicNow()) events = poller_.wait(now, now);
+  for (; events.empty() && now < spinEnd; now = monotonicNow()) events = poller_.look();
   if (events.empty()) events = poller_.wait(until, now);
   spin_.waited(monotonicNow() - start, inFlight);
   return events;
@@ -84,14 +97,29 @@ bool Engine::reap() {
 
 bool Engine::isAmong(Volumes which, VolumeId id) const { return which == Volumes::kAll || scheduler_.reserved(id); }
 
-void Engine::answer(Volumes which) {
-  if (unanswered_.empty()) return;
-  const Nanos now = monotonicNow();
+bool Engine::answerBatch(Volumes which) {
+  std::array<Request*, ReplyBatch::kMostReplies> batch;
+  size_t count = 0;
+  uint64_t bytes = 0;
+  bool isAnyLeft = false;
   std::erase_if(unanswered_, [&](Request* request) {
     if (!isAmong(which, request->volume)) return false;
-    attachments_[request->volume].source->answer(*request, now);
+    isAnyLeft = count == batch.size() || bytes >= kBytesPerBatch;
+    if (isAnyLeft) return false;
+    bytes += request->length;
+    attachments_[request->volume].source->answer(*request, replies_);
+    batch[count++] = request;
     return true;
   });
+  if (count == 0) return false;
+  const Nanos now = monotonicNow();
+  replies_.send();
+  for (Request* request : std::span(batch).first(count)) attachments_[request->volume].source->retire(*request, now);
+  return isAnyLeft;
+}
+
+void Engine::answer(Volumes which) {
+  while (answerBatch(which)) continue;
 }
 
 void Engine::awaken(VolumeId id) {

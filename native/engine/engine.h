@@ -8,6 +8,7 @@
 
 #include "chunk_runner.h"
 #include "poller.h"
+#include "reply_batch.h"
 #include "request_arena.h"
 #include "spin.h"
 #include "workload.h"
@@ -72,10 +73,13 @@ class Engine {
   void attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source);
   void release(VolumeId id);
   std::span<const epoll_event> awaitEvents(Nanos until);
+  void notice(std::span<const epoll_event> events);
   void awaken(VolumeId id);
   // Returns whether any command has ended.
   bool reap();
   bool isAmong(Volumes which, VolumeId id) const;
+  // Returns whether any answer is left for another batch.
+  bool answerBatch(Volumes which);
   void answer(Volumes which);
   void takeRequests(Volumes which);
   void dispatch();
@@ -84,6 +88,7 @@ class Engine {
 
   Scheduler scheduler_;
   ChunkRunner runner_;
+  ReplyBatch replies_;
   Poller poller_;
   Spin spin_;
   std::unique_ptr<RequestArena> arena_;

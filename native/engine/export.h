@@ -12,6 +12,8 @@ namespace steadio {
 constexpr uint64_t kMaxTransferBytes = 1 << 20;
 constexpr size_t kMaxBuffers = 16;
 
+class ReplyBatch;
+
 // Where one volume's requests come from. Only the engine's thread calls it.
 class Export {
  public:
@@ -30,8 +32,9 @@ class Export {
   // Fills in the memory of a part of a read or write. Returns the number of buffers.
   virtual size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
                            std::span<iovec, kMaxBuffers> buffers) = 0;
-  // Called exactly once for each request.
-  virtual void answer(Request& request, Nanos now) = 0;
+  // Each is called exactly once for a request that is done: retire() after the batch has been sent.
+  virtual void answer(const Request&, ReplyBatch&) {}
+  virtual void retire(Request& request, Nanos now) = 0;
 
   // Takes no more requests.
   virtual void close() = 0;

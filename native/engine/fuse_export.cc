@@ -1,5 +1,7 @@
 #include "fuse_export.h"
 
+#include "reply_batch.h"
+
 namespace steadio {
 namespace {
 
@@ -66,8 +68,12 @@ void FuseExport::handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos 
     scheduler.enqueue(entry, now);
     return;
   }
-  std::array<iovec, 2> parts{{{}, {call.body.data(), call.bodyBytes}}};
-  reply(entry, call.error, std::span(parts).first(call.kind == FuseCall::Kind::kReply ? parts.size() : 0));
+  if (call.kind == FuseCall::Kind::kReply) {
+    std::array<iovec, 2> parts{{{}, {call.body.data(), call.bodyBytes}}};
+    // A failure needs no handling: the connection has ended, or a predecessor has answered already.
+    sendFuseReply(connection_.get(), entry.record->head.header.unique, call.error, parts);
+  }
+  release(entry);
 }
 
 size_t FuseExport::buffersOf(const Request& request, uint64_t offset, uint64_t length,
@@ -75,22 +81,17 @@ size_t FuseExport::buffersOf(const Request& request, uint64_t offset, uint64_t l
   return arena_.buffersOf(static_cast<const RequestArena::Entry&>(request), offset, length, buffers);
 }
 
-void FuseExport::answer(Request& request, Nanos) {
-  auto& entry = static_cast<RequestArena::Entry&>(request);
-  std::array<iovec, 1 + kMaxBuffers> parts;
-  size_t count = 1;
-  fuse_write_out written{.size = static_cast<uint32_t>(request.length), .padding = 0};
-  if (request.operation == Operation::kRead) {
-    count += arena_.buffersOf(entry, 0, request.length, std::span(parts).subspan(1));
-  } else if (request.operation == Operation::kWrite) {
-    parts[count++] = {&written, sizeof written};
-  }
-  reply(entry, reportable(request.progress.error), std::span(parts).first(count));
+void FuseExport::answer(const Request& request, ReplyBatch& replies) {
+  const auto& entry = static_cast<const RequestArena::Entry&>(request);
+  std::array<iovec, kMaxBuffers> data;
+  const size_t buffers = request.operation == Operation::kRead ? arena_.buffersOf(entry, 0, request.length, data) : 0;
+  replies.add(connection_.get(), entry.record->head.header.unique, request, reportable(request.progress.error),
+              std::span(data).first(buffers));
 }
 
-void FuseExport::reply(RequestArena::Entry& entry, int error, std::span<iovec> parts) {
-  // A failure needs no handling: the connection has ended, or a predecessor has answered already.
-  if (!parts.empty()) sendFuseReply(connection_.get(), entry.record->head.header.unique, error, parts);
+void FuseExport::retire(Request& request, Nanos) { release(static_cast<RequestArena::Entry&>(request)); }
+
+void FuseExport::release(RequestArena::Entry& entry) {
   blocksHeld_ -= entry.blocksHeld;
   arena_.release(entry);
   if (blocksHeld_ == 0) replaying_ = false;

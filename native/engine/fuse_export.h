@@ -17,7 +17,8 @@ class FuseExport final : public Export {
   void takeRequests(Scheduler& scheduler, Nanos now) override;
   size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
                    std::span<iovec, kMaxBuffers> buffers) override;
-  void answer(Request& request, Nanos now) override;
+  void answer(const Request& request, ReplyBatch& replies) override;
+  void retire(Request& request, Nanos now) override;
   void close() override { closed_ = true; }
   bool closed() const override { return closed_ && inherited_.empty(); }
 
@@ -25,7 +26,7 @@ class FuseExport final : public Export {
   bool mayRead(const Scheduler& scheduler) const;
   RequestArena::Entry* read();
   void handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now);
-  void reply(RequestArena::Entry& entry, int error, std::span<iovec> parts);
+  void release(RequestArena::Entry& entry);
 
   VolumeId volume_;
   uint64_t volumeBytes_;
@@ -34,7 +35,7 @@ class FuseExport final : public Export {
   RequestArena& arena_;
 
   std::vector<RequestArena::Entry*> inherited_;
-  // The predecessor may have answered an inherited write just before it died. Doing it again is harmless only if
+  // The predecessor may have answered inherited writes just before it died. Doing them again is harmless only if
   // nothing newer goes first, so no request is read until all inherited ones are done.
   bool replaying_;
   uint32_t blocksHeld_ = 0;

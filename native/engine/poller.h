@@ -43,11 +43,18 @@ class Poller {
       timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME, &time, nullptr);
       armedFor_ = until;
     }
-    const int count = epoll_wait(epoll_.get(), events_.data(), static_cast<int>(events_.size()), until > now ? -1 : 0);
+    return collect(until > now ? -1 : 0);
+  }
+
+  // What has happened already.
+  std::span<const epoll_event> look() { return collect(0); }
+
+ private:
+  std::span<const epoll_event> collect(int timeout) {
+    const int count = epoll_wait(epoll_.get(), events_.data(), static_cast<int>(events_.size()), timeout);
     return std::span(events_).first(static_cast<size_t>(std::max(count, 0)));
   }
 
- private:
   Descriptor epoll_;
   Descriptor timer_;
   Nanos armedFor_ = kNever;

@@ -10,7 +10,8 @@ namespace steadio {
 // a time to a fast disk wakes the engine twice for each, and waking a processor takes about as long as the disk does.
 class Spin {
  public:
-  static constexpr Nanos kLongest = 80 * kMicrosecond;
+  // A wait that is slept through includes the waking, which in a virtual machine can be 50 µs, twice over.
+  static constexpr Nanos kLongest = 200 * kMicrosecond;
 
   // With a deeper queue, the programs and the kernel's workers have better use for the processor.
   Nanos time(size_t commandsInFlight) const { return commandsInFlight <= 1 && quickWaits_ >= needed_ ? kLongest : 0; }

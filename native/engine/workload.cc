@@ -60,7 +60,7 @@ size_t Workload::buffersOf(const Request&, uint64_t offset, uint64_t length, std
   return 1;
 }
 
-void Workload::answer(Request& request, Nanos now) {
+void Workload::retire(Request& request, Nanos now) {
   free_.push_back(&request);
   result_.elapsed = now - start_;
   if (request.progress.error != 0) {

@@ -47,7 +47,7 @@ class Workload final : public Export {
   void takeRequests(Scheduler& scheduler, Nanos now) override;
   size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
                    std::span<iovec, kMaxBuffers> buffers) override;
-  void answer(Request& request, Nanos now) override;
+  void retire(Request& request, Nanos now) override;
   void close() override { closed_ = true; }
   bool closed() const override { return closed_; }
 

@@ -2,27 +2,22 @@
 
 #include <gtest/gtest.h>
 #include <sys/eventfd.h>
-#include <sys/ioctl.h>
-#include <sys/socket.h>
-
-#include <cstring>
 
 #include "builders.h"
+#include "fuse_connection.h"
 
 namespace steadio {
 namespace {
 
-// Ends each command at once, and notes whether an answer had reached the kernel when the command came.
+// Ends each command at once.
 class InstantIo final : public DiskIo {
  public:
-  InstantIo(int kernel, std::vector<bool>& sawAnswer) : kernel_(kernel), sawAnswer_(sawAnswer) {}
+  explicit InstantIo(std::function<void()> onCommand) : onCommand_(std::move(onCommand)) {}
 
   const char* name() const override { return "instant"; }
   int completionFd() const override { return alwaysReadable_.get(); }
   void queue(const Command& command) override {
-    int bytes = 0;
-    checked(ioctl(kernel_, FIONREAD, &bytes), "look for an answer");
-    sawAnswer_.push_back(bytes > 0);
+    onCommand_();
     ended_.push_back({command.slot, static_cast<int64_t>(command.length)});
   }
   bool submit() override { return true; }
@@ -32,39 +27,52 @@ class InstantIo final : public DiskIo {
   }
 
  private:
-  int kernel_;
-  std::vector<bool>& sawAnswer_;
+  std::function<void()> onCommand_;
   Descriptor alwaysReadable_{eventfd(1, EFD_CLOEXEC)};
   std::vector<Completion> ended_;
 };
 
-void sendRead(int kernel, uint64_t unique) {
-  FuseHead head{};
-  head.header.len = sizeof head;
-  head.header.opcode = FUSE_READ;
-  head.header.unique = unique;
-  fuse_read_in read{};
-  read.size = 4096;
-  std::memcpy(head.arguments.data(), &read, sizeof read);
-  checked(write(kernel, &head, sizeof head), "send a request");
-}
-
-// Two reads wait for a disk that takes one at a time. A pair of sockets stands in for the FUSE connection.
-bool answersFirstBeforeSendingSecond(const Schedule& schedule) {
-  std::array<int, 2> ends{};
-  checked(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends.data()), "make a connection");
-  const Descriptor kernel(ends[0]);
+// One volume, whose program sends `first` reads at once, and one more when the disk has been given those.
+// Returns how many had been answered when the disk got each command.
+std::vector<size_t> answersAtEachCommand(const Schedule& schedule, uint64_t first) {
+  const FakeConnection connection;
   Descriptor image(memfd_create("image", MFD_CLOEXEC));
   checked(ftruncate(image.get(), 1 << 20), "size an image");
 
-  std::vector<bool> sawAnswer;
+  std::vector<size_t> answers;
+  size_t answered = 0;
+  auto io = std::make_unique<InstantIo>([&] {
+    while (connection.nextReply()) answered++;
+    answers.push_back(answered);
+    if (answers.size() == first) connection.sendRead(first + 1, 4096);
+  });
   const Descriptor arena = RequestArena::create();
-  const auto engine = std::make_unique<Engine>(std::make_unique<InstantIo>(kernel.get(), sawAnswer), arena.get());
-  engine->attachFuse("volume", std::move(image), Descriptor(ends[1]), 1);
+  const auto engine = std::make_unique<Engine>(std::move(io), arena.get());
+  engine->attachFuse("volume", std::move(image), Descriptor::copyOf(connection.server()), 1);
   engine->setSchedule(schedule);
-  for (const uint64_t unique : {1, 2}) sendRead(kernel.get(), unique);
-  while (sawAnswer.size() < 2) engine->turn();
-  return sawAnswer[1];
+  for (uint64_t unique = 1; unique <= first; unique++) connection.sendRead(unique, 4096);
+  while (answers.size() <= first) engine->turn();
+
+  engine->drain();
+  while (connection.nextReply()) answered++;
+  EXPECT_EQ(answered, first + 1);
+  EXPECT_TRUE(RequestArena(arena.get()).unanswered(1).empty());
+  return answers;
+}
+
+// Two reads wait for a disk that takes one at a time.
+bool answersFirstBeforeSendingSecond(const Schedule& schedule) { return answersAtEachCommand(schedule, 2)[1] > 0; }
+
+TEST(Engine, WithNothingReservedNewRequestsReachTheDiskBetweenBatchesOfAnswers) {
+  EXPECT_EQ(answersAtEachCommand(steadySchedule(32), 20).back(), ReplyBatch::kMostReplies);
+}
+
+TEST(Engine, WithAReservationNewRequestsWaitForAllAnswers) {
+  Schedule schedule = steadySchedule(32);
+  schedule.blocking = kChunkTime;
+  reserve(schedule, guaranteed(1));
+  schedule.volumes[0].volume = kFlood;
+  EXPECT_EQ(answersAtEachCommand(schedule, 20).back(), 20U);
 }
 
 TEST(Engine, WithNothingReservedTheDiskIsRefilledBeforeAnswersAreCopiedOut) {

@@ -25,6 +25,12 @@ TEST(Spin, ServesOneQuickRequestAfterAnotherAndEndsWithThem) {
   EXPECT_EQ(spinsOf(spin, 0, [](int, bool) { return kSecond; }), 1);
 }
 
+TEST(Spin, BeginsWhereWakingTakesLongerThanTheDisk) {
+  Spin spin;
+  constexpr Nanos kWaking = 50 * kMicrosecond;
+  EXPECT_EQ(spinsOf(spin, 1, [](int, bool spun) { return kQuick + (spun ? 0 : 2 * kWaking); }), 9'996);
+}
+
 TEST(Spin, LeavesTheProcessorToDeepQueuesAndToProgramsThatThink) {
   Spin spin;
   EXPECT_EQ(spinsOf(spin, 2, [](int, bool) { return kQuick; }), 0);

@@ -11,9 +11,15 @@ const inFolder = (folder: string) =>
     .filter((file) => file.endsWith('.cc'))
     .map((file) => `${folder}/${file}`);
 
-const engine = ['chunk_runner', 'engine', 'fuse_export', 'fuse_protocol', 'request_arena', 'workload'].map(
-  (name) => `engine/${name}.cc`,
-);
+const engine = [
+  'chunk_runner',
+  'engine',
+  'fuse_export',
+  'fuse_protocol',
+  'reply_batch',
+  'request_arena',
+  'workload',
+].map((name) => `engine/${name}.cc`);
 const sources = [...inFolder('test'), ...inFolder('scheduler'), ...engine];
 const sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
 
