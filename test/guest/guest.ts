@@ -34,6 +34,10 @@ export interface Guest {
 
 const EXIT_MARKER = 'steadio-guest-script-exited';
 const KILLED = 137;
+// Both leave out what is slow to emulate, above all copying by string instructions (erms, rep_good). With those, the
+// guest moves data more slowly than a spinning disk.
+const PROCESSOR = 'max,-erms,-la57,-smap,-pku,-mpx';
+const KERNEL_OPTIONS = 'console=ttyS1 quiet panic=-1 clearcpuid=rep_good init_on_alloc=0';
 
 const qemuValue = (text: string) => text.replaceAll(',', ',,');
 const shellValue = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
@@ -59,11 +63,10 @@ function machineArgs(job: string, { disks = [], direct, sharedDirectory, memoryM
   const caching = direct ? ',cache=none,aio=native' : '';
   return [
     // With two emulated processors, Node crashes now and then.
-    // With ERMS the kernel copies by an instruction that qemu runs a byte at a time, more slowly than a spinning disk.
-    ...'-accel tcg -cpu max,-erms -smp 1 -nodefaults -nic none -display none -no-reboot'.split(' '),
+    ...`-accel tcg -cpu ${PROCESSOR} -smp 1 -nodefaults -nic none -display none -no-reboot`.split(' '),
     ...['-m', String(memoryMiB)],
     // The script prints on the first serial port and the kernel on the second, so that their lines never mix.
-    ...['-serial', 'stdio', '-serial', `file:${join(job, 'kernel.log')}`, '-append', 'console=ttyS1 quiet panic=-1'],
+    ...['-serial', 'stdio', '-serial', `file:${join(job, 'kernel.log')}`, '-append', KERNEL_OPTIONS],
     ...share('machine', '/', 'on'),
     ...share('job', job, 'on'),
     ...(sharedDirectory ? share('shared', sharedDirectory, 'off') : []),
