@@ -36,8 +36,8 @@ void Engine::turn() {
   const Nanos until = std::min({tendExports(), scheduler_.wakeTime(), retryTime_});
   notice(awaitEvents(until));
   // The disk would stand idle while best effort's data is copied out and in. But where it has a queue, keeping that
-  // full doubles a reserved reader's p99.
-  const bool refillsFirst = reap() && (scheduler_.seeks() || !scheduler_.promisesAnything());
+  // full can double a reserved reader's p99.
+  const bool refillsFirst = reap() && (scheduler_.seeks() || !scheduler_.promisesReads());
   answer(Volumes::kReserved);
   if (refillsFirst) {
     takeRequests(Volumes::kReserved);

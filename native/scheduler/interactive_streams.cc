@@ -19,8 +19,8 @@ void InteractiveStreams::add(Stream& stream) {
 
 void InteractiveStreams::remove(Stream& stream) { std::erase(streams_, &stream); }
 
-bool InteractiveStreams::hasWriter() const {
-  return std::ranges::any_of(streams_, [](const Stream* stream) { return stream->direction == kWriting; });
+bool InteractiveStreams::has(Direction direction) const {
+  return std::ranges::any_of(streams_, [&](const Stream* stream) { return stream->direction == direction; });
 }
 
 InteractiveStreams::Choice InteractiveStreams::choose(Nanos blocking, Nanos now) {

@@ -23,7 +23,7 @@ class InteractiveStreams {
   void add(Stream& stream);
   void remove(Stream& stream);
   bool empty() const { return streams_.empty(); }
-  bool hasWriter() const;
+  bool has(Direction direction) const;
   Nanos shortestTarget() const { return shortestTarget_; }
   const PacedLoad& load() const { return load_; }
 

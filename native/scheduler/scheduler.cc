@@ -92,7 +92,7 @@ void Scheduler::applyPending(Nanos now) {
   }
   rankReservations();
   solo_.apply(schedule_, reserved_, !interactive_.empty());
-  cache_.apply(schedule_, !seeks() && interactive_.hasWriter(), interactive_.shortestTarget());
+  cache_.apply(schedule_, !seeks() && interactive_.has(kWriting), interactive_.shortestTarget());
   indexAll();
   sweep_.prepare(reserved_);
   sweep_.plan(reserved_);
@@ -254,6 +254,11 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
 bool Scheduler::reserved(VolumeId id) const {
   return std::ranges::any_of(volumes_[id].streams,
                              [](const Stream& stream) { return stream.reservation || stream.interactive; });
+}
+
+bool Scheduler::promisesReads() const {
+  return interactive_.has(kReading) ||
+         std::ranges::any_of(reserved_, [](const Stream* stream) { return stream->direction == kReading; });
 }
 
 bool Scheduler::idle(VolumeId id) const {

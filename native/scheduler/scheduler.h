@@ -42,7 +42,7 @@ class Scheduler {
 
   bool seeks() const { return schedule_.mechanics.ordering != Ordering::kNone; }
   bool reserved(VolumeId id) const;
-  bool promisesAnything() const { return !reserved_.empty() || !interactive_.empty(); }
+  bool promisesReads() const;
   bool idle(VolumeId id) const;
   // Makes the id of an idle volume as good as new.
   void forget(VolumeId id);

@@ -67,7 +67,7 @@ TEST(Engine, WithNothingReservedNewRequestsReachTheDiskBetweenBatchesOfAnswers) 
   EXPECT_EQ(answersAtEachCommand(steadySchedule(32), 20).back(), ReplyBatch::kMostReplies);
 }
 
-TEST(Engine, WithAReservationNewRequestsWaitForAllAnswers) {
+TEST(Engine, WithAReservedReaderNewRequestsWaitForAllAnswers) {
   Schedule schedule = steadySchedule(32);
   schedule.blocking = kChunkTime;
   reserve(schedule, guaranteed(1));
@@ -79,18 +79,33 @@ TEST(Engine, WithNothingReservedTheDiskIsRefilledBeforeAnswersAreCopiedOut) {
   EXPECT_FALSE(answersFirstBeforeSendingSecond(steadySchedule()));
 }
 
-TEST(Engine, WithAReservationAnswersGoFirst) {
+TEST(Engine, WithAReservedReaderAnswersGoFirst) {
   Schedule schedule = steadySchedule();
   reserve(schedule, guaranteed(10));
   EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
 }
 
-TEST(Engine, WithAnInteractiveStreamAnswersGoFirst) {
-  Schedule schedule = steadySchedule();
+StreamPolicy interactiveStream() {
   StreamPolicy policy = guaranteed(10);
   policy.latencyTarget = 100 * kMillisecond;
   policy.burst = 2;
-  reserve(schedule, policy);
+  return policy;
+}
+
+TEST(Engine, BestEffortIsAnsweredBeforeTheRefillBesideAReservedReaderButNotBesideAWriter) {
+  for (const StreamPolicy& policy : {guaranteed(10), interactiveStream()}) {
+    for (const Direction direction : {kReading, kWriting}) {
+      Schedule schedule = steadySchedule();
+      schedule.volumes.push_back({.volume = kFlood});
+      schedule.volumes[0].streams[direction] = policy;
+      EXPECT_EQ(answersFirstBeforeSendingSecond(schedule), direction == kReading) << policy.latencyTarget;
+    }
+  }
+}
+
+TEST(Engine, AReservedWritersVolumeIsAnsweredBeforeTheRefill) {
+  Schedule schedule = steadySchedule();
+  schedule.volumes.push_back({.volume = 0, .streams = {StreamPolicy{}, interactiveStream()}});
   EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
 }
 
