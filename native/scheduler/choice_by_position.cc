@@ -17,6 +17,8 @@ constexpr Nanos kPrecedingPatience = 100 * kMillisecond;
 constexpr Nanos kLongestStay = 100 * kMillisecond;
 constexpr Nanos kSoloPatience = 100 * kMillisecond;
 constexpr Nanos kAccessesPerWait = 4;
+// A sync's next step is nearly certain, and passes through the file system's own threads.
+constexpr Nanos kAccessesPerSyncWait = 2;
 constexpr uint64_t kHalfSeekBytes = 4096;
 constexpr int kMostOfOneStream = 32;
 constexpr int kLongestRunBack = 256;
@@ -95,13 +97,27 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
     waitFor(preemptor ? Account{preemptor, Funding::kBucket} : accountOf(pick), step.until, now);
     return std::nullopt;
   }
-  const Chunk chunk = dispatch(pick, 1, now);
+  const Chunk chunk = dispatch(pick, chunksAtOnce(*pick.request, outlook, now), now);
   arm_.sent(pick, chunk, now);
   if (last_.stream != pick.stream) turnedAt_ = now;
   last_ = {pick.stream, nullptr, pick.funding};
   pick.request->progress.queued ? index(*pick.request) : void(running_ = {});
   if (!pick.request->progress.queued) sweep_.drop(*pick.request);
   return chunk;
+}
+
+// Each chunk costs a round trip, which a busy node cannot hide behind the drive's cache. Leaving a request does not pay
+// where the rest takes less than the seek back, so that goes in one command if nobody can be late for it. The next
+// period allows for one chunk only.
+uint32_t Scheduler::chunksAtOnce(const Request& request, const Outlook& outlook, Nanos now) const {
+  const bool mayBeLeft = !interactive_.empty() || schedule_.mechanics.preemption == Preemption::kAggressive ||
+                         volumes_[request.volume].hasLimit;
+  if (!schedule_.tradesSlackForSpeed || mayBeLeft || !movesData(request.operation)) return 1;
+  const Nanos rest =
+      arm_.head().transferTime(request.progress.place.position, request.length - request.progress.dispatchedBytes);
+  const bool isHarmless = outlook.free.slack > rest && now + schedule_.blocking + rest < roundEnd_;
+  return isHarmless && rest <= arm_.head().meanAccess() ? static_cast<uint32_t>(schedule_.costs.chunksLeft(request))
+                                                        : 1;
 }
 
 void Scheduler::turnTo(const Pick& pick) {
@@ -214,17 +230,24 @@ bool Scheduler::preempts(const Pick& claimant, const Outlook& outlook, Nanos now
 std::optional<Pick> Scheduler::stayWithLast(const Outlook& outlook, Nanos now) {
   Stream* const stream = last_.stream;
   if (!stream || !stream->reservation || !outlook.free.hasSlack || now - turnedAt_ > kLongestStay) return std::nullopt;
-  if (!stream->entitled(now) || stream->releaseTime() > now) return std::nullopt;
-  const Nanos longestWait = std::max(Stream::kHurriedGap, arm_.head().meanAccess() / kAccessesPerWait);
+  if (stream->releaseTime() > now) return std::nullopt;
+  // A sync's small writes can use up the reservation. It is then finished in the volume's turn at best effort.
+  const bool isEntitled = stream->entitled(now);
+  const bool isFair =
+      !outlook.fair.volume || fairShare_.isWithinQuantum(volumes_[stream->volume], *outlook.fair.volume);
+  if (!isEntitled && !(isFair && stream->syncs())) return std::nullopt;
+  const Nanos longestWait = std::max(
+      Stream::kHurriedGap, arm_.head().meanAccess() / (stream->syncs() ? kAccessesPerSyncWait : kAccessesPerWait));
   if (stream->queued()) {
     const Nanos gap = stream->front()->progress.arrival - stream->lastCompletion();
     if (gap < 0 || gap > longestWait) return std::nullopt;
+    if (!isEntitled) return Pick::frontOf(stream, Funding::kFair);
     return Pick::frontOf(stream, stream->reservation->hasBudget() ? Funding::kBudget : Funding::kSpare);
   }
   const Nanos until = stream->lastCompletion() + longestWait;
-  if (now >= until || !stream->tendsToFollowUp(now)) return std::nullopt;
+  if (now >= until || !(stream->syncs() || stream->tendsToFollowUp(now))) return std::nullopt;
   // It comes out of the slack, so no budget pays.
-  waitFor({stream, Funding::kBucket}, until, now);
+  waitFor({stream, isEntitled ? Funding::kBucket : Funding::kFair}, until, now);
   return Pick{};
 }
 

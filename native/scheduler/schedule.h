@@ -48,8 +48,8 @@ struct Schedule {
   // The longest that commands in flight can hold up an urgent one.
   Nanos blocking = 0;
   double bestEffortShare = 0;
-  // See solo.h. Never while a disk is being measured.
-  bool deepensForSolo = false;
+  // Larger commands and a deeper queue where they make nobody late. Never while a disk is being measured.
+  bool tradesSlackForSpeed = false;
   Mechanics mechanics{};
   // Set if a stream has a window: the wall clock less the scheduler's. All periods then begin on the wall clock's
   // multiples of their length, as admission assumed.

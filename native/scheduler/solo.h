@@ -22,7 +22,7 @@ class Solo {
   // `reserved` has the shortest period first.
   void apply(const Schedule& schedule, std::span<Stream* const> reserved, bool hasInteractive) {
     const bool seeks = schedule.mechanics.ordering != Ordering::kNone;
-    const bool isAllowed = schedule.deepensForSolo && !hasInteractive;
+    const bool isAllowed = schedule.tradesSlackForSpeed && !hasInteractive;
     mayFillCache_ = isAllowed && seeks && reserved.empty();
     double free = 1;
     for (const Stream* stream : reserved) {

@@ -49,6 +49,7 @@ void Stream::renew(Nanos now) {
 void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
   const Nanos cost = costs.requestCost(request.operation, request.length);
   request.progress = {.arrival = now, .costLeft = cost, .costBefore = costIn_};
+  sync_.notice(request.operation, idle() ? now - lastCompletion_ : 0);
   if (idle()) {
     const Nanos gap = std::min(now - lastCompletion_, kGapMemory * kHurriedGap);
     usualGap_ += (gap - usualGap_) / kGapMemory;

@@ -6,6 +6,7 @@
 #include "latency_promise.h"
 #include "request_list.h"
 #include "reservation.h"
+#include "sync_pattern.h"
 
 namespace steadio {
 
@@ -45,6 +46,10 @@ class Stream {
   bool hurried() const { return usualGap_ < kHurriedGap; }
   bool sequential() const { return sequential_; }
   static constexpr Nanos kHurriedGap = kMillisecond;
+  // Whether it is in the middle of a sync, which lasts until its last flush has gone.
+  bool syncs() const {
+    return direction == kWriting && (sync_.isUnfinished() || (front_ && front_->operation == Operation::kFlush));
+  }
 
   // The rest is for streams with a reservation.
 
@@ -118,6 +123,7 @@ class Stream {
   int sinceFollowUp_ = kFollowUpMemory;
   uint64_t nextOffset_ = 0;
   bool sequential_ = false;
+  SyncPattern sync_;
 };
 
 }  // namespace steadio

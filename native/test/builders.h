@@ -15,6 +15,19 @@ inline Schedule steadySchedule(uint32_t queueDepth = 1) {
           .blocking = queueDepth * kChunkTime};
 }
 
+constexpr uint64_t kSeekingCapacity = uint64_t{1} << 32;
+
+inline Schedule seekingSchedule(Ordering ordering) {
+  Schedule schedule = steadySchedule();
+  schedule.mechanics = {.ordering = ordering,
+                        .capacityBytes = kSeekingCapacity,
+                        .transferRates = {1e8, 5e7},
+                        .rotation = 8 * kMillisecond,
+                        .zones = {{.trackBytes = 1 << 20, .skew = 0.1}},
+                        .seeks = {{1, kMillisecond}, {4096, 4 * kMillisecond}}};
+  return schedule;
+}
+
 inline Nanos steadyTime(const Chunk&) { return kChunkTime; }
 
 inline StreamPolicy guaranteed(uint64_t requests, Nanos period = kPeriod, Nanos worstCase = kChunkTime) {

@@ -8,19 +8,7 @@
 namespace steadio {
 namespace {
 
-constexpr uint64_t kCapacity = uint64_t{1} << 32;
 constexpr VolumeId kVolumes = 5;
-
-Schedule seekingSchedule(Ordering ordering) {
-  Schedule schedule = steadySchedule();
-  schedule.mechanics = {.ordering = ordering,
-                        .capacityBytes = kCapacity,
-                        .transferRates = {1e8, 5e7},
-                        .rotation = 8 * kMillisecond,
-                        .zones = {{.trackBytes = 1 << 20, .skew = 0.1}},
-                        .seeks = {{1, kMillisecond}, {4096, 4 * kMillisecond}}};
-  return schedule;
-}
 
 // The volumes of the requests, in the order that the disk gets them.
 std::vector<VolumeId> orderOf(Scheduler& scheduler, std::vector<Request>& requests) {
@@ -41,7 +29,7 @@ TEST(Seeking, RequestsGoByTheirPlaceOnTheDeviceAndNotInTheirImages) {
   for (const uint64_t part : {3, 1, 2, 0}) {
     const auto volume = static_cast<VolumeId>(requests.size());
     ExtentMap extents;
-    extents.add(0, part * kCapacity / 4);
+    extents.add(0, part * kSeekingCapacity / 4);
     scheduler.setExtents(volume, extents);
     requests.push_back({volume, Operation::kRead, 4096 * (4 - part), 4096});
   }
@@ -64,6 +52,41 @@ TEST(Seeking, AFailedFlushOfItsOwnFailsTheVolumesNextFlush) {
     ASSERT_EQ(scheduler.complete(scheduler.next(kSecond)->slot, 0, kSecond), &flush);
     EXPECT_EQ(flush.progress.error, error);
   }
+}
+
+// Of a read that has just arrived. 64 KiB take 0.66 ms to transfer, and a seek 2 ms.
+uint64_t firstCommandBytes(const Schedule& schedule, uint64_t requestBytes, Nanos now = 0) {
+  Scheduler scheduler;
+  scheduler.setSchedule(schedule, 0);
+  Request read{kFlood, Operation::kRead, 0, requestBytes};
+  scheduler.enqueue(read, now);
+  return scheduler.next(now)->length;
+}
+
+TEST(Seeking, ARequestGoesWholeOnlyWhereNobodyCouldWantItLeft) {
+  Schedule plain = seekingSchedule(Ordering::kCScan);
+  EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), kChunk);
+  plain.tradesSlackForSpeed = true;
+  EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), 3 * kChunk);
+  EXPECT_EQ(firstCommandBytes(plain, 4 * kChunk), kChunk);
+
+  const auto beside = [&](const StreamPolicy& policy, Nanos now = 0) {
+    Schedule schedule = plain;
+    reserve(schedule, policy);
+    return firstCommandBytes(schedule, 3 * kChunk, now);
+  };
+  EXPECT_EQ(beside(guaranteed(200)), 3 * kChunk);
+  EXPECT_EQ(beside(guaranteed(248)), kChunk);
+  EXPECT_EQ(beside(guaranteed(1), kPeriod - kChunkTime - kMillisecond), kChunk);
+  StreamPolicy lookups = guaranteed(1);
+  lookups.latencyTarget = kPeriod;
+  EXPECT_EQ(beside(lookups), kChunk);
+
+  Schedule limited = plain;
+  limited.volumes.push_back({.volume = kFlood, .streams = {{{.limitBytesPerSecond = 1 << 20}, {}}}});
+  EXPECT_EQ(firstCommandBytes(limited, 3 * kChunk), kChunk);
+  plain.mechanics.preemption = Preemption::kAggressive;
+  EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), kChunk);
 }
 
 // Sends requests of every kind while schedules change and volumes come and go. Each request is freed when it is
@@ -101,7 +124,7 @@ class Turmoil {
     schedule.bestEffortShare = 0.1 * static_cast<double>(below(2));
     schedule.mechanics.preemption = static_cast<Preemption>(below(2));
     schedule.mechanics.seeksJustInTime = schedule.mechanics.splitsSeeks = below(2) == 0;
-    schedule.deepensForSolo = true;
+    schedule.tradesSlackForSpeed = true;
     if (below(4) == 0) return schedule;
     for (VolumeId volume = 0; volume < kVolumes; volume++) {
       VolumePolicy& policy = schedule.volumes.emplace_back(VolumePolicy{.volume = volume});
@@ -118,7 +141,7 @@ class Turmoil {
 
   void send() {
     const auto operation = static_cast<Operation>(below(8) == 0 ? 2 + below(2) : below(2));
-    if (below(2) == 0) offset_ = random_() % (kCapacity / 2) / 4096 * 4096;
+    if (below(2) == 0) offset_ = random_() % (kSeekingCapacity / 2) / 4096 * 4096;
     const uint64_t length = operation == Operation::kFlush ? 0 : 4096 * (1 + random_() % 64);
     if (below(loyalty_) == 0) volume_ = static_cast<VolumeId>(below(kVolumes));
     auto request = std::make_unique<Request>(Request{volume_, operation, offset_, length});
@@ -134,7 +157,7 @@ class Turmoil {
     if (!chunk) return;
     if (chunk->onDevice) {
       EXPECT_NE(chunk->request->operation, Operation::kWrite);
-      EXPECT_LE(chunk->request->offset + chunk->length, kCapacity);
+      EXPECT_LE(chunk->request->offset + chunk->length, kSeekingCapacity);
     } else {
       uint64_t& sentBytes = waiting_.at(chunk->request).sentBytes;
       EXPECT_EQ(std::exchange(sentBytes, sentBytes + chunk->length), chunk->offset);

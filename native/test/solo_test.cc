@@ -7,7 +7,7 @@ namespace {
 
 Schedule soloSchedule() {
   Schedule schedule = steadySchedule(4);
-  schedule.deepensForSolo = true;
+  schedule.tradesSlackForSpeed = true;
   return schedule;
 }
 

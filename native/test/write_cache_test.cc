@@ -98,7 +98,7 @@ TEST(WriteCache, AVolumeStaysAttachedWhileItsBatchIsFlushedAndHearsOfAFailure) {
 
 Schedule spinningSchedule() {
   Schedule schedule = steadySchedule();
-  schedule.deepensForSolo = true;
+  schedule.tradesSlackForSpeed = true;
   schedule.mechanics = {.ordering = Ordering::kCScan, .capacityBytes = uint64_t{1} << 32, .transferRates = {1e8}};
   return schedule;
 }

@@ -67,7 +67,7 @@ export function engineSchedule(
       chunkBytes: bytes(profile.chunkSize),
       readCosts: costsOf(profile, 'Read'),
       writeCosts: costsOf(profile, 'Write'),
-      deepensForSolo: true,
+      tradesSlackForSpeed: true,
       flushMicroseconds: profile.flush && meanMicroseconds(profile.flush),
       mechanics: profile.mechanics && engineMechanics(profile.mechanics, scheduling),
     }),

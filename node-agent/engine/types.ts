@@ -49,8 +49,8 @@ export interface EngineSchedule {
   flushMicroseconds?: number;
   blockingMicroseconds?: number;
   bestEffortShare?: number;
-  /** See native/scheduler/solo.h. */
-  deepensForSolo?: boolean;
+  /** See native/scheduler/schedule.h. */
+  tradesSlackForSpeed?: boolean;
   mechanics?: EngineMechanics;
   volumes: EngineVolume[];
 }
