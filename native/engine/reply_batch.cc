@@ -1,5 +1,6 @@
 #include "reply_batch.h"
 
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -8,7 +9,7 @@
 
 namespace steadio {
 
-ReplyBatch::ReplyBatch() {
+ReplyBatch::ReplyBatch() : idleSocket_(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)) {
   if (syscall(SYS_io_setup, kMostReplies, &context_) != 0) context_ = 0;
 }
 
@@ -45,6 +46,15 @@ void ReplyBatch::send() {
     [[maybe_unused]] const ssize_t sent = writev(static_cast<int>(reply.command.aio_fildes), reply.parts.data(),
                                                  static_cast<int>(reply.command.aio_nbytes));
   }
+  endBlockRequests();
+}
+
+// The loop driver ends a request in a soft interrupt. One that is raised in a system call is left to ksoftirqd, which
+// on a busy node waits its turn for a processor. But the kernel runs what is pending whenever it unlocks a socket, so
+// this sets an option to the value that it has. A failure costs only that wait.
+void ReplyBatch::endBlockRequests() const {
+  const int oneByte = 1;
+  setsockopt(idleSocket_.get(), SOL_SOCKET, SO_RCVLOWAT, &oneByte, sizeof oneByte);
 }
 
 void ReplyBatch::sendTogether() {

@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "../system/descriptor.h"
 #include "export.h"
 #include "fuse_protocol.h"
 
@@ -35,9 +36,11 @@ class ReplyBatch {
   };
 
   void sendTogether();
+  void endBlockRequests() const;
 
   // Linux AIO, because it writes to /dev/fuse within the call on every kernel. 0 where it is not to be had.
   aio_context_t context_ = 0;
+  Descriptor idleSocket_;
   std::array<Reply, kMostReplies> replies_{};
   size_t count_ = 0;
 };
