@@ -1,6 +1,7 @@
-/** The total of 100 busy volumes beside that of 10, and what 100 idle ones cost. */
+/** The total of 100 busy volumes beside that of 10, the same for files on the bare disk, and what 100 idle ones cost. */
 import assert from 'node:assert/strict';
 import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { formatTable } from '../../cli/table.ts';
 import { formatBytes } from '../../crds/units.ts';
@@ -13,19 +14,37 @@ import { Rig } from './peers/rig.ts';
 /** Two runs of the same job differ by a seventh on a virtual disk, which is more than the target allows. */
 const ROUNDS = 9;
 const IDLE_SECONDS = 10;
+const JOBS = ['--rw=randread --bs=4k', '--rw=randread --bs=64k', '--rw=randwrite --bs=64k'];
 const claims = Array.from({ length: 100 }, (_, index) => `volume-${index}`);
 
 /** Ten programs at depth 20, each over one volume or over ten, so that only the number of volumes differs. */
-async function total(box: Sandbox, volumes: number, job: string): Promise<number> {
-  const filesOf = (program: number) =>
-    claims.filter((_, index) => index < volumes && index % 10 === program).map((name) => box.volume(name, 'file'));
+async function total(box: Sandbox, files: string[], job: string): Promise<number> {
   const jobs = Array.from({ length: 10 }, (_, program) => {
-    const files = filesOf(program);
-    return `--filename=${files.join(':')} --filesize=16m --direct=1 --ioengine=libaio --iodepth=20 ${job}`;
+    const own = files.filter((_, index) => index % 10 === program);
+    return `--filename=${own.join(':')} --filesize=16m --direct=1 --ioengine=libaio --iodepth=20 ${job}`;
   });
   const { code, stdout, stderr } = await launchFio(([program, ...args]) => box.launch(program!, args), jobs).ended;
   assert.equal(code, 0, stderr);
   return JSON.parse(stdout).jobs.reduce((sum: number, { read, write }: any) => sum + read.bw_bytes + write.bw_bytes, 0);
+}
+
+async function compare(box: Sandbox, side: string, files: string[]): Promise<string[][]> {
+  await total(box, files, '--rw=write --bs=1m --time_based=0');
+  const rows = [[side, 'With 10', 'With 100, as a share of that']];
+  for (const job of JOBS) {
+    console.error(`${side}: ${job}`);
+    const [few, ratios]: [number[], number[]] = [[], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      const rates: Record<number, number> = {};
+      for (const count of round % 2 ? [100, 10] : [10, 100]) {
+        rates[count] = await total(box, files.slice(0, count), `${job} --runtime=2`);
+      }
+      few.push(rates[10]!);
+      ratios.push(rates[100]! / rates[10]!);
+    }
+    rows.push([job, spread(few, (rate) => `${formatBytes(rate)}/s`), spread(ratios, (ratio) => ratio.toFixed(2))]);
+  }
+  return rows;
 }
 
 async function idleShare(processes: number[]): Promise<number> {
@@ -43,24 +62,13 @@ export async function manyVolumes(): Promise<string> {
   try {
     const { profile } = await Rig.on(box, { spins: false, isOwn: false });
     await box.start([disk(box.diskDirectory, { profile }), ...claims.map((name) => claim(name, '32Mi'))]);
-    await total(box, 100, '--rw=write --bs=1m --time_based=0');
-    const rows = [['', '10 volumes', '100 volumes, as a share of that']];
-    for (const job of ['--rw=randread --bs=4k', '--rw=randread --bs=64k', '--rw=randwrite --bs=64k']) {
-      console.error(job);
-      const [few, ratios]: [number[], number[]] = [[], []];
-      for (let round = 0; round < ROUNDS; round++) {
-        const rates: Record<number, number> = {};
-        for (const volumes of round % 2 ? [100, 10] : [10, 100]) {
-          rates[volumes] = await total(box, volumes, `${job} --runtime=2`);
-        }
-        few.push(rates[10]!);
-        ratios.push(rates[100]! / rates[10]!);
-      }
-      rows.push([job, spread(few, (rate) => `${formatBytes(rate)}/s`), spread(ratios, (ratio) => ratio.toFixed(2))]);
-    }
+    const inVolumes = claims.map((name) => box.volume(name, 'file'));
+    const rows = await compare(box, 'Volumes', inVolumes);
     const shares: number[] = [];
     while (shares.length < 3) shares.push(await idleShare([box.server.child.pid!, ...box.keepers()]));
     await box.stop();
+    const onBareDisk = claims.map((name) => join(box.diskDirectory, name));
+    rows.push(...(await compare(box, 'Files on the bare disk', onBareDisk)));
     const idle = spread(shares, (share) => `${(share * 100).toFixed(2)}%`);
     return `Real disk, ${ROUNDS} rounds.\n${formatTable(rows)}\nIdle with 100 volumes, agent and keeper: ${idle} of a core`;
   } finally {
