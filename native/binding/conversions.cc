@@ -113,7 +113,7 @@ NamedSchedule toSchedule(const Napi::Object& object) {
                 .flushCost = fields.time("flushMicroseconds")},
       .blocking = fields.time("blockingMicroseconds"),
       .bestEffortShare = fields.number("bestEffortShare"),
-      .tradesSlackForSpeed = fields.flag("deepensForSolo"),
+      .tradesSlackForSpeed = fields.flag("tradesSlackForSpeed"),
       .mechanics = toMechanics(fields.value("mechanics")),
       .volumes = toVector(fields.value("volumes"), toVolumePolicy)};
   for (const VolumePolicy& volume : schedule.volumes) {
