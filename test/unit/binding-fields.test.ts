@@ -13,7 +13,7 @@ test('every field that the binding reads is one that the types declare', () => {
   const reads = /\.(?:value|flag|number|count|positive|smallCount|time|timeOrNever|choice<\w+>)\(\s*"(\w+)"/g;
   const read = [...textOf('native/binding', '.cc').matchAll(reads)].map(([, name]) => name);
   const declared = new Set([...textOf('node-agent/engine', 'types.ts').matchAll(/(\w+)\??:/g)].map(([, name]) => name));
-  assert.ok(read.includes('chunkBytes'));
+  assert.ok(read.includes('chunkBytes'), 'the pattern finds the fields');
   assert.deepEqual(
     read.filter((name) => !declared.has(name)),
     [],
