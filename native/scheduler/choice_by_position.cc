@@ -97,13 +97,27 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
     waitFor(preemptor ? Account{preemptor, Funding::kBucket} : accountOf(pick), step.until, now);
     return std::nullopt;
   }
-  const Chunk chunk = dispatch(pick, 1, now);
+  const Chunk chunk = dispatch(pick, chunksAtOnce(*pick.request, outlook, now), now);
   arm_.sent(pick, chunk, now);
   if (last_.stream != pick.stream) turnedAt_ = now;
   last_ = {pick.stream, nullptr, pick.funding};
   pick.request->progress.queued ? index(*pick.request) : void(running_ = {});
   if (!pick.request->progress.queued) sweep_.drop(*pick.request);
   return chunk;
+}
+
+// Each chunk costs a round trip, which a busy node cannot hide behind the drive's cache. Leaving a request does not pay
+// where the rest takes less than the seek back, so that goes in one command if nobody can be late for it. The next
+// period allows for one chunk only.
+uint32_t Scheduler::chunksAtOnce(const Request& request, const Outlook& outlook, Nanos now) const {
+  const bool mayBeLeft = !interactive_.empty() || schedule_.mechanics.preemption == Preemption::kAggressive ||
+                         volumes_[request.volume].hasLimit;
+  if (!schedule_.tradesSlackForSpeed || mayBeLeft || !movesData(request.operation)) return 1;
+  const Nanos rest =
+      arm_.head().transferTime(request.progress.place.position, request.length - request.progress.dispatchedBytes);
+  const bool isHarmless = outlook.free.slack > rest && now + schedule_.blocking + rest < roundEnd_;
+  return isHarmless && rest <= arm_.head().meanAccess() ? static_cast<uint32_t>(schedule_.costs.chunksLeft(request))
+                                                        : 1;
 }
 
 void Scheduler::turnTo(const Pick& pick) {

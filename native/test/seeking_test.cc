@@ -54,6 +54,41 @@ TEST(Seeking, AFailedFlushOfItsOwnFailsTheVolumesNextFlush) {
   }
 }
 
+// Of a read that has just arrived. 64 KiB take 0.66 ms to transfer, and a seek 2 ms.
+uint64_t firstCommandBytes(const Schedule& schedule, uint64_t requestBytes, Nanos now = 0) {
+  Scheduler scheduler;
+  scheduler.setSchedule(schedule, 0);
+  Request read{kFlood, Operation::kRead, 0, requestBytes};
+  scheduler.enqueue(read, now);
+  return scheduler.next(now)->length;
+}
+
+TEST(Seeking, ARequestGoesWholeOnlyWhereNobodyCouldWantItLeft) {
+  Schedule plain = seekingSchedule(Ordering::kCScan);
+  EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), kChunk);
+  plain.tradesSlackForSpeed = true;
+  EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), 3 * kChunk);
+  EXPECT_EQ(firstCommandBytes(plain, 4 * kChunk), kChunk);
+
+  const auto beside = [&](const StreamPolicy& policy, Nanos now = 0) {
+    Schedule schedule = plain;
+    reserve(schedule, policy);
+    return firstCommandBytes(schedule, 3 * kChunk, now);
+  };
+  EXPECT_EQ(beside(guaranteed(200)), 3 * kChunk);
+  EXPECT_EQ(beside(guaranteed(248)), kChunk);
+  EXPECT_EQ(beside(guaranteed(1), kPeriod - kChunkTime - kMillisecond), kChunk);
+  StreamPolicy lookups = guaranteed(1);
+  lookups.latencyTarget = kPeriod;
+  EXPECT_EQ(beside(lookups), kChunk);
+
+  Schedule limited = plain;
+  limited.volumes.push_back({.volume = kFlood, .streams = {{{.limitBytesPerSecond = 1 << 20}, {}}}});
+  EXPECT_EQ(firstCommandBytes(limited, 3 * kChunk), kChunk);
+  plain.mechanics.preemption = Preemption::kAggressive;
+  EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), kChunk);
+}
+
 // Sends requests of every kind while schedules change and volumes come and go. Each request is freed when it is
 // answered, so that the sanitizers see any pointer that the scheduler keeps.
 class Turmoil {
