@@ -1,4 +1,5 @@
 // `npm run bench [NAME...]`: the figures of docs/performance.md. Nothing else should run meanwhile.
+import { loadAddon } from '../../node-agent/engine/addon.ts';
 import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { User } from '../end-to-end/user.ts';
 import { admission } from './admission.ts';
@@ -46,4 +47,6 @@ if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name))) {
   console.error(`The benchmarks are ${Object.keys(BENCHMARKS).join(', ')}.`);
   process.exit(2);
 }
+// Otherwise the first command to start would compile the engine, and be taken for hung.
+await loadAddon();
 for (const name of chosen) console.log(`\n${await BENCHMARKS[name]()}\n`);
