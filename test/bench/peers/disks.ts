@@ -53,6 +53,8 @@ export const peersInGuest = benchmark('guest', `Emulated ${MODEL}, in a guest wi
   };
   const script = [
     'set -e; mkdir /run/disk; mount /dev/vda /run/disk',
+    // At the same addresses a program is translated only once, and not in the sleeps that fio times.
+    'echo 0 >/proc/sys/kernel/randomize_va_space',
     'echo 1 >/sys/block/vda/queue/rotational; echo +io +memory >/sys/fs/cgroup/cgroup.subtree_control',
     ...Object.entries(settings).flatMap(([name, value]) => (value ? `export ${name}='${value}'` : [])),
     `node --import tsx test/bench/peers/in-guest.ts '${results}'`,

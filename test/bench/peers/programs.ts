@@ -1,6 +1,6 @@
 /** The programs that contend for a disk, and what each reports. */
 import assert from 'node:assert/strict';
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -24,16 +24,29 @@ export interface Delivery {
   p99Microseconds: number;
 }
 
-export function launchFio(launch: Launch, jobs: string[]): Launched {
-  const options = jobs.flatMap((job, index) => [`--name=job${index}`, ...job.split(' ')]);
-  return launch(['fio', '--output-format=json', '--time_based', '--invalidate=0', '--randrepeat=0', ...options]);
+/** What a scenario's streams are started with. */
+export interface Setting {
+  launch: Launch;
+  places: Place[];
+  /** An empty directory outside the places. */
+  scratch: string;
+  seconds: number;
+}
+
+/** Started, and waiting for `run`. */
+export interface Streams {
+  run(): Promise<Delivery[]>;
+  stop?(): Promise<unknown>;
+}
+
+export function launchFio(launch: Launch, jobs: string[], shared: string[] = [], cwd?: string): Launched {
+  const common = ['--output-format=json', '--time_based', '--invalidate=0', '--randrepeat=0', ...shared];
+  return launch(['fio', ...common, ...jobs.flatMap((job, index) => [`--name=job${index}`, ...job.split(' ')])], cwd);
 }
 
 /** A job that syncs is judged by the time of its syncs, and any other by that of its reads. */
-export async function runStreams(launch: Launch, jobs: string[], bytesPerSecond: number): Promise<Delivery[]> {
-  const { code, stdout, stderr } = await launchFio(launch, jobs).ended;
-  assert.equal(code, 0, stderr + stdout);
-  return JSON.parse(stdout.slice(stdout.indexOf('{'))).jobs.map(({ read, write, sync, ...job }: any) => {
+function deliveries(report: string, bytesPerSecond: number): Delivery[] {
+  return JSON.parse(report.slice(report.indexOf('{'))).jobs.map(({ read, write, sync, ...job }: any) => {
     const moved = read.io_bytes > 0 ? read : write;
     const latency = moved === read ? read.clat_ns : sync.lat_ns;
     return {
@@ -42,6 +55,33 @@ export async function runStreams(launch: Launch, jobs: string[], bytesPerSecond:
       p99Microseconds: (latency.percentile?.['99.000000'] ?? job.job_runtime * 1e6) / 1000,
     };
   });
+}
+
+/**
+ * fio times a few sleeps as it starts, and from then on spins for the slowest of them before each paced request. So it
+ * starts while the machine is quiet, and each job waits for a line on its input.
+ */
+export async function startPacedFio(
+  { launch, scratch, seconds }: Setting,
+  jobs: string[],
+  bytesPerSecond: number,
+  staggerMs = 0,
+): Promise<Streams> {
+  const fio = launchFio(launch, jobs, ['--thread', '--exec_prerun=read line', `--runtime=${seconds}`], scratch);
+  await retry(
+    'fio',
+    // Each job's shell makes a file for its output before it waits.
+    async () => assert.equal(readdirSync(scratch).length, jobs.length),
+    () => assert.equal(fio.child.exitCode, null, fio.output.stderr + fio.output.stdout),
+  );
+  return {
+    async run() {
+      await Promise.all(jobs.map((_, index) => delay(index * staggerMs).then(() => fio.child.stdin.write('\n'))));
+      const { code, stdout, stderr } = await fio.ended;
+      assert.equal(code, 0, stderr + stdout);
+      return deliveries(stdout, bytesPerSecond);
+    },
+  };
 }
 
 function put(socketPath: string, key: number): Promise<void> {

@@ -2,8 +2,8 @@
 import { rmSync } from 'node:fs';
 import { KiB, MiB } from '../../../crds/units.ts';
 import { plainClass, qosClass } from '../../support/manifests.ts';
-import { runStreams, startEtcd } from './programs.ts';
-import type { Delivery, Launch, Place } from './programs.ts';
+import { startEtcd, startPacedFio } from './programs.ts';
+import type { Place, Setting, Streams } from './programs.ts';
 
 export interface Party {
   claims: string[];
@@ -21,18 +21,14 @@ export interface Scenario {
     qosClass: object;
     demand: object;
     /** Called before the neighbour starts. */
-    prepare(launch: Launch, places: Place[]): Promise<Streams> | Streams;
+    prepare(setting: Setting): Promise<Streams>;
   };
   neighbour: Party & { way: 'read' | 'write'; job(place: Place): string };
 }
 
-interface Streams {
-  run(seconds: number): Promise<Delivery[]>;
-  stop?(): Promise<unknown>;
-}
-
 const CLASS = 'reserved';
 const SEGMENT_SECONDS = 3;
+const RECORDERS_APART_MS = 100;
 /** What etcd's documentation gives fio to test a disk with. */
 const COMMIT_BYTES = 2300;
 
@@ -62,29 +58,22 @@ const bulkWriters: Scenario['neighbour'] = {
 };
 
 function readers(count: number, rate: number): Scenario['streams'] {
-  const job = (seconds: number) => `--direct=1 --rw=randread --bs=64k --rate=${rate} --runtime=${seconds}`;
+  const job = ({ blocks }: Place) => `${blocks} --direct=1 --rw=randread --bs=64k --rate=${rate}`;
   return {
     claims: names('reader', count),
     ...direct,
     qosClass: qosClass(CLASS, { quality: '99.9%' }),
     demand: { read: { bandwidth: rate } },
-    prepare: (launch, places) => ({
-      run: (seconds) =>
-        runStreams(
-          launch,
-          places.map(({ blocks }) => `${blocks} ${job(seconds)}`),
-          rate,
-        ),
-    }),
+    prepare: (setting) => startPacedFio(setting, setting.places.map(job), rate),
   };
 }
 
 function recorders(spins: boolean): Scenario['streams'] {
   const rate = spins ? 512 * KiB : 4 * MiB;
   const writesPerSegment = (rate * SEGMENT_SECONDS) / (64 * KiB);
-  const job = ({ directory }: Place, index: number, seconds: number) => {
+  const job = ({ directory }: Place, seconds: number) => {
     rmSync(`${directory}/recording`, { force: true });
-    const pace = `--rate=${rate} --fsync=${writesPerSegment} --runtime=${seconds} --startdelay=${index * 100}ms`;
+    const pace = `--rate=${rate} --fsync=${writesPerSegment}`;
     return `--filename=${directory}/recording --size=${rate * seconds * 2} --fallocate=none --rw=write --bs=64k ${pace}`;
   };
   return {
@@ -93,14 +82,10 @@ function recorders(spins: boolean): Scenario['streams'] {
     qosClass: qosClass(CLASS, spins ? { period: '2s', requestSize: '1Mi' } : { period: '1s', requestSize: '256Ki' }),
     // The journal and the flushes count too.
     demand: { write: { bandwidth: rate * (spins ? 3 : 1.5) } },
-    prepare: (launch, places) => ({
-      run: (seconds) =>
-        runStreams(
-          launch,
-          places.map((place, index) => job(place, index, seconds)),
-          rate,
-        ),
-    }),
+    prepare(setting) {
+      const jobs = setting.places.map((place) => job(place, setting.seconds));
+      return startPacedFio(setting, jobs, rate, RECORDERS_APART_MS);
+    },
   };
 }
 
@@ -123,21 +108,16 @@ export function scenariosFor(spins: boolean): Record<string, Scenario> {
   // They end in the middle of a segment, or the last fsync would count against the rate. At the spinning drive's rate,
   // a single write is more than 1% of eight seconds.
   const recorderSeconds = spins ? 14 : 8;
-  const commits =
-    (perSecond: number) =>
-    (launch: Launch, [place]: Place[]) => ({
-      run(runtime: number) {
-        rmSync(`${place!.directory}/log`, { force: true });
-        const job = `--size=22m --rw=write --bs=${COMMIT_BYTES} --fdatasync=1 --rate_iops=${perSecond} --runtime=${runtime}`;
-        return runStreams(launch, [`--filename=${place!.directory}/log ${job}`], perSecond * COMMIT_BYTES);
-      },
-    });
-  const puts =
-    (perSecond: number) =>
-    async (launch: Launch, [place]: Place[]) => {
-      const etcd = await startEtcd(launch, place!.directory);
-      return { run: (runtime: number) => etcd.putFor(runtime, perSecond), stop: etcd.stop };
-    };
+  const commits = (perSecond: number) => (setting: Setting) => {
+    const log = `${setting.places[0]!.directory}/log`;
+    rmSync(log, { force: true });
+    const job = `--filename=${log} --size=22m --rw=write --bs=${COMMIT_BYTES} --fdatasync=1 --rate_iops=${perSecond}`;
+    return startPacedFio(setting, [job], perSecond * COMMIT_BYTES);
+  };
+  const puts = (perSecond: number) => async (setting: Setting) => {
+    const etcd = await startEtcd(setting.launch, setting.places[0]!.directory);
+    return { run: () => etcd.putFor(setting.seconds, perSecond), stop: etcd.stop };
+  };
   return {
     reader: {
       title: 'A reader beside a flood',

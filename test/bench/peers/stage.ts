@@ -1,6 +1,6 @@
 /** One scenario set up on one disk, and single runs of it under Steadio or under one of the kernel's controls. */
 import assert from 'node:assert/strict';
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { run } from '../../cluster/commands.ts';
@@ -138,7 +138,11 @@ export class Stage {
   ): Promise<Run> {
     const { streams, neighbour, seconds, pauses } = this.scenario;
     const places = (claims: string[]) => claims.map((name) => placeOf(name, this.#stretches.get(name)));
-    const prepared = await streams.prepare(launchStreams, places(streams.claims));
+    const scratch = mkdtempSync(join(this.rig.box.path, 'streams-'));
+    const setting = { launch: launchStreams, places: places(streams.claims), scratch, seconds };
+    const prepared = await streams.prepare(setting);
+    // Removing the last run's files and making new ones is not part of the scenario.
+    if (!streams.fileBytes) await run(['sync', '--file-system', ...setting.places.map(({ directory }) => directory)]);
     const before = this.rig.bytesMoved(neighbour.way);
     const jobs = places(neighbour.claims).map((place) => `${neighbour.job(place)} --runtime=1h`);
     const load = launchFio(launchNeighbour, jobs);
@@ -148,7 +152,7 @@ export class Stage {
     }
     await delay(RAMP_MS);
 
-    const working = await this.#watch(() => prepared.run(seconds));
+    const working = await this.#watch(() => prepared.run());
     const pausing = pauses ? await this.#watch(() => delay(PAUSE_MS)) : undefined;
     assert.equal(load.child.exitCode, null, load.output.stderr);
     load.child.kill('SIGINT');
