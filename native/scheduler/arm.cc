@@ -27,12 +27,13 @@ bool Arm::continuesRun(const Pick& pick) const {
          pick.request->progress.place.position == head_.place().position && runEnd_ - runStart_ < kLongestRun;
 }
 
-Arm::Step Arm::approach(const Pick& pick, bool mayBePreempted, Nanos now) {
+Arm::Step Arm::approach(const Pick& pick, bool mayBePreempted, Nanos headStart, Nanos now) {
   const Request& request = *pick.request;
   if (writer_) {
     if (pick.stream == writer_.stream && request.operation == Operation::kFlush) return {};
     if (!continuesRun(pick)) return {.kind = Step::Kind::kWriteBack};
-    return now < runEnd_ - kWriteLead ? Step{.kind = Step::Kind::kWait, .until = runEnd_ - kWriteLead} : Step{};
+    const Nanos due = runEnd_ - kWriteLead - headStart;
+    return now < due ? Step{.kind = Step::Kind::kWait, .until = due} : Step{};
   }
   const bool seeks = movesData(request.operation) && request.progress.place.position != head_.place().position;
   const bool isTimed = seeks && mayBePreempted && mechanics_->seeksJustInTime && head_.knowsAngle(now);

@@ -27,8 +27,9 @@ class Arm {
   void apply(const Mechanics& mechanics, Nanos meanAccess);
   const Head& head() const { return head_; }
 
-  // `mayBePreempted` is whether anything could come that is worth keeping the disk free for.
-  Step approach(const Pick& pick, bool mayBePreempted, Nanos now);
+  // `mayBePreempted` is whether anything could come that is worth keeping the disk free for. A write that continues a
+  // run is sent `headStart` earlier.
+  Step approach(const Pick& pick, bool mayBePreempted, Nanos headStart, Nanos now);
   // Who has writes in the cache.
   const Pick& writer() const { return writer_; }
   void forgetWriter() { writer_ = {}; }

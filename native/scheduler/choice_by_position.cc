@@ -84,7 +84,8 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
   const bool mayBePreempted =
       !interactive_.empty() && pick.funding != Funding::kBucket && outlook.active.hasSlack && !sweep_.next();
   const bool isUnchecked = fillsCache && pick.request->volume == solo_.volume();
-  const Arm::Step step = isUnchecked ? Arm::Step{} : arm_.approach(pick, mayBePreempted, now);
+  const std::optional<Nanos> whole = transferIfWhole(*pick.request, outlook, now);
+  const Arm::Step step = isUnchecked ? Arm::Step{} : arm_.approach(pick, mayBePreempted, whole.value_or(0), now);
   if (isUnchecked && pick.request->operation == Operation::kWrite) backlog_ = Backlog::kGrowing;
   // The choice is made again afterwards, when the platter's angle is known.
   if (step.kind == Arm::Step::Kind::kWriteBack) return dispatchOwn(Operation::kFlush, 0, 0, arm_.writer(), now);
@@ -97,7 +98,7 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
     waitFor(preemptor ? Account{preemptor, Funding::kBucket} : accountOf(pick), step.until, now);
     return std::nullopt;
   }
-  const Chunk chunk = dispatch(pick, chunksAtOnce(*pick.request, outlook, now), now);
+  const Chunk chunk = dispatch(pick, whole ? static_cast<uint32_t>(schedule_.costs.chunksLeft(*pick.request)) : 1, now);
   arm_.sent(pick, chunk, now);
   if (last_.stream != pick.stream) turnedAt_ = now;
   last_ = {pick.stream, nullptr, pick.funding};
@@ -109,15 +110,16 @@ std::optional<Chunk> Scheduler::nextByPosition(Nanos now) {
 // Each chunk costs a round trip, which a busy node cannot hide behind the drive's cache. Leaving a request does not pay
 // where the rest takes less than the seek back, so that goes in one command if nobody can be late for it. The next
 // period allows for one chunk only.
-uint32_t Scheduler::chunksAtOnce(const Request& request, const Outlook& outlook, Nanos now) const {
+std::optional<Nanos> Scheduler::transferIfWhole(const Request& request, const Outlook& outlook, Nanos now) const {
   const bool mayBeLeft = !interactive_.empty() || schedule_.mechanics.preemption == Preemption::kAggressive ||
                          volumes_[request.volume].hasLimit;
-  if (!schedule_.tradesSlackForSpeed || mayBeLeft || !movesData(request.operation)) return 1;
+  if (!schedule_.tradesSlackForSpeed || mayBeLeft || !movesData(request.operation)) return std::nullopt;
   const Nanos rest =
       arm_.head().transferTime(request.progress.place.position, request.length - request.progress.dispatchedBytes);
-  const bool isHarmless = outlook.free.slack > rest && now + schedule_.blocking + rest < roundEnd_;
-  return isHarmless && rest <= arm_.head().meanAccess() ? static_cast<uint32_t>(schedule_.costs.chunksLeft(request))
-                                                        : 1;
+  // A longer write takes longer to reach the drive, so it gets its own time as a head start. That much more is cached.
+  const Nanos committed = request.operation == Operation::kWrite ? 2 * rest : rest;
+  const bool isHarmless = outlook.free.slack > committed && now + schedule_.blocking + committed < roundEnd_;
+  return isHarmless && rest <= arm_.head().meanAccess() ? std::optional(rest) : std::nullopt;
 }
 
 void Scheduler::turnTo(const Pick& pick) {

@@ -125,7 +125,7 @@ class Scheduler {
   Pick nearestOfAll(const Pick& inTurn, bool onlyPreceding, const Outlook& outlook, Nanos now);
   std::optional<Funding> fundingOutOfTurn(const Request& request, bool fairMayGo, const Outlook& outlook,
                                           Nanos now) const;
-  uint32_t chunksAtOnce(const Request& request, const Outlook& outlook, Nanos now) const;
+  std::optional<Nanos> transferIfWhole(const Request& request, const Outlook& outlook, Nanos now) const;
   void turnTo(const Pick& pick);
   Chunk dispatchOwn(Operation operation, uint64_t position, uint64_t bytes, const Pick& payer, Nanos now);
 

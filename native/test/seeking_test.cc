@@ -89,6 +89,36 @@ TEST(Seeking, ARequestGoesWholeOnlyWhereNobodyCouldWantItLeft) {
   EXPECT_EQ(firstCommandBytes(plain, 3 * kChunk), kChunk);
 }
 
+// When the second of two adjoining writes is sent, if the drive's cache answers at once.
+Nanos secondWriteTime(const Schedule& schedule, Nanos start = 0) {
+  Scheduler scheduler;
+  scheduler.setSchedule(schedule, 0);
+  Request first{kFlood, Operation::kWrite, 0, 12 * kChunk};
+  Request second{kFlood, Operation::kWrite, first.length, 3 * kChunk};
+  scheduler.enqueue(first, start);
+  scheduler.enqueue(second, start);
+  for (Nanos now = start;;) {
+    const std::optional<Chunk> chunk = scheduler.next(now);
+    if (!chunk) {
+      now = scheduler.wakeTime();
+    } else if (chunk->request == &second) {
+      return now - start;
+    } else {
+      scheduler.complete(chunk->slot, 0, now);
+    }
+  }
+}
+
+TEST(Seeking, AWholeWriteGetsItsTransferTimeAsAHeadStart) {
+  Schedule schedule = seekingSchedule(Ordering::kCScan);
+  reserve(schedule, guaranteed(1));
+  const Nanos inChunks = secondWriteTime(schedule);
+  schedule.tradesSlackForSpeed = true;
+  EXPECT_NEAR(inChunks - secondWriteTime(schedule), 1970 * kMicrosecond, 20 * kMicrosecond);
+  // It is due 4 ms after the start, when the period has room for its transfer once but not twice.
+  EXPECT_EQ(secondWriteTime(schedule, kPeriod - kChunkTime - 7 * kMillisecond), inChunks);
+}
+
 // Sends requests of every kind while schedules change and volumes come and go. Each request is freed when it is
 // answered, so that the sanitizers see any pointer that the scheduler keeps.
 class Turmoil {
