@@ -12,8 +12,6 @@ namespace steadio {
 namespace {
 
 constexpr Nanos kSubmitRetryDelay = kMillisecond;
-// A batch of answers ends once its requests add up to this.
-constexpr uint64_t kBytesPerBatch = 256 << 10;
 
 uint64_t sizeOf(const Descriptor& image) {
   return static_cast<uint64_t>(checked(lseek(image.get(), 0, SEEK_END), "read the size of an image"));
@@ -104,7 +102,7 @@ bool Engine::answerBatch(Volumes which) {
   bool isAnyLeft = false;
   std::erase_if(unanswered_, [&](Request* request) {
     if (!isAmong(which, request->volume)) return false;
-    isAnyLeft = count == batch.size() || bytes >= kBytesPerBatch;
+    isAnyLeft = count == batch.size() || bytes >= ReplyBatch::kEnoughBytes;
     if (isAnyLeft) return false;
     bytes += request->length;
     attachments_[request->volume].source->answer(*request, replies_);

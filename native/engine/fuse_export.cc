@@ -5,11 +5,6 @@
 namespace steadio {
 namespace {
 
-// Every other volume waits while requests are copied in. Small ones are worth taking together, since the disk is
-// then told of them all at once.
-constexpr uint64_t kBytesPerTurn = 512 << 10;
-constexpr uint64_t kLeastBytesCounted = 16 << 10;
-
 // The kernel takes ENOSYS on a flush to mean that flushes are not needed, for good.
 int reportable(int diskError) { return diskError == 0 || diskError == ENOSPC ? diskError : EIO; }
 
@@ -37,10 +32,13 @@ Nanos FuseExport::wakeTime(const Scheduler& scheduler) const {
 void FuseExport::takeRequests(Scheduler& scheduler, Nanos now) {
   for (RequestArena::Entry* entry : inherited_) handle(*entry, scheduler, now);
   inherited_.clear();
-  for (uint64_t bytes = 0; bytes < kBytesPerTurn && mayRead(scheduler);) {
-    RequestArena::Entry* entry = read();
+  // Every other volume waits meanwhile. And taking more than a batch answers gathers a program's requests into one
+  // convoy, so that program, engine and disk take turns to work.
+  uint64_t bytes = 0;
+  for (size_t count = 0; count < ReplyBatch::kMostReplies && bytes < ReplyBatch::kEnoughBytes; count++) {
+    RequestArena::Entry* entry = mayRead(scheduler) ? read() : nullptr;
     if (!entry) return;
-    bytes += std::max<uint64_t>(kLeastBytesCounted, entry->record->head.header.len);
+    bytes += entry->record->head.header.len;
     handle(*entry, scheduler, now);
   }
 }

@@ -15,6 +15,8 @@ namespace steadio {
 class ReplyBatch {
  public:
   static constexpr size_t kMostReplies = 8;
+  // A batch ends once its requests add up to this.
+  static constexpr uint64_t kEnoughBytes = 256 << 10;
 
   ReplyBatch();
   ReplyBatch(const ReplyBatch&) = delete;

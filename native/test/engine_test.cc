@@ -9,10 +9,10 @@
 namespace steadio {
 namespace {
 
-// Ends each command at once.
+// Ends each command at once, from when it has been given `heldBack` of them.
 class InstantIo final : public DiskIo {
  public:
-  explicit InstantIo(std::function<void()> onCommand) : onCommand_(std::move(onCommand)) {}
+  InstantIo(size_t heldBack, std::function<void()> onCommand) : heldBack_(heldBack), onCommand_(std::move(onCommand)) {}
 
   const char* name() const override { return "instant"; }
   int completionFd() const override { return alwaysReadable_.get(); }
@@ -22,11 +22,14 @@ class InstantIo final : public DiskIo {
   }
   bool submit() override { return true; }
   size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
+    if (ended_.size() < heldBack_) return 0;
+    heldBack_ = 0;
     std::ranges::copy(ended_, completions.begin());
     return std::exchange(ended_, {}).size();
   }
 
  private:
+  size_t heldBack_;
   std::function<void()> onCommand_;
   Descriptor alwaysReadable_{eventfd(1, EFD_CLOEXEC)};
   std::vector<Completion> ended_;
@@ -34,14 +37,14 @@ class InstantIo final : public DiskIo {
 
 // One volume, whose program sends `first` reads at once, and one more when the disk has been given those.
 // Returns how many had been answered when the disk got each command.
-std::vector<size_t> answersAtEachCommand(const Schedule& schedule, uint64_t first) {
+std::vector<size_t> answersAtEachCommand(const Schedule& schedule, uint64_t first, size_t heldBack = 0) {
   const FakeConnection connection;
   Descriptor image(memfd_create("image", MFD_CLOEXEC));
   checked(ftruncate(image.get(), 1 << 20), "size an image");
 
   std::vector<size_t> answers;
   size_t answered = 0;
-  auto io = std::make_unique<InstantIo>([&] {
+  auto io = std::make_unique<InstantIo>(heldBack, [&] {
     while (connection.nextReply()) answered++;
     answers.push_back(answered);
     if (answers.size() == first) connection.sendRead(first + 1, 4096);
@@ -64,7 +67,12 @@ std::vector<size_t> answersAtEachCommand(const Schedule& schedule, uint64_t firs
 bool answersFirstBeforeSendingSecond(const Schedule& schedule) { return answersAtEachCommand(schedule, 2)[1] > 0; }
 
 TEST(Engine, WithNothingReservedNewRequestsReachTheDiskBetweenBatchesOfAnswers) {
-  EXPECT_EQ(answersAtEachCommand(steadySchedule(32), 20).back(), ReplyBatch::kMostReplies);
+  EXPECT_EQ(answersAtEachCommand(steadySchedule(32), 20, 20).back(), ReplyBatch::kMostReplies);
+}
+
+TEST(Engine, ABurstReachesTheDiskInBatchesAsLargeAsThoseOfAnswers) {
+  const std::vector<size_t> answers = answersAtEachCommand(steadySchedule(32), 20);
+  for (size_t command = 0; command < 20; command++) EXPECT_EQ(answers[command], command / 8 * 8) << command;
 }
 
 TEST(Engine, WithAReservedReaderNewRequestsWaitForAllAnswers) {
@@ -72,7 +80,7 @@ TEST(Engine, WithAReservedReaderNewRequestsWaitForAllAnswers) {
   schedule.blocking = kChunkTime;
   reserve(schedule, guaranteed(1));
   schedule.volumes[0].volume = kFlood;
-  EXPECT_EQ(answersAtEachCommand(schedule, 20).back(), 20U);
+  EXPECT_EQ(answersAtEachCommand(schedule, 20, 20).back(), 20U);
 }
 
 TEST(Engine, WithNothingReservedTheDiskIsRefilledBeforeAnswersAreCopiedOut) {
