@@ -171,7 +171,9 @@ Pick Scheduler::chooseByPosition(const Outlook& outlook, Nanos now) {
 
   const Pick inTurn = chooseInTurn(outlook, now);
   const bool isFloorDue = inTurn && inTurn.funding == Funding::kFair && fairShare_.floorDue() <= now;
-  if (!running_ && inTurn && !(claimant && claimant.stream->reservation && claimant.stream->hasCarriedOver())) {
+  // A wait ends with any arrival, so in place of best effort's chunk it takes nothing from a stream.
+  const bool mayStay = inTurn && (outlook.free.hasSlack || (inTurn.funding == Funding::kFair && !isFloorDue));
+  if (!running_ && mayStay && !(claimant && claimant.stream->reservation && claimant.stream->hasCarriedOver())) {
     if (const std::optional<Pick> pick = stayWithLast(outlook, now)) return *pick;
   }
   if (claimant && (running_ || !isFloorDue)) {
@@ -227,11 +229,11 @@ bool Scheduler::preempts(const Pick& claimant, const Outlook& outlook, Nanos now
 }
 
 // A blocking program that is behind its rate, or in the middle of an fsync, sends each request when the last is
-// answered. While there is slack the head stays with it: every turn away and back would cost two seeks, and its next
-// request would have to wait out its patience again. An empty pick waits for that request.
+// answered. The head stays with it: every turn away and back would cost two seeks, and its next request would
+// have to wait out its patience again. An empty pick waits for that request.
 std::optional<Pick> Scheduler::stayWithLast(const Outlook& outlook, Nanos now) {
   Stream* const stream = last_.stream;
-  if (!stream || !stream->reservation || !outlook.free.hasSlack || now - turnedAt_ > kLongestStay) return std::nullopt;
+  if (!stream || !stream->reservation || now - turnedAt_ > kLongestStay) return std::nullopt;
   if (stream->releaseTime() > now) return std::nullopt;
   // A sync's small writes can use up the reservation. It is then finished in the volume's turn at best effort.
   const bool isEntitled = stream->entitled(now);
@@ -248,7 +250,7 @@ std::optional<Pick> Scheduler::stayWithLast(const Outlook& outlook, Nanos now) {
   }
   const Nanos until = stream->lastCompletion() + longestWait;
   if (now >= until || !(stream->syncs() || stream->tendsToFollowUp(now))) return std::nullopt;
-  // It comes out of the slack, so no budget pays.
+  // It comes out of best effort's time, so no budget pays.
   waitFor({stream, isEntitled ? Funding::kBucket : Funding::kFair}, until, now);
   return Pick{};
 }

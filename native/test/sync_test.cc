@@ -6,6 +6,7 @@ namespace steadio {
 namespace {
 
 constexpr VolumeId kRecorder = 0;
+constexpr VolumeId kIdle = 2;
 constexpr Nanos kAccess = 12 * kMillisecond;
 constexpr Nanos kThinking = 2 * kMillisecond;
 constexpr Operation kWrite = Operation::kWrite;
@@ -15,12 +16,16 @@ const std::vector<Operation> kJournalled = {kWrite, kWrite, kFlush, kWrite, kFlu
 // A blocking writer with a reservation beside a sequential reader, on a disk that seeks.
 class Scene {
  public:
-  explicit Scene(uint64_t reservedRequests) {
+  // `idleRequests` are reserved by another volume, which never asks.
+  explicit Scene(uint64_t reservedRequests, uint64_t idleRequests = 0, double bestEffortShare = 0) {
     Schedule schedule = seekingSchedule(Ordering::kCScan);
     schedule.costs.points = {{{{kChunk, kAccess}}, {{kChunk, kAccess}}}};
     schedule.blocking = kAccess;
     schedule.volumes.push_back(
         {.volume = kRecorder, .streams = {{{}, guaranteed(reservedRequests, kSecond, kAccess)}}});
+    if (idleRequests > 0)
+      schedule.volumes.push_back({.volume = kIdle, .streams = {{guaranteed(idleRequests, kSecond, kAccess), {}}}});
+    schedule.bestEffortShare = bestEffortShare;
     scheduler_.setSchedule(schedule, 0);
     for (Request& request : flood_) sendFlood(request);
   }
@@ -97,6 +102,18 @@ TEST(Sync, KeepsTheHeadToItsEndAndNoLongerEvenBeyondTheReservation) {
       EXPECT_LE(burst.idleAfterwards, reservedRequests == 1 ? 0 : kAccess / 4);
     }
   }
+}
+
+TEST(Sync, IsWaitedForInPlaceOfBestEffortWhereAnIdleReservationLeavesNoSlack) {
+  Scene scene(10, 73);
+  for (int sync = 0; sync < 20; sync++) EXPECT_EQ(scene.play(kJournalled).readsInBetween, 0) << sync;
+}
+
+TEST(Sync, IsNotWaitedForAtTheExpenseOfBestEffortsFloor) {
+  Scene scene(10, 73, 1);
+  int reads = 0;
+  for (int sync = 0; sync < 20; sync++) reads += scene.play(kJournalled).readsInBetween;
+  EXPECT_GT(reads, 0);
 }
 
 TEST(Sync, IsNotWaitedForWhereItNeverComes) {
