@@ -15,13 +15,17 @@ import { Rig } from './peers/rig.ts';
 const ROUNDS = 9;
 const IDLE_SECONDS = 10;
 const JOBS = ['--rw=randread --bs=4k', '--rw=randread --bs=64k', '--rw=randwrite --bs=64k'];
+const FEW = 10;
+/** Of all files together, whatever their number: the caches below a virtual disk favour a small span. */
+const SPAN_MIB = 1600;
 const claims = Array.from({ length: 100 }, (_, index) => `volume-${index}`);
 
 /** Ten programs at depth 20, each over one volume or over ten, so that only the number of volumes differs. */
 async function total(box: Sandbox, files: string[], job: string): Promise<number> {
-  const jobs = Array.from({ length: 10 }, (_, program) => {
-    const own = files.filter((_, index) => index % 10 === program);
-    return `--filename=${own.join(':')} --filesize=16m --direct=1 --ioengine=libaio --iodepth=20 ${job}`;
+  const jobs = Array.from({ length: FEW }, (_, program) => {
+    const own = files.filter((_, index) => index % FEW === program);
+    const size = `--filesize=${SPAN_MIB / files.length}m`;
+    return `--filename=${own.join(':')} ${size} --direct=1 --ioengine=libaio --iodepth=20 ${job}`;
   });
   const { code, stdout, stderr } = await launchFio(([program, ...args]) => box.launch(program!, args), jobs).ended;
   assert.equal(code, 0, stderr);
@@ -29,18 +33,18 @@ async function total(box: Sandbox, files: string[], job: string): Promise<number
 }
 
 async function compare(box: Sandbox, side: string, files: string[]): Promise<string[][]> {
-  await total(box, files, '--rw=write --bs=1m --time_based=0');
+  for (const count of [FEW, 100]) await total(box, files.slice(0, count), '--rw=write --bs=1m --time_based=0');
   const rows = [[side, 'With 10', 'With 100, as a share of that']];
   for (const job of JOBS) {
     console.error(`${side}: ${job}`);
     const [few, ratios]: [number[], number[]] = [[], []];
     for (let round = 0; round < ROUNDS; round++) {
       const rates: Record<number, number> = {};
-      for (const count of round % 2 ? [100, 10] : [10, 100]) {
+      for (const count of round % 2 ? [100, FEW] : [FEW, 100]) {
         rates[count] = await total(box, files.slice(0, count), `${job} --runtime=2`);
       }
-      few.push(rates[10]!);
-      ratios.push(rates[100]! / rates[10]!);
+      few.push(rates[FEW]!);
+      ratios.push(rates[100]! / rates[FEW]!);
     }
     rows.push([job, spread(few, (rate) => `${formatBytes(rate)}/s`), spread(ratios, (ratio) => ratio.toFixed(2))]);
   }
@@ -61,7 +65,8 @@ export async function manyVolumes(): Promise<string> {
   const box = new Sandbox();
   try {
     const { profile } = await Rig.on(box, { spins: false, isOwn: false });
-    await box.start([disk(box.diskDirectory, { profile }), ...claims.map((name) => claim(name, '32Mi'))]);
+    const sized = claims.map((name, index) => claim(name, index < FEW ? '256Mi' : '32Mi'));
+    await box.start([disk(box.diskDirectory, { profile }), ...sized]);
     const inVolumes = claims.map((name) => box.volume(name, 'file'));
     const rows = await compare(box, 'Volumes', inVolumes);
     const shares: number[] = [];
