@@ -4,7 +4,7 @@ import { after, test } from 'node:test';
 import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { fioVerifyArgs } from '../mounts/support/workloads.ts';
 import { repository } from '../support/command.ts';
-import { claim, plainClass, qosClass, reservation } from '../support/manifests.ts';
+import { claim, modestProfile, plainClass, qosClass, reservation } from '../support/manifests.ts';
 import { metric } from '../support/metrics.ts';
 import { ok } from '../support/ok.ts';
 import { within } from '../support/ranges.ts';
@@ -56,6 +56,19 @@ test("a reservation turns Ready, and its pod's reads are scheduled beside a floo
   ok(metric(metrics, 'steadio_volume_requests_total', { ...reader, outcome: 'on_time' }) > reads.total_ios / 2);
   ok(metric(metrics, 'steadio_volume_requests_total', { claim: 'flood', outcome: 'best_effort' }) >= writes.total_ios);
   ok(metric(metrics, 'steadio_disk_reserved_ratio') > 0);
+});
+
+// From here on verdicts are checked. On a measured profile they would follow the machine's other load.
+test('a pinned profile takes the place of the measured one, and the grant is worked out again', async () => {
+  const patch = JSON.stringify({ spec: { profile: modestProfile } });
+  await cluster.kubectl(['patch', 'disk', 'local', '--type=merge', '-p', patch]);
+  await eventually(async () => {
+    const { schedule, appliedGeneration } = (await cluster.get('disk', 'local')).status;
+    assert.deepEqual(
+      [schedule.blockingMicroseconds, schedule.grants[0].streams[0].worstCaseMicroseconds, appliedGeneration],
+      [32_000, 4000, schedule.generation],
+    );
+  }, 60_000);
 });
 
 test('a reservation that is too large is refused, and kubectl describe says why and what would fit', async () => {

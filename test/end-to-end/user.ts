@@ -44,7 +44,8 @@ export class User {
     return eventually(async () => {
       const { status } = await this.cluster.get(kind, name);
       const condition = status?.conditions?.find((each) => each.type === type);
-      assert.equal(condition?.reason, reason, JSON.stringify(condition));
+      // The cause is often in another condition.
+      assert.equal(condition?.reason, reason, `${type} of ${kind}/${name}, in ${JSON.stringify(status?.conditions)}`);
       return condition;
     }, timeoutMs);
   }
