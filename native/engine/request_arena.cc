@@ -7,6 +7,8 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "../system/memory_file.h"
+
 namespace steadio {
 namespace {
 
@@ -22,6 +24,11 @@ constexpr size_t kBlocksOffset = 1 << 20;
 constexpr size_t kArenaBytes = kBlocksOffset + size_t{RequestArena::kBlocks} * RequestArena::kBlockBytes;
 static_assert(sizeof(RequestArena::Record) == 120);
 static_assert(sizeof(Preamble) + RequestArena::kBlocks * sizeof(RequestArena::Record) <= kBlocksOffset);
+
+// The first has the records too.
+constexpr size_t hugePageOf(size_t block) {
+  return (kBlocksOffset + block * RequestArena::kBlockBytes) / Mapping::kHugePageBytes;
+}
 
 uint32_t blocksNeeded(const FuseHead& head) {
   const FuseCall call = interpretFuseRequest(head, std::numeric_limits<uint64_t>::max());
@@ -43,14 +50,14 @@ int validated(int fd) {
 }  // namespace
 
 Descriptor RequestArena::create() {
-  Descriptor memory(checked(memfd_create("steadio-requests", MFD_CLOEXEC), "make the request arena"));
+  Descriptor memory = createMemoryFile("steadio-requests");
   checked(ftruncate(memory.get(), kArenaBytes), "size the request arena");
   checked(pwrite(memory.get(), &kPreamble, sizeof kPreamble, 0), "mark the request arena");
   return memory;
 }
 
 RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)) {
-  memory_.pin(0, kBlocksOffset);
+  memory_.useHugePages((hugePageOf(kPoolBlocks - 1) + 1) * Mapping::kHugePageBytes);
   std::bitset<kBlocks> used;
   for (uint16_t index = 0; index < kBlocks; index++) {
     Record& record = records()[index];
@@ -59,20 +66,22 @@ RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)) {
     entries_[index].blocksHeld = blocksNeeded(record.head);
     for (const uint16_t block : std::span(record.blocks).first(entries_[index].blocksHeld)) used.set(block);
   }
-  freeBlocks_.reserve(kBlocks);
+  freeInPool_.reserve(kPoolBlocks);
+  freeBeyondPool_.reserve(kBlocks - kPoolBlocks);
   for (uint16_t block = kBlocks; block-- > 0;) {
-    if (!used[block]) freeBlocks_.push_back(block);
+    if (!used[block]) giveBack(block);
     if (used[block] || block < kPoolBlocks) pin(block);
   }
-  memory_.useHugePages(kBlocksOffset + size_t{kPoolBlocks} * kBlockBytes);
 }
 
 // A copy to or from a page that must first be faulted in fails once a fatal signal is pending, and the kernel then
 // fails the request.
 void RequestArena::pin(uint16_t block) {
-  if (pinned_[block]) return;
-  memory_.pin(kBlocksOffset + size_t{block} * kBlockBytes, kBlockBytes);
-  pinned_.set(block);
+  const size_t page = hugePageOf(block);
+  if (pinned_[page]) return;
+  const size_t offset = page * Mapping::kHugePageBytes;
+  memory_.pin(offset, std::min(Mapping::kHugePageBytes, kArenaBytes - offset));
+  pinned_.set(page);
 }
 
 RequestArena::Record* RequestArena::records() const {
@@ -80,33 +89,39 @@ RequestArena::Record* RequestArena::records() const {
 }
 
 bool RequestArena::hasRoomFor(uint32_t blocksHeld, bool reserved) const {
-  if (freeBlocks_.size() < kMaxBuffers) return false;
-  const size_t used = kBlocks - freeBlocks_.size();
+  if (freeBlockCount() < kMaxBuffers) return false;
+  const size_t used = kBlocks - freeBlockCount();
   return blocksHeld < kOwnBlocks || used + blocksHeld + kMaxBuffers <= (reserved ? kPoolBlocks : kPoolBlocks * 3 / 4);
 }
 
+uint16_t RequestArena::takeBlock() {
+  std::vector<uint16_t>& free = freeInPool_.empty() ? freeBeyondPool_ : freeInPool_;
+  const uint16_t block = free.back();
+  free.pop_back();
+  pin(block);
+  return block;
+}
+
 RequestArena::Entry& RequestArena::take(uint64_t connection) {
-  Entry& entry = entries_[freeBlocks_.back()];
+  const uint16_t first = takeBlock();
+  Entry& entry = entries_[first];
   entry.record->connection = connection;
   entry.blocksHeld = kMaxBuffers;
-  for (uint16_t& block : entry.record->blocks) {
-    block = freeBlocks_.back();
-    freeBlocks_.pop_back();
-    pin(block);
-  }
+  entry.record->blocks[0] = first;
+  for (uint16_t& block : std::span(entry.record->blocks).subspan(1)) block = takeBlock();
   return entry;
 }
 
 void RequestArena::trim(Entry& entry) {
   const uint32_t needed = blocksNeeded(entry.record->head);
-  while (entry.blocksHeld > needed) freeBlocks_.push_back(entry.record->blocks[--entry.blocksHeld]);
+  while (entry.blocksHeld > needed) giveBack(entry.record->blocks[--entry.blocksHeld]);
 }
 
 void RequestArena::release(Entry& entry) {
   entry.record->head.header.len = 0;
   // The process can die between any two stores: the mark must go before the record is reused.
   std::atomic_signal_fence(std::memory_order_seq_cst);
-  while (entry.blocksHeld > 0) freeBlocks_.push_back(entry.record->blocks[--entry.blocksHeld]);
+  while (entry.blocksHeld > 0) giveBack(entry.record->blocks[--entry.blocksHeld]);
 }
 
 size_t RequestArena::buffersOf(const Entry& entry, uint64_t offset, uint64_t length, std::span<iovec> buffers) const {

@@ -61,11 +61,17 @@ class RequestArena {
  private:
   Record* records() const;
   void pin(uint16_t block);
+  size_t freeBlockCount() const { return freeInPool_.size() + freeBeyondPool_.size(); }
+  uint16_t takeBlock();
+  void giveBack(uint16_t block) { (block < kPoolBlocks ? freeInPool_ : freeBeyondPool_).push_back(block); }
 
   Mapping memory_;
   std::array<Entry, kBlocks> entries_{};
-  // The last is taken first, so the same few blocks are used again and again.
-  std::vector<uint16_t> freeBlocks_;
+  // The last is taken first, so the same few blocks are used again and again. Beyond the pool, huge pages are less
+  // certain: on one list, a single burst could leave slower blocks on top for good.
+  std::vector<uint16_t> freeInPool_;
+  std::vector<uint16_t> freeBeyondPool_;
+  // By huge page, of which there are fewer than blocks.
   std::bitset<kBlocks> pinned_;
 };
 

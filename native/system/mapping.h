@@ -36,25 +36,30 @@ class Mapping {
   // Makes a part present and writable, and keeps it out of swap where the limits allow.
   void pin(size_t offset, size_t bytes) const {
     mlock(data_ + offset, bytes);
-    for (size_t page = 0; page < bytes; page += 4096) {
-      volatile std::byte* byte = data_ + offset + page;
-      *byte = std::byte{*byte};
-    }
+    touch(offset, bytes);
+    // Huge pages stay. But the kernel would unmap small ones in the background, to merge them.
+    madvise(data_ + offset, bytes, MADV_NOHUGEPAGE);
   }
 
-  // For the first `bytes`, which must be present. A command then reaches the disk in a few segments, and not in one
-  // for each page. It needs Linux 6.1 and free huge pages, but no setting; without them nothing changes.
+  // For the first `bytes`, before they are pinned. A command then reaches the disk in a few segments, and not in one
+  // for each page. Where no huge page is free, it waits for the kernel to make some; before Linux 6.1 it does not.
   void useHugePages(size_t bytes) const {
     constexpr int kCollapse = 25;
-    madvise(data_, bytes / kHugePageBytes * kHugePageBytes, kCollapse);
-    // It unmaps the small pages.
-    pin(0, bytes);
+    touch(0, bytes);
+    madvise(data_, bytes, kCollapse);
   }
 
   std::byte* data() const { return data_; }
   size_t size() const { return bytes_; }
 
  private:
+  void touch(size_t offset, size_t bytes) const {
+    for (size_t page = 0; page < bytes; page += 4096) {
+      volatile std::byte* byte = data_ + offset + page;
+      *byte = std::byte{*byte};
+    }
+  }
+
   size_t roomBytes_;
   void* room_;
   std::byte* data_;

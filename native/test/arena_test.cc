@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <cstring>
 
 #include "../engine/request_arena.h"
@@ -81,7 +82,36 @@ TEST(Arena, NoNumberOfFloodsKeepsAVolumeFromBeingHeard) {
   const Descriptor memory = RequestArena::create();
   RequestArena arena(memory.get());
   for (int volume = 0; volume < 256; volume++) ASSERT_GE(floodOneVolume(arena, volume % 2 == 0), kMaxBuffers);
-  EXPECT_LE(residentBytes(memory), (33U + 256) << 20);
+  EXPECT_LE(residentBytes(memory), (34U + 256) << 20);
+}
+
+TEST(Arena, GoesBackToThePoolAfterABurst) {
+  const Descriptor memory = RequestArena::create();
+  RequestArena arena(memory.get());
+  std::array<RequestArena::Entry*, 100> burst;
+  for (RequestArena::Entry*& entry : burst) entry = &receiveWrite(arena, 1, 1, 1 << 20);
+  for (RequestArena::Entry* entry : burst) arena.release(*entry);
+  for (int blocks = 0; blocks < RequestArena::kPoolBlocks; blocks += kMaxBuffers) {
+    ASSERT_LT(std::ranges::max(receiveWrite(arena, 1, 1, 1 << 20).record->blocks), RequestArena::kPoolBlocks);
+  }
+}
+
+TEST(Arena, NeedsNoRightToMount) {
+  const auto asNobody = [] {
+    if (geteuid() == 0 && setuid(65534) != 0) _exit(EXIT_FAILURE);
+    const Descriptor memory = RequestArena::create();
+    RequestArena arena(memory.get());
+    _exit(lastByteOf(arena, receiveWrite(arena, 1, 42, 1 << 20), 1 << 20));
+  };
+  EXPECT_EXIT(asNobody(), testing::ExitedWithCode(42), "");
+}
+
+TEST(Arena, ReachesItsLastBlock) {
+  const Descriptor memory = RequestArena::create();
+  RequestArena arena(memory.get());
+  int blocks = 0;
+  for (; arena.hasRoomFor(0, false); blocks += kMaxBuffers) receiveWrite(arena, 1, 1, 1 << 20);
+  EXPECT_EQ(blocks, RequestArena::kBlocks);
 }
 
 TEST(Arena, AnotherFormatIsRefused) {

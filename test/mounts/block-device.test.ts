@@ -1,7 +1,7 @@
 /** The block operations themselves, on a loop device with no file system in between. */
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { closeSync, constants, openSync, statSync } from 'node:fs';
+import { closeSync, constants, existsSync, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { test } from 'node:test';
 import { KiB, MiB } from '../../crds/units.ts';
@@ -44,6 +44,17 @@ async function attach(box: Sandbox, directory: string, backend: string) {
   };
   return { device, image, engine, contents };
 }
+
+test('the request buffers take huge pages where the kernel has them, and leave no mount', () => {
+  const setting = '/sys/kernel/mm/transparent_hugepage/shmem_enabled';
+  const hasHugePages = existsSync(setting) && !readFileSync(setting, 'utf8').includes('[deny]');
+  const arena = native().createArena();
+  const { blksize } = fstatSync(arena);
+  const mount = /^mnt_id:\s+(\d+)$/m.exec(readFileSync(`/proc/self/fdinfo/${arena}`, 'utf8'))![1];
+  closeSync(arena);
+  assert.equal(blksize >= 2 * MiB, hasHugePages);
+  assert.doesNotMatch(readFileSync('/proc/self/mountinfo', 'utf8'), new RegExp(`^${mount} `, 'm'));
+});
 
 for (const backend of ['io_uring', 'aio']) {
   test(`${backend}: a new volume reads as zeros, and discard and write-zeroes zero just their range and keep the space`, async (t) => {
