@@ -32,7 +32,7 @@ export function checkDevice(check: string, path: string, module: string): Findin
 function checkPrograms(): Finding {
   const isMissing = (name: string): boolean =>
     !SYSTEM_PATH.split(delimiter).some((folder) => existsSync(join(folder, name)));
-  const missing = ['mkfs.ext4', 'e2fsck', 'resize2fs', 'blkid', 'mount', 'losetup'].filter(isMissing);
+  const missing = ['mkfs.ext4', 'e2fsck', 'resize2fs', 'debugfs', 'blkid', 'mount', 'losetup'].filter(isMissing);
   if (missing.length === 0) return fine('programs', 'e2fsprogs and util-linux are installed');
   return warning(
     'programs',

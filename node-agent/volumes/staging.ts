@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { growMounted, growUnmountedExt4, obstacleToGrowing, prepareFileSystem } from './file-system.ts';
+import { writeJournalOnce } from './journal.ts';
 import { bindDevice, mountDevice } from './mounts.ts';
 import type { VolumeDevice } from './volume-device.ts';
 
@@ -32,8 +33,10 @@ export async function prepare(device: VolumeDevice, disk: ServedDisk, staging: S
   const unmark = (mark: 'blank' | 'grown'): Promise<void> =>
     disk.withDirectory((images) => images.unmark(device.volume, mark));
 
-  if (format !== 'block') await prepareFileSystem(device.path, format, await isMarked('blank'));
+  const isBlank = await isMarked('blank');
+  if (format !== 'block') await prepareFileSystem(device.path, format, isBlank);
   await unmark('blank');
+  if (format !== 'block' && isBlank && disk.record.profile?.mechanics) await writeJournalOnce(device.path, format);
   // Only where it must be: growing a mounted file system is journalled, and this is not.
   if (format === 'ext4' && obstacleToGrowing(format, isReadOnly(staging)) && (await isMarked('grown'))) {
     await growUnmountedExt4(device.path);
