@@ -31,9 +31,12 @@ const HUGE_PAGES = { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' };
 
 type Figures = { rate: number; microseconds: number };
 
-async function runJobs(box: Sandbox, blocks: string, seed: number, env = {}): Promise<Figures[]> {
+/** `blocks` are fio's options for the stretch of `file`. */
+async function runJobs(box: Sandbox, file: string, blocks: string, seed: number, env = {}): Promise<Figures[]> {
   const figures: Figures[] = [];
   for (const [pattern, size, depth] of JOBS) {
+    // Or a job would pay for the last one's writes, and by chance for the journal's flush five seconds after them.
+    await run(['sync', file, box.image('volume')]);
     // The same places on every side: on a spinning drive, the luck of the seeks would outweigh the time added.
     const places = depth === 1 ? `${blocks} --randrepeat=1 --randseed=${seed}` : blocks;
     const job = `${places} --direct=1 --ioengine=libaio --rw=${pattern} --bs=${size} --iodepth=${depth}`;
@@ -63,20 +66,17 @@ async function measure(box: Sandbox, title: string): Promise<string> {
   const stretch = await layOut(box, 'volume', 1.5 * GiB);
   await box.stop();
 
+  const image = box.image('volume');
   const results: Record<'bare' | 'huge' | 'loop' | 'steadio', Figures[]>[] = [];
   for (let round = 1; round <= ROUNDS; round++) {
     console.error(`Round ${round} of ${ROUNDS}`);
-    const bare = await runJobs(box, throughImage(box.image('volume'), stretch), round);
-    const huge = await runJobs(
-      box,
-      `${throughImage(box.image('volume'), stretch)} --iomem_align=4m`,
-      round,
-      HUGE_PAGES,
-    );
+    const runJobsOn = (file: string) => runJobs(box, file, throughFile(file, stretch), round);
+    const bare = await runJobs(box, image, throughImage(image, stretch), round);
+    const huge = await runJobs(box, image, `${throughImage(image, stretch)} --iomem_align=4m`, round, HUGE_PAGES);
     await box.start();
-    const steadio = await runJobs(box, throughFile(box.volume('volume', 'file'), stretch), round);
+    const steadio = await runJobsOn(box.volume('volume', 'file'));
     await box.stop();
-    const loop = await throughPlainLoop(box, (file) => runJobs(box, throughFile(file, stretch), round));
+    const loop = await throughPlainLoop(box, runJobsOn);
     results.push({ bare, huge, loop, steadio });
   }
 
