@@ -4,6 +4,7 @@ import { reservedShare } from '../crds/schedule.ts';
 import { addProcessMetrics } from '../lib/process-metrics.ts';
 import type { Agent } from './agent.ts';
 import type { ServedDisk } from './disk/served-disk.ts';
+import { processorSecondsOf } from './engine/processor-times.ts';
 import { reservedBytesPerSecond } from './engine/schedule.ts';
 import type { EngineStream, StreamCounters } from './engine/types.ts';
 import type { VolumeRecord } from './state/node-state.ts';
@@ -138,6 +139,18 @@ export function agentMetrics(agent: Agent): Registry {
         { disk: name, backend: engine.backend, io_flusher: String(engine.isIoFlusher) },
         1,
       ]),
+  );
+  define(
+    'engine_processor_seconds_total',
+    "Time that the disk's engine was running, or waiting for a processor. Its volumes wait with it.",
+    ['disk', 'state'],
+    () =>
+      [...agent.disks.values()].flatMap(({ name, engine }) =>
+        Object.entries<number>(processorSecondsOf(engine) ?? {}).map(([state, seconds]): Series => [
+          { disk: name, state },
+          seconds,
+        ]),
+      ),
   );
   define('keeper_connected', 'Whether a keeper holds every connection, so that mounts outlive the agent.', [], () => [
     [{}, Number(agent.keeper.inStep)],

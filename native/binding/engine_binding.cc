@@ -29,7 +29,8 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
          InstanceMethod<&EngineHandle::releaseConnectionsBut>("releaseConnectionsBut"),
          InstanceMethod<&EngineHandle::snapshot>("snapshot"), InstanceMethod<&EngineHandle::stop>("stop"),
          InstanceAccessor<&EngineHandle::backend>("backend"),
-         InstanceAccessor<&EngineHandle::isIoFlusher>("isIoFlusher")});
+         InstanceAccessor<&EngineHandle::isIoFlusher>("isIoFlusher"),
+         InstanceAccessor<&EngineHandle::threadId>("threadId")});
   }
 
   explicit EngineHandle(const Napi::CallbackInfo& call) : ObjectWrap(call) {
@@ -138,6 +139,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value isIoFlusher(const Napi::CallbackInfo& call) {
     return Napi::Boolean::New(call.Env(), thread_->isIoFlusher());
   }
+  Napi::Value threadId(const Napi::CallbackInfo& call) { return Napi::Number::New(call.Env(), thread_->threadId()); }
 
   std::string backend_;
   std::shared_ptr<EngineThread> thread_;

@@ -74,6 +74,7 @@ void EngineThread::wake() {
 
 void EngineThread::run() {
   pthread_setname_np(pthread_self(), "steadio-engine");
+  threadId_ = gettid();
   sigset_t all;
   sigfillset(&all);
   pthread_sigmask(SIG_BLOCK, &all, nullptr);

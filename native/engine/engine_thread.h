@@ -25,6 +25,8 @@ class EngineThread {
 
   // Whether the kernel knows that the thread serves IO, and so keeps memory reclaim from making it wait for that IO.
   bool isIoFlusher() const { return ioFlusher_; }
+  // The kernel's id of the thread; 0 until it runs.
+  int threadId() const { return threadId_; }
 
  private:
   explicit EngineThread(std::unique_ptr<Engine> engine);
@@ -35,6 +37,7 @@ class EngineThread {
   Descriptor wakeFd_;
   std::atomic<bool> hasMail_ = false;
   std::atomic<bool> ioFlusher_ = false;
+  std::atomic<int> threadId_ = 0;
 
   std::mutex mutex_;
   std::vector<Task> tasks_;

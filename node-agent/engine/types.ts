@@ -112,6 +112,8 @@ export interface WorkloadResult {
 export interface Engine {
   readonly backend: 'io_uring' | 'aio';
   readonly isIoFlusher: boolean;
+  /** The kernel's; 0 until the thread runs. */
+  readonly threadId: number;
   setSchedule(schedule: EngineSchedule): Promise<void>;
   setDevice(device: number): Promise<void>;
   attachFuse(volume: string, image: number, connection: number, key: number): Promise<void>;

@@ -44,6 +44,21 @@ test('mounts each claim, counts its IO, leaves nothing on SIGTERM, and has the d
   await run(['fio', ...fioVerifyArgs(box.volume('a', 'fio'), '--verify_only')]);
 });
 
+test("reports the processor time of the engine's own thread, and its wait for a processor", async (t) => {
+  const box = new Sandbox(t);
+  await box.start([disk(box.diskDirectory), claim('a')]);
+  await run(['fio', ...fioVerifyArgs(box.volume('a', 'fio'))]);
+  const tasks = `/proc/${box.server.child.pid}/task`;
+  const engine = readdirSync(tasks).find((id) => readFileSync(`${tasks}/${id}/comm`, 'utf8') === 'steadio-engine\n');
+  const kernelSeconds = (field) => readFileSync(`${tasks}/${engine}/schedstat`, 'utf8').split(' ')[field] / 1e9;
+
+  for (const [field, state] of ['running', 'waiting'].entries()) {
+    const before = kernelSeconds(field);
+    const reported = await box.metric('steadio_engine_processor_seconds_total', { state });
+    ok(before > 0 && before <= reported && reported <= kernelSeconds(field));
+  }
+});
+
 test('never formats a volume that has held data, even when no file system is found on it', async (t) => {
   const box = new Sandbox(t);
   await box.start([disk(box.diskDirectory), claim('a', '16Mi')]);
