@@ -109,7 +109,8 @@ snapshotter:
     limits: { memory: 256Mi }
 
 agent:
-  # Give it no CPU limit: throttling it would stall the IO of the node's volumes.
+  # The CPU request is the engine's weight on a busy node, so raise it for a fast disk. Give no CPU limit: throttling
+  # would stall the IO of the node's volumes.
   resources:
     requests: { cpu: 100m, memory: 256Mi }
     limits: { memory: 512Mi }
