@@ -5,6 +5,7 @@ import { run } from './programs.ts';
 
 export type FileSystem = 'ext4' | 'xfs';
 
+export const EXT4_BLOCK_BYTES = 4096;
 const BLKID_FOUND_NOTHING = 2;
 /** e2fsck: errors were corrected. */
 const REPAIRED = [1, 2, 3];
@@ -14,7 +15,7 @@ const CAP_SYS_RESOURCE = 24n;
 
 const FORMAT_OPTIONS: Record<FileSystem, string[]> = {
   // The inode tables are zeroed now, which costs no data IO, and not by the kernel out of the pod's budget later.
-  ext4: ['-q', '-F', '-m', '0', '-b', '4096', '-E', 'nodiscard,lazy_itable_init=0,lazy_journal_init=0'],
+  ext4: ['-q', '-F', '-m', '0', '-b', `${EXT4_BLOCK_BYTES}`, '-E', 'nodiscard,lazy_itable_init=0,lazy_journal_init=0'],
   // Sectors of 4096 bytes mount on a device with either size.
   xfs: ['-q', '-f', '-K', '-s', 'size=4096'],
 };

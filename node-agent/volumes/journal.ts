@@ -3,14 +3,13 @@
  * costs the Disk's file system a commit of its own, and a disk that seeks two more seeks and a rotation.
  */
 import { KiB, MiB } from '../../crds/units.ts';
-import type { FileSystem } from './file-system.ts';
+import { EXT4_BLOCK_BYTES, type FileSystem } from './file-system.ts';
 import { run } from './programs.ts';
 
 /** A pod is waiting, and a large journal or a small `limit` could keep it for minutes. */
 const PATIENCE_MS = 10_000;
 const FIRST_PIECE_BYTES = 256 * KiB;
 const LARGEST_PIECE_BYTES = 16 * MiB;
-const EXT4_BLOCK_BYTES = 4096;
 
 export interface ByteRange {
   start: number;
