@@ -155,7 +155,7 @@ export const conditions = z
 export interface PrinterColumn {
   name: string;
   jsonPath: string;
-  type?: 'string' | 'integer' | 'date';
+  type?: 'string' | 'integer' | 'date' | 'number';
   /** 1 shows the column only with `-o wide`. */
   priority?: 1;
 }
@@ -175,3 +175,6 @@ export interface Resource<T> {
   /** JSON paths that a field selector may name. */
   selectableFields?: string[];
 }
+
+export const volumeFormat = z.enum(['ext4', 'xfs', 'block']);
+export type VolumeFormat = z.infer<typeof volumeFormat>;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { byteQuantity, count, direction, duration, withRules } from './fields.ts';
 import { mechanics } from './mechanics.ts';
-import { bytes, microseconds } from './units.ts';
+import { KiB, bytes, microseconds } from './units.ts';
 
 export const MAX_HISTOGRAM_BINS = 4096;
 
@@ -29,6 +29,31 @@ const serviceTime = z.object({
 });
 export type ServiceTime = z.infer<typeof serviceTime>;
 
+/** The write that comes with each timed sync. */
+export const SYNCED_WRITE_BYTES = 16 * KiB;
+
+const pathTransfer = z.object({
+  direction: serviceTime.shape.direction,
+  requestSize: serviceTime.shape.requestSize,
+  latency: duration('100ns', '60s', '120us').describe('The mean time of one blocking request that has the disk alone.'),
+  interval: duration('100ns', '60s', '40us').describe(
+    'The mean time between two completions, while blocking programs send all that they can.',
+  ),
+});
+export type PathTransfer = z.infer<typeof pathTransfer>;
+
+const path = z.object({
+  transfers: z.array(pathTransfer).max(32).describe('Reads and writes, per size.'),
+  syncs: z
+    .object({
+      ext4: histogram.optional().describe('On ext4.'),
+      xfs: histogram.optional().describe('On xfs.'),
+      block: histogram.optional().describe('On a raw volume.'),
+    })
+    .describe('The time of one write of 16Ki that lengthens a file, with its fdatasync, alone on the disk.'),
+});
+export type Path = z.infer<typeof path>;
+
 export const profile = z.object({
   queueDepth: z.int().min(1).max(128).describe('Commands kept in flight on the disk, 1 to 128.'),
   chunkSize: byteQuantity('4Ki', '64Mi', '256Ki').describe(
@@ -40,6 +65,7 @@ export const profile = z.object({
     .max(32)
     .describe("A command's share of device time, per direction and size. With mechanics: a whole request's time."),
   flush: histogram.optional().describe('The time that a cache flush takes. Absent: as long as the smallest write.'),
+  path: path.optional().describe('What programs get through a volume. Absent: only the device counts.'),
   mechanics: mechanics.optional().describe('Present for a disk that seeks. It is given one command at a time.'),
 });
 export type Profile = z.infer<typeof profile>;

@@ -8,6 +8,8 @@ import { labelSelector } from './selector.ts';
 export const DEFAULT_PERIOD = '500ms';
 /** An Interactive class's period only rounds its rates. */
 export const DEFAULT_INTERACTIVE_PERIOD = '1s';
+/** Admission lengthens it for a disk that is too slow. */
+export const DEFAULT_LATENCY_TARGET = '50ms';
 export const DEFAULT_BURST = 1;
 export const DEFAULT_REQUEST_SIZE = '64Ki';
 export const DEFAULT_WEIGHT = 100;
@@ -38,6 +40,10 @@ export const classTerms = z.object({
       `The size of the requests that the program sends. Absent: chosen from the disk's profile; ${DEFAULT_REQUEST_SIZE} for iops. ` +
         'Budgets are disk time, so smaller requests get the same time and fewer bytes.',
     ),
+  syncedWrites: z
+    .boolean()
+    .optional()
+    .describe('True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs.'),
   batched: z
     .boolean()
     .optional()
@@ -45,7 +51,11 @@ export const classTerms = z.object({
       "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. " +
         'A spinning disk with a deep profile then serves them in one sweep, and admits more.',
     ),
-  latencyTarget: duration('100us', '10s', '10ms').optional().describe('Interactive only: the latency to keep within.'),
+  latencyTarget: duration('100us', '10s', '10ms')
+    .optional()
+    .describe(
+      `Interactive only: the latency to keep within. Absent: ${DEFAULT_LATENCY_TARGET}, or more on a disk that is too slow for that.`,
+    ),
   burst: z
     .int()
     .min(1)
@@ -103,10 +113,10 @@ const spec = withRules(classTerms.extend(classPolicy.shape), [
     holds: ({ type, quality }) => (type === 'Statistical') === (quality !== undefined),
   },
   {
-    cel: "self.type == 'Interactive' ? has(self.latencyTarget) : !has(self.latencyTarget) && !has(self.burst)",
-    message: 'an Interactive class needs a latencyTarget, and no other type takes latencyTarget or burst',
+    cel: "self.type == 'Interactive' || (!has(self.latencyTarget) && !has(self.burst))",
+    message: 'only an Interactive class takes latencyTarget or burst',
     holds: ({ type, latencyTarget, burst }) =>
-      type === 'Interactive' ? latencyTarget !== undefined : latencyTarget === undefined && burst === undefined,
+      type === 'Interactive' || (latencyTarget === undefined && burst === undefined),
   },
 ]);
 

@@ -1,8 +1,14 @@
 /** What the operator grants and the agent enforces. */
 import { z } from 'zod';
-import { byteQuantity, count, direction, objectName } from './fields.ts';
+import { byteQuantity, count, direction, objectName, volumeFormat } from './fields.ts';
 import type { Direction } from './fields.ts';
-import { DEFAULT_INTERACTIVE_PERIOD, DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, classTerms } from './qos-class.ts';
+import {
+  DEFAULT_INTERACTIVE_PERIOD,
+  DEFAULT_LATENCY_TARGET,
+  DEFAULT_PERIOD,
+  DEFAULT_REQUEST_SIZE,
+  classTerms,
+} from './qos-class.ts';
 import { bytes, fraction, microseconds } from './units.ts';
 
 /** Keeps a Disk well under the API server's size limit for one object. */
@@ -15,6 +21,9 @@ const stream = z.object({
   requestsPerPeriod: count.describe(
     "Requests promised in each period, or at a trace's peak; 0 where there is only a limit.",
   ),
+  syncsPerPeriod: count.optional().describe('Syncs promised with them. Absent: none.'),
+  concurrency: count.optional().describe('The requests that the program keeps in flight. Absent: as many as it takes.'),
+  inRequests: z.boolean().optional().describe('True if the floor was asked for in requests, and not in bytes.'),
   budgetMicroseconds: count.describe('Disk time held for them in each period.'),
   worstCaseMicroseconds: count.describe('The longest that one of the requests is taken to need.'),
   priority: count.describe("The stream's rank on its disk; 0 is protected first."),
@@ -48,6 +57,8 @@ export const grant = z.object({
     .describe('The terms of the class at the time of the grant.'),
   period: z.string().max(20).optional().describe('The period in force, where it was chosen or shortened.'),
   requestSize: z.string().max(26).optional().describe('The request size in force, where it was chosen.'),
+  latencyTarget: z.string().max(20).optional().describe('The latency target in force, where it was chosen.'),
+  format: volumeFormat.optional().describe('What the syncs are priced for. Absent: the dearest.'),
   floorBytesPerSecond: count.optional().describe('What was asked for in both directions; it counts towards the quota.'),
   window: z
     .object({
@@ -79,7 +90,7 @@ export type Schedule = z.infer<typeof schedule>;
 
 export const EMPTY_SCHEDULE: Schedule = { generation: 0, blockingMicroseconds: 0, grants: [] };
 
-type HasTerms = Pick<Grant, 'terms' | 'period' | 'requestSize'>;
+type HasTerms = Pick<Grant, 'terms' | 'period' | 'requestSize' | 'latencyTarget'>;
 
 export function periodMicroseconds({ terms, period }: HasTerms): number {
   const usual = terms.type === 'Interactive' ? DEFAULT_INTERACTIVE_PERIOD : DEFAULT_PERIOD;
@@ -87,8 +98,10 @@ export function periodMicroseconds({ terms, period }: HasTerms): number {
 }
 
 /** 0 unless the class is Interactive. */
-export function latencyTargetMicroseconds({ terms }: HasTerms): number {
-  return terms.latencyTarget === undefined ? 0 : microseconds(terms.latencyTarget);
+export function latencyTargetMicroseconds({ terms, latencyTarget }: HasTerms): number {
+  return terms.type === 'Interactive'
+    ? microseconds(latencyTarget ?? terms.latencyTarget ?? DEFAULT_LATENCY_TARGET)
+    : 0;
 }
 
 export function requestBytes({ terms, requestSize }: HasTerms): number {

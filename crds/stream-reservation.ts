@@ -10,7 +10,7 @@ import {
   unchanging,
   withRules,
 } from './fields.ts';
-import type { Resource } from './fields.ts';
+import type { Resource, Rule } from './fields.ts';
 import { grant } from './schedule.ts';
 import { bytes } from './units.ts';
 
@@ -35,48 +35,66 @@ const time = z.iso
   .datetime({ offset: true, error: 'must be a time with its zone, written like 2030-01-31T02:00:00Z' })
   .max(40);
 
-const demand = withRules(
-  z.object({
-    bandwidth: rate.optional().describe('The floor, in bytes per second, like 20Mi.'),
-    iops: z
-      .int()
-      .min(1)
-      .max(10_000_000)
-      .optional()
-      .describe("The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth."),
-    trace: trace.optional().describe('A floor that varies. "steadio plan --packets" makes one from a video.'),
-    limit: rate.optional().describe('A cap, in bytes per second. Absent: the volume may use whatever others leave.'),
-  }),
-  [
-    {
-      cel: '[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1',
-      message: 'give bandwidth or iops, not both, and neither with a trace',
-      holds: ({ bandwidth, iops, trace }) => [bandwidth, iops, trace].filter((each) => each !== undefined).length <= 1,
-    },
-    {
-      cel: 'has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)',
-      message: 'give a bandwidth, iops or a limit, or else a trace',
-      holds: ({ bandwidth, iops, trace, limit }) => (bandwidth ?? iops ?? trace ?? limit) !== undefined,
-    },
-    {
-      cel:
-        '!has(self.bandwidth) || !has(self.limit) || ' +
-        '!isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || ' +
-        '!quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))',
-      message: 'limit must not be below bandwidth',
-      holds: ({ bandwidth, limit }) =>
-        bandwidth === undefined || limit === undefined || !(bytes(limit) < bytes(bandwidth)),
-    },
-  ],
-);
-export type Demand = z.infer<typeof demand>;
+const demandFields = z.object({
+  bandwidth: rate.optional().describe('The floor, in bytes per second, like 20Mi.'),
+  iops: z
+    .int()
+    .min(1)
+    .max(10_000_000)
+    .optional()
+    .describe("The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth."),
+  trace: trace.optional().describe('A floor that varies. "steadio plan --packets" makes one from a video.'),
+  limit: rate.optional().describe('A cap, in bytes per second. Absent: the volume may use whatever others leave.'),
+  concurrency: z
+    .int()
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe(
+      'The requests that the program keeps in flight, 1 to 1024. Absent: 1, which limits the floor to one request per latency.',
+    ),
+});
+
+const syncs = z
+  .number()
+  .min(0)
+  .max(1_000_000)
+  .optional()
+  .describe(
+    'The fsyncs a second that come with the floor. Absent: one for each write if the class has syncedWrites, or else none.',
+  );
+
+const demandRules: Rule<z.infer<typeof demandFields>>[] = [
+  {
+    cel: '[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1',
+    message: 'give bandwidth or iops, not both, and neither with a trace',
+    holds: ({ bandwidth, iops, trace }) => [bandwidth, iops, trace].filter((each) => each !== undefined).length <= 1,
+  },
+  {
+    cel: 'has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)',
+    message: 'give a bandwidth, iops or a limit, or else a trace',
+    holds: ({ bandwidth, iops, trace, limit }) => (bandwidth ?? iops ?? trace ?? limit) !== undefined,
+  },
+  {
+    cel:
+      '!has(self.bandwidth) || !has(self.limit) || ' +
+      '!isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || ' +
+      '!quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))',
+    message: 'limit must not be below bandwidth',
+    holds: ({ bandwidth, limit }) =>
+      bandwidth === undefined || limit === undefined || !(bytes(limit) < bytes(bandwidth)),
+  },
+];
+const readDemand = withRules(demandFields, demandRules);
+const writeDemand = withRules(demandFields.extend({ syncs }), demandRules);
+export type Demand = z.infer<typeof writeDemand>;
 
 const spec = withRules(
   z.object({
     className: objectName.describe('The QoSClass whose terms apply.'),
     claimName: objectName.describe('A PersistentVolumeClaim in this namespace. Cannot be changed.'),
-    read: demand.optional().describe('What the volume needs for reading. Absent: best effort.'),
-    write: demand.optional().describe('What the volume needs for writing, flushes included. Absent: best effort.'),
+    read: readDemand.optional().describe('What the volume needs for reading. Absent: best effort.'),
+    write: writeDemand.optional().describe('What the volume needs for writing. Absent: best effort.'),
     startTime: time.optional().describe('When the floor is wanted from, within a year. Absent: once it is admitted.'),
     duration: duration('1s', YEAR, '2h')
       .optional()
@@ -100,13 +118,14 @@ const status = z.object({
     .describe(
       'Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. ' +
         'Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. ' +
-        'Met: in the last minute, no more requests were late than the class allows. ' +
+        'Met: in the last minute, the program got its floor, or all that it asked for, and on time. ' +
         'RequestsAsDeclared: the requests are as large as the class says.',
     ),
   disk: objectName.optional().describe('The Disk that holds the grant.'),
   nodeName: objectName.optional().describe('The node of that Disk.'),
   period: z.string().max(20).optional().describe("The period in force. It may be shorter than the class's."),
   requestSize: z.string().max(26).optional().describe('The request size that the grant counts on.'),
+  latencyTarget: z.string().max(20).optional().describe('The latency target in force, in an Interactive class.'),
   startTime: z.string().max(40).optional().describe('When the floor begins, for a trace or a window.'),
   endTime: z.string().max(40).optional().describe('When it expires.'),
   grant: grant.optional().describe('The grant in force. After a change that did not fit, it is the earlier one.'),
@@ -135,13 +154,15 @@ export const streamReservations: Resource<StreamReservation> = {
     { name: 'Claim', jsonPath: '.spec.claimName' },
     { name: 'Read', jsonPath: '.spec.read.bandwidth' },
     { name: 'Write', jsonPath: '.spec.write.bandwidth' },
+    { name: 'ReadIOPS', jsonPath: '.spec.read.iops', type: 'integer' },
+    { name: 'WriteIOPS', jsonPath: '.spec.write.iops', type: 'integer' },
     { name: 'Disk', jsonPath: '.status.disk' },
     conditionColumn('Admitted', 'Admitted'),
     conditionColumn('Ready', 'Ready'),
     conditionColumn('Met', 'Met'),
     conditionColumn('Reason', 'Ready', 'reason'),
-    { name: 'ReadIOPS', jsonPath: '.spec.read.iops', type: 'integer', priority: 1 },
-    { name: 'WriteIOPS', jsonPath: '.spec.write.iops', type: 'integer', priority: 1 },
+    { name: 'Syncs', jsonPath: '.spec.write.syncs', type: 'number', priority: 1 },
+    { name: 'Latency', jsonPath: '.status.latencyTarget', priority: 1 },
     { name: 'Period', jsonPath: '.status.period', priority: 1 },
     { name: 'Start', jsonPath: '.status.startTime', priority: 1 },
     { name: 'End', jsonPath: '.status.endTime', priority: 1 },

@@ -88,6 +88,27 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
   );
   perStream('delivered_bytes_total', 'Bytes read or written.', ({ counters }) => counters.bytes);
   perStream(
+    'journal_bytes_total',
+    "The part of the delivered bytes that the file system's journal wrote.",
+    ({ counters }) => counters.journalBytes,
+  );
+  perStream(
+    'transfers_total',
+    "Reads or writes, without the journal's.",
+    ({ counters }) => counters.transfers - counters.journalWrites,
+  );
+  perStream('syncs_total', 'Calls of fsync or fdatasync that reached the disk.', ({ counters }) => counters.syncs);
+  perStream(
+    'wait_seconds_total',
+    'Time during which the volume had at least one request in the engine.',
+    ({ counters }) => counters.waitMicroseconds / 1e6,
+  );
+  perStream(
+    'request_seconds_total',
+    "The sum of the requests' times in the engine. Divided by the wait, it gives the number in flight.",
+    ({ counters }) => counters.latencyMicroseconds / 1e6,
+  );
+  perStream(
     'queue_seconds_total',
     'Time that requests waited for their first chunk to be sent.',
     ({ counters }) => counters.queueMicroseconds / 1e6,

@@ -59,10 +59,10 @@ qosClasses:
     quality: 99.9%
     period: 500ms
     requestSize: 16Ki
-  # For an SSD. On a slower disk, the refusal names the target that would fit.
+    syncedWrites: true
+  # With no latencyTarget it promises 50ms, or as little more as the disk allows; the reservation's status says which.
   interactive:
     type: Interactive
-    latencyTarget: 50ms
     burst: 2
     requestSize: 16Ki
   best-effort:

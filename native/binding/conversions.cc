@@ -86,6 +86,11 @@ Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters) {
   auto object = Napi::Object::New(env);
   object["bytes"] = counters.bytes;
   object["transfers"] = counters.transfers;
+  object["journalBytes"] = counters.journalBytes;
+  object["journalWrites"] = counters.journalWrites;
+  object["syncs"] = counters.syncs;
+  object["waitMicroseconds"] = microseconds(counters.waitTime);
+  object["latencyMicroseconds"] = microseconds(counters.latency);
   object["onTime"] = counters.onTime;
   object["late"] = counters.late;
   object["bestEffort"] = counters.bestEffort;

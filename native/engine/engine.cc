@@ -249,12 +249,13 @@ void Engine::releaseConnection(uint64_t key) {
 }
 
 Snapshot Engine::snapshot() const {
-  const Nanos age = std::max<Nanos>(0, monotonicNow() - scheduler_.oldestDispatch());
+  const Nanos now = monotonicNow();
+  const Nanos age = std::max<Nanos>(0, now - scheduler_.oldestDispatch());
   Snapshot snapshot{scheduler_.generation(), age, scheduler_.diskCounters(), {}};
   for (const auto& [name, id] : ids_) {
     snapshot.volumes.push_back({name,
                                 attachments_[id].source != nullptr,
-                                {scheduler_.counters(id, kReading), scheduler_.counters(id, kWriting)}});
+                                {scheduler_.countersAt(id, kReading, now), scheduler_.countersAt(id, kWriting, now)}});
   }
   return snapshot;
 }

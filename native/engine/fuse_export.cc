@@ -1,5 +1,6 @@
 #include "fuse_export.h"
 
+#include "journal_records.h"
 #include "reply_batch.h"
 #include "zeroing.h"
 
@@ -74,6 +75,10 @@ void FuseExport::handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos 
   if (call.kind == FuseCall::Kind::kIo) {
     if (call.operation == Operation::kZero && !zeroesByMetadata(image_)) call.operation = Operation::kWriteZeros;
     static_cast<Request&>(entry) = {volume_, call.operation, call.offset, call.length};
+    if (std::array<iovec, 1> start{}; call.operation == Operation::kWrite) {
+      arena_.buffersOf(entry, 0, 1, start);
+      entry.origin = originOfWrite(start[0].iov_base);
+    }
     scheduler.enqueue(entry, now);
     return;
   }

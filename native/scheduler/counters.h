@@ -16,6 +16,14 @@ struct StreamCounters {
   uint64_t failed = 0;
   // Reads or writes that moved data: with `bytes`, it gives their mean size.
   uint64_t transfers = 0;
+  // The part of `bytes` and `transfers` that a file system's journal wrote.
+  uint64_t journalBytes = 0;
+  uint64_t journalWrites = 0;
+  // Flushes, less those that only complete a journal's commit: one for each fsync that reached the disk.
+  uint64_t syncs = 0;
+  // The time with at least one request outstanding, and the sum of the requests' times from arrival to end.
+  Nanos waitTime = 0;
+  Nanos latency = 0;
   // From arrival to the dispatch of the first chunk.
   Nanos queueTime = 0;
   Nanos diskTime = 0;

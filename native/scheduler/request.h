@@ -35,6 +35,9 @@ constexpr bool zeroes(Operation operation) {
   return operation == Operation::kZero || operation == Operation::kWriteZeros;
 }
 
+// Whose write it is. A journal's commit record is followed by a flush that no program asked for.
+enum class Origin : uint8_t { kProgram, kJournal, kCommit };
+
 class Stream;
 
 // Where a byte lies on the device. Without a zone map, tracks are all alike and `turn` means nothing.
@@ -51,6 +54,7 @@ struct Request {
   Operation operation = Operation::kRead;
   uint64_t offset = 0;
   uint64_t length = 0;
+  Origin origin = Origin::kProgram;
 
   // The rest is the scheduler's; enqueue() resets it.
   struct Progress {

@@ -56,6 +56,9 @@ class Scheduler {
   // How long the disk could stand still without a stream missing its budget; kNever if none needs any time.
   Nanos slack(Nanos now);
   const StreamCounters& counters(VolumeId id, Direction way) const { return volumes_[id].streams[way].counters; }
+  StreamCounters countersAt(VolumeId id, Direction way, Nanos now) const {
+    return volumes_[id].streams[way].countersAt(now);
+  }
   const DiskCounters& diskCounters() const { return diskCounters_; }
 
  private:

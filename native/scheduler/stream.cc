@@ -51,6 +51,7 @@ void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
   request.progress = {.arrival = now, .costLeft = cost, .costBefore = costIn_};
   sync_.notice(request.operation, idle() ? now - lastCompletion_ : 0);
   if (idle()) {
+    waitingSince_ = now;
     const Nanos gap = std::min(now - lastCompletion_, kGapMemory * kHurriedGap);
     usualGap_ += (gap - usualGap_) / kGapMemory;
     sinceFollowUp_ = gap < kGapMemory * kHurriedGap ? 0 : std::min(kFollowUpMemory, sinceFollowUp_ + 1);
@@ -133,6 +134,7 @@ bool Stream::finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos no
   auto& progress = chunk.request->progress;
   chunksInFlight_--;
   lastCompletion_ = now;
+  if (idle()) counters.waitTime += now - waitingSince_;
   progress.diskTime += diskTime;
   if (progress.error == 0) progress.error = error;
   if (--progress.chunksInFlight > 0 || progress.queued) return false;
@@ -140,9 +142,16 @@ bool Stream::finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos no
   return true;
 }
 
+StreamCounters Stream::countersAt(Nanos now) const {
+  StreamCounters current = counters;
+  if (!idle()) current.waitTime += now - waitingSince_;
+  return current;
+}
+
 void Stream::count(const Request& request, Nanos now) {
   const auto& progress = request.progress;
   counters.queueTime += progress.firstDispatch - progress.arrival;
+  counters.latency += now - progress.arrival;
   if (progress.error != 0) {
     counters.failed++;
     return;
@@ -151,6 +160,12 @@ void Stream::count(const Request& request, Nanos now) {
     counters.transfers++;
     counters.bytes += request.length;
   }
+  if (request.origin != Origin::kProgram) {
+    counters.journalWrites++;
+    counters.journalBytes += request.length;
+  }
+  if (request.origin == Origin::kCommit) owesCommitFlush_ = true;
+  if (request.operation == Operation::kFlush && !std::exchange(owesCommitFlush_, false)) counters.syncs++;
   if (!progress.promised || (!reservation && !interactive)) {
     counters.bestEffort++;
     return;

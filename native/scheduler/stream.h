@@ -30,6 +30,8 @@ class Stream {
   Nanos queuedCost() const { return queuedCost_; }
   bool queued() const { return front_ != nullptr; }
   bool idle() const { return !queued() && chunksInFlight_ == 0; }
+  // With the wait that is going on.
+  StreamCounters countersAt(Nanos now) const;
   Nanos lastCompletion() const { return lastCompletion_; }
   // When the limit lets the next chunk go.
   Nanos releaseTime() const { return releaseTime_; }
@@ -104,6 +106,8 @@ class Stream {
   Nanos queuedCost_ = 0;
   Nanos releaseTime_ = 0;
   uint32_t chunksInFlight_ = 0;
+  Nanos waitingSince_ = 0;
+  bool owesCommitFlush_ = false;
   Nanos lastCompletion_ = std::numeric_limits<Nanos>::min() / 2;
 
   RequestList queue_;

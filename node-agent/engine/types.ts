@@ -59,6 +59,14 @@ export interface EngineSchedule {
 export interface StreamCounters {
   bytes: number;
   transfers: number;
+  /** The part of those two that a file system's journal wrote. */
+  journalBytes: number;
+  journalWrites: number;
+  /** One for each fsync that reached the disk. */
+  syncs: number;
+  /** The time with at least one request in the engine, and the sum of the ended requests' times there. */
+  waitMicroseconds: number;
+  latencyMicroseconds: number;
   onTime: number;
   late: number;
   bestEffort: number;

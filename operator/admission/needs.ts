@@ -10,6 +10,10 @@ export interface Need {
   bytesPerSecond: number;
   trace?: Trace;
   limitBytesPerSecond?: number;
+  /** Whether it was given as iops. */
+  inRequests?: boolean;
+  concurrency?: number;
+  syncsPerSecond?: number | 'eachWrite';
 }
 
 export function peakRate({ interval, bytes }: Trace): number {
@@ -36,22 +40,38 @@ function resample(trace: Trace, period: number, stepPeriods: number): number[] {
   });
 }
 
-export function streamFor(need: Need, period: number, size: number): Stream {
-  const { direction, bytesPerSecond, trace, limitBytesPerSecond } = need;
-  const stream = {
-    direction,
-    budgetMicroseconds: 0,
-    worstCaseMicroseconds: 0,
-    priority: 0,
-    ...(limitBytesPerSecond !== undefined && { limitBytesPerSecond }),
-  };
+function rateOf(
+  { bytesPerSecond, trace }: Need,
+  period: number,
+  size: number,
+): Pick<Stream, 'requestsPerPeriod' | 'trace' | 'stepPeriods'> {
   if (trace) {
     const stepPeriods = Math.max(1, Math.floor(microseconds(trace.interval) / period));
     const steps = resample(trace, period, stepPeriods).map((needed) => Math.ceil((needed / size) * (1 - 1e-12)));
-    return { ...stream, requestsPerPeriod: Math.max(...steps), trace: steps.join(), stepPeriods };
+    return { requestsPerPeriod: Math.max(...steps), trace: steps.join(), stepPeriods };
   }
   // In whole numbers, so that a bandwidth of exactly n requests is not rounded up to n + 1.
   const perRequest = BigInt(size) * 1_000_000n;
   const requests = (BigInt(bytesPerSecond) * BigInt(period) + perRequest - 1n) / perRequest;
-  return { ...stream, requestsPerPeriod: Number(requests) };
+  return { requestsPerPeriod: Number(requests) };
+}
+
+export function streamFor(need: Need, period: number, size: number): Stream {
+  const { direction, limitBytesPerSecond, inRequests, concurrency, syncsPerSecond = 0 } = need;
+  const rate = rateOf(need, period, size);
+  const syncsPerPeriod =
+    syncsPerSecond === 'eachWrite' ? rate.requestsPerPeriod : Math.ceil((syncsPerSecond * period) / 1e6 - 1e-9);
+  return {
+    direction,
+    ...rate,
+    budgetMicroseconds: 0,
+    worstCaseMicroseconds: 0,
+    priority: 0,
+    ...(limitBytesPerSecond !== undefined && { limitBytesPerSecond }),
+    ...(rate.requestsPerPeriod > 0 && {
+      ...(syncsPerPeriod > 0 && { syncsPerPeriod }),
+      ...(inRequests && { inRequests }),
+      ...(concurrency && { concurrency }),
+    }),
+  };
 }

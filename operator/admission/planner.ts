@@ -1,4 +1,5 @@
 import type { Disk } from '../../crds/disk.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import { reservedShare } from '../../crds/schedule.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
@@ -48,8 +49,14 @@ export class Planner {
   }
 
   /** Chooses among the candidate disks where it fits, by the class's placement. A volume with a grant stays where it is. */
-  admit(reservation: StreamReservation, spec: ClassSpec, volume: string, candidates?: string[]): Decision {
-    const wanted = requestedGrant(reservation, spec, volume);
+  admit(
+    reservation: StreamReservation,
+    spec: ClassSpec,
+    volume: string,
+    candidates?: string[],
+    format?: VolumeFormat,
+  ): Decision {
+    const wanted = requestedGrant(reservation, spec, volume, format);
     const all = this.disks;
     const held = spec.namespaceQuota ? all.flatMap(({ grants }) => grants) : [];
     const refusal = checkRequest(reservation, spec) ?? checkQuota(held, wanted, spec);

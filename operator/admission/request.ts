@@ -1,5 +1,5 @@
 /** From a reservation and its class to the grant that it asks for. */
-import type { Direction } from '../../crds/fields.ts';
+import type { Direction, VolumeFormat } from '../../crds/fields.ts';
 import { termsOf } from '../../crds/qos-class.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import { bytesPerSecond, periodMicroseconds, requestBytes, spanOf } from '../../crds/schedule.ts';
@@ -54,11 +54,14 @@ function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
 }
 
 function needsOf(reservation: StreamReservation, terms: ClassSpec): Need[] {
-  return demandsOf(reservation).map(([direction, { bandwidth, iops = 0, trace, limit }]) => ({
+  return demandsOf(reservation).map(([direction, { bandwidth, iops = 0, trace, limit, concurrency = 1, syncs }]) => ({
     direction,
     bytesPerSecond: trace ? peakRate(trace) : bytes(bandwidth ?? 0) + iops * requestBytes({ terms }),
     trace,
     limitBytesPerSecond: limit === undefined ? undefined : bytes(limit),
+    inRequests: iops > 0,
+    concurrency,
+    syncsPerSecond: syncs ?? (direction === 'Write' && terms.syncedWrites ? 'eachWrite' : 0),
   }));
 }
 
@@ -104,7 +107,12 @@ export function checkRequest(reservation: StreamReservation, spec: ClassSpec): R
 }
 
 /** The grant that a reservation asks for on a volume. Its budgets are 0 until it is admitted. */
-export function requestedGrant(reservation: StreamReservation, spec: ClassSpec, volume: string): Wanted {
+export function requestedGrant(
+  reservation: StreamReservation,
+  spec: ClassSpec,
+  volume: string,
+  format?: VolumeFormat,
+): Wanted {
   const { namespace = 'default', name, uid = `${namespace}/${name}`, generation = 0 } = reservation.metadata;
   const terms = termsOf(spec);
   const needs = needsOf(reservation, terms);
@@ -117,6 +125,7 @@ export function requestedGrant(reservation: StreamReservation, spec: ClassSpec, 
     volume,
     className: reservation.spec.className,
     terms,
+    ...(format && needs.some(({ direction }) => direction === 'Write') && { format }),
     floorBytesPerSecond: needs.reduce((sum, need) => sum + need.bytesPerSecond, 0),
     streams: needs.map((need) => streamFor(need, periodMicroseconds({ terms }), requestBytes({ terms }))),
     wish: { needs, isSizeFree, timing: timingOf(reservation) },

@@ -47,7 +47,7 @@ const CASES: [string, [Kind<any>, object], RegExp?][] = [
   ['a Guaranteed class with a quality', terms({ type: 'Guaranteed' }), /no other type takes one/],
   ['a period without a unit', terms({ period: '500' }), /written like 500ms/],
   ['too short a period', terms({ period: '1ms' }), /from 10ms/],
-  ['a burst outside Interactive', terms({ burst: 4 }), /no other type takes latencyTarget/],
+  ['a burst outside Interactive', terms({ burst: 4 }), /only an Interactive class takes latencyTarget/],
   ['no best-effort share', place({ bestEffortShare: '0%' })],
   ['a relative directory', place({ directory: 'data' }), /absolute path/],
   ['a directory that climbs', place({ directory: '/mnt/..' }), /absolute path/],

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:6ea786a2a6b1ff55
+    steadio.dev/digest: sha256:65a8e5b12bce8ba9
 spec:
   group: steadio.dev
   scope: Cluster
@@ -247,6 +247,201 @@ spec:
                         - worstCase
                         - binWidth
                         - counts
+                    path:
+                      description: "What programs get through a volume. Absent: only the device counts."
+                      type: object
+                      properties:
+                        transfers:
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              direction:
+                                type: string
+                                enum:
+                                  - Read
+                                  - Write
+                                description: Read or Write.
+                              requestSize:
+                                x-kubernetes-int-or-string: true
+                                maxLength: 26
+                                pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                minimum: 512
+                                maximum: 67108864
+                                description: The size of the commands that were timed.
+                              latency:
+                                type: string
+                                maxLength: 20
+                                anyOf:
+                                  - enum:
+                                      - a duration, written like 120us
+                                  - minimum: 1
+                                    maximum: 0
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('60s')
+                                    message: must be a duration from 100ns to 60s, written like 120us
+                                description: The mean time of one blocking request that has the disk alone.
+                              interval:
+                                type: string
+                                maxLength: 20
+                                anyOf:
+                                  - enum:
+                                      - a duration, written like 40us
+                                  - minimum: 1
+                                    maximum: 0
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('60s')
+                                    message: must be a duration from 100ns to 60s, written like 40us
+                                description: The mean time between two completions, while blocking programs send all that they can.
+                            required:
+                              - direction
+                              - requestSize
+                              - latency
+                              - interval
+                          description: Reads and writes, per size.
+                        syncs:
+                          type: object
+                          properties:
+                            ext4:
+                              description: On ext4.
+                              type: object
+                              properties:
+                                worstCase:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 18ms
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                      message: must be a duration from 1us to 60s, written like 18ms
+                                  description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                                binWidth:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 100us
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                      message: must be a duration from 100ns to 1s, written like 100us
+                                  description: The width of one histogram bin.
+                                counts:
+                                  minItems: 1
+                                  maxItems: 4096
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    format: int64
+                                  x-kubernetes-validations:
+                                    - rule: self.exists(n, n > 0)
+                                      message: must hold at least one sample
+                                  description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                              required:
+                                - worstCase
+                                - binWidth
+                                - counts
+                            xfs:
+                              description: On xfs.
+                              type: object
+                              properties:
+                                worstCase:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 18ms
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                      message: must be a duration from 1us to 60s, written like 18ms
+                                  description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                                binWidth:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 100us
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                      message: must be a duration from 100ns to 1s, written like 100us
+                                  description: The width of one histogram bin.
+                                counts:
+                                  minItems: 1
+                                  maxItems: 4096
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    format: int64
+                                  x-kubernetes-validations:
+                                    - rule: self.exists(n, n > 0)
+                                      message: must hold at least one sample
+                                  description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                              required:
+                                - worstCase
+                                - binWidth
+                                - counts
+                            block:
+                              description: On a raw volume.
+                              type: object
+                              properties:
+                                worstCase:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 18ms
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                      message: must be a duration from 1us to 60s, written like 18ms
+                                  description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                                binWidth:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 100us
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                      message: must be a duration from 100ns to 1s, written like 100us
+                                  description: The width of one histogram bin.
+                                counts:
+                                  minItems: 1
+                                  maxItems: 4096
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    format: int64
+                                  x-kubernetes-validations:
+                                    - rule: self.exists(n, n > 0)
+                                      message: must hold at least one sample
+                                  description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                              required:
+                                - worstCase
+                                - binWidth
+                                - counts
+                          description: The time of one write of 16Ki that lengthens a file, with its fdatasync, alone on the disk.
+                      required:
+                        - transfers
+                        - syncs
                     mechanics:
                       description: Present for a disk that seeks. It is given one command at a time.
                       type: object
@@ -595,6 +790,201 @@ spec:
                         - worstCase
                         - binWidth
                         - counts
+                    path:
+                      description: "What programs get through a volume. Absent: only the device counts."
+                      type: object
+                      properties:
+                        transfers:
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              direction:
+                                type: string
+                                enum:
+                                  - Read
+                                  - Write
+                                description: Read or Write.
+                              requestSize:
+                                x-kubernetes-int-or-string: true
+                                maxLength: 26
+                                pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                minimum: 512
+                                maximum: 67108864
+                                description: The size of the commands that were timed.
+                              latency:
+                                type: string
+                                maxLength: 20
+                                anyOf:
+                                  - enum:
+                                      - a duration, written like 120us
+                                  - minimum: 1
+                                    maximum: 0
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('60s')
+                                    message: must be a duration from 100ns to 60s, written like 120us
+                                description: The mean time of one blocking request that has the disk alone.
+                              interval:
+                                type: string
+                                maxLength: 20
+                                anyOf:
+                                  - enum:
+                                      - a duration, written like 40us
+                                  - minimum: 1
+                                    maximum: 0
+                                x-kubernetes-validations:
+                                  - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('60s')
+                                    message: must be a duration from 100ns to 60s, written like 40us
+                                description: The mean time between two completions, while blocking programs send all that they can.
+                            required:
+                              - direction
+                              - requestSize
+                              - latency
+                              - interval
+                          description: Reads and writes, per size.
+                        syncs:
+                          type: object
+                          properties:
+                            ext4:
+                              description: On ext4.
+                              type: object
+                              properties:
+                                worstCase:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 18ms
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                      message: must be a duration from 1us to 60s, written like 18ms
+                                  description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                                binWidth:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 100us
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                      message: must be a duration from 100ns to 1s, written like 100us
+                                  description: The width of one histogram bin.
+                                counts:
+                                  minItems: 1
+                                  maxItems: 4096
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    format: int64
+                                  x-kubernetes-validations:
+                                    - rule: self.exists(n, n > 0)
+                                      message: must hold at least one sample
+                                  description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                              required:
+                                - worstCase
+                                - binWidth
+                                - counts
+                            xfs:
+                              description: On xfs.
+                              type: object
+                              properties:
+                                worstCase:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 18ms
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                      message: must be a duration from 1us to 60s, written like 18ms
+                                  description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                                binWidth:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 100us
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                      message: must be a duration from 100ns to 1s, written like 100us
+                                  description: The width of one histogram bin.
+                                counts:
+                                  minItems: 1
+                                  maxItems: 4096
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    format: int64
+                                  x-kubernetes-validations:
+                                    - rule: self.exists(n, n > 0)
+                                      message: must hold at least one sample
+                                  description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                              required:
+                                - worstCase
+                                - binWidth
+                                - counts
+                            block:
+                              description: On a raw volume.
+                              type: object
+                              properties:
+                                worstCase:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 18ms
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1us') && duration(self) <= duration('60s')
+                                      message: must be a duration from 1us to 60s, written like 18ms
+                                  description: The longest that one command is taken to need. Guaranteed streams are admitted against it.
+                                binWidth:
+                                  type: string
+                                  maxLength: 20
+                                  anyOf:
+                                    - enum:
+                                        - a duration, written like 100us
+                                    - minimum: 1
+                                      maximum: 0
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('100ns') && duration(self) <= duration('1s')
+                                      message: must be a duration from 100ns to 1s, written like 100us
+                                  description: The width of one histogram bin.
+                                counts:
+                                  minItems: 1
+                                  maxItems: 4096
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    format: int64
+                                  x-kubernetes-validations:
+                                    - rule: self.exists(n, n > 0)
+                                      message: must hold at least one sample
+                                  description: counts[i] samples took (i + 1) × binWidth, rounded up.
+                              required:
+                                - worstCase
+                                - binWidth
+                                - counts
+                          description: The time of one write of 16Ki that lengthens a file, with its fdatasync, alone on the disk.
+                      required:
+                        - transfers
+                        - syncs
                     mechanics:
                       description: Present for a disk that seeks. It is given one command at a time.
                       type: object
@@ -877,11 +1267,14 @@ spec:
                                 pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
                                 minimum: 512
                                 maximum: 67108864
+                              syncedWrites:
+                                description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
+                                type: boolean
                               batched:
                                 description: "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. A spinning disk with a deep profile then serves them in one sweep, and admits more."
                                 type: boolean
                               latencyTarget:
-                                description: "Interactive only: the latency to keep within."
+                                description: "Interactive only: the latency to keep within. Absent: 50ms, or more on a disk that is too slow for that."
                                 type: string
                                 maxLength: 20
                                 anyOf:
@@ -915,6 +1308,17 @@ spec:
                             description: The request size in force, where it was chosen.
                             type: string
                             maxLength: 26
+                          latencyTarget:
+                            description: The latency target in force, where it was chosen.
+                            type: string
+                            maxLength: 20
+                          format:
+                            description: "What the syncs are priced for. Absent: the dearest."
+                            type: string
+                            enum:
+                              - ext4
+                              - xfs
+                              - block
                           floorBytesPerSecond:
                             description: What was asked for in both directions; it counts towards the quota.
                             type: integer
@@ -963,6 +1367,21 @@ spec:
                                   maximum: 9007199254740991
                                   description: Requests promised in each period, or at a trace's peak; 0 where there is only a limit.
                                   format: int64
+                                syncsPerPeriod:
+                                  description: "Syncs promised with them. Absent: none."
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
+                                concurrency:
+                                  description: "The requests that the program keeps in flight. Absent: as many as it takes."
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
+                                inRequests:
+                                  description: True if the floor was asked for in requests, and not in bytes.
+                                  type: boolean
                                 budgetMicroseconds:
                                   type: integer
                                   minimum: 0

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: qosclasses.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:730ab9a6cf980655
+    steadio.dev/digest: sha256:45719f4a3d497128
 spec:
   group: steadio.dev
   scope: Cluster
@@ -103,11 +103,14 @@ spec:
                   x-kubernetes-validations:
                     - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                       message: must be bytes from 512 to 64Mi, written like 256Ki
+                syncedWrites:
+                  description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
+                  type: boolean
                 batched:
                   description: "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. A spinning disk with a deep profile then serves them in one sweep, and admits more."
                   type: boolean
                 latencyTarget:
-                  description: "Interactive only: the latency to keep within."
+                  description: "Interactive only: the latency to keep within. Absent: 50ms, or more on a disk that is too slow for that."
                   type: string
                   maxLength: 20
                   anyOf:
@@ -217,6 +220,6 @@ spec:
                   message: only a Guaranteed class can be batched
                 - rule: (self.type == 'Statistical') == has(self.quality)
                   message: a Statistical class needs a quality, like "99%", and no other type takes one
-                - rule: "self.type == 'Interactive' ? has(self.latencyTarget) : !has(self.latencyTarget) && !has(self.burst)"
-                  message: an Interactive class needs a latencyTarget, and no other type takes latencyTarget or burst
+                - rule: self.type == 'Interactive' || (!has(self.latencyTarget) && !has(self.burst))
+                  message: only an Interactive class takes latencyTarget or burst
               description: The terms that reservations of this class are granted on.

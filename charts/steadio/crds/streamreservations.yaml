@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:38be1ea03562a90c
+    steadio.dev/digest: sha256:dc53a4ef92053f23
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -35,6 +35,12 @@ spec:
         - type: string
           name: Write
           jsonPath: .spec.write.bandwidth
+        - type: integer
+          name: ReadIOPS
+          jsonPath: .spec.read.iops
+        - type: integer
+          name: WriteIOPS
+          jsonPath: .spec.write.iops
         - type: string
           name: Disk
           jsonPath: .status.disk
@@ -50,13 +56,13 @@ spec:
         - type: string
           name: Reason
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
-        - type: integer
-          name: ReadIOPS
-          jsonPath: .spec.read.iops
+        - type: number
+          name: Syncs
+          jsonPath: .spec.write.syncs
           priority: 1
-        - type: integer
-          name: WriteIOPS
-          jsonPath: .spec.write.iops
+        - type: string
+          name: Latency
+          jsonPath: .status.latencyTarget
           priority: 1
         - type: string
           name: Period
@@ -160,6 +166,12 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                    concurrency:
+                      description: "The requests that the program keeps in flight, 1 to 1024. Absent: 1, which limits the floor to one request per latency."
+                      type: integer
+                      minimum: 1
+                      maximum: 1024
+                      format: int64
                   x-kubernetes-validations:
                     - rule: "[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1"
                       message: give bandwidth or iops, not both, and neither with a trace
@@ -168,7 +180,7 @@ spec:
                     - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
                       message: limit must not be below bandwidth
                 write:
-                  description: "What the volume needs for writing, flushes included. Absent: best effort."
+                  description: "What the volume needs for writing. Absent: best effort."
                   type: object
                   properties:
                     bandwidth:
@@ -220,6 +232,17 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                    concurrency:
+                      description: "The requests that the program keeps in flight, 1 to 1024. Absent: 1, which limits the floor to one request per latency."
+                      type: integer
+                      minimum: 1
+                      maximum: 1024
+                      format: int64
+                    syncs:
+                      description: "The fsyncs a second that come with the floor. Absent: one for each write if the class has syncedWrites, or else none."
+                      type: number
+                      minimum: 0
+                      maximum: 1000000
                   x-kubernetes-validations:
                     - rule: "[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1"
                       message: give bandwidth or iops, not both, and neither with a trace
@@ -275,7 +298,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. Met: in the last minute, no more requests were late than the class allows. RequestsAsDeclared: the requests are as large as the class says."
+                  description: "Admitted: the disk has room for the spec as it stands. Enforced: the agent applies a grant. Ready: both, and the disk keeps to its profile. ClassCurrent: the class still has the terms of the grant. Met: in the last minute, the program got its floor, or all that it asked for, and on time. RequestsAsDeclared: the requests are as large as the class says."
                   maxItems: 16
                   type: array
                   items:
@@ -337,6 +360,10 @@ spec:
                   description: The request size that the grant counts on.
                   type: string
                   maxLength: 26
+                latencyTarget:
+                  description: The latency target in force, in an Interactive class.
+                  type: string
+                  maxLength: 20
                 startTime:
                   description: When the floor begins, for a trace or a window.
                   type: string
@@ -421,11 +448,14 @@ spec:
                           pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
                           minimum: 512
                           maximum: 67108864
+                        syncedWrites:
+                          description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
+                          type: boolean
                         batched:
                           description: "Guaranteed only: the program keeps a whole period's requests queued, and can wait two periods for each. A spinning disk with a deep profile then serves them in one sweep, and admits more."
                           type: boolean
                         latencyTarget:
-                          description: "Interactive only: the latency to keep within."
+                          description: "Interactive only: the latency to keep within. Absent: 50ms, or more on a disk that is too slow for that."
                           type: string
                           maxLength: 20
                           anyOf:
@@ -459,6 +489,17 @@ spec:
                       description: The request size in force, where it was chosen.
                       type: string
                       maxLength: 26
+                    latencyTarget:
+                      description: The latency target in force, where it was chosen.
+                      type: string
+                      maxLength: 20
+                    format:
+                      description: "What the syncs are priced for. Absent: the dearest."
+                      type: string
+                      enum:
+                        - ext4
+                        - xfs
+                        - block
                     floorBytesPerSecond:
                       description: What was asked for in both directions; it counts towards the quota.
                       type: integer
@@ -507,6 +548,21 @@ spec:
                             maximum: 9007199254740991
                             description: Requests promised in each period, or at a trace's peak; 0 where there is only a limit.
                             format: int64
+                          syncsPerPeriod:
+                            description: "Syncs promised with them. Absent: none."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          concurrency:
+                            description: "The requests that the program keeps in flight. Absent: as many as it takes."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          inRequests:
+                            description: True if the floor was asked for in requests, and not in bytes.
+                            type: boolean
                           budgetMicroseconds:
                             type: integer
                             minimum: 0
