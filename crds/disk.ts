@@ -56,7 +56,7 @@ const status = z.object({
   conditions: conditions
     .optional()
     .describe(
-      'Ready: the agent serves the disk. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent.',
+      'Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent.',
     ),
   id: z.string().max(64).optional().describe('Marks the directory, so that the agent notices when it is unmounted.'),
   profile: profile.optional().describe('The timing that the agent measured.'),

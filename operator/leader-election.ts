@@ -6,9 +6,9 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../lib/errors.ts';
 import { isConflict } from '../lib/kube/api-error.ts';
 import type { KubeClient } from '../lib/kube/client.ts';
+import { leases, microTime } from '../lib/kube/lease.ts';
+import type { Lease } from '../lib/kube/lease.ts';
 import type { Logger } from '../lib/log.ts';
-import { leases } from './cluster/core-kinds.ts';
-import type { Lease } from './cluster/core-kinds.ts';
 
 export const LEASE_NAME = 'steadio-operator';
 
@@ -19,11 +19,6 @@ export interface ElectionOptions {
   log: Logger;
   /** Starts the leader's work, and returns a function that stops it. */
   lead: () => () => Promise<void>;
-}
-
-/** The API server wants six fractional digits. */
-function microTime(): string {
-  return new Date().toISOString().replace('Z', '000Z');
 }
 
 export class LeaderElection {

@@ -22,7 +22,7 @@ const FLUSH_MS = 2000;
 export interface OperatorOptions {
   /** Absent: the pod's service account. */
   kubeconfig?: string;
-  /** Where the Lease is kept. */
+  /** Where its Lease and the agents' are kept. */
   namespace: string;
   /** Tells this replica from the others. */
   identity: string;
@@ -49,7 +49,7 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   const { namespace, identity, csiSocket, leaseSeconds = DEFAULT_LEASE_SECONDS, watchSeconds, log } = options;
   const client = await KubeClient.connect(options.kubeconfig);
   const cache = new ClusterCache(client, { log, watchSeconds });
-  const lead = (): (() => Promise<void>) => startReconcilers(context, options.abandonedVolumeGraceMs);
+  const lead = (): (() => Promise<void>) => startReconcilers(context, namespace, options.abandonedVolumeGraceMs);
   const election = new LeaderElection(client, { namespace, identity, leaseSeconds, log, lead });
   const metrics = createMetrics(cache, () => election.isLeader);
   const judge = new Judge((seconds) => metrics.admissionSeconds.observe(seconds));

@@ -4,6 +4,7 @@ import { reservedShare } from '../crds/schedule.ts';
 import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { conditionOf, isTrue } from '../lib/kube/conditions.ts';
 import { deltaLOf } from './admission/delta-l.ts';
+import { isAgentAway } from './agents/agent-watch.ts';
 import type { ClusterCache } from './cluster/cache.ts';
 import { isWaiting } from './reservations/status.ts';
 import { grantsOn } from './reservations/wishes.ts';
@@ -65,7 +66,7 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
   /** A disk for which `read` gives nothing has no series. */
   const perDisk = (name: string, help: string, read: (disk: Disk) => number | undefined): void => {
     new Gauge({
-      name: `steadio_operator_disk_${name}`,
+      name,
       help,
       labelNames: ['disk', 'node'],
       registers,
@@ -78,16 +79,25 @@ export function createMetrics(cache: ClusterCache, isLeader: () => boolean): Ope
       },
     });
   };
-  perDisk('ready', 'Whether the disk is Ready, on a node that is.', (disk) =>
+  perDisk(
+    'steadio_disk_agent_up',
+    "1 if the disk's agent has reported and has not fallen silent since, else 0.",
+    (disk) => Number(conditionOf(disk, 'Ready') !== undefined && !isAgentAway(disk)),
+  );
+  perDisk('steadio_operator_disk_ready', 'Whether the disk is Ready, on a node that is.', (disk) =>
     Number(isTrue(disk, 'Ready') && cache.nodeHealth(disk.spec.nodeName) === 'Ready'),
   );
-  perDisk('free_bytes', 'The space left for new volumes.', ({ status }) => status?.freeBytes);
-  perDisk('capacity_bytes', 'The space that volumes take, and what is free.', ({ status }) => status?.capacityBytes);
-  perDisk('reserved_ratio', "The share of a disk's time that its schedule holds.", (disk) =>
+  perDisk('steadio_operator_disk_free_bytes', 'The space left for new volumes.', ({ status }) => status?.freeBytes);
+  perDisk(
+    'steadio_operator_disk_capacity_bytes',
+    'The space that volumes take, and what is free.',
+    ({ status }) => status?.capacityBytes,
+  );
+  perDisk('steadio_operator_disk_reserved_ratio', "The share of a disk's time that its schedule holds.", (disk) =>
     reservedShare(grantsOn(disk)),
   );
   perDisk(
-    'delta_l_seconds',
+    'steadio_operator_disk_delta_l_seconds',
     "ΔL: how long a disk's periodic streams could all be held up, were each budget run in one piece; below 0 if not at all.",
     (disk) => {
       const slack = deltaLOf(grantsOn(disk));

@@ -1,4 +1,5 @@
 import { WorkQueue } from '../lib/kube/work-queue.ts';
+import { AgentWatch } from './agents/agent-watch.ts';
 import { ClaimReconciler } from './claims/claim-reconciler.ts';
 import type { Context, Reconciler } from './context.ts';
 import { GateReconciler } from './placement/gate-reconciler.ts';
@@ -18,7 +19,11 @@ function queueFor(reconciler: Reconciler, { log }: Context): WorkQueue {
 }
 
 /** The leader's work. The cache must have synced. Returns a function that stops it. */
-export function startReconcilers(context: Context, abandonedVolumeGraceMs?: number): () => Promise<void> {
+export function startReconcilers(
+  context: Context,
+  namespace: string,
+  abandonedVolumeGraceMs?: number,
+): () => Promise<void> {
   const queues = {
     schedules: queueFor(new ScheduleReconciler(context), context),
     reservations: queueFor(new ReservationReconciler(context), context),
@@ -28,8 +33,9 @@ export function startReconcilers(context: Context, abandonedVolumeGraceMs?: numb
     diskGuards: queueFor(new DiskGuard(context), context),
   };
   const stopTriggers = startTriggers(context.cache, queues);
+  const agents = new AgentWatch(context, namespace);
   return async () => {
     stopTriggers();
-    await Promise.all(Object.values(queues).map((queue) => queue.stop()));
+    await Promise.all([agents, ...Object.values(queues)].map((each) => each.stop()));
   };
 }

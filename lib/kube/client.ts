@@ -65,6 +65,10 @@ export class KubeClient {
     this.#connection = connection;
   }
 
+  get namespace(): string {
+    return this.#connection.namespace;
+  }
+
   /** Fails the calls in flight, and all later ones. */
   close(): void {
     this.#closed = true;
@@ -93,9 +97,9 @@ export class KubeClient {
   }
 
   /** A JSON merge patch. A metadata.resourceVersion in it is a precondition. */
-  patch<T>(kind: Kind<T>, ref: ObjectRef, body: object, subresource?: 'status'): Promise<T> {
+  patch<T>(kind: Kind<T>, ref: ObjectRef, body: object, subresource?: 'status', options?: CallOptions): Promise<T> {
     const path = objectPath(kind, ref) + (subresource ? `/${subresource}` : '');
-    return this.#object(kind, { method: 'PATCH', path, body });
+    return this.#object(kind, { ...options, method: 'PATCH', path, body });
   }
 
   /** Accepts an object that is gone. With a uid, conflicts rather than delete a successor of the same name. */

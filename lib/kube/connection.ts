@@ -11,6 +11,8 @@ const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
 export interface Connection {
   server: string;
+  /** The pod's own, or the one that kubectl would use. */
+  namespace: string;
   /** Asked before each request, because tokens rotate. */
   requestOptions(): Promise<RequestOptions>;
   close(): void;
@@ -28,6 +30,7 @@ export async function connectInCluster(): Promise<Connection> {
   const token = new FileAuth();
   const agent = createPool();
   return {
+    namespace: await readFile(`${SERVICE_ACCOUNT}/namespace`, 'utf8'),
     server: `https://${isIPv6(host) ? `[${host}]` : host}:${port}`,
     async requestOptions() {
       const options = { agent, ca, headers: {} };
@@ -46,7 +49,7 @@ export interface UserOptions {
 }
 
 /** Finds the cluster and the default namespace as kubectl does. */
-export async function connectAsUser(options: UserOptions): Promise<Connection & { namespace: string }> {
+export async function connectAsUser(options: UserOptions): Promise<Connection> {
   // KubeConfig pulls in every generated API class, 70 MiB that a pod has no use for.
   const { KubeConfig } = await import('@kubernetes/client-node/dist/config.js');
   const listed = process.env.KUBECONFIG || join(homedir(), '.kube', 'config');

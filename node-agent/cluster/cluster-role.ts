@@ -5,6 +5,7 @@ import { KubeClient } from '../../lib/kube/client.ts';
 import type { Agent } from '../agent.ts';
 import type { Role } from '../lifecycle/tenure.ts';
 import { agentMetrics } from '../metrics.ts';
+import { Heartbeat } from './heartbeat.ts';
 import { joinCluster } from './main.ts';
 import type { ClusterOptions } from './main.ts';
 
@@ -13,6 +14,8 @@ export class ClusterRole implements Role {
   #problem: () => string | undefined = () => 'starting';
   #wasReady = false;
   #health?: Promise<unknown>;
+  /** It outlasts the other duties, because IO goes on while the agent gets ready to hand over or to end. */
+  #heartbeat?: Heartbeat;
 
   constructor(private readonly options: ClusterOptions & { metricsPort: number }) {}
 
@@ -22,7 +25,10 @@ export class ClusterRole implements Role {
   }
 
   async begin(agent: Agent): Promise<{ stop(): Promise<void> }> {
-    const cluster = await joinCluster(agent, this.options);
+    const { kubeconfig, nodeName, log } = this.options;
+    this.#heartbeat ??= new Heartbeat(await KubeClient.connect(kubeconfig), nodeName, log);
+    const cluster = await joinCluster(agent, this.#heartbeat, this.options);
+    this.#heartbeat.start(() => cluster.hasDisks());
     this.#problem = () => cluster.problem();
     agentMetrics(agent, this.#registry);
     await this.#answerProbes();
@@ -35,6 +41,7 @@ export class ClusterRole implements Role {
   }
 
   wait(reason: string | undefined): void {
+    this.#heartbeat?.stop();
     if (reason && reason !== this.#problem()) this.options.log.info(reason);
     this.#problem = () => reason;
     this.#wasReady = reason === undefined;

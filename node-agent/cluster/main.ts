@@ -10,6 +10,7 @@ import { KubeletRegistration } from '../csi/kubelet-registration.ts';
 import { csiNode } from '../csi/node-service.ts';
 import { ClusterView } from './cluster-view.ts';
 import { DiskReconciler } from './disk-reconciler.ts';
+import type { Heartbeat } from './heartbeat.ts';
 import { VolumeReconciler } from './volume-reconciler.ts';
 
 export interface ClusterOptions {
@@ -23,6 +24,7 @@ export interface ClusterOptions {
 export interface Membership {
   /** Why pods cannot be given volumes yet. */
   problem(): string | undefined;
+  hasDisks(): boolean;
   stop(): Promise<void>;
 }
 
@@ -37,13 +39,15 @@ function repeatingQueue(reconciler: { reconcile(key: string): Promise<number | u
 }
 
 /** Does not wait for the API server: volumes are unmounted without it. */
-export async function joinCluster(agent: Agent, options: ClusterOptions): Promise<Membership> {
+export async function joinCluster(agent: Agent, heartbeat: Heartbeat, options: ClusterOptions): Promise<Membership> {
   const { nodeName, kubeletDirectory, hostRoot, log } = options;
   const stopping = new AbortController();
   const view = new ClusterView(await KubeClient.connect(options.kubeconfig), nodeName, log);
   const recheckDisk = (name: string): void => diskQueue.add(name);
   const diskReconciler = new DiskReconciler(agent, view, { hostRoot, log, signal: stopping.signal }, recheckDisk);
-  const diskQueue = repeatingQueue(diskReconciler, log);
+  const reconcile = (name: string): Promise<number | undefined> =>
+    heartbeat.renewed().then(() => (stopping.signal.aborted ? undefined : diskReconciler.reconcile(name)));
+  const diskQueue = repeatingQueue({ reconcile }, log);
   const volumeQueue = repeatingQueue(new VolumeReconciler(agent, view, recheckDisk), log);
 
   view.disks.start();
@@ -66,6 +70,7 @@ export async function joinCluster(agent: Agent, options: ClusterOptions): Promis
 
   return {
     problem: () => registration.problem,
+    hasDisks: () => view.disks.list().length > 0,
     async stop() {
       stopping.abort();
       // Not awaited: work on a stalled disk may never end, and all of it can be repeated.

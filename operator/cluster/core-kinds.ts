@@ -91,22 +91,3 @@ export function healthOf(node: Node | undefined): NodeHealth {
     ? 'NotReady'
     : 'Ready';
 }
-
-const lease = z.object({
-  metadata: metadata.loose(),
-  spec: z.looseObject({
-    holderIdentity: z.string().optional(),
-    leaseDurationSeconds: z.number().optional(),
-    leaseTransitions: z.number().optional(),
-    acquireTime: z.string().optional(),
-    renewTime: z.string().optional(),
-  }),
-});
-export type Lease = z.infer<typeof lease>;
-export const leases: Kind<Lease> = {
-  apiVersion: 'coordination.k8s.io/v1',
-  kind: 'Lease',
-  plural: 'leases',
-  namespaced: true,
-  schema: lease,
-};

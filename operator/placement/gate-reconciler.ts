@@ -5,6 +5,8 @@ import { ignoreNotFound } from '../../lib/kube/api-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { checkDisk } from '../admission/policy.ts';
+import { isAgentAway } from '../agents/agent-watch.ts';
+import { diskNameOf } from '../cluster/binding.ts';
 import { PLACEMENT_GATE, claimsOfPod, pods } from '../cluster/pods.ts';
 import type { NodeAffinity, Pod } from '../cluster/pods.ts';
 import type { Context, Reconciler } from '../context.ts';
@@ -97,6 +99,8 @@ export class GateReconciler implements Reconciler {
       if (!claim) return { why: `there is no claim ${ref.name} in this namespace` };
       const bound = cache.bindingOf(ref).volume;
       const volume = bound ?? cache.volumes.get(volumeNameFor(claim));
+      if (volume && isAgentAway(cache.disks.get(diskNameOf(volume))))
+        return { why: `claim ${ref.name} is on node ${volume.spec.nodeName}, whose agent is away` };
       if (volume) homes.add(volume.spec.nodeName);
       const refused = (bound ? cache.reservationsByClaim.get(keyOf(ref)) : []).find(
         (each) => !each.status?.grant && !expiryOf(each),

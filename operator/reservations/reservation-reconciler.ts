@@ -20,8 +20,16 @@ function untilNextEdge(grant: Grant | undefined): number | undefined {
   return Math.min(waits[0] ?? 0, LONGEST_SLEEP_MS);
 }
 
+/** As the agent judged it. Any other reason for Met to be False is one that Ready announces. */
+function isMissed(reservation: StreamReservation): boolean {
+  const met = conditionOf(reservation, 'Met');
+  const told = ['Ready', 'Enforced'].map((type) => conditionOf(reservation, type)?.message);
+  return met?.status === 'False' && !told.includes(met.message);
+}
+
 /** A new message alone is no news: how much would fit changes with every neighbour. */
-function isNews(now: Condition, before: Condition | undefined, admitted: Condition | undefined): boolean {
+function isNews(now: Condition, earlier: StreamReservation, later: StreamReservation): boolean {
+  const [before, admitted] = [conditionOf(earlier, now.type), conditionOf(later, 'Admitted')];
   const hasChanged = now.reason !== before?.reason;
   switch (now.type) {
     case 'Admitted':
@@ -29,7 +37,7 @@ function isNews(now: Condition, before: Condition | undefined, admitted: Conditi
     case 'Enforced':
       return false;
     case 'Met':
-      return hasChanged && [now.reason, before?.reason].includes('Late');
+      return hasChanged && [earlier, later].some(isMissed);
     case 'Ready':
       return hasChanged && now.reason !== admitted?.reason && !isWaiting(now);
     default:
@@ -60,7 +68,7 @@ export class ReservationReconciler implements Reconciler {
   #announce(before: StreamReservation, after: StreamReservation): void {
     const { events, metrics } = this.context;
     for (const condition of after.status?.conditions ?? []) {
-      if (!isNews(condition, conditionOf(before, condition.type), conditionOf(after, 'Admitted'))) continue;
+      if (!isNews(condition, before, after)) continue;
       const { status, reason, message } = condition;
       const type = status === 'True' || isWaiting(condition) || reason === 'Expired' ? 'Normal' : 'Warning';
       events.record(streamReservations, after, { type, reason, message });

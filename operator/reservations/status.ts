@@ -1,4 +1,5 @@
 /** A reservation's status. Conditions name no budget or schedule generation, which a neighbour would change. */
+import { AGENT_AWAY } from '../../crds/agent-lease.ts';
 import type { Condition } from '../../crds/fields.ts';
 import { termsOf } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
@@ -10,6 +11,7 @@ import { conditionOf, fails, holds, isTrue, setConditions } from '../../lib/kube
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { describeRates, describeTailoring } from '../admission/request.ts';
+import { isAgentAway } from '../agents/agent-watch.ts';
 import { diskNameOf } from '../cluster/binding.ts';
 import type { NodeHealth } from '../cluster/core-kinds.ts';
 import type { Holding, Standing } from './standing.ts';
@@ -32,7 +34,7 @@ function outage({ disk, volume }: Holding, surroundings: Surroundings): Cause | 
   if (health === 'NotReady') return { reason: 'NodeNotReady', message: `${theNode} is not ready` };
   if (!isTrue(disk, 'Ready')) {
     const why = disk ? (conditionOf(disk, 'Ready')?.message ?? 'its agent has not reported') : 'it does not exist';
-    return { reason: 'DiskNotReady', message: `${theDisk} is not ready: ${why}` };
+    return { reason: isAgentAway(disk) ? AGENT_AWAY : 'DiskNotReady', message: `${theDisk} is not ready: ${why}` };
   }
   const broken = ifFalse(conditionOf(volume, 'Ready'));
   return broken && { reason: 'VolumeNotReady', message: `the volume is not ready: ${broken.message}` };

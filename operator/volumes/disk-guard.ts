@@ -6,6 +6,7 @@ import { ERASURE_PREFIX, pendingErasuresOn } from '../../crds/erasures.ts';
 import { GROUP } from '../../crds/fields.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { addFinalizer, hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
+import { isAgentAway } from '../agents/agent-watch.ts';
 import type { Context, Reconciler } from '../context.ts';
 import { retireErasures } from './erasure-orders.ts';
 
@@ -51,7 +52,8 @@ export class DiskGuard implements Reconciler {
   #awaitsErasures(disk: Disk): boolean {
     const { status, reason } = conditionOf(disk, 'Ready') ?? {};
     const isReachable =
-      this.context.cache.nodes.exists(disk.spec.nodeName) && (status !== 'False' || reason === 'Profiling');
+      this.context.cache.nodes.exists(disk.spec.nodeName) &&
+      (status !== 'False' || reason === 'Profiling' || isAgentAway(disk));
     return isReachable && pendingErasuresOn(disk).length > 0;
   }
 

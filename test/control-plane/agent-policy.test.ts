@@ -8,9 +8,9 @@ import { EventRecorder } from '../../lib/kube/event-recorder.ts';
 import type { Kind } from '../../lib/kube/kind.ts';
 import { eventually } from '../support/wait.ts';
 import { AgentRole } from './support/agent.ts';
-import { Disk, DiskVolume, Event, Reservation } from './support/kinds.ts';
+import { Disk, DiskVolume, Event, Lease, Reservation } from './support/kinds.ts';
 import { disk, diskVolume } from './support/manifests.ts';
-import { Release } from './support/release.ts';
+import { NAMESPACE, Release } from './support/release.ts';
 import { World, log } from './support/world.ts';
 
 const world = new World();
@@ -128,8 +128,22 @@ test("an agent's events are about Disks and DiskVolumes, under its own name", as
   await assert.rejects(own.patch(Event, foreign.metadata, disguise), /only its own events/);
 });
 
+test("an agent writes its own node's Lease, and neither another node's nor the operator's", async () => {
+  const refusal = /only the Lease of its own node/;
+  const lease = (name: string) => ({ metadata: { name, namespace: NAMESPACE }, spec: { holderIdentity: 'holder' } });
+  const renew = (client: KubeClient, name: string) =>
+    client.patch(Lease, lease(name).metadata, { spec: { holderIdentity: 'agent' } });
+  await assert.rejects(own.create(Lease, lease('steadio-agent-node-b')), refusal);
+  await other.create(Lease, lease('steadio-agent-node-b'));
+  await renew(other, 'steadio-agent-node-b');
+  await assert.rejects(renew(own, 'steadio-agent-node-b'), refusal);
+  await assert.rejects(renew(await agentOn(null), 'steadio-agent-node-b'), refusal);
+  await world.client.create(Lease, lease('steadio-operator'));
+  await assert.rejects(renew(own, 'steadio-operator'), refusal);
+});
+
 test('the API server finds no fault in the types of the policies', async () => {
-  for (const name of ['steadio-agent', 'steadio-agent-events']) {
+  for (const name of ['steadio-agent', 'steadio-agent-events', 'steadio-agent-lease']) {
     const { status } = await eventually(async () => {
       const policy = await world.plane.get('validatingadmissionpolicy', name);
       assert.equal(policy.status?.observedGeneration, 1);

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:65a8e5b12bce8ba9
+    steadio.dev/digest: sha256:9f811d9b0989b9a9
 spec:
   group: steadio.dev
   scope: Cluster
@@ -616,7 +616,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Ready: the agent serves the disk. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent."
+                  description: "Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent."
                   maxItems: 16
                   type: array
                   items:

@@ -67,7 +67,28 @@ spec:
         event.?reportingComponent.orValue('') == 'steadio-agent' &&
         event.involvedObject.?apiVersion.orValue('').startsWith('steadio.dev/') &&
         event.involvedObject.?kind.orValue('') in ['Disk', 'DiskVolume'])
-{{- range list "agent" "agent-events" }}
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata:
+  {{- include "steadio.clusterMetadata" (list . "agent-lease") | nindent 2 }}
+spec:
+  matchConstraints:
+    namespaceSelector:
+      matchLabels: { kubernetes.io/metadata.name: {{ .Release.Namespace | quote }} }
+    resourceRules:
+      - { apiGroups: [coordination.k8s.io], apiVersions: [v1], operations: [CREATE, UPDATE], resources: [leases] }
+  matchConditions:
+    - name: by-an-agent
+      expression: request.userInfo.username == '{{ $account }}'
+  validations:
+    # The leaders of the operator and its sidecars have their Leases in the same namespace.
+    - message: an agent may write only the Lease of its own node, with the token of its pod
+      reason: Forbidden
+      expression: >-
+        request.userInfo.?extra[?'authentication.kubernetes.io/node-name'].orValue([]).exists(node,
+        object.metadata.name == 'steadio-agent-' + node)
+{{- range list "agent" "agent-events" "agent-lease" }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicyBinding

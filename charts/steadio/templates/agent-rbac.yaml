@@ -25,3 +25,19 @@ kind: ClusterRoleBinding
 metadata:
   {{- include "steadio.clusterMetadata" $component | nindent 2 }}
 {{ include "steadio.binding" (append $component "ClusterRole") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+rules:
+  # A policy in agent-policy.yaml narrows this to the Lease of the agent's own node.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+{{ include "steadio.binding" (append $component "Role") }}

@@ -72,10 +72,10 @@ kind: Role
 metadata:
   {{- include "steadio.metadata" $component | nindent 2 }}
 rules:
-  # Kubernetes cannot restrict create to a name.
+  # Kubernetes cannot restrict create to a name. It lists the agents' Leases, and deletes those of nodes that are gone.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
-    verbs: [create]
+    verbs: [create, list, delete]
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     resourceNames:

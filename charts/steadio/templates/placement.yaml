@@ -6,8 +6,8 @@
 {{- end }}
 {{- end }}
 {{- if and .Values.placement.gatePods $version }}
-# Gates a pod that uses the claim of a reservation without a grant. Claims themselves cannot be the parameters: the API
-# server stops its cache of a built-in kind for good when the last policy that names it is removed.
+# Gates a pod that uses the claim of a reservation without a grant or an agent. Claims themselves cannot be the
+# parameters: the API server stops its cache of a built-in kind for good when the last policy that names it is removed.
 apiVersion: {{ $group }}/{{ $version }}
 kind: MutatingAdmissionPolicy
 metadata:
@@ -29,7 +29,9 @@ spec:
         volume.persistentVolumeClaim.claimName == params.spec.claimName : has(volume.ephemeral) &&
         has(object.metadata.name) && object.metadata.name + '-' + volume.name == params.spec.claimName)
     - name: waits
-      expression: "!has(params.status) || !has(params.status.grant)"
+      expression: >-
+        !has(params.status) || !has(params.status.grant) ||
+        params.status.?conditions.orValue([]).exists(condition, condition.reason == 'AgentAway')
   mutations:
     - patchType: ApplyConfiguration
       applyConfiguration:

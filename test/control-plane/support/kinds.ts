@@ -5,7 +5,8 @@ import { disks } from '../../../crds/disk.ts';
 import { qosClasses } from '../../../crds/qos-class.ts';
 import { streamReservations } from '../../../crds/stream-reservation.ts';
 import type { Kind } from '../../../lib/kube/kind.ts';
-import { claims, leases, nodes, persistentVolumes } from '../../../operator/cluster/core-kinds.ts';
+import { leases } from '../../../lib/kube/lease.ts';
+import { claims, nodes, persistentVolumes } from '../../../operator/cluster/core-kinds.ts';
 
 function unchecked(kind: Omit<Kind<unknown>, 'schema'>): Kind<any> {
   return { ...kind, schema: z.any() };

@@ -60,6 +60,7 @@ export class Release {
     const token = await plane.kubectl(request);
     const config = JSON.parse(await readFile(plane.kubeconfig, 'utf8'));
     config.users[0].user = { token: token.trim() };
+    config.contexts[0].context.namespace = NAMESPACE;
     const path = join(plane.logDirectory, `${component}-${nodeName ?? 'unbound'}.kubeconfig`);
     await writeFile(path, JSON.stringify(config), { mode: 0o600 });
     return path;
