@@ -57,7 +57,7 @@ export function copiesThatFit({ model, grants }: PlannedDisk, wanted: Wanted, no
 /** It keeps the window and the start delay, so that the trace is the only difference. */
 export function atPeakRate({ spec, ...rest }: StreamReservation): StreamReservation {
   const flat = (demand?: Demand): Demand | undefined =>
-    demand?.trace ? { bandwidth: peakRate(demand.trace) } : demand;
+    demand?.trace ? { ...demand, trace: undefined, bandwidth: peakRate(demand.trace) } : demand;
   const longest = Math.max(...[spec.read, spec.write].map((demand) => (demand?.trace ? lengthOf(demand.trace) : 0)));
   const duration = spec.duration ?? exactDuration(longest);
   return { ...rest, spec: { ...spec, read: flat(spec.read), write: flat(spec.write), duration } };
@@ -69,15 +69,15 @@ export function countOn(disk: PlannedDisk, reservation: StreamReservation, spec:
   const isOpen = !checkDisk(object, [], wanted, spec);
   const count = (each: StreamReservation, terms: ClassSpec): number =>
     isOpen ? copiesThatFit(disk, requestedGrant(each, terms, ''), now) : 0;
-  const { period, requestSize, quality = COMPARED_QUALITY } = spec;
+  const { period, requestSize, syncedWrites, quality = COMPARED_QUALITY } = spec;
   const tailored = tailor(model, grants, wanted);
   const fitsCurve = (copies: number): boolean => fitsThroughputCurve(model, [...grants, ...copiesOf(tailored, copies)]);
   return {
     disk: model.name,
     asGiven: count(reservation, spec),
     ...(wanted.streams.some(({ trace }) => trace) && { atPeakRate: count(atPeakRate(reservation), spec) }),
-    worstCase: count(reservation, { type: 'Guaranteed', period, requestSize }),
+    worstCase: count(reservation, { type: 'Guaranteed', period, requestSize, syncedWrites }),
     throughputCurve: isOpen ? mostThat(fitsCurve, MAX_GRANTS_PER_DISK - grants.length) : 0,
-    statistical: count(reservation, { type: 'Statistical', quality, period, requestSize }),
+    statistical: count(reservation, { type: 'Statistical', quality, period, requestSize, syncedWrites }),
   };
 }

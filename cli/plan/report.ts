@@ -2,6 +2,7 @@
 import {
   bytesPerSecond,
   isPeriodic,
+  latencyTargetMicroseconds,
   periodMicroseconds,
   requestBytes,
   reservedShare,
@@ -33,6 +34,7 @@ function termsInForce(grant: Grant): object {
   const { start, end } = spanOf(grant);
   return {
     ...(isPeriodic(grant) && { periodMicroseconds: periodMicroseconds(grant), requestBytes: requestBytes(grant) }),
+    ...(grant.terms.type === 'Interactive' && { latencyTargetMicroseconds: latencyTargetMicroseconds(grant) }),
     ...(start > -Infinity && { startTime: formatTime(start) }),
     ...(end < Infinity && { endTime: formatTime(end) }),
   };
@@ -44,9 +46,10 @@ export function asJson(planner: Planner, decisions: Decision[], howMany?: HowMan
     const grant = grantFor(planner, decision);
     const streams = (grant?.streams ?? [])
       .filter((stream) => stream.requestsPerPeriod > 0)
-      .map(({ direction, requestsPerPeriod, budgetMicroseconds }) => ({
+      .map(({ direction, requestsPerPeriod, syncsPerPeriod, budgetMicroseconds }) => ({
         direction,
         requestsPerPeriod,
+        syncsPerPeriod,
         budgetMicroseconds,
       }));
     const { name, namespace = 'default' } = reservation.metadata;
@@ -74,13 +77,15 @@ function rowsOf(planner: Planner, decision: Decision): string[][] {
   const { reservation, admitted, disk = '-', wanted } = decision;
   const grant = grantFor(planner, decision) ?? wanted;
   const start = [qualifiedName(reservation), wanted.className, admitted ? 'yes' : 'no', admitted ? disk : '-'];
+  const latencyTarget = grant.latencyTarget ?? grant.terms.latencyTarget;
   const rows = grant.streams
     .filter((stream) => stream.requestsPerPeriod > 0)
-    .map(({ direction, requestsPerPeriod, budgetMicroseconds, trace, swept }) => [
+    .map(({ direction, requestsPerPeriod, syncsPerPeriod, budgetMicroseconds, trace, swept }) => [
       ...start,
       `${direction.toLowerCase()} ${trace ? 'up to ' : ''}${formatBytes(bytesPerSecond(grant, requestsPerPeriod))}/s`,
       `${requestsPerPeriod} in ${formatDuration(periodMicroseconds(grant))}` +
-        (grant.terms.latencyTarget ? `, each within ${grant.terms.latencyTarget}` : swept ? ', in one sweep' : ''),
+        (syncsPerPeriod ? `, with ${syncsPerPeriod} syncs` : '') +
+        (latencyTarget ? `, each within ${latencyTarget}` : swept ? ', in one sweep' : ''),
       admitted ? formatDuration(budgetMicroseconds) : '-',
     ]);
   return rows.length > 0 ? rows : [[...start, 'best effort', '-', '-']];

@@ -78,7 +78,12 @@ export function actorsOfGrants(grants: Grant[]): Actor[] {
               depth: grant.terms.burst ?? DEFAULT_BURST,
               syncEvery: 1,
             }
-          : { intervalMicroseconds: period, burst: requests, depth: Math.min(MOST_DEPTH, 4 * requests) };
+          : {
+              intervalMicroseconds: period,
+              burst: requests,
+              depth: Math.min(MOST_DEPTH, 4 * requests),
+              syncEvery: stream.syncsPerPeriod && Math.ceil(requests / stream.syncsPerPeriod),
+            };
       const deadline = { [`${direction.toLowerCase()}DeadlineMicroseconds`]: deadlineOf(grant) };
       return {
         name: `${grant.namespace}/${grant.name}`,

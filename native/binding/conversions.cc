@@ -41,7 +41,9 @@ StreamPolicy toStreamPolicy(const Napi::Value& value) {
                       .latencyTarget = stream.time("latencyTargetMicroseconds"),
                       .burst = std::max(1U, stream.smallCount("burst")),
                       .swept = stream.flag("swept"),
-                      .window = toWindow(stream.value("window"))};
+                      .window = toWindow(stream.value("window")),
+                      .syncsPerPeriod = stream.count("syncsPerPeriod"),
+                      .journaled = !stream.flag("raw")};
   if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
     throw std::invalid_argument("a reserved stream needs a period and a worst case");
   }

@@ -35,6 +35,11 @@ Nanos CostModel::requestCost(Operation operation, uint64_t bytes) const {
   return static_cast<Nanos>(bytes / limit) * chunkCost(operation, limit) + (rest > 0 ? chunkCost(operation, rest) : 0);
 }
 
+Nanos CostModel::syncCost(bool journaled) const {
+  return (writesPerSync(journaled) - 1) * requestCost(Operation::kWrite, kJournalBytes) +
+         flushesPerSync(journaled) * chunkCost(Operation::kFlush, 0);
+}
+
 Nanos CostModel::nextChunkCost(const Request& request) const {
   const uint64_t done = request.progress.dispatchedBytes;
   const uint64_t bytes = nextChunkBytes(request);

@@ -8,6 +8,13 @@
 
 namespace steadio {
 
+// ext4 turns a write and its fdatasync into the data, the journal, a flush, the commit block and another flush, each
+// sent when the last is answered. operator/admission/commands.ts counts the same.
+constexpr uint32_t kJournalWrites = 2;
+constexpr uint64_t kJournalBytes = 32 << 10;
+constexpr uint32_t writesPerSync(bool journaled) { return 1 + (journaled ? kJournalWrites : 0); }
+constexpr uint32_t flushesPerSync(bool journaled) { return journaled ? 2 : 1; }
+
 // The mean device time of a command, from the profile. "Cost" always means this estimate, "time" a measurement.
 struct CostModel {
   struct Point {
@@ -31,6 +38,8 @@ struct CostModel {
   }
   Nanos chunkCost(Operation operation, uint64_t bytes) const;
   Nanos requestCost(Operation operation, uint64_t bytes) const;
+  // What a sync adds to the write before it.
+  Nanos syncCost(bool journaled) const;
   uint64_t nextChunkBytes(const Request& request) const {
     return std::min(request.length - request.progress.dispatchedBytes, chunkLimit(request.operation));
   }

@@ -37,6 +37,14 @@ FairShare::Choice FairShare::choose(Nanos now) {
   Choice choice;
   double least = std::numeric_limits<double>::infinity();
   std::erase_if(backlogged_, [&](Volume* volume) {
+    if (Stream& writes = volume->streams[kWriting]; writes.expedited()) {
+      // It may borrow a little of its volume's share, and so cannot take all of best effort's time.
+      const double turn = volume->fairTime - quantum_ - static_cast<double>(mostPrecedence_) / volume->weight;
+      if (turn >= least) return false;
+      choice = {{&writes, writes.expedited(), Funding::kFair}, volume, choice.nextRelease};
+      least = turn;
+      return false;
+    }
     // One with a limit is looked at for its release time.
     if (volume->fairTime >= least && !volume->hasLimit) return false;
     bool isQueued = false;
@@ -47,7 +55,7 @@ FairShare::Choice FairShare::choose(Nanos now) {
       isQueued = true;
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
-      } else if (Request* const request = stream.bestEffortFront(now)) {
+      } else if (Request* const request = volume->fairTime < least ? stream.bestEffortFront(now) : nullptr) {
         choice = {{&stream, request, Funding::kFair}, volume, choice.nextRelease};
         least = volume->fairTime;
         break;
@@ -56,7 +64,7 @@ FairShare::Choice FairShare::choose(Nanos now) {
     if (!isQueued) volume->listed = false;
     return !isQueued;
   });
-  if (choice.volume) fairTime_ = std::max(fairTime_, choice.volume->fairTime);
+  if (choice.volume) fairTime_ = std::max(fairTime_, least);
   return choice;
 }
 

@@ -20,7 +20,9 @@ struct Volume {
   bool listed = false;
   Nanos precedence = 0;
 
-  bool precedes(Direction direction) const { return precedence >= streams[direction].queuedCost(); }
+  bool precedes(Direction direction) const {
+    return precedence >= streams[direction].queuedCost() || streams[direction].expedited();
+  }
 };
 
 // Shares the time that reservations leave among volumes by weight (start-time fair queueing), and keeps account of

@@ -5,11 +5,7 @@
 
 namespace steadio {
 
-// ext4 turns a write and its fdatasync into the data, the journal, a flush, the commit block and another flush, each
-// sent when the last is answered. operator/admission/interactive.ts counts the same commands and waits.
-constexpr uint32_t kWritesPerSync = 3;
-constexpr uint32_t kFlushesPerSync = 2;
-constexpr uint64_t kJournalBytes = 32 << 10;
+// operator/admission/interactive.ts counts the same wait.
 constexpr Nanos kFollowUpWait = 600 * kMicrosecond;
 
 // An Interactive stream's terms, and the buckets that hold it to them.
@@ -20,8 +16,8 @@ class LatencyPromise {
         writes_(direction == kWriting),
         requestCost_(writes_ ? costs.requestCost(Operation::kWrite, std::max(policy.requestBytes, kJournalBytes))
                              : costs.requestCost(Operation::kRead, policy.requestBytes)),
-        transfers_(bucketOf(writes_ ? kWritesPerSync : 1, now)),
-        flushes_(bucketOf(kFlushesPerSync, now)) {}
+        transfers_(bucketOf(writes_ ? writesPerSync(policy.journaled) : 1, now)),
+        flushes_(bucketOf(flushesPerSync(policy.journaled), now)) {}
 
   const StreamPolicy& policy() const { return policy_; }
   bool writes() const { return writes_; }

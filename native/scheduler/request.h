@@ -74,8 +74,10 @@ struct Request {
     Nanos costBefore = 0;
     // When an Interactive stream's bucket let it through.
     Nanos release = kNever;
-    // It is late already, and waits behind requests that can still be on time.
+    // It is out of its stream's order: late already, and behind requests that can still be on time, or expedited.
     bool overdue = false;
+    // Nothing was reserved for it, but reserved requests wait behind it in the kernel.
+    bool expedited = false;
     // Of its next chunk, on a disk that seeks.
     Place place{};
     // Who pays for the seek back to it.

@@ -15,6 +15,12 @@ class RequestList {
     (last_ ? last_->progress.next : first_) = &request;
     last_ = &request;
   }
+  void prepend(Request& request) {
+    request.progress.previous = nullptr;
+    request.progress.next = first_;
+    (first_ ? first_->progress.previous : last_) = &request;
+    first_ = &request;
+  }
   void remove(Request& request) {
     auto& progress = request.progress;
     (progress.previous ? progress.previous->progress.next : first_) = progress.next;

@@ -16,6 +16,13 @@ Nanos queueTime(const Schedule& schedule) {
   return schedule.costs.chunkCost(Operation::kWrite, schedule.costs.chunkBytes) * schedule.queueDepth;
 }
 
+// With its part of the syncs.
+Nanos requestCostOf(const StreamPolicy& policy, Direction direction, const CostModel& costs) {
+  const Nanos syncs = costs.syncCost(policy.journaled) * static_cast<Nanos>(policy.syncsPerPeriod);
+  return costs.requestCost(direction == kReading ? Operation::kRead : Operation::kWrite, policy.requestBytes) +
+         syncs / static_cast<Nanos>(policy.requestsPerPeriod);
+}
+
 }  // namespace
 
 Reservation::Reservation(const StreamPolicy& policy, Direction direction, const Schedule& schedule, Nanos now)
@@ -24,8 +31,7 @@ Reservation::Reservation(const StreamPolicy& policy, Direction direction, const 
       peakBudget_(policy.budget),
       fullUse_(policy.budget + lastRequest()),
       wallOffset_(schedule.wallOffset.value_or(0)),
-      requestCost_(schedule.costs.requestCost(direction == kReading ? Operation::kRead : Operation::kWrite,
-                                              policy.requestBytes)),
+      requestCost_(requestCostOf(policy, direction, schedule.costs)),
       blocking_(schedule.blocking),
       overrun_(requestCost_),
       toleratedLag_(std::min(kToleratedQueues * queueTime(schedule), policy.period / kToleratedPartOfPeriod)),

@@ -60,7 +60,7 @@ class Reservation {
 
  private:
   Nanos dueCostFrom(Nanos start) const;
-  Nanos lastRequest() const { return policy_.guaranteed ? 0 : policy_.worstCase; }
+  Nanos lastRequest() const { return policy_.guaranteed || peakBudget_ == 0 ? 0 : policy_.worstCase; }
   void setRate(uint64_t requests);
   void followWindow(Nanos periodStart);
 

@@ -30,6 +30,10 @@ struct StreamPolicy {
   bool swept = false;
   // With it, the requests and the budget above are those of the peak.
   std::optional<Window> window{};
+  // They come with the peak's requests.
+  uint64_t syncsPerPeriod = 0;
+  // Whether a sync is also a commit of a file system's journal.
+  bool journaled = true;
 };
 
 constexpr uint32_t kDefaultWeight = 100;

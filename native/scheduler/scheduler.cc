@@ -95,7 +95,9 @@ void Scheduler::applyPending(Nanos now) {
   }
   rankReservations();
   solo_.apply(schedule_, reserved_, !interactive_.empty());
-  cache_.apply(schedule_, !seeks() && interactive_.has(kWriting), interactive_.shortestTarget());
+  const auto reservesSyncs = [](const Stream* stream) { return stream->reservation->policy().syncsPerPeriod > 0; };
+  const bool promisesSyncs = interactive_.has(kWriting) || std::ranges::any_of(reserved_, reservesSyncs);
+  cache_.apply(schedule_, !seeks() && promisesSyncs, interactive_.shortestTarget());
   indexAll();
   sweep_.prepare(reserved_);
   sweep_.plan(reserved_);
@@ -123,7 +125,9 @@ void Scheduler::enqueue(Request& request, Nanos now) {
   Volume& volume = volumes_[request.volume];
   fairShare_.notifyArrival(volume, now);
   solo_.notice(request.volume, now);
-  volume.streams[directionOf(request.operation)].enqueue(request, schedule_.costs, now);
+  // The kernel's loop driver sends none of the volume's other requests while it waits for a flush or a discard.
+  const bool holdsUpFloor = !movesData(request.operation) && volume.streams[kReading].hasFloor();
+  volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor, schedule_.costs, now);
   if (seeks()) index(request);
 }
 
@@ -275,10 +279,7 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   return ended ? &request : nullptr;
 }
 
-bool Scheduler::reserved(VolumeId id) const {
-  return std::ranges::any_of(volumes_[id].streams,
-                             [](const Stream& stream) { return stream.reservation || stream.interactive; });
-}
+bool Scheduler::reserved(VolumeId id) const { return std::ranges::any_of(volumes_[id].streams, &Stream::hasFloor); }
 
 bool Scheduler::promisesReads() const {
   return interactive_.has(kReading) ||

@@ -46,7 +46,7 @@ void Stream::renew(Nanos now) {
   costCarriedTo_ = costIn_;
 }
 
-void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
+void Stream::enqueue(Request& request, bool holdsUpFloor, const CostModel& costs, Nanos now) {
   const Nanos cost = costs.requestCost(request.operation, request.length);
   request.progress = {.arrival = now, .costLeft = cost, .costBefore = costIn_};
   sync_.notice(request.operation, idle() ? now - lastCompletion_ : 0);
@@ -65,9 +65,15 @@ void Stream::enqueue(Request& request, const CostModel& costs, Nanos now) {
     request.progress.promised = reservation->ask(cost);
     if (request.progress.promised && !reservation->policy().guaranteed) setOverdueAside(now);
   }
+  queuedCost_ += cost;
+  const bool passesBucket = interactive && !firstUnreleased_ && interactive->releaseTime(request) <= now;
+  if (holdsUpFloor && !request.progress.promised && !passesBucket) {
+    request.progress.overdue = request.progress.expedited = true;
+    overdue_.prepend(request);
+    return findFront(costs, now);
+  }
   queue_.append(request);
   costIn_ += cost;
-  queuedCost_ += cost;
   if (interactive) {
     if (!firstUnreleased_) firstUnreleased_ = &request;
     releaseRequests(now);
@@ -166,7 +172,7 @@ void Stream::count(const Request& request, Nanos now) {
   }
   if (request.origin == Origin::kCommit) owesCommitFlush_ = true;
   if (request.operation == Operation::kFlush && !std::exchange(owesCommitFlush_, false)) counters.syncs++;
-  if (!progress.promised || (!reservation && !interactive)) {
+  if (!progress.promised || !hasFloor()) {
     counters.bestEffort++;
     return;
   }

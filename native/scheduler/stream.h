@@ -16,7 +16,8 @@ class Stream {
   void apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now);
   void renew(Nanos now);
 
-  void enqueue(Request& request, const CostModel& costs, Nanos now);
+  // A request that `holdsUpFloor` is expedited, unless it is promised itself.
+  void enqueue(Request& request, bool holdsUpFloor, const CostModel& costs, Nanos now);
   // Lets through what an Interactive stream's bucket has room for. Returns when it will have room for more.
   Nanos releaseRequests(Nanos now);
   Chunk takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now);
@@ -38,6 +39,11 @@ class Stream {
   bool ready(Nanos now) const { return queued() && releaseTime_ <= now; }
   bool entitled(Nanos now) const {
     return reservation ? reservation->isEntitled(now) : front_ && front_->progress.release != kNever;
+  }
+  bool hasFloor() const { return reservation || interactive; }
+  // It goes before its volume's other best effort, whatever the limit.
+  Request* expedited() const {
+    return overdue_.first() && overdue_.first()->progress.expedited ? overdue_.first() : nullptr;
   }
   // The request that may go as best effort, if any.
   Request* bestEffortFront(Nanos now) const { return entitled(now) ? overdue_.first() : front_; }

@@ -6,7 +6,7 @@
 
 namespace steadio {
 
-// A flush waits for all that a disk's cache holds, whoever wrote it. So beside an Interactive writer, others' writes
+// A flush waits for all that a disk's cache holds, whoever wrote it. So where syncs are promised, others' writes
 // are flushed in batches that the disk empties in a few milliseconds, and at most two batches are ever in the cache.
 // The size of a batch follows the time that the last ones took. Arm does this job on a disk that seeks.
 class WriteCache {

@@ -116,5 +116,40 @@ TEST(Sharing, ALimitCapsAStreamAndLeavesTheRestToOthers) {
   }
 }
 
+// The kernel holds a volume's reads back while it waits for one of these.
+TEST(Sharing, AFlushOrDiscardAheadOfReservedReadsOvertakesItsVolumesLimitedWritesAndAllFloods) {
+  const auto longestWait = [](Operation operation, uint64_t reservedReads) {
+    Schedule schedule = steadySchedule();
+    const VolumeId own = reserve(schedule, guaranteed(reservedReads));
+    schedule.volumes[own].streams[kWriting].limitBytesPerSecond = 1 << 20;
+    VirtualDisk disk(schedule, steadyTime);
+    disk.add({.volume = own, .operation = Operation::kWrite, .depth = 32});
+    for (VolumeId each = 0; each < 6; each++) disk.add(flood(kFlood + each));
+    const uint64_t bytes = operation == Operation::kZero ? 1 << 20 : 0;
+    const Client& client = disk.add(
+        {.volume = own, .operation = operation, .requestBytes = bytes, .depth = 1, .think = 33 * kMillisecond});
+    disk.runUntil(10 * kSecond);
+    EXPECT_LE(disk.scheduler.counters(own, kWriting).bytes, 11U << 20);
+    return client.longestLatency;
+  };
+  for (const Operation operation : {Operation::kFlush, Operation::kZero}) {
+    EXPECT_LE(longestWait(operation, 10), 2 * kChunkTime);
+    EXPECT_GT(longestWait(operation, 0), kSecond);
+  }
+}
+
+TEST(Sharing, FlushesWithoutEndTakeNoReservationAndLeaveBestEffortItsTurns) {
+  Schedule schedule = steadySchedule();
+  const VolumeId own = reserve(schedule, guaranteed(1));
+  const VolumeId other = reserve(schedule, guaranteed(150));
+  VirtualDisk disk(schedule, steadyTime);
+  disk.add({.volume = own, .operation = Operation::kFlush, .requestBytes = 0, .depth = 1, .think = 50 * kMicrosecond});
+  const Client& reads = disk.add({.volume = other, .burst = 150, .interval = kPeriod});
+  disk.add(flood());
+  disk.runUntil(10 * kSecond);
+  EXPECT_EQ(reads.answeredInInterval, 3000U);
+  EXPECT_GT(disk.shareOf(kFlood), 0.1);
+}
+
 }  // namespace
 }  // namespace steadio

@@ -23,6 +23,8 @@ struct Client {
   // Closed loop: `depth` requests outstanding, each sent `think` after an answer, and no faster than `interval`.
   uint32_t depth = 0;
   Nanos think = 0;
+  // Not empty: each request is these commands, one after the other.
+  std::vector<Request> steps{};
 
   uint64_t sent = 0;
   uint64_t answered = 0;
@@ -70,13 +72,22 @@ class VirtualDisk {
  private:
   struct OwnedRequest : Request {
     Client* client = nullptr;
+    size_t step = 0;
+    Nanos begun = 0;
   };
 
   void send(Client& client) {
-    if (now >= client.stop) return;
+    if (now < client.stop) sendStep(client, 0, now);
+  }
+
+  void sendStep(Client& client, size_t step, Nanos begun) {
     auto request = std::make_unique<OwnedRequest>();
     static_cast<Request&>(*request) = {client.volume, client.operation, 0, client.requestBytes};
+    if (!client.steps.empty()) static_cast<Request&>(*request) = client.steps[step];
+    request->volume = client.volume;
     request->client = &client;
+    request->step = step;
+    request->begun = begun;
     scheduler.enqueue(*request, now);
     requests_[request.get()] = std::move(request);
   }
@@ -102,12 +113,17 @@ class VirtualDisk {
   }
 
   void answer(Request& request) {
-    Client& client = *static_cast<OwnedRequest&>(request).client;
-    const Nanos latency = now - request.progress.arrival;
+    const OwnedRequest done = static_cast<OwnedRequest&>(request);
+    requests_.erase(&request);
+    Client& client = *done.client;
+    if (done.step + 1 < client.steps.size()) {
+      events_.emplace(now + client.think, [this, done] { sendStep(*done.client, done.step + 1, done.begun); });
+      return;
+    }
+    const Nanos latency = now - done.begun;
     client.answered++;
     client.answeredInInterval += latency <= client.interval ? 1 : 0;
     client.longestLatency = std::max(client.longestLatency, latency);
-    requests_.erase(&request);
     if (client.depth > 0) sendAt(now + client.think, client);
   }
 

@@ -51,6 +51,40 @@ TEST(WriteCache, AnInteractiveFlushNeverFindsMoreThanTwoBatches) {
   EXPECT_GT(bulk.answered, 3600U);
 }
 
+// 150 times a second, as ext4 makes it of a write that lengthens a file and its fdatasync.
+const Client kCommits{.interval = kSecond / 150,
+                      .depth = 1,
+                      .think = 100 * kMicrosecond,
+                      .steps = {{0, Operation::kWrite, 0, 8 << 10},
+                                {0, Operation::kWrite, 0, 16 << 10, Origin::kJournal},
+                                {0, Operation::kFlush},
+                                {0, Operation::kWrite, 0, 4 << 10, Origin::kCommit},
+                                {0, Operation::kFlush}}};
+
+uint64_t commitsBesideFloods(uint64_t syncsPerPeriod) {
+  constexpr Nanos kWriteTime = 50 * kMicrosecond;
+  Schedule schedule{.queueDepth = 2,
+                    .costs = {.chunkBytes = kChunk, .points = {{{}, {{kChunk, kWriteTime}}}}, .flushCost = kEmptyFlush},
+                    .blocking = 2 * kMillisecond,
+                    .bestEffortShare = 0.1};
+  StreamPolicy policy = statistical(75, syncsPerPeriod > 0 ? 160 * kMillisecond : 4 * kMillisecond, 3 * kMillisecond);
+  policy.syncsPerPeriod = syncsPerPeriod;
+  schedule.volumes.push_back({.volume = 0, .streams = {StreamPolicy{}, policy}});
+  CachingDisk cached(schedule, 100 * kMicrosecond);
+  const Client& commits = cached.disk.add(kCommits);
+  for (VolumeId each = 0; each < 5; each++) cached.disk.add(flood(kFlood + each));
+  cached.disk.runUntil(10 * kSecond);
+  const StreamCounters& counters = cached.disk.scheduler.counters(0, kWriting);
+  EXPECT_NEAR(counters.syncs, commits.answered, 1);
+  EXPECT_NEAR(counters.transfers - counters.journalWrites, commits.answered, 1);
+  return commits.answered;
+}
+
+TEST(WriteCache, ReservedSyncsKeepTheirRateBesideFloodsWhereReservedWritesAloneDoNot) {
+  EXPECT_GE(commitsBesideFloods(75), 1490U);
+  EXPECT_LT(commitsBesideFloods(0), 750U);
+}
+
 TEST(WriteCache, ALongerTargetAllowsBatchesOfUpToFourMilliseconds) {
   const auto batchTime = [](Nanos target) {
     Schedule schedule = cachingSchedule();
@@ -71,7 +105,7 @@ TEST(WriteCache, CostsNextToNothingOnADiskThatHasNothingToFlush) {
   EXPECT_GT(bulk.answered, 12'500U * 98 / 100);
 }
 
-TEST(WriteCache, IsLeftAloneWithoutAnInteractiveWriter) {
+TEST(WriteCache, IsLeftAloneWhereNoSyncIsPromised) {
   CachingDisk cached(cachingSchedule(), 100 * kMicrosecond);
   cached.disk.add(flood());
   cached.disk.runUntil(kSecond);

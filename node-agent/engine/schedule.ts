@@ -4,8 +4,15 @@ import type { Scheduling } from '../../crds/mechanics.ts';
 import { meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
-import { latencyTargetMicroseconds, periodMicroseconds, requestBytes, stepsOf } from '../../crds/schedule.ts';
-import type { Grant, Schedule } from '../../crds/schedule.ts';
+import {
+  MAX_GRANTS_PER_DISK,
+  isPeriodic,
+  latencyTargetMicroseconds,
+  periodMicroseconds,
+  requestBytes,
+  stepsOf,
+} from '../../crds/schedule.ts';
+import type { Grant, Schedule, Stream } from '../../crds/schedule.ts';
 import { KiB, bytes } from '../../crds/units.ts';
 import { engineMechanics } from './mechanics.ts';
 import type { EngineSchedule, EngineStream, EngineVolume } from './types.ts';
@@ -26,6 +33,46 @@ function costsOf(profile: Profile, direction: Direction): EngineSchedule['readCo
   });
 }
 
+function policyOf(grant: Grant, stream: Stream): EngineStream {
+  const { requestsPerPeriod, syncsPerPeriod, budgetMicroseconds, worstCaseMicroseconds, priority, swept } = stream;
+  return {
+    requestsPerPeriod,
+    syncsPerPeriod,
+    budgetMicroseconds,
+    worstCaseMicroseconds,
+    priority,
+    swept,
+    limitBytesPerSecond: stream.limitBytesPerSecond,
+    window: grant.window && { ...grant.window, trace: stepsOf(stream), stepPeriods: stream.stepPeriods },
+    requestBytes: requestBytes(grant),
+    periodMicroseconds: periodMicroseconds(grant),
+    guaranteed: grant.terms.type === 'Guaranteed',
+    latencyTargetMicroseconds: latencyTargetMicroseconds(grant),
+    burst: grant.terms.burst,
+    raw: grant.format === 'block',
+  };
+}
+
+/** A suspended stream gets its rate from the slack, before best effort. An Interactive one borrows a period for that. */
+function withoutBudget(policy: EngineStream, { direction }: Stream, grants: Grant[]): EngineStream {
+  const isInteractive = Boolean(policy.latencyTargetMicroseconds);
+  const lender = isInteractive ? grants.find(isPeriodic) : undefined;
+  const period = lender ? periodMicroseconds(lender) : isInteractive ? 1e6 : policy.periodMicroseconds;
+  const requestsPerPeriod = Math.ceil((policy.requestsPerPeriod * period) / policy.periodMicroseconds);
+  return {
+    ...policy,
+    suspended: true,
+    periodMicroseconds: period,
+    requestsPerPeriod,
+    syncsPerPeriod: isInteractive && direction === 'Write' ? requestsPerPeriod : policy.syncsPerPeriod,
+    budgetMicroseconds: 0,
+    worstCaseMicroseconds: 1,
+    priority: 2 * MAX_GRANTS_PER_DISK,
+    guaranteed: false,
+    latencyTargetMicroseconds: 0,
+  };
+}
+
 /** A volume may have two grants, one for each direction. */
 function volumesOf(grants: Grant[]): EngineVolume[] {
   const volumes = new Map<string, EngineVolume>();
@@ -33,21 +80,8 @@ function volumesOf(grants: Grant[]): EngineVolume[] {
     const volume = volumes.get(grant.volume) ?? { name: grant.volume, weight: DEFAULT_WEIGHT };
     volume.weight = grant.terms.weight ?? volume.weight;
     for (const stream of grant.streams) {
-      const { direction, requestsPerPeriod, budgetMicroseconds, worstCaseMicroseconds, priority, swept } = stream;
-      volume[DIRECTION_KEYS[direction]] = {
-        budgetMicroseconds,
-        worstCaseMicroseconds,
-        priority,
-        swept,
-        limitBytesPerSecond: stream.limitBytesPerSecond,
-        window: grant.window && { ...grant.window, trace: stepsOf(stream), stepPeriods: stream.stepPeriods },
-        requestsPerPeriod: grant.suspended ? 0 : requestsPerPeriod,
-        requestBytes: requestBytes(grant),
-        periodMicroseconds: periodMicroseconds(grant),
-        guaranteed: grant.terms.type === 'Guaranteed',
-        latencyTargetMicroseconds: latencyTargetMicroseconds(grant),
-        burst: grant.terms.burst,
-      };
+      const policy = policyOf(grant, stream);
+      volume[DIRECTION_KEYS[stream.direction]] = grant.suspended ? withoutBudget(policy, stream, grants) : policy;
     }
     volumes.set(grant.volume, volume);
   }
@@ -88,5 +122,7 @@ export function requestsAt({ requestsPerPeriod, periodMicroseconds, window }: En
 
 /** At this moment. */
 export function reservedBytesPerSecond(stream: EngineStream | undefined): number {
-  return stream ? (requestsAt(stream, Date.now() * 1000) * stream.requestBytes * 1e6) / stream.periodMicroseconds : 0;
+  return stream && !stream.suspended
+    ? (requestsAt(stream, Date.now() * 1000) * stream.requestBytes * 1e6) / stream.periodMicroseconds
+    : 0;
 }

@@ -16,6 +16,11 @@ export interface EngineStream {
   latencyTargetMicroseconds?: number;
   burst?: number;
   swept?: boolean;
+  syncsPerPeriod?: number;
+  /** The volume has no file system, whose journal would add to each sync. */
+  raw?: boolean;
+  /** It has no budget, and only goes before best effort. */
+  suspended?: boolean;
   /** Periods are counted from 1970, or from the start of a simulation. */
   window?: { firstPeriod: number; periods?: number; trace?: number[]; stepPeriods?: number };
 }

@@ -2,6 +2,7 @@
 import {
   hasFloor,
   isPeriodic,
+  latencyTargetMicroseconds,
   periodMicroseconds,
   requestBytes,
   reservedShare,
@@ -9,11 +10,11 @@ import {
   stepsOf,
 } from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
-import { formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
+import { exactDuration, formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
 import { assignBudgets } from './budgets.ts';
 import type { Budgets, Shortfall } from './budgets.ts';
 import type { DiskModel } from './disk-model.ts';
-import { describeRates } from './request.ts';
+import { describeRates, perSecond } from './request.ts';
 import type { Refusal, Wanted } from './request.ts';
 import { promisingStarts } from './start.ts';
 import { tailor } from './tailor.ts';
@@ -86,7 +87,8 @@ function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | 
     const cut = (each: number): number => Math.ceil(each * (requests / most) - 1e-6) || 0;
     const streams = wanted.streams.map((stream): Stream => {
       const trace = stepsOf(stream)?.map(cut).join();
-      return { ...stream, requestsPerPeriod: cut(stream.requestsPerPeriod), trace };
+      const syncsPerPeriod = stream.syncsPerPeriod && cut(stream.syncsPerPeriod);
+      return { ...stream, requestsPerPeriod: cut(stream.requestsPerPeriod), syncsPerPeriod, trace };
     });
     return { ...wanted, streams };
   };
@@ -100,14 +102,29 @@ function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | 
   return fits > 0 ? cutTo(fits) : undefined;
 }
 
+/** The fields to write, where they are not a bandwidth. */
+function inOwnWords(grant: Grant): string {
+  const fields = grant.streams.flatMap(({ direction, inRequests, requestsPerPeriod, syncsPerPeriod }) => [
+    ...(inRequests ? [`${direction.toLowerCase()}.iops: ${perSecond(grant, requestsPerPeriod)}`] : []),
+    ...(syncsPerPeriod ? [`write.syncs: ${perSecond(grant, syncsPerPeriod)}`] : []),
+  ]);
+  return fields.length > 0 ? ` (${fields.join(', ')})` : '';
+}
+
 /** Names no neighbour: it may belong to another namespace. */
-function explain({ grant, stream, reachableQuality, reachableLatency }: Shortfall, wanted: Grant): string {
+function explain(shortfall: Shortfall, wanted: Grant): string {
+  const { grant, stream, reachableQuality, reachableLatency, meanLatency } = shortfall;
+  const way = stream.direction.toLowerCase();
+  if (grant.uid === wanted.uid && meanLatency !== undefined) {
+    const remedy = `if it keeps more, give ${way}.concurrency`;
+    return `a ${way} takes ${formatDuration(meanLatency)}, and the program is taken to keep ${stream.concurrency} in flight (${remedy})`;
+  }
   if (wanted.window) return 'the disk would be overloaded during its window, at every start that it allows';
   if (grant.uid !== wanted.uid) return `it would break an earlier ${grant.terms.type} reservation`;
   if (reachableLatency !== undefined) {
-    return `beside the other Interactive streams it could take ${formatDuration(reachableLatency)}, not ${grant.terms.latencyTarget}`;
+    return `beside the other Interactive streams it could take ${formatDuration(reachableLatency)}, not ${exactDuration(latencyTargetMicroseconds(grant))}`;
   }
-  const requests = `${stream.requestsPerPeriod} ${stream.direction.toLowerCase()}s`;
+  const requests = `${stream.requestsPerPeriod} ${way}s${stream.syncsPerPeriod ? ` and ${stream.syncsPerPeriod} syncs` : ''}`;
   const period = formatDuration(periodMicroseconds(grant));
   if (reachableQuality === undefined) {
     return `its ${requests} can take ${formatDuration(stream.requestsPerPeriod * stream.worstCaseMicroseconds)} of each ${period} in the worst case`;
@@ -141,7 +158,9 @@ export function admit(model: DiskModel, granted: Grant[], wanted: Wanted, now = 
       `${formatBytes(Math.max(0, model.bufferBytes - bufferBytes(others)))} is left`;
   const message =
     `${describeRates(grant)} does not fit on disk ${model.name} (${formatPercent(reservedShare(others))} reserved): ${why}. ` +
-    (smaller ? `At most ${describeRates(smaller)} would fit` : 'No bandwidth of this class would fit');
+    (smaller
+      ? `At most ${describeRates(smaller)} would fit${inOwnWords(smaller)}`
+      : 'No bandwidth of this class would fit');
   return { admitted: false, reason: budgets.shortfall ? 'InsufficientBandwidth' : 'InsufficientMemory', message };
 }
 

@@ -1,5 +1,8 @@
 /** Finds a time budget for every stream, or the first that has none. */
 import type { Grant, Stream } from '../../crds/schedule.ts';
+import { keyOf } from './commands.ts';
+import { checkConcurrency } from './concurrency.ts';
+import type { ConcurrencyShortfall } from './concurrency.ts';
 import type { DiskModel } from './disk-model.ts';
 import { admitInteractive, interactiveLoad } from './interactive.ts';
 import type { LatencyShortfall } from './interactive.ts';
@@ -15,7 +18,7 @@ import type { Member } from './timeline.ts';
 const USUAL_MOST_MOMENTS = 16;
 const MAX_REMEMBERED_LEVELS = 1024;
 
-export interface Shortfall extends LatencyShortfall {
+export interface Shortfall extends LatencyShortfall, ConcurrencyShortfall {
   /** Statistical: the best quality that any budget gives. */
   reachableQuality?: number;
 }
@@ -54,7 +57,7 @@ function walker(model: DiskModel): (key: unknown[], take: (levels: Level[]) => O
 function extraBlocking(model: DiskModel, ranked: Task[]): number {
   if (model.seekBackMicroseconds === 0 || ranked.flatMap(({ members }) => members).length < 2) return 0;
   const whole = ranked.slice(0, ranked.findLastIndex(({ quality }) => quality === 1) + 1);
-  const times = whole.map(({ direction, size }) => model.worstCase(direction, size));
+  const times = whole.map(({ direction, size }) => model.worstCase({ direction, size }));
   return Math.max(model.blockingMicroseconds, ...times) - model.blockingMicroseconds;
 }
 
@@ -69,7 +72,7 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
   const step = walker(model);
   const outcomes = new Map<Task, Outcome>();
   for (const [rank, task] of ranked.entries()) {
-    const { period, quality, direction, size, isPool, loads, members } = task;
+    const { period, quality, isPool, loads, members } = task;
     if (period !== ranked[rank - 1]?.period) {
       const taken = interactiveLoad(interactive, period) + blocking;
       step(['level', period, taken, loads.length], (shorter) => ({
@@ -78,7 +81,7 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
     }
     let outcome: Outcome;
     if (!sweep?.tasks.includes(task)) {
-      outcome = step([quality, direction, size, isPool, loads], (levels) => admitTask(model, levels, task));
+      outcome = step([quality, keyOf(task), isPool, loads], (levels) => admitTask(model, levels, task));
     } else if (task === sweep.tasks.at(-1)) {
       outcome = step(['sweep', sweep.microseconds], (levels) => admitSweep(levels, sweep.microseconds));
     } else continue;
@@ -100,10 +103,10 @@ function admitPeriodic(model: DiskModel, ranked: Task[], interactive: Member[], 
 
 /** Budgets of streams that peak at different times add up to more than the disk has. These shares do not. */
 function assignShares(model: DiskModel, timed: Task[]): void {
-  const timeAt = (moment: number, { members, loads, isPool, quality, direction, size }: Task, of: Stream): number => {
+  const timeAt = (moment: number, task: Task, of: Stream): number => {
+    const { members, loads, isPool, quality } = task;
     const peaks = members.reduce((sum, { stream }) => sum + stream.requestsPerPeriod, 0);
-    const atPeak =
-      isPool && quality < 1 ? of.requestsPerPeriod * model.meanTime(direction, size) : of.budgetMicroseconds;
+    const atPeak = isPool && quality < 1 ? of.requestsPerPeriod * model.meanTime(task) : of.budgetMicroseconds;
     return (atPeak * loads[moment]!) / peaks;
   };
   const streams = timed.flatMap((task) => task.members.map(({ stream }) => ({ task, stream })));
@@ -135,14 +138,14 @@ export function assignBudgets(model: DiskModel, granted: Grant[], mostMoments = 
   const periodic = all.filter(({ grant }) => grant.terms.type !== 'Interactive');
   const ranked = rankedTasks(periodic, horizonOf(grants), mostMoments);
   let priority = 0;
-  for (const { members, direction, size } of ranked) {
-    const worstCaseMicroseconds = model.worstCase(direction, size);
-    for (const { stream } of members) Object.assign(stream, { worstCaseMicroseconds, priority: priority++ });
+  for (const task of ranked) {
+    const worstCaseMicroseconds = model.worstCase(task);
+    for (const { stream } of task.members) Object.assign(stream, { worstCaseMicroseconds, priority: priority++ });
   }
   // Statistical neighbours count a sweep at its worst, so they may fit better without one.
   const sweep = sweepOf(model, ranked);
   const isSwept = sweep && !admitPeriodic(model, ranked, interactive, sweep);
-  const shortfall = isSwept ? undefined : admitPeriodic(model, ranked, interactive);
+  const shortfall = (isSwept ? undefined : admitPeriodic(model, ranked, interactive)) ?? checkConcurrency(model, all);
   if (shortfall) return { shortfall };
   assignShares(
     model,

@@ -2,11 +2,13 @@
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { Direction } from '../../crds/fields.ts';
-import { meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
-import type { Profile, ServiceTime } from '../../crds/profile.ts';
+import { meanMicroseconds, queueDepthOf } from '../../crds/profile.ts';
+import type { Profile } from '../../crds/profile.ts';
 import { bytes, fraction, microseconds } from '../../crds/units.ts';
 import { RecentMap } from '../../lib/recent-map.ts';
-import { CERTAINLY_ZERO, convolve, rebin, repeat, sumOf } from './distribution.ts';
+import { commandsOf, keyOf, pathTransferOf } from './commands.ts';
+import type { Commands, Request } from './commands.ts';
+import { CERTAINLY_ZERO, convolve, fractionalSumOf, rebin, repeat, sumOf } from './distribution.ts';
 import type { Distribution, RepeatedSum } from './distribution.ts';
 
 /** These bound the cost of admission. A period may have more than the usual bins where that keeps them fine enough. */
@@ -23,11 +25,6 @@ export interface Grid {
   bins: number;
 }
 
-interface Commands {
-  entry: ServiceTime;
-  count: number;
-}
-
 export function bufferBytesOf({ spec, status }: Disk): number {
   return spec.bufferMemory === undefined ? (status?.bufferMemoryBytes ?? Infinity) : bytes(spec.bufferMemory);
 }
@@ -37,13 +34,13 @@ export class DiskModel {
   readonly bestEffortShare: number;
   readonly blockingMicroseconds: number;
   readonly queueDepth: number;
-  readonly flushMicroseconds: number;
   /** The longest way back to a request that was preempted; 0 on a disk that does not seek. */
   readonly seekBackMicroseconds: number;
   readonly bufferBytes: number;
   readonly profile: Profile;
   readonly slowdown: number;
   readonly #sums = new RecentMap<unknown>(MAX_CACHED_SUMS);
+  readonly #known = new RecentMap<Commands[]>(MAX_CACHED_SUMS);
 
   /** Undefined while the disk has no profile. Keep the model while the disk's timing stays: it caches. */
   static of(disk: Disk): DiskModel | undefined {
@@ -58,12 +55,12 @@ export class DiskModel {
     this.slowdown = (disk.status?.slowdownPercent ?? 100) / 100;
     this.bufferBytes = bufferBytesOf(disk);
 
-    const chunks = (['Read', 'Write'] as const).map((way) => this.worstCase(way, bytes(profile.chunkSize)));
-    const chunk = Math.max(...chunks);
+    const longest = (size: number): number =>
+      Math.max(this.worstCase({ direction: 'Read', size }), this.worstCase({ direction: 'Write', size }));
+    const chunk = longest(bytes(profile.chunkSize));
     const flush = profile.flush ? microseconds(profile.flush.worstCase) * this.slowdown : 0;
     this.queueDepth = queueDepthOf(profile);
-    this.flushMicroseconds = flush || this.worstCase('Write', 1);
-    this.seekBackMicroseconds = profile.mechanics ? Math.max(this.worstCase('Read', 1), this.worstCase('Write', 1)) : 0;
+    this.seekBackMicroseconds = profile.mechanics ? longest(1) : 0;
     const backlog = profile.mechanics && this.knows('Write') ? WRITE_BACKLOG_MICROSECONDS : 0;
     // Flushes that are in flight together share one flush of the device.
     this.blockingMicroseconds = Math.ceil((this.queueDepth - 1) * chunk + Math.max(chunk, flush) + backlog);
@@ -78,13 +75,25 @@ export class DiskModel {
     return periodMicroseconds * (1 - this.bestEffortShare) - this.blockingMicroseconds;
   }
 
-  /** In microseconds; 0 for a direction that the profile lacks. */
-  worstCase(direction: Direction, requestBytes: number): number {
-    return Math.ceil(this.#cost(direction, requestBytes, ({ worstCase }) => microseconds(worstCase)));
+  /** In microseconds; 0 for a direction that the profile lacks. The way through a volume adds to it only its mean. */
+  worstCase(request: Request): number {
+    const timeOf = ({ times, stretch }: Commands): number =>
+      microseconds(times.worstCase) + (stretch > 1 ? (stretch - 1) * meanMicroseconds(times) : 0);
+    return Math.ceil(this.#cost(request, timeOf));
   }
 
-  meanTime(direction: Direction, requestBytes: number): number {
-    return this.#cost(direction, requestBytes, meanMicroseconds);
+  meanTime(request: Request): number {
+    return this.#cost(request, ({ times, stretch }) => stretch * meanMicroseconds(times));
+  }
+
+  /** From a blocking program's call to its return, with the disk to itself. A sync's time holds its latency already. */
+  meanLatency(request: Request): number {
+    const { direction, size, syncs = 0 } = request;
+    const measured = pathTransferOf(this.profile, direction, size);
+    if (!measured) return this.meanTime(request);
+    const itsTime = this.meanTime({ direction, size: bytes(measured.requestSize) });
+    const beyond = Math.max(0, microseconds(measured.latency) * this.slowdown - itsTime);
+    return this.meanTime(request) + Math.max(0, 1 - syncs) * beyond;
   }
 
   grid(periodMicroseconds: number): Grid {
@@ -97,61 +106,43 @@ export class DiskModel {
   }
 
   /** The time of one request. Like those below, it is cut off at the end of the grid's period. */
-  timeOfOne(direction: Direction, size: number, grid: Grid): Distribution {
-    return this.#cached(['one', direction, size], grid, () =>
-      this.#commands(direction, size)
-        .map(({ entry, count }) => sumOf(this.#onGrid(entry, grid), count, grid.bins))
+  timeOfOne(request: Request, grid: Grid): Distribution {
+    return this.#cached(['one'], request, grid, () =>
+      this.#commands(request)
+        .map((commands) => fractionalSumOf(this.#onGrid(commands, grid), commands.count, grid.bins))
         .reduce((a, b) => convolve(a, b, grid.bins), CERTAINLY_ZERO),
     );
   }
 
-  timeOfAll(direction: Direction, size: number, requests: number, grid: Grid): Distribution {
-    return this.#cached(['all', direction, size, requests], grid, () =>
-      sumOf(this.timeOfOne(direction, size, grid), requests, grid.bins),
+  timeOfAll(request: Request, requests: number, grid: Grid): Distribution {
+    return this.#cached(['all', requests], request, grid, () =>
+      sumOf(this.timeOfOne(request, grid), requests, grid.bins),
     );
   }
 
-  timeOfEach(direction: Direction, size: number, requests: number, grid: Grid): RepeatedSum {
-    return this.#cached(['each', direction, size, requests], grid, () =>
-      repeat(this.timeOfOne(direction, size, grid), requests, grid.bins),
+  timeOfEach(request: Request, requests: number, grid: Grid): RepeatedSum {
+    return this.#cached(['each', requests], request, grid, () =>
+      repeat(this.timeOfOne(request, grid), requests, grid.bins),
     );
   }
 
-  #cached<Sum>(what: unknown[], grid: Grid, compute: () => Sum): Sum {
-    const key = [...what, grid.bins, grid.binMicroseconds].join();
+  #cached<Sum>(what: unknown[], request: Request, grid: Grid, compute: () => Sum): Sum {
+    const key = [...what, keyOf(request), grid.bins, grid.binMicroseconds].join();
     return this.#sums.set(key, this.#sums.get(key) ?? compute()) as Sum;
   }
 
-  #cost(direction: Direction, size: number, timeOf: (entry: ServiceTime) => number): number {
-    const commands = this.#commands(direction, size);
-    return commands.reduce((sum, { entry, count }) => sum + count * timeOf(entry), 0) * this.slowdown;
+  #commands(request: Request): Commands[] {
+    const key = keyOf(request);
+    return this.#known.set(key, this.#known.get(key) ?? commandsOf(this.profile, request));
   }
 
-  #onGrid({ counts, binWidth }: ServiceTime, grid: Grid): Distribution {
+  #cost(request: Request, timeOf: (commands: Commands) => number): number {
+    return this.#commands(request).reduce((sum, each) => sum + each.count * timeOf(each), 0) * this.slowdown;
+  }
+
+  #onGrid({ times: { counts, binWidth }, stretch }: Commands, grid: Grid): Distribution {
     const samples = counts.reduce((sum, inBin) => sum + inBin, 0);
-    const scale = (microseconds(binWidth) * this.slowdown) / grid.binMicroseconds;
+    const scale = (microseconds(binWidth) * stretch * this.slowdown) / grid.binMicroseconds;
     return rebin({ first: 1, mass: Float64Array.from(counts, (inBin) => inBin / samples) }, scale, grid.bins);
-  }
-
-  /** The profiled commands that make up one request. A size between two entries costs as much as the larger. */
-  #commands(direction: Direction, size: number): Commands[] {
-    const entries = serviceTimesOf(this.profile, direction);
-    const largest = entries.at(-1);
-    if (!largest) return [];
-    const exact = entries.find((entry) => bytes(entry.requestSize) === size);
-    if (exact) return [{ entry: exact, count: 1 }];
-
-    const covering = (length: number): ServiceTime =>
-      entries.find((entry) => bytes(entry.requestSize) >= length) ?? largest;
-    // On a disk that seeks, a request's chunks follow each other with no seek between, and the entries say so.
-    const chunk = Math.min(
-      this.profile.mechanics ? Infinity : bytes(this.profile.chunkSize),
-      bytes(largest.requestSize),
-    );
-    const commands = [
-      { entry: covering(chunk), count: Math.floor(size / chunk) },
-      { entry: covering(size % chunk), count: size % chunk > 0 ? 1 : 0 },
-    ];
-    return commands.filter(({ count }) => count > 0);
   }
 }

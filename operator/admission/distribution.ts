@@ -117,7 +117,19 @@ export function sumOf(single: Distribution, draws: number, bins: number): Distri
   return total;
 }
 
-/** The same, with the starts, which cost far more: they fill every bin below the total. */
+/** The same, where the fraction of `draws` is the chance of one more. */
+export function fractionalSumOf(single: Distribution, draws: number, bins: number): Distribution {
+  const whole = sumOf(single, Math.floor(draws), bins);
+  const chance = draws % 1;
+  if (chance === 0) return whole;
+  const maybe = add(
+    { first: 0, mass: Float64Array.of(1 - chance) },
+    { ...single, mass: single.mass.map((each) => each * chance) },
+  );
+  return convolve(whole, maybe, bins);
+}
+
+/** A sum with the starts, which cost far more: they fill every bin below the total. */
 export function repeat(single: Distribution, draws: number, bins: number): RepeatedSum {
   let [total, starts] = [CERTAINLY_ZERO, NOTHING];
   for (const bit of draws.toString(2)) {

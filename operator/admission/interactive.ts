@@ -1,15 +1,14 @@
 /** Interactive streams: the non-preemptive EDF test (Jeffay's two conditions), for demand that leaky buckets bound. */
 import type { Direction } from '../../crds/fields.ts';
+import { SYNCED_WRITE_BYTES } from '../../crds/profile.ts';
 import { DEFAULT_BURST } from '../../crds/qos-class.ts';
 import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
-import { KiB } from '../../crds/units.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import { JOURNAL } from './commands.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Member } from './timeline.ts';
 
-// native/scheduler/latency_promise.h lets the same commands through, and holds the disk for as long between them.
-const WRITES_PER_SYNC = 3;
-const FLUSHES_PER_SYNC = 2;
-const JOURNAL_BYTES = 32 * KiB;
+/** native/scheduler/latency_promise.h holds the disk this long for a program's next command. */
 const FOLLOW_UP_MICROSECONDS = 600;
 
 export interface LatencyShortfall extends Member {
@@ -17,16 +16,32 @@ export interface LatencyShortfall extends Member {
   reachableLatency?: number;
 }
 
+/** The bucket lets each write of a sync be as large as the class says, and each has the whole queue to itself. */
+function syncedWriteCost(model: DiskModel, grant: Grant): number {
+  const { format } = grant;
+  const worstOf = (size: number): number => model.worstCase({ direction: 'Write', size });
+  const [writes, timed] = format === 'block' ? [1, SYNCED_WRITE_BYTES] : [1 + JOURNAL.writes, JOURNAL.bytes];
+  const beyond = Math.max(0, worstOf(Math.max(requestBytes(grant), JOURNAL.bytes)) - worstOf(timed));
+  const sync = model.worstCase({ direction: 'Write', size: SYNCED_WRITE_BYTES, syncs: 1, format });
+  return sync + writes * model.queueDepth * beyond;
+}
+
 /** The most disk time that one read, or one write with its fdatasync, can take from others. */
-export function interactiveCost(model: DiskModel, direction: Direction, size: number): number {
-  if (direction === 'Read') {
-    const wait = model.queueDepth === 1 ? FOLLOW_UP_MICROSECONDS : 0;
-    return model.worstCase(direction, size) + wait + model.seekBackMicroseconds;
-  }
-  // It has the disk to itself, so each command takes its whole latency and not a share of the queue's.
-  const write = model.queueDepth * model.worstCase(direction, Math.max(size, JOURNAL_BYTES)) + FOLLOW_UP_MICROSECONDS;
-  const flush = model.flushMicroseconds + FOLLOW_UP_MICROSECONDS;
-  return WRITES_PER_SYNC * write + FLUSHES_PER_SYNC * flush + model.seekBackMicroseconds;
+function interactiveCost(model: DiskModel, grant: Grant, direction: Direction): number {
+  const writes = direction === 'Write';
+  const time = writes ? syncedWriteCost(model, grant) : model.worstCase({ direction, size: requestBytes(grant) });
+  const wait = writes || model.queueDepth === 1 ? FOLLOW_UP_MICROSECONDS : 0;
+  return Math.ceil(time + wait + model.seekBackMicroseconds);
+}
+
+/** The most that one burst of each of a grant's streams can take. */
+export function burstMicroseconds(model: DiskModel, grant: Grant): number {
+  return grant.streams
+    .filter((stream) => stream.requestsPerPeriod > 0)
+    .reduce(
+      (sum, { direction }) => sum + (grant.terms.burst ?? DEFAULT_BURST) * interactiveCost(model, grant, direction),
+      0,
+    );
 }
 
 function demandWithin({ grant, stream }: Member, time: number): number {
@@ -45,7 +60,7 @@ export function admitInteractive(model: DiskModel, tasks: Member[]): LatencyShor
   for (const task of tasks) {
     const { grant, stream } = task;
     if (!model.knows(stream.direction)) return task;
-    stream.worstCaseMicroseconds = Math.ceil(interactiveCost(model, stream.direction, requestBytes(grant)));
+    stream.worstCaseMicroseconds = interactiveCost(model, grant, stream.direction);
     stream.budgetMicroseconds = stream.requestsPerPeriod * stream.worstCaseMicroseconds;
     share += stream.budgetMicroseconds / periodMicroseconds(grant);
     if (share > 1 - model.bestEffortShare) return task;

@@ -97,42 +97,43 @@ function leastBudget(
 
 /** T: all requests end within the budget, or one that starts within it runs past it and is the last. */
 function timeUnderBudget(model: DiskModel, task: Task, requests: number, budget: number, grid: Grid): Distribution {
-  const single = model.timeOfOne(task.direction, task.size, grid);
-  const { total, starts } = model.timeOfEach(task.direction, task.size, requests, grid);
+  const single = model.timeOfOne(task, grid);
+  const { total, starts } = model.timeOfEach(task, requests, grid);
   const overrun = convolve(between(starts, budget - endOf(single), budget), single, grid.bins);
   return add(between(total, 0, budget), between(overrun, budget, grid.bins));
 }
 
-function withAllRequests(model: DiskModel, levels: Level[], { direction, size, loads }: Task): Level[] {
-  const worstCase = model.worstCase(direction, size);
+function withAllRequests(model: DiskModel, levels: Level[], task: Task): Level[] {
+  const { loads } = task;
+  const worstCase = model.worstCase(task);
   return levels.map((level, moment) =>
-    after(level, loads[moment]! * worstCase, () => model.timeOfAll(direction, size, loads[moment]!, level.grid)),
+    after(level, loads[moment]! * worstCase, () => model.timeOfAll(task, loads[moment]!, level.grid)),
   );
 }
 
 function admitGuaranteed(model: DiskModel, before: Level[], task: Task): Outcome {
   const levels = withAllRequests(model, before, task);
   const present = levels.filter((_, moment) => task.loads[moment]! > 0);
-  const worstCase = model.worstCase(task.direction, task.size);
+  const worstCase = model.worstCase(task);
   for (const level of present) level.longestRequest = Math.max(level.longestRequest, worstCase);
   return present.every(holdsAtWorst) ? { levels } : {};
 }
 
 /** The stream has one budget, which must do at every moment. */
 function admitStatistical(model: DiskModel, before: Level[], task: Task): Outcome {
-  const { direction, size, loads, quality } = task;
+  const { loads, quality } = task;
   const { grid } = before[0]!;
   let budget = 0;
   for (const [moment, level] of before.entries()) {
     const requests = loads[moment]!;
     if (requests === 0) continue;
-    const { starts } = model.timeOfEach(direction, size, requests, grid);
+    const { starts } = model.timeOfEach(task, requests, grid);
     const { bins, served } = leastBudget(starts, level.used(), usableBins(level), requests * quality);
     if (bins === undefined) return { reachableQuality: served / requests };
     budget = Math.max(budget, bins);
   }
   const budgetMicroseconds = Math.ceil(budget * grid.binMicroseconds);
-  const claimed = budgetMicroseconds + model.worstCase(direction, size);
+  const claimed = budgetMicroseconds + model.worstCase(task);
   const levels = before.map((level, moment) =>
     loads[moment] ? after(level, claimed, () => timeUnderBudget(model, task, loads[moment]!, budget, grid)) : level,
   );
@@ -153,9 +154,10 @@ function admitPool(model: DiskModel, before: Level[], task: Task): Outcome {
 }
 
 /** The budget of a Statistical pool's member whose peak is `requests`. */
-export function memberBudget(model: DiskModel, { direction, size, period, quality }: Task, requests: number): number {
+export function memberBudget(model: DiskModel, task: Task, requests: number): number {
+  const { period, quality } = task;
   const grid = model.grid(period);
-  const { starts } = model.timeOfEach(direction, size, requests, grid);
+  const { starts } = model.timeOfEach(task, requests, grid);
   const { bins = grid.bins } = leastBudget(starts, CERTAINLY_ZERO, grid.bins, requests * halfLoss(quality));
   return Math.ceil(bins * grid.binMicroseconds);
 }

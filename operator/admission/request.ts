@@ -143,14 +143,23 @@ export function describeRates(grant: Grant): string {
   return rates.join(' and ') || 'best effort';
 }
 
+/** Rounded down to what a reservation could say. */
+export function perSecond(grant: Grant, inPeriod: number): number {
+  const rate = (inPeriod * 1e6) / periodMicroseconds(grant);
+  return rate < 1 ? Math.floor(rate * 100) / 100 : Math.floor(rate);
+}
+
 /** What admission changed or chose, each part after a comma; empty if nothing. */
 export function describeTailoring(grant: Grant): string {
-  const { terms, period, requestSize, window } = grant;
+  const { terms, period, requestSize, latencyTarget, window } = grant;
+  const syncs = grant.streams.find((stream) => stream.syncsPerPeriod)?.syncsPerPeriod;
   const { start, end } = spanOf(grant);
   const parts = [
     period &&
       (terms.period ? `with its period shortened from ${terms.period} to ${period}` : `in periods of ${period}`),
     requestSize && `in requests of ${requestSize}`,
+    latencyTarget && `each within ${latencyTarget}`,
+    syncs && `with ${perSecond(grant, syncs)} syncs a second`,
     window && `from ${formatTime(start)}${end < Infinity ? ` until ${formatTime(end)}` : ''}`,
   ];
   return parts.map((part) => (part ? `, ${part}` : '')).join('');

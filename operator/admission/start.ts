@@ -1,6 +1,7 @@
 /** Chooses when a grant with a window starts. Times are microseconds since 1970. */
-import { isPeriodic, periodMicroseconds, requestBytes, spanOf } from '../../crds/schedule.ts';
+import { isPeriodic, periodMicroseconds, spanOf } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
+import { requestOf } from './commands.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Timing } from './request.ts';
 import { changesOf } from './timeline.ts';
@@ -21,10 +22,7 @@ function loadOf(model: DiskModel, grants: Grant[]): Load {
   const byTime = new Map<number, number>();
   for (const grant of grants) {
     for (const stream of grant.streams) {
-      const cost = model[grant.terms.type === 'Guaranteed' ? 'worstCase' : 'meanTime'](
-        stream.direction,
-        requestBytes(grant),
-      );
+      const cost = model[grant.terms.type === 'Guaranteed' ? 'worstCase' : 'meanTime'](requestOf(grant, stream));
       const share = cost / periodMicroseconds(grant);
       for (const { time, by } of changesOf({ grant, stream })) byTime.set(time, (byTime.get(time) ?? 0) + by * share);
     }

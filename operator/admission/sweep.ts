@@ -38,15 +38,16 @@ function transferTime(model: DiskModel, direction: Direction, size: number): num
   const profiled = serviceTimesOf(model.profile, direction).map((entry) => bytes(entry.requestSize));
   const measured = profiled.find((each) => each >= size) ?? size;
   const usual = rates.reduce((sum, rate) => sum + timeAt(rate, measured), 0) / rates.length;
-  const beyond = model.meanTime(direction, measured) - model.meanTime('Read', 1) - usual;
+  const beyond = model.meanTime({ direction, size: measured }) - model.meanTime({ direction: 'Read', size: 1 }) - usual;
   return timeAt(Math.min(...rates), size) + Math.max(0, beyond);
 }
 
-/** Undefined unless every Guaranteed stream is batched, has the shortest period and no window, and a sweep saves time. */
+/** Undefined unless every Guaranteed stream is batched, has the shortest period and no window or syncs, and a sweep saves time. */
 export function sweepOf(model: DiskModel, ranked: Task[]): Sweep | undefined {
   const curve = model.profile.mechanics?.sweeps?.toSorted((a, b) => a.requests - b.requests);
   const tasks = ranked.filter(({ quality }) => quality === 1);
-  const maySweep = ({ period, direction, members }: Task): boolean =>
+  const maySweep = ({ period, direction, syncs, members }: Task): boolean =>
+    !syncs &&
     period === ranked[0]!.period &&
     model.knows(direction) &&
     members.every(({ grant }) => grant.terms.batched && !grant.window);
@@ -59,6 +60,6 @@ export function sweepOf(model: DiskModel, ranked: Task[]): Sweep | undefined {
   const interruption = tasks.length < ranked.length ? model.seekBackMicroseconds : 0;
   const positioning = (positioningTime(curve, requests) * model.slowdown + interruption) / requests;
   const costOf = ({ direction, size }: Task): number => positioning + transferTime(model, direction, size);
-  const saves = total(costOf) < total(({ direction, size }) => model.worstCase(direction, size));
+  const saves = total(costOf) < total((task) => model.worstCase(task));
   return saves ? { tasks, microseconds: total(costOf), costOf } : undefined;
 }

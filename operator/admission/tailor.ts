@@ -1,9 +1,10 @@
-/** Gives a wanted grant the period and request size that suit a disk and its other grants. */
-import { DEFAULT_REQUEST_SIZE } from '../../crds/qos-class.ts';
+/** Gives a wanted grant the period, request size and latency target that suit a disk and its other grants. */
+import { DEFAULT_LATENCY_TARGET, DEFAULT_REQUEST_SIZE } from '../../crds/qos-class.ts';
 import { isPeriodic, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
-import { bytes, exactBytes, exactDuration } from '../../crds/units.ts';
+import { bytes, exactBytes, exactDuration, microseconds } from '../../crds/units.ts';
 import type { DiskModel } from './disk-model.ts';
+import { burstMicroseconds } from './interactive.ts';
 import { streamFor } from './needs.ts';
 import type { Need } from './needs.ts';
 import type { Wanted } from './request.ts';
@@ -11,6 +12,7 @@ import type { Wanted } from './request.ts';
 const SHORTEST_PERIOD = 10_000;
 /** A longer period loses less to blocking, and needs larger buffers. */
 const GOOD_PERIODS = [250_000, 500_000, 1e6, 2e6, 4e6];
+const LONGEST_LATENCY_TARGET = 10e6;
 const TOLERATED_BLOCKING = 0.05;
 /** A program is more likely to send the smaller size, so a larger one has to save this much time. */
 const TOLERATED_COST = 1.25;
@@ -40,15 +42,27 @@ function goodSize(model: DiskModel, needs: Need[], period: number): number {
   const costs = sizes.map((size) =>
     needs.reduce(
       (sum, { direction, bytesPerSecond }) =>
-        sum + Math.ceil((bytesPerSecond * period) / 1e6 / size) * model.meanTime(direction, size),
+        sum + Math.ceil((bytesPerSecond * period) / 1e6 / size) * model.meanTime({ direction, size }),
       0,
     ),
   );
   return sizes[costs.findIndex((cost) => cost <= Math.min(...costs) * TOLERATED_COST)]!;
 }
 
+/** Where the usual one cannot be kept, it is doubled until it leaves room for a second such stream. */
+function goodLatencyTarget(model: DiskModel, grant: Grant): number {
+  const usual = microseconds(DEFAULT_LATENCY_TARGET);
+  const burst = burstMicroseconds(model, grant);
+  if (model.blockingMicroseconds + burst <= usual) return usual;
+  const doublings = Math.ceil(Math.log2((model.blockingMicroseconds + 2 * burst) / usual));
+  return Math.min(usual * 2 ** doublings, LONGEST_LATENCY_TARGET);
+}
+
 /** Where no period is harmonic, it keeps the one asked for, and is refused for it. */
 export function tailor(model: DiskModel, others: Grant[], { wish, ...grant }: Wanted): Grant {
+  if (wish && grant.terms.type === 'Interactive' && !grant.terms.latencyTarget) {
+    return { ...grant, latencyTarget: exactDuration(goodLatencyTarget(model, grant)) };
+  }
   if (!wish || !isPeriodic(grant)) return grant;
   const periods = others.filter(isPeriodic).map(periodMicroseconds);
   const asked = grant.terms.period ? periodMicroseconds(grant) : goodPeriod(model, periods);

@@ -1,19 +1,18 @@
 /** From grants to the ranked tasks that the schedulability test takes. */
-import type { Direction } from '../../crds/fields.ts';
-import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import { periodMicroseconds } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import { fraction } from '../../crds/units.ts';
+import { requestOf } from './commands.ts';
+import type { Request } from './commands.ts';
 import { busiestMoments } from './timeline.ts';
 import type { Member } from './timeline.ts';
 
 /** One stream, or a pool of all the streams with traces that are otherwise alike. */
-export interface Task {
+export interface Task extends Request {
   members: Member[];
   isPool: boolean;
   period: number;
   quality: number;
-  direction: Direction;
-  size: number;
   /** Requests per period at each of the disk's busiest moments. Without windows there is one moment. */
   loads: number[];
 }
@@ -30,8 +29,7 @@ export function rankedTasks(periodic: Member[], horizon: number, mostMoments: nu
     const kind = {
       period: periodMicroseconds(grant),
       quality: qualityOf(grant),
-      direction: stream.direction,
-      size: requestBytes(grant),
+      ...requestOf(grant, stream),
     };
     const isPool = stream.trace !== undefined;
     const key = isPool ? Object.values(kind).join() : member;

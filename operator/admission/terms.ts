@@ -7,12 +7,11 @@ import {
   isPeriodic,
   latencyTargetMicroseconds,
   periodMicroseconds,
-  requestBytes,
 } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
-import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
+import { exactDuration, formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import type { DiskModel } from './disk-model.ts';
-import { interactiveCost } from './interactive.ts';
+import { burstMicroseconds } from './interactive.ts';
 import type { Refusal } from './request.ts';
 
 function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal | undefined {
@@ -38,14 +37,12 @@ function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal 
 /** Whether one burst could meet the target with the disk to itself. */
 function checkLatency(model: DiskModel, wanted: Grant): Refusal | undefined {
   const burst = wanted.terms.burst ?? DEFAULT_BURST;
-  const cost = wanted.streams
-    .filter((stream) => stream.requestsPerPeriod > 0)
-    .reduce((sum, { direction }) => sum + Math.ceil(interactiveCost(model, direction, requestBytes(wanted))), 0);
-  const least = model.blockingMicroseconds + burst * cost;
+  const burstTime = burstMicroseconds(model, wanted);
+  const least = model.blockingMicroseconds + burstTime;
   if (least <= latencyTargetMicroseconds(wanted)) return undefined;
   const message =
-    `disk ${model.name} cannot promise ${wanted.terms.latencyTarget}: commands in flight can block it for ` +
-    `${formatDuration(model.blockingMicroseconds)}, and a burst of ${burst} can take ${formatDuration(burst * cost)}. ` +
+    `disk ${model.name} cannot promise ${exactDuration(latencyTargetMicroseconds(wanted))}: commands in flight can block it for ` +
+    `${formatDuration(model.blockingMicroseconds)}, and a burst of ${burst} can take ${formatDuration(burstTime)}. ` +
     `No rate would fit; choose a class with a latencyTarget of ${Math.ceil(least / 1000)}ms or more`;
   return { reason: 'LatencyTargetTooShort', message };
 }

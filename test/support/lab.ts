@@ -29,6 +29,8 @@ interface RunOptions {
   scheduler?: SchedulerName;
   mechanics?: Partial<EngineMechanics>;
   chunkBytes?: number;
+  /** The volume whose grant has lost its budgets. */
+  suspended?: string;
 }
 
 const profiles = new Map<string, Promise<Profile>>();
@@ -92,8 +94,12 @@ export class Lab {
   }
 
   /** Each result has `rate`, in bytes per second, and `quality`, the share on time. */
-  async run(jobs: Job[], { seconds = 30, seed = 1, scheduler = 'steadio', mechanics, chunkBytes }: RunOptions = {}) {
-    const schedule = engineSchedule(this.profile, this.schedule, fraction(this.bestEffortShare));
+  async run(
+    jobs: Job[],
+    { seconds = 30, seed = 1, scheduler = 'steadio', mechanics, chunkBytes, suspended }: RunOptions = {},
+  ) {
+    const grants = this.grants.map((grant) => ({ ...grant, suspended: grant.volume === suspended || grant.suspended }));
+    const schedule = engineSchedule(this.profile, { ...this.schedule, grants }, fraction(this.bestEffortShare));
     if (schedule.mechanics) Object.assign(schedule.mechanics, mechanics);
     schedule.chunkBytes = chunkBytes ?? schedule.chunkBytes;
     const names = [...new Set([...this.grants, ...jobs].map(({ volume }) => volume))];

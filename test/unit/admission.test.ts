@@ -35,7 +35,7 @@ test('a request costs all of its chunks, and a size between entries costs the la
   const model = modelOf({ serviceTimes: [{ ...reads, requestSize: '4Ki', worstCase: '3ms' }, reads] });
   const sizes = ['512', '4Ki', '8Ki', '256Ki', '132Ki'];
   assert.deepEqual(
-    sizes.map((size) => model.worstCase('Read', bytes(size))),
+    sizes.map((size) => model.worstCase({ direction: 'Read', size: bytes(size) })),
     [3000, 3000, 10_000, 40_000, 23_000],
   );
 });

@@ -1,0 +1,100 @@
+/** The profiled commands that make up one request. */
+import type { Direction, VolumeFormat } from '../../crds/fields.ts';
+import { SYNCED_WRITE_BYTES, meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
+import type { Histogram, PathTransfer, Profile, ServiceTime } from '../../crds/profile.ts';
+import { requestBytes } from '../../crds/schedule.ts';
+import type { Grant, Stream } from '../../crds/schedule.ts';
+import { KiB, bytes, microseconds } from '../../crds/units.ts';
+
+/** What a journal adds to a write with its fdatasync. native/scheduler/cost_model.h counts the same. */
+export const JOURNAL = { writes: 2, flushes: 1, bytes: 32 * KiB };
+/** From one command of a sync to the next, through the kernel and the file system's threads. */
+const STEP: Histogram = { worstCase: '600us', binWidth: '100us', counts: [1] };
+
+export interface Request {
+  direction: Direction;
+  size: number;
+  /** Syncs for each request, on average. */
+  syncs?: number;
+  format?: VolumeFormat;
+}
+
+export interface Commands {
+  times: Histogram;
+  /** A fraction is the chance of one more. */
+  count: number;
+  /** By how much the way through a volume is slower than the device. */
+  stretch: number;
+}
+
+export function requestOf(grant: Grant, { direction, syncsPerPeriod, requestsPerPeriod }: Stream): Request {
+  const request = { direction, size: requestBytes(grant) };
+  return syncsPerPeriod ? { ...request, syncs: syncsPerPeriod / requestsPerPeriod, format: grant.format } : request;
+}
+
+export function keyOf({ direction, size, syncs, format }: Request): string {
+  return [direction, size, syncs, format].join();
+}
+
+/** The smallest that was measured at this size or more, or else the largest. */
+export function pathTransferOf({ path }: Profile, direction: Direction, size: number): PathTransfer | undefined {
+  const entries = path?.transfers
+    .filter((entry) => entry.direction === direction)
+    .sort((a, b) => bytes(a.requestSize) - bytes(b.requestSize));
+  return entries?.find((entry) => bytes(entry.requestSize) >= size) ?? entries?.at(-1);
+}
+
+function stretchOf(profile: Profile, entry: ServiceTime): number {
+  const size = bytes(entry.requestSize);
+  const measured = pathTransferOf(profile, entry.direction, size);
+  if (!measured) return 1;
+  const interval = microseconds(measured.interval) * Math.max(1, size / bytes(measured.requestSize));
+  return Math.max(1, interval / meanMicroseconds(entry));
+}
+
+/** A size between two entries costs as much as the larger. */
+function transfer(profile: Profile, direction: Direction, size: number): Commands[] {
+  const entries = serviceTimesOf(profile, direction);
+  const largest = entries.at(-1);
+  if (!largest) return [];
+  const commandsOfSize = (length: number, count: number): Commands => {
+    const times = entries.find((entry) => bytes(entry.requestSize) >= length) ?? largest;
+    return { times, count, stretch: stretchOf(profile, times) };
+  };
+  if (entries.some((entry) => bytes(entry.requestSize) === size)) return [commandsOfSize(size, 1)];
+  // On a disk that seeks, a request's chunks follow each other with no seek between, and the entries say so.
+  const chunk = Math.min(profile.mechanics ? Infinity : bytes(profile.chunkSize), bytes(largest.requestSize));
+  return [commandsOfSize(chunk, Math.floor(size / chunk)), commandsOfSize(size % chunk, size % chunk > 0 ? 1 : 0)];
+}
+
+function repeated(commands: Commands[], times: number): Commands[] {
+  return commands.map((each) => ({ ...each, count: each.count * times }));
+}
+
+/** For a profile that has not timed it. The disk is kept free for a sync, so each write takes its whole latency. */
+function estimatedSync(profile: Profile, format: VolumeFormat | undefined): Commands[] {
+  const journal = format === 'block' ? { writes: 0, flushes: 0, bytes: SYNCED_WRITE_BYTES } : JOURNAL;
+  const [writes, flushes] = [1 + journal.writes, 1 + journal.flushes];
+  const flush = profile.flush ? [{ times: profile.flush, count: 1, stretch: 1 }] : transfer(profile, 'Write', 1);
+  return [
+    ...repeated(transfer(profile, 'Write', journal.bytes), writes * queueDepthOf(profile)),
+    ...repeated(flush, flushes),
+    { times: STEP, count: writes + flushes - 1, stretch: 1 },
+  ];
+}
+
+/** One sync, with the first SYNCED_WRITE_BYTES of the write before it. */
+function sync(profile: Profile, format: VolumeFormat | undefined): Commands[] {
+  const timed = profile.path?.syncs ?? {};
+  const [times] = (format ? [timed[format]] : [timed.ext4, timed.xfs])
+    .filter((each) => each !== undefined)
+    .sort((a, b) => meanMicroseconds(b) - meanMicroseconds(a));
+  return times ? [{ times, count: 1, stretch: 1 }] : estimatedSync(profile, format);
+}
+
+export function commandsOf(profile: Profile, { direction, size, syncs = 0, format }: Request): Commands[] {
+  const plain = transfer(profile, direction, size);
+  const isPartOfSync = syncs >= 1 && size <= SYNCED_WRITE_BYTES;
+  const synced = syncs > 0 && plain.length > 0 ? repeated(sync(profile, format), syncs) : [];
+  return [...(isPartOfSync ? [] : plain), ...synced].filter(({ count }) => count > 0);
+}
