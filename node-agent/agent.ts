@@ -8,6 +8,9 @@ import type { Logger } from '../lib/log.ts';
 import { DiskProblem } from './disk/disk-problem.ts';
 import { ServedDisk } from './disk/served-disk.ts';
 import { native } from './engine/addon.ts';
+import { FloorWatch } from './floors/floor-watch.ts';
+import type { Verdict } from './floors/floor-watch.ts';
+import { Presence } from './floors/presence.ts';
 import { KeeperClient } from './keeper/keeper-client.ts';
 import { arenaName } from './keeper/names.ts';
 import { closeAll, inherit } from './lifecycle/inheritance.ts';
@@ -35,6 +38,10 @@ export class Agent {
   readonly volumes: NodeVolumes;
   readonly keeper: KeeperClient;
   readonly state: NodeState;
+  /** Called when a volume's floors come to be met, or not, or the cause changes. */
+  onMetChanged?: (volume: string) => void;
+  readonly #presence: Presence;
+  readonly #floors = new Map<string, FloorWatch>();
   /** Resolves when every volume of the predecessor has been resumed or mended, or has failed to be. */
   #recovered = Promise.resolve();
   readonly #chores = new KeyedMutex();
@@ -45,6 +52,7 @@ export class Agent {
   private constructor(private readonly options: AgentOptions) {
     this.state = nodeState(options.stateDirectory);
     this.keeper = new KeeperClient(options.stateDirectory);
+    this.#presence = new Presence(options.stateDirectory, TICK_MS);
     const diskNamed = (name: string): ServedDisk | undefined => this.disks.get(name);
     this.volumes = new NodeVolumes({ diskNamed, records: this.state.volumes, keeper: this.keeper, log: options.log });
   }
@@ -53,6 +61,8 @@ export class Agent {
   static async start(options: AgentOptions, predecessor: Predecessor = {}): Promise<Agent> {
     const agent = new Agent(options);
     await agent.#inherit(predecessor);
+    await agent.#presence.begin();
+    await Promise.all([...agent.#floors.values()].map((floors) => floors.inherit()));
     agent.#recovered = agent.volumes.tend();
     agent.#ticker = setInterval(() => agent.#tick(), TICK_MS);
     agent.#tick();
@@ -77,6 +87,12 @@ export class Agent {
     return this.#addDisk({ name, directory: spec.directory, id: status?.id, ...settings });
   }
 
+  /** How the floors of a mounted volume are being kept. */
+  verdictsOn(volume: string): Verdict[] {
+    const disk = this.volumes.recordOf(volume)?.disk;
+    return (disk === undefined ? undefined : this.#floors.get(disk)?.verdictsOn(volume)) ?? [];
+  }
+
   isInUse(disk: string): boolean {
     return this.volumes.records().some((record) => record.disk === disk);
   }
@@ -86,6 +102,7 @@ export class Agent {
     if (this.isInUse(name)) return false;
     const disk = this.disks.get(name);
     this.disks.delete(name);
+    this.#floors.delete(name);
     await this.keeper.drop(arenaName(name));
     await disk?.stop();
     await this.state.disks.remove(name);
@@ -101,9 +118,11 @@ export class Agent {
   /** Leaves the mounts, and their requests, with the keeper. IO flows until all other work has ended. */
   async stop(): Promise<void> {
     clearInterval(this.#ticker);
+    this.#presence.end();
     await this.volumes.close();
     await this.keeper.close();
     await this.idle();
+    this.#markPresence();
     await Promise.all([...this.disks.values()].map((disk) => disk.stop()));
     this.volumes.leave();
     closeAll(this.#arenas);
@@ -116,6 +135,8 @@ export class Agent {
     await this.keeper.put(name, arena);
     const disk = new ServedDisk(record, arena, this.options.hostRoot, this.state.disks);
     this.disks.set(record.name, disk);
+    const onChange = (volume: string): void => this.onMetChanged?.(volume);
+    this.#floors.set(record.name, new FloorWatch(disk, { volumes: this.volumes, presence: this.#presence, onChange }));
     return disk;
   }
 
@@ -136,6 +157,14 @@ export class Agent {
     void this.volumes.tend();
     this.#chore('keeper', () => this.keeper.watch());
     for (const disk of this.disks.values()) this.#chore(`disk ${disk.name}`, () => disk.observe());
+    for (const [name, floors] of this.#floors) this.#chore(`floors ${name}`, () => floors.observe());
+    this.#presence.tick();
+    this.#markPresence();
+  }
+
+  /** So that a successor can tell for how long the volumes went unserved. */
+  #markPresence(): void {
+    if (this.volumes.records().length > 0) this.#chore('presence', () => this.#presence.mark());
   }
 
   #chore(name: string, work: () => Promise<void>): void {

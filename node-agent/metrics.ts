@@ -7,6 +7,7 @@ import type { ServedDisk } from './disk/served-disk.ts';
 import { processorSecondsOf } from './engine/processor-times.ts';
 import { reservedBytesPerSecond } from './engine/schedule.ts';
 import type { EngineStream, StreamCounters } from './engine/types.ts';
+import type { Verdict } from './floors/floor-watch.ts';
 import type { VolumeRecord } from './state/node-state.ts';
 import { faultOf, promisedShareOf } from './volume-health.ts';
 
@@ -64,6 +65,26 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
   };
   const perStream = (name: string, help: string, value: (stream: StreamState) => number): void =>
     define(`volume_${name}`, help, STREAM_LABELS, () => streamsOf(agent).map((each) => [each.labels, value(each)]));
+  const perFloor = (
+    name: string,
+    help: string,
+    label: string,
+    values: (verdict: Verdict) => Record<string, number>,
+  ): void =>
+    define(`volume_${name}`, help, [...STREAM_LABELS, label], () =>
+      agent.volumes
+        .records()
+        .flatMap((record) =>
+          agent
+            .verdictsOn(record.name)
+            .flatMap((verdict) =>
+              Object.entries(values(verdict)).map(([key, value]): Series => [
+                { ...labelsOf(record), direction: verdict.way, [label]: key },
+                value,
+              ]),
+            ),
+        ),
+    );
   const perDisk = (name: string, help: string, value: (disk: ServedDisk) => number | boolean): void =>
     define(`disk_${name}`, help, ['disk'], () =>
       [...agent.disks.values()].map((disk) => [{ disk: disk.name }, Number(value(disk))]),
@@ -78,6 +99,18 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
     'promised_ratio',
     'The share of reserved requests that must be on time; 0 with no floor.',
     ({ promisedShare }) => promisedShare,
+  );
+  perFloor(
+    'periods_total',
+    'Periods with a floor: missed if the program got less although it waited for nearly all of the period, idle if it asked for nothing, and otherwise met.',
+    'outcome',
+    ({ periods }) => periods,
+  );
+  perFloor(
+    'floor_unmet',
+    'Present, and 1, while the condition Met is False. The cause is its reason.',
+    'cause',
+    ({ shortfall }) => (shortfall ? { [shortfall.cause]: 1 } : {}),
   );
   define('volume_healthy', 'Whether the volume is served, and has had no errors.', VOLUME_LABELS, () =>
     Promise.all(

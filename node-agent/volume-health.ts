@@ -2,10 +2,12 @@
 import { grantFor, promisedShare } from '../crds/schedule.ts';
 import type { Agent } from './agent.ts';
 import type { ServedDisk } from './disk/served-disk.ts';
+import { CAUSES } from './floors/causes.ts';
+import type { Cause } from './floors/causes.ts';
+import type { Way } from './floors/floor.ts';
 import { ext4ErrorCount } from './volumes/file-system.ts';
 
-export const WAYS = { read: 'Read', write: 'Write' } as const;
-export type Way = keyof typeof WAYS;
+const WAYS = { read: 'Read', write: 'Write' } as const;
 const BOTH_WAYS = Object.keys(WAYS) as Way[];
 
 export interface VolumeFault {
@@ -22,7 +24,7 @@ export async function faultOf(agent: Agent, name: string): Promise<VolumeFault |
   const monitor = agent.disks.get(record.disk)?.monitor;
   const fault = monitor?.health.fault;
   if (fault?.reason === 'Stalled') return { reason: fault.reason, message: fault.message };
-  if (BOTH_WAYS.some((way) => monitor && monitor.outcomes.of(name, way).failed > 0)) {
+  if (BOTH_WAYS.some((way) => monitor?.failures.hasAny(name, way))) {
     return { reason: 'IOErrors', message: `disk ${record.disk} has failed some of its requests in the last minute` };
   }
   if (record.staging.format !== 'ext4' || record.loopDevice === undefined) return undefined;
@@ -36,10 +38,18 @@ export function promisedShareOf(disk: ServedDisk, volume: string, way: Way): num
   return grant ? promisedShare(grant) : 0;
 }
 
-export function shortfallOf(disk: ServedDisk, volume: string): string | undefined {
-  const short = BOTH_WAYS.filter((way) =>
-    disk.monitor.outcomes.fallsShort(volume, way, promisedShareOf(disk, volume, way)),
-  );
-  if (short.length === 0) return undefined;
-  return `in the last minute, more ${short.map((way) => `${way}s`).join(' and ')} were late than the class allows`;
+/** Undefined while the volume's floors are met. The message holds no count. */
+export function shortfallOf(agent: Agent, volume: string): { reason: Cause; message: string } | undefined {
+  const short = agent.verdictsOn(volume).flatMap(({ way, shortfall }) => (shortfall ? [{ way, ...shortfall }] : []));
+  const worst = short.find(({ isRateMissed }) => isRateMissed) ?? short[0];
+  if (!worst) return undefined;
+  const { cause, isRateMissed } = worst;
+  const ways = short
+    .filter((each) => each.cause === cause && each.isRateMissed === isRateMissed)
+    .map(({ way }) => `${way}s`)
+    .join(' and ');
+  const effect = isRateMissed ? `${ways} got less than their floor` : `more ${ways} were late than the class allows`;
+  return { reason: cause, message: `in the last minute, ${effect}: ${CAUSES[cause]}` };
 }
+
+export const ALL_MET = 'the program has had its floor, or all that it asked for';

@@ -6,6 +6,7 @@ import type { Check } from '../../lib/health-server.ts';
 import type { Agent } from '../../node-agent/agent.ts';
 import { dismissKeeper } from '../../node-agent/keeper/keeper.ts';
 import { outlastUsers } from '../../node-agent/lifecycle/shutdown.ts';
+import { ALL_MET, shortfallOf } from '../../node-agent/volume-health.ts';
 import { InputError, printable } from '../input-error.ts';
 import { Manifests } from '../manifests/manifests.ts';
 import { terminationSignal } from '../termination.ts';
@@ -47,6 +48,14 @@ async function serveMetrics(agent: Agent, port: number, readiness: Check): Promi
   });
 }
 
+function sayWhetherMet(agent: Agent, volume: string): void {
+  const record = agent.volumes.recordOf(volume);
+  if (!record?.staging) return;
+  const name = record.claim ? `${record.claim.namespace}/${record.claim.name}` : volume;
+  const shortfall = shortfallOf(agent, volume);
+  say(`${name}: ${shortfall ? `not met (${shortfall.reason}): ${shortfall.message}` : `met again: ${ALL_MET}`}`);
+}
+
 /** Returns whether nothing is left mounted. */
 async function stop(agent: Agent, stateDirectory: string): Promise<boolean> {
   await agent.keeper.check();
@@ -76,6 +85,8 @@ export async function serve(options: RunOptions, resumed: Started | undefined): 
   const { agent, termination } = resumed ?? (await startAgent(options.mountRoot));
   const wasServing = agent.volumes.records().length > 0;
   const machine = new Machine(agent, manifests, mountRoot, say);
+  agent.onMetChanged = (volume) => sayWhetherMet(agent, volume);
+  for (const { name } of agent.volumes.records()) if (shortfallOf(agent, name)) sayWhetherMet(agent, name);
 
   let isReady = false;
   const readiness = (): string | undefined =>

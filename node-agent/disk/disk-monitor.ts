@@ -3,7 +3,7 @@ import type { Engine, EngineSchedule, Snapshot } from '../engine/types.ts';
 import type { BlockDevice } from './block-device.ts';
 import { HealthJudge, STALL_MICROSECONDS, stalled } from './disk-health.ts';
 import type { DiskHealth } from './disk-health.ts';
-import { RecentOutcomes } from './recent-outcomes.ts';
+import { RecentFailures } from './recent-failures.ts';
 import { RequestSizeWatch } from './request-sizes.ts';
 
 const ANSWER_WAIT_MS = 250;
@@ -12,7 +12,7 @@ const INTERVAL_MS = 2000;
 /** Keeps the latest counters of a disk's engine, and what they say about the disk. No caller waits for a stalled one. */
 export class DiskMonitor {
   readonly requestSizes = new RequestSizeWatch();
-  readonly outcomes = new RecentOutcomes();
+  readonly failures = new RecentFailures();
   snapshot?: Snapshot;
   device?: BlockDevice;
   /** Called when a fault begins or ends, or the slowdown moves. */
@@ -66,7 +66,7 @@ export class DiskMonitor {
     const timeMs = (this.#judgedAtMs = performance.now());
     const traffic = await this.device?.traffic().catch(() => undefined);
     this.#health = this.#judge.observe({ timeMs, snapshot, traffic }, schedule);
-    this.outcomes.observe(snapshot.volumes, timeMs);
+    this.failures.observe(snapshot.volumes, timeMs);
     this.requestSizes.observe(snapshot.volumes, schedule.volumes);
   }
 }

@@ -8,6 +8,10 @@ const TOLERATED_SHARE = 0.6;
 /** So that a file system's own small reads and journal writes do not decide. */
 const LEAST_REQUESTS = 256;
 
+export function isMuchSmaller(meanBytes: number, declaredBytes: number): boolean {
+  return meanBytes < TOLERATED_SHARE * Math.min(declaredBytes, LARGEST_SEEN_BYTES);
+}
+
 export class RequestSizeWatch {
   readonly #streams = new Map<string, { bytes: number; transfers: number; complaint?: string }>();
 
@@ -27,7 +31,7 @@ export class RequestSizeWatch {
         const complaint =
           `its ${way}s are about ${formatBytes(2 ** Math.round(Math.log2(meanBytes)))}, and its class declares ` +
           `${formatBytes(stream.requestBytes)}: they get the reserved disk time, but fewer bytes`;
-        const isSmall = meanBytes < TOLERATED_SHARE * Math.min(stream.requestBytes, LARGEST_SEEN_BYTES);
+        const isSmall = isMuchSmaller(meanBytes, stream.requestBytes);
         this.#streams.set(key, { ...now, complaint: isSmall ? complaint : undefined });
       }
     }

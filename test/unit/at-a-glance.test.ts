@@ -2,7 +2,6 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { checkDevice, checkKernel } from '../../cli/doctor/node-checks.ts';
 import { readStreams, streamTable } from '../../cli/top/streams.ts';
-import { RecentOutcomes } from '../../node-agent/disk/recent-outcomes.ts';
 import { steadio } from '../support/command.ts';
 
 function scrape(atMs: number, bytes: number, onTime: number, late: number) {
@@ -27,21 +26,6 @@ test('top shows what was gained between two scrapes, and nothing across a restar
   assert.match(streamTable(first, second), /^team +film +d +read +4Mi\/s +3Mi\/s +90% +1ms/m);
   assert.equal(streamTable(first, second, 'other'), 'No volume in other has a floor or is doing IO.');
   assert.match(streamTable(second, scrape(5000, 0, 1, 0)), /^No volume/);
-});
-
-test('a reservation is not met while more requests are late than its quality allows, and is again a minute later', () => {
-  const outcomes = new RecentOutcomes();
-  const observe = (seconds: number, onTime: number, late: number) => {
-    const read = { onTime, late, failed: 0 };
-    outcomes.observe([{ name: 'v', read, write: read }] as any, seconds * 1000);
-    return [0.99, 1].map((promised) => outcomes.fallsShort('v', 'read', promised));
-  };
-  assert.deepEqual(observe(0, 0, 0), [false, false]);
-  assert.deepEqual(observe(2, 99, 1), [false, true]);
-  assert.deepEqual(observe(4, 198, 3), [false, true]);
-  assert.deepEqual(observe(30, 296, 4), [true, true]);
-  assert.deepEqual(observe(58, 296, 4), [true, true]);
-  assert.deepEqual(observe(60, 400, 4), [false, false]);
 });
 
 test('doctor judges kernels by their version, and says how to get a missing device', () => {

@@ -1,0 +1,166 @@
+/** Takes readings of the volumes that have floors on one disk, and has them judged. It never waits on a volume. */
+import { setImmediate } from 'node:timers/promises';
+import type { Schedule } from '../../crds/schedule.ts';
+import type { ServedDisk } from '../disk/served-disk.ts';
+import type { StreamCounters } from '../engine/types.ts';
+import type { VolumeRecord } from '../state/node-state.ts';
+import { isMountPoint } from '../volumes/mount-table.ts';
+import type { NodeVolumes } from '../volumes/node-volumes.ts';
+import { mountPointOf } from '../volumes/staging.ts';
+import { DiskEvidence } from './disk-evidence.ts';
+import type { Shortfall } from './floor-history.ts';
+import { floorsOf } from './floor.ts';
+import type { Floor, Way } from './floor.ts';
+import { loopStatistics } from './loop-statistics.ts';
+import { PeriodJudge } from './period-judge.ts';
+import type { Outcome } from './period-judge.ts';
+import type { Presence } from './presence.ts';
+import { NO_TOTALS } from './reading.ts';
+import type { Totals } from './reading.ts';
+
+export interface Verdict {
+  way: Way;
+  periods: Record<Outcome, number>;
+  /** Absent while the floor is met. */
+  shortfall?: Shortfall;
+}
+
+export interface FloorSurroundings {
+  volumes: NodeVolumes;
+  presence: Presence;
+  /** Called when a volume's floors come to be met, or not, or the cause changes. */
+  onChange(volume: string): void;
+}
+
+interface Watched {
+  /** Of the connection that the readings are of. */
+  key: number;
+  judges: Partial<Record<Way, PeriodJudge>>;
+  verdicts: Verdict[];
+  unservedMs: number;
+  /** While it has lost its connection: the time up to which that has been counted. */
+  lostUntilMs?: number;
+}
+
+function totalsOf(counters: StreamCounters): Partial<Totals> {
+  return {
+    bytes: counters.bytes - counters.journalBytes,
+    transfers: counters.transfers - counters.journalWrites,
+    syncs: counters.syncs,
+    onTime: counters.onTime,
+    late: counters.late,
+    engineWaitMs: counters.waitMicroseconds / 1000,
+    engineRequestMs: counters.latencyMicroseconds / 1000,
+  };
+}
+
+function summaryOf(verdicts: Verdict[]): string {
+  return JSON.stringify(verdicts.flatMap(({ way, shortfall }) => (shortfall ? [way, shortfall] : [])));
+}
+
+export class FloorWatch {
+  readonly #evidence: DiskEvidence;
+  readonly #watched = new Map<string, Watched>();
+  #schedule: Schedule;
+  #floors: ReturnType<typeof floorsOf>;
+  #readAtMs = performance.now();
+  #awayMs = 0;
+  #hasSkipped = false;
+
+  constructor(
+    private readonly disk: ServedDisk,
+    private readonly around: FloorSurroundings,
+  ) {
+    this.#evidence = new DiskEvidence(disk);
+    this.#schedule = disk.record.schedule;
+    this.#floors = floorsOf(this.#schedule);
+  }
+
+  /** One for each direction that has a floor, while the volume is mounted. */
+  verdictsOn(volume: string): Verdict[] {
+    return this.#watched.get(volume)?.verdicts ?? [];
+  }
+
+  /** Call it before a predecessor's volumes are served, while their requests still wait. */
+  async inherit(): Promise<void> {
+    await this.#followMounts();
+    const connected = new Set(this.around.volumes.connected().map(({ name }) => name));
+    for (const [name, watched] of this.#watched) {
+      if (connected.has(name)) continue;
+      // However short the absence was, the period in which its programs got errors is missed.
+      const periodsMs = Object.values(this.#floors.get(name)!).map(({ periodMs }) => periodMs);
+      watched.lostUntilMs = performance.now() - Math.max(this.around.presence.awayMs, ...periodsMs);
+    }
+    this.#read(true);
+  }
+
+  /** Call it once in each tick. */
+  async observe(): Promise<void> {
+    const { schedule } = this.disk.record;
+    if (schedule !== this.#schedule && this.disk.isScheduleEnforced) {
+      [this.#schedule, this.#floors] = [schedule, floorsOf(schedule)];
+    }
+    await this.#followMounts();
+    if (this.#watched.size === 0) {
+      this.#awayMs = this.around.presence.awayMs;
+      return;
+    }
+    const hasAnswered = await this.disk.monitor.refresh();
+    // Lets a SIGCONT arrive.
+    await setImmediate();
+    // The first time, it may be this thread that was late, and old counters would show a volume that got nothing.
+    this.#hasSkipped = !hasAnswered && !this.#hasSkipped;
+    if (!this.#hasSkipped) this.#read(hasAnswered);
+  }
+
+  /** Formatting and checking a file system are no program's IO, so a volume is judged from its mount on. */
+  async #followMounts(): Promise<void> {
+    const recordOf = (name: string): VolumeRecord | undefined => {
+      const record = this.around.volumes.recordOf(name);
+      return record?.disk === this.disk.name && this.#floors.has(name) ? record : undefined;
+    };
+    for (const name of this.#watched.keys()) {
+      if (recordOf(name)?.staging) continue;
+      const hadShortfall = this.verdictsOn(name).some(({ shortfall }) => shortfall);
+      this.#watched.delete(name);
+      if (hadShortfall) this.around.onChange(name);
+    }
+    for (const name of this.#floors.keys()) {
+      const record = this.#watched.has(name) ? undefined : recordOf(name);
+      if (!record?.staging || !(await isMountPoint(mountPointOf(record.staging)))) continue;
+      this.#watched.set(name, { key: record.key, judges: {}, verdicts: [], unservedMs: 0 });
+    }
+  }
+
+  #read(hasAnswered: boolean): void {
+    const { volumes, presence } = this.around;
+    const shared = { ...NO_TOTALS, ...this.#evidence.read(hasAnswered), awayMs: presence.awayMs };
+    const counters = new Map(this.disk.monitor.snapshot?.volumes.map((volume) => [volume.name, volume]));
+    for (const [name, watched] of this.#watched) {
+      const record = volumes.recordOf(name);
+      if (!record) continue;
+      const isServed = volumes.isServed(name);
+      if (!isServed) watched.unservedMs += shared.timeMs - this.#readAtMs;
+      const { lostUntilMs, unservedMs } = watched;
+      const statistics = record.loopDevice === undefined ? undefined : loopStatistics(record.loopDevice);
+      const before = summaryOf(watched.verdicts);
+
+      const floors = Object.entries(this.#floors.get(name) ?? {}) as [Way, Floor][];
+      watched.judges = Object.fromEntries(
+        floors.map(([way]) => [way, watched.judges[way] ?? new PeriodJudge(this.#awayMs)]),
+      );
+      watched.verdicts = floors.map(([way, floor]) => {
+        const judge = watched.judges[way]!;
+        const own = counters.get(name)?.[way];
+        if (lostUntilMs !== undefined) judge.lose(lostUntilMs, shared.timeMs, floor);
+        if (lostUntilMs !== undefined || record.key !== watched.key || !statistics) judge.restart(shared.awayMs);
+        else judge.observe({ ...shared, ...(own && totalsOf(own)), ...statistics[way], unservedMs }, floor);
+        return { way, periods: judge.periods, shortfall: judge.shortfall(floor) };
+      });
+      watched.key = record.key;
+      if (lostUntilMs !== undefined) watched.lostUntilMs = isServed ? undefined : shared.timeMs;
+      if (summaryOf(watched.verdicts) !== before) this.around.onChange(name);
+    }
+    [this.#readAtMs, this.#awayMs] = [shared.timeMs, shared.awayMs];
+  }
+}
