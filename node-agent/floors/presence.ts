@@ -1,6 +1,7 @@
 /** For how long no agent has run on this node: before this one started, and while it was stopped or frozen. */
 import { stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { performance } from 'node:perf_hooks';
 import { processorSecondsOf } from '../engine/processor-times.ts';
 import { unlessMissing } from '../state/files.ts';
 
