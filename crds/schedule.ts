@@ -81,10 +81,23 @@ export const grant = z.object({
 });
 export type Grant = z.infer<typeof grant>;
 
+const volumeLimits = z.object({
+  volume: objectName.describe('The DiskVolume that they apply to.'),
+  readBytesPerSecond: count.optional().describe('The cap on its reads. Absent: none, or that of a grant.'),
+  writeBytesPerSecond: count.optional().describe('The cap on its writes. Absent: none, or that of a grant.'),
+  weight: classTerms.shape.weight.describe("The weight of an expired reservation's class, unless a grant has one."),
+});
+export type VolumeLimits = z.infer<typeof volumeLimits>;
+
 export const schedule = z.object({
   generation: count.describe('Goes up with every change of the schedule.'),
   blockingMicroseconds: count.describe('The longest that commands already in flight can hold up an urgent request.'),
   grants: z.array(grant).max(MAX_GRANTS_PER_DISK).describe('Every grant on the disk, in order of admission.'),
+  limits: z
+    .array(volumeLimits)
+    .max(MAX_GRANTS_PER_DISK)
+    .optional()
+    .describe('What holds for volumes whose reservations have expired or are refused. Absent: nothing.'),
 });
 export type Schedule = z.infer<typeof schedule>;
 

@@ -78,12 +78,11 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
       both(current, previous).forEach(touchReservation);
       if (previous && !current) queues.claims.add(keyOf(claimOf(previous)));
     }),
-    cache.storageClasses.onChange((name) =>
-      addAll(
-        queues.claims,
-        claims.list().filter(({ spec }) => spec.storageClassName === name),
-      ),
-    ),
+    cache.storageClasses.onChange((name) => {
+      const affected = claims.list().filter(({ spec }) => spec.storageClassName === name);
+      addAll(queues.claims, affected);
+      for (const { metadata, spec } of affected) if (!spec.volumeName) touchClaim(metadata);
+    }),
     cache.classes.onChange((name) => cache.reservationsByClass.get(name).forEach(touchReservation)),
     cache.claims.onChange((key, current) => {
       queues.claims.add(key);

@@ -1,5 +1,6 @@
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { messageOf } from '../../lib/errors.ts';
@@ -71,20 +72,24 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
   const now = Math.floor(Date.now() / 1000);
   const planner = new Planner(disks, now, held);
 
+  const formatOf = async (reservation: StreamReservation): Promise<VolumeFormat | undefined> =>
+    live ? live.formatOf(reservation, manifests.formats).catch(unreadable) : manifests.formats.of(reservation);
+
   const decisions: Decision[] = [];
   for (const given of manifests.reservations.filter((each) => each !== counted)) {
     const { reservation, volume, candidates }: Located = live
       ? await live.locate(given, disks).catch(unreadable)
       : { reservation: given, volume: volumeNameOf(given) };
-    decisions.push(planner.admit(reservation, manifests.classOf(given), volume, candidates));
+    decisions.push(planner.admit(reservation, manifests.classOf(given), volume, candidates, await formatOf(given)));
   }
+  const countedFormat = counted && (await formatOf(counted));
   const howMany: HowMany | undefined = counted && {
     reservation: qualifiedName(counted),
     className: counted.spec.className,
     quality: manifests.classOf(counted).quality ?? COMPARED_QUALITY,
     disks: planner.disks
       .filter(({ object }) => live?.takesVolumes(object) ?? true)
-      .map((disk) => countOn(disk, counted, manifests.classOf(counted), now)),
+      .map((disk) => countOn(disk, counted, manifests.classOf(counted), now, countedFormat)),
   };
   console.log((options.output === 'json' ? asJson : asText)(planner, decisions, howMany));
   const fitsOnce = howMany?.disks.some(({ asGiven }) => asGiven > 0) ?? true;

@@ -15,6 +15,7 @@ import type { Workload } from '../simulator/workload.ts';
 import { isMapping, parseObjects } from './documents.ts';
 import type { RawObject } from './documents.ts';
 import { readSources } from './sources.ts';
+import { VolumeFormats } from './volume-formats.ts';
 
 const MAX_PROBLEMS_SHOWN = 10;
 
@@ -82,6 +83,7 @@ export class Manifests {
   readonly reservations: StreamReservation[] = [];
   readonly claims: Claim[] = [];
   readonly workloads: Workload[] = [];
+  readonly formats = new VolumeFormats();
   readonly #files = new Map<string, string>();
   #where = 'among the manifests';
 
@@ -92,6 +94,7 @@ export class Manifests {
   ): Promise<Manifests> {
     const manifests = new Manifests();
     for (const raw of (await readSources(paths)).flatMap(parseObjects)) {
+      manifests.formats.note(raw, wanted.live?.namespace);
       const [group] = raw.apiVersion.split('/');
       if (group === GROUP) manifests.#addOwn(raw, wanted.live?.namespace);
       else if (wanted.workloads && group === WORKLOAD_GROUP) manifests.#add(manifests.workloads, raw, workloadSchema);

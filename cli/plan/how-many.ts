@@ -1,4 +1,5 @@
 /** `steadio plan --how-many`: copies of one reservation on each disk, by each way of admitting them. */
+import type { VolumeFormat } from '../../crds/fields.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import { MAX_GRANTS_PER_DISK } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -63,12 +64,18 @@ export function atPeakRate({ spec, ...rest }: StreamReservation): StreamReservat
   return { ...rest, spec: { ...spec, read: flat(spec.read), write: flat(spec.write), duration } };
 }
 
-export function countOn(disk: PlannedDisk, reservation: StreamReservation, spec: ClassSpec, now: number): Counts {
+export function countOn(
+  disk: PlannedDisk,
+  reservation: StreamReservation,
+  spec: ClassSpec,
+  now: number,
+  format?: VolumeFormat,
+): Counts {
   const { object, model, grants } = disk;
-  const wanted = requestedGrant(reservation, spec, '');
+  const wanted = requestedGrant(reservation, spec, '', format);
   const isOpen = !checkDisk(object, [], wanted, spec);
   const count = (each: StreamReservation, terms: ClassSpec): number =>
-    isOpen ? copiesThatFit(disk, requestedGrant(each, terms, ''), now) : 0;
+    isOpen ? copiesThatFit(disk, requestedGrant(each, terms, '', format), now) : 0;
   const { period, requestSize, syncedWrites, quality = COMPARED_QUALITY } = spec;
   const tailored = tailor(model, grants, wanted);
   const fitsCurve = (copies: number): boolean => fitsThroughputCurve(model, [...grants, ...copiesOf(tailored, copies)]);

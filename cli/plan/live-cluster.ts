@@ -1,6 +1,7 @@
 /** What `steadio plan --cluster` reads of a cluster. It writes nothing. */
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
@@ -9,10 +10,13 @@ import { isTrue } from '../../lib/kube/conditions.ts';
 import { connectAsUser } from '../../lib/kube/connection.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
 import { claimOf, diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
+import { claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
+import { formatOfClaim } from '../../operator/cluster/formats.ts';
 import { grantsOn } from '../../operator/reservations/wishes.ts';
 import { listAll } from '../cluster/user-client.ts';
 import { InputError } from '../input-error.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
+import type { VolumeFormats } from '../manifests/volume-formats.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
 
 /** A reservation as the cluster would take it, and the disks that it could be on. */
@@ -53,6 +57,17 @@ export class LiveCluster {
     if (binding.reason === 'NotASteadioVolume') throw new InputError(`${qualifiedName(given)}: ${binding.message}`);
     const candidates = planned.filter((disk) => this.takesVolumes(disk)).map(({ metadata }) => metadata.name);
     return { reservation, volume: volumeNameOf(reservation), candidates };
+  }
+
+  /** A claim's mode and class cannot change, so the cluster's go before the manifests'. */
+  async formatOf(reservation: StreamReservation, given: VolumeFormats): Promise<VolumeFormat | undefined> {
+    const { client } = this;
+    const live = await client.get(claims, claimOf(reservation));
+    const claim = live?.spec ?? given.claimOf(reservation);
+    const [volumeName, name] = [live?.spec.volumeName, claim?.storageClassName];
+    if (volumeName) return formatOfClaim(claim, await client.get(persistentVolumes, { name: volumeName }), undefined);
+    const storageClass = name ? ((await client.get(storageClasses, { name })) ?? given.classNamed(name)) : undefined;
+    return formatOfClaim(claim, undefined, storageClass);
   }
 
   /** One that is only in the manifests is taken to come up. */

@@ -55,7 +55,7 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
 
   const planner = new Planner(disks.map(({ object }) => object));
   const decisions = manifests.reservations.map((each) =>
-    planner.admit(each, manifests.classOf(each), volumeNameOf(each)),
+    planner.admit(each, manifests.classOf(each), volumeNameOf(each), undefined, manifests.formats.of(each)),
   );
   const schedule = fromFirstWindow(planner.scheduleOf(name));
   const elsewhere = new Set(

@@ -3,6 +3,7 @@ import { rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Disk } from '../../crds/disk.ts';
+import type { VolumeLimits } from '../../crds/schedule.ts';
 import { fraction } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Agent } from '../../node-agent/agent.ts';
@@ -11,13 +12,15 @@ import type { ServedDisk } from '../../node-agent/disk/served-disk.ts';
 import { PROFILE_SECONDS } from '../../node-agent/profiler/profiler.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 import type { VolumeRecord } from '../../node-agent/state/node-state.ts';
+import { describeLimits, limitsBeside } from '../../operator/admission/limits.ts';
 import { Planner } from '../../operator/admission/planner.ts';
+import type { Decision } from '../../operator/admission/planner.ts';
 import { InputError } from '../input-error.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import type { Manifests } from '../manifests/manifests.ts';
 import { withProgress } from '../progress.ts';
 import { provideImage } from './claim-image.ts';
-import { placeClaims } from './placement.ts';
+import { formatOf, placeClaims } from './placement.ts';
 import type { DiskContents, PlacedClaim } from './placement.ts';
 
 const HEALTH_CHECK_MS = 1000;
@@ -27,6 +30,8 @@ export class Machine {
   readonly #disks = new Map<string, { object: Disk; served: ServedDisk }>();
   /** The claims that could not be mounted, each with the reason. */
   readonly troubles: string[] = [];
+  /** By disk, for the reservations that have no grant. */
+  readonly #limits = new Map<string, VolumeLimits[] | undefined>();
   #planner?: Planner;
 
   constructor(
@@ -42,9 +47,8 @@ export class Machine {
     for (const disk of this.manifests.disks) contents.push(await this.#openDisk(disk, signal));
     this.#planner = new Planner([...this.#disks.values()].map(({ object }) => object));
     const { claims, decisions } = placeClaims(this.manifests, this.#planner, contents);
-    for (const { reservation, admitted, message } of decisions) {
-      this.say(`${qualifiedName(reservation)}: ${admitted ? message : `refused, so it is best effort: ${message}`}`);
-    }
+    for (const name of this.#disks.keys()) this.#limits.set(name, this.#limitsOn(name, claims, decisions));
+    for (const decision of decisions) this.say(`${qualifiedName(decision.reservation)}: ${this.#describe(decision)}`);
     for (const name of this.#disks.keys()) await this.#schedule(name, 1);
 
     signal.throwIfAborted();
@@ -117,6 +121,25 @@ export class Machine {
     }
   }
 
+  #limitsOn(name: string, claims: PlacedClaim[], decisions: Decision[]): VolumeLimits[] | undefined {
+    const here = new Set(claims.filter(({ disk }) => disk === name).map(({ volume }) => volume));
+    const ungranted = decisions
+      .filter(({ admitted, wanted }) => !admitted && here.has(wanted.volume))
+      .map(({ reservation, wanted: { volume }, reason }) => ({
+        reservation,
+        volume,
+        expiredIn: reason === 'Expired' ? this.manifests.classOf(reservation) : undefined,
+      }));
+    return limitsBeside(this.#planner!.scheduleOf(name).grants, ungranted);
+  }
+
+  #describe({ reservation, wanted, admitted, message }: Decision): string {
+    if (admitted) return message;
+    const limits = [...this.#limits.values()].flat().find((each) => each?.volume === wanted.volume);
+    const limited = describeLimits(reservation, limits);
+    return `refused, so it is best effort: ${message}${limited && `; ${limited}`}`;
+  }
+
   async #schedule(name: string, slowdown: number): Promise<void> {
     const { object, served } = this.#disks.get(name)!;
     const schedule = this.#planner!.scheduleOf(name, slowdown);
@@ -127,7 +150,7 @@ export class Machine {
       profile: object.spec.profile,
       bestEffortShare: fraction(object.spec.bestEffortShare),
       scheduling: object.spec.scheduling,
-      schedule,
+      schedule: { ...schedule, limits: this.#limits.get(name) },
     });
   }
 
@@ -150,7 +173,7 @@ export class Machine {
   async #mount({ claim, volume, sizeBytes, disk }: PlacedClaim): Promise<void> {
     const { namespace = 'default', name } = claim.metadata;
     const identity = { name: volume, disk, claim: { namespace, name } };
-    const format = claim.spec.volumeMode === 'Block' ? 'block' : 'ext4';
+    const format = formatOf(claim);
     const { volumes } = this.agent;
     try {
       await provideImage(this.agent, this.manifests, { claim, volume, sizeBytes, disk }, this.say);

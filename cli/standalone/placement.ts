@@ -1,9 +1,11 @@
 /** Decides, for `steadio run`, which disk each claim is on and which reservations hold. */
 import { imageBytes } from '../../crds/disk-volume.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { bytes, formatBytes } from '../../crds/units.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
 import type { Decision, Planner } from '../../operator/admission/planner.ts';
+import { formatFor } from '../../operator/cluster/formats.ts';
 import type { Claim, Manifests } from '../manifests/manifests.ts';
 import type { Workload } from '../simulator/workload.ts';
 
@@ -24,6 +26,11 @@ export interface PlacedClaim {
 export function volumeNameOf(object: Claim | StreamReservation | Workload): string {
   const claimName = object.kind === 'PersistentVolumeClaim' ? object.metadata.name : object.spec.claimName;
   return fileStem(`${object.metadata.namespace ?? 'default'}.${claimName}`);
+}
+
+/** StorageClasses are passed over here, so a file system is the default one. */
+export function formatOf({ spec }: Claim): VolumeFormat {
+  return formatFor(spec.volumeMode, undefined);
 }
 
 /** A claim stays where its image is. A new one goes where its reservation fits, or else where most space is free. */
@@ -61,7 +68,8 @@ export function placeClaims(
   const decisions = manifests.reservations.map((reservation) => {
     const placed = claims.get(volumeNameOf(reservation))!;
     const candidates = placed.disk ? [placed.disk] : withSpaceFor(placed);
-    const decision = planner.admit(reservation, manifests.classOf(reservation), placed.volume, candidates);
+    const spec = manifests.classOf(reservation);
+    const decision = planner.admit(reservation, spec, placed.volume, candidates, formatOf(placed.claim));
     if (decision.admitted) place(placed, decision.disk);
     return decision;
   });

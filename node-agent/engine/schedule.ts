@@ -3,7 +3,7 @@ import type { Direction } from '../../crds/fields.ts';
 import type { Scheduling } from '../../crds/mechanics.ts';
 import { meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
-import { DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
+import { DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
 import {
   MAX_GRANTS_PER_DISK,
   isPeriodic,
@@ -12,8 +12,8 @@ import {
   requestBytes,
   stepsOf,
 } from '../../crds/schedule.ts';
-import type { Grant, Schedule, Stream } from '../../crds/schedule.ts';
-import { KiB, bytes } from '../../crds/units.ts';
+import type { Grant, Schedule, Stream, VolumeLimits } from '../../crds/schedule.ts';
+import { KiB, bytes, microseconds } from '../../crds/units.ts';
 import { engineMechanics } from './mechanics.ts';
 import type { EngineSchedule, EngineStream, EngineVolume } from './types.ts';
 
@@ -73,9 +73,24 @@ function withoutBudget(policy: EngineStream, { direction }: Stream, grants: Gran
   };
 }
 
+function limitedVolume({ volume: name, weight = DEFAULT_WEIGHT, ...limits }: VolumeLimits): EngineVolume {
+  const limitedTo = (limitBytesPerSecond: number): EngineStream => ({
+    limitBytesPerSecond,
+    requestsPerPeriod: 0,
+    requestBytes: bytes(DEFAULT_REQUEST_SIZE),
+    periodMicroseconds: microseconds(DEFAULT_PERIOD),
+    budgetMicroseconds: 0,
+    worstCaseMicroseconds: 0,
+    priority: 0,
+    guaranteed: false,
+  });
+  const { readBytesPerSecond: read, writeBytesPerSecond: write } = limits;
+  return { name, weight, ...(read && { read: limitedTo(read) }), ...(write && { write: limitedTo(write) }) };
+}
+
 /** A volume may have two grants, one for each direction. */
-function volumesOf(grants: Grant[]): EngineVolume[] {
-  const volumes = new Map<string, EngineVolume>();
+function volumesOf({ grants, limits = [] }: Schedule): EngineVolume[] {
+  const volumes = new Map(limits.map((each) => [each.volume, limitedVolume(each)]));
   for (const grant of grants) {
     const volume = volumes.get(grant.volume) ?? { name: grant.volume, weight: DEFAULT_WEIGHT };
     volume.weight = grant.terms.weight ?? volume.weight;
@@ -107,7 +122,7 @@ export function engineSchedule(
     }),
     blockingMicroseconds: schedule.blockingMicroseconds,
     bestEffortShare,
-    volumes: volumesOf(schedule.grants),
+    volumes: volumesOf(schedule),
   };
 }
 

@@ -11,10 +11,19 @@ const RATES = {
   readBandwidth: ['read', 'bandwidth'],
   readIops: ['read', 'iops'],
   readLimit: ['read', 'limit'],
+  readConcurrency: ['read', 'concurrency'],
   writeBandwidth: ['write', 'bandwidth'],
   writeIops: ['write', 'iops'],
   writeLimit: ['write', 'limit'],
+  writeConcurrency: ['write', 'concurrency'],
+  writeSyncs: ['write', 'syncs'],
 } as const;
+/** Parameters are strings. These fields of a reservation are not. */
+const NUMBERS: Record<string, [form: RegExp, description: string] | undefined> = {
+  iops: [/^\d+$/, 'a whole number, like "200"'],
+  concurrency: [/^\d+$/, 'a whole number, like "8"'],
+  syncs: [/^\d+(\.\d+)?$/, 'a number, like "50" or "0.5"'],
+};
 const NAMES = ['className', ...Object.keys(RATES)];
 
 export type Terms = Pick<StreamReservation['spec'], 'className' | 'read' | 'write'>;
@@ -41,9 +50,9 @@ export function termsFrom(parameters: Record<string, string> = {}): Terms | unde
   for (const [name, [way, field]] of Object.entries(RATES)) {
     const text = parameters[name];
     if (text === undefined) continue;
-    if (field === 'iops' && !/^\d+$/.test(text))
-      throw new ParameterError(`${name}: must be a whole number, like "200"`);
-    demands[way] = { ...demands[way], [field]: field === 'iops' ? Number(text) : text };
+    const [form, description] = NUMBERS[field] ?? [];
+    if (form && !form.test(text)) throw new ParameterError(`${name}: must be ${description}`);
+    demands[way] = { ...demands[way], [field]: form ? Number(text) : text };
   }
   const spec = { className, claimName: 'claim', ...demands };
   const { kind, schema } = streamReservations;

@@ -2,6 +2,7 @@ import { diskVolumes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
@@ -18,6 +19,7 @@ import { bindingFrom, claimOf } from './binding.ts';
 import type { Binding } from './binding.ts';
 import { claims, handleOf, healthOf, nodes, persistentVolumes, storageClasses } from './core-kinds.ts';
 import type { Claim, Node, NodeHealth, PersistentVolume, StorageClass } from './core-kinds.ts';
+import { formatOfClaim } from './formats.ts';
 import { claimsOfPod, isGated, pods } from './pods.ts';
 import type { Pod } from './pods.ts';
 
@@ -132,6 +134,16 @@ export class ClusterCache {
     const claim = this.claims.get(keyOf(ref));
     const persistentVolume = this.persistentVolumes.get(claim?.spec.volumeName ?? '');
     return bindingFrom(ref, { claim, persistentVolume, volume: this.volumes.get(handleOf(persistentVolume) ?? '') });
+  }
+
+  formatOf(ref: ObjectRef): VolumeFormat | undefined {
+    const claim = this.claims.get(keyOf(ref));
+    const { volumeName = '', storageClassName = '' } = claim?.spec ?? {};
+    return formatOfClaim(
+      claim?.spec,
+      this.persistentVolumes.get(volumeName),
+      this.storageClasses.get(storageClassName),
+    );
   }
 
   /** The claims that the volume's PVs refer to, bound or not. */

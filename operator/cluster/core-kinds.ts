@@ -14,6 +14,7 @@ const claim = z.object({
   metadata: metadata.extend({ deletionTimestamp: z.string().optional() }),
   spec: z.object({
     volumeName: z.string().optional(),
+    volumeMode: z.string().optional(),
     storageClassName: z.string().optional(),
     volumeAttributesClassName: z.string().optional(),
     dataSource: z.object({ kind: z.string(), name: z.string() }).optional(),
@@ -33,7 +34,7 @@ export const claims: Kind<Claim> = {
 const persistentVolume = z.object({
   metadata,
   spec: z.object({
-    csi: z.object({ driver: z.string(), volumeHandle: z.string() }).optional(),
+    csi: z.object({ driver: z.string(), volumeHandle: z.string(), fsType: z.string().optional() }).optional(),
     claimRef: z.object({ namespace: z.string().optional(), name: z.string(), uid: z.string().optional() }).optional(),
   }),
 });

@@ -3,7 +3,7 @@ import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { reservedShare, spanOf } from '../../crds/schedule.ts';
-import type { Grant } from '../../crds/schedule.ts';
+import type { Grant, VolumeLimits } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatTime } from '../../crds/units.ts';
 import { checkDisk } from '../admission/policy.ts';
@@ -25,7 +25,10 @@ export interface Holding {
 }
 
 /** With both, a change was not admitted and the earlier grant stands. */
-export type Standing = { holding: Holding; obstacle?: Cause } | { holding?: undefined; obstacle: Cause };
+export type Standing = ({ holding: Holding; obstacle?: Cause } | { holding?: undefined; obstacle: Cause }) & {
+  /** What the schedule has for its volume, besides grants. */
+  limits?: VolumeLimits;
+};
 
 /** The refusal of the emptiest Disk that is open to the class, if every Disk refuses. */
 async function refusalEverywhere({ cache, judge }: Context, { wanted, spec }: Applicant): Promise<Cause | undefined> {
@@ -107,7 +110,9 @@ export async function standingOf(context: Context, reservation: StreamReservatio
   const binding = context.cache.bindingOf(claimOf(reservation));
   const scheduled = context.cache.disksByGrant.get(uid!).flatMap(grantsOn);
   if (scheduled.some((grant) => grant.uid === uid && grant.volume !== binding.volume?.metadata.name)) return undefined;
-  return binding.volume
-    ? boundStanding(context, reservation, binding.volume)
-    : unboundStanding(context, reservation, binding);
+  if (!binding.volume) return unboundStanding(context, reservation, binding);
+  const { volume } = binding;
+  const { limits } = context.cache.disks.get(diskNameOf(volume))?.status?.schedule ?? {};
+  const standing = await boundStanding(context, reservation, volume);
+  return standing && { ...standing, limits: limits?.find((each) => each.volume === volume.metadata.name) };
 }

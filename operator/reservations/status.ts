@@ -3,13 +3,21 @@ import { AGENT_AWAY } from '../../crds/agent-lease.ts';
 import type { Condition } from '../../crds/fields.ts';
 import { termsOf } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
-import { hasFloor, isPeriodic, periodMicroseconds, requestBytes, spanOf } from '../../crds/schedule.ts';
+import {
+  hasFloor,
+  isPeriodic,
+  latencyTargetMicroseconds,
+  periodMicroseconds,
+  requestBytes,
+  spanOf,
+} from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation, StreamReservationStatus } from '../../crds/stream-reservation.ts';
 import { exactBytes, exactDuration, formatTime } from '../../crds/units.ts';
 import { conditionOf, fails, holds, isTrue, setConditions } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
+import { describeLimits } from '../admission/limits.ts';
 import { describeRates, describeTailoring } from '../admission/request.ts';
 import { isAgentAway } from '../agents/agent-watch.ts';
 import { diskNameOf } from '../cluster/binding.ts';
@@ -99,11 +107,13 @@ function holderConditions(
 }
 
 export function statusOf(
-  { metadata, status }: StreamReservation,
-  { holding, obstacle }: Standing,
+  reservation: StreamReservation,
+  { holding, obstacle, limits }: Standing,
   surroundings: Surroundings,
 ): StreamReservationStatus {
-  const noGrant = { reason: 'NoGrant', message: 'there is no grant to enforce' };
+  const { metadata, status } = reservation;
+  const limited = describeLimits(reservation, limits);
+  const noGrant = { reason: 'NoGrant', message: `there is no grant to enforce${limited && `, but ${limited}`}` };
   const updates = holding
     ? holderConditions(holding, obstacle, surroundings)
     : [fails('Admitted', obstacle), fails('Enforced', noGrant), fails('Ready', obstacle)];
@@ -120,6 +130,7 @@ export function statusOf(
     nodeName: volume.spec.nodeName,
     ...(isPeriodic(grant) && { period: exactDuration(periodMicroseconds(grant)) }),
     ...(hasFloor(grant) && { requestSize: exactBytes(requestBytes(grant)) }),
+    ...(grant.terms.type === 'Interactive' && { latencyTarget: exactDuration(latencyTargetMicroseconds(grant)) }),
     ...(grant.window && { startTime: formatTime(start) }),
     ...(end < Infinity && { endTime: formatTime(end) }),
     grant,

@@ -1,5 +1,6 @@
 /** What a reservation asks of a volume, and what it was given before. */
 import type { Disk } from '../../crds/disk.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import { spanOf } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -7,6 +8,7 @@ import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { checkRequest, requestedGrant } from '../admission/request.ts';
 import type { Wanted } from '../admission/request.ts';
+import { claimOf } from '../cluster/binding.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
 
 export interface Cause {
@@ -16,6 +18,7 @@ export interface Cause {
 
 export interface Applicant {
   reservation: StreamReservation;
+  volume: string;
   spec?: ClassSpec;
   /** What its spec asks for, on the class's present terms; or else why no disk could grant that. */
   wanted?: Wanted;
@@ -46,16 +49,18 @@ export function applicantOf(
   reservation: StreamReservation,
   spec: ClassSpec | undefined,
   volumeName: string,
+  format?: VolumeFormat,
 ): Applicant {
   const missing = `there is no QoSClass ${reservation.spec.className}; "kubectl get qosclasses" lists them`;
   const obstacle =
     expiryOf(reservation) ?? (spec ? checkRequest(reservation, spec) : { reason: 'ClassNotFound', message: missing });
-  const wanted = spec && !obstacle ? requestedGrant(reservation, spec, volumeName) : undefined;
-  return { reservation, spec, wanted, obstacle, recorded: recordedGrant(reservation, volumeName) };
+  const wanted = spec && !obstacle ? requestedGrant(reservation, spec, volumeName, format) : undefined;
+  return { reservation, volume: volumeName, spec, wanted, obstacle, recorded: recordedGrant(reservation, volumeName) };
 }
 
 export function applicantIn(cache: ClusterCache, reservation: StreamReservation, volumeName: string): Applicant {
-  return applicantOf(reservation, cache.classes.get(reservation.spec.className)?.spec, volumeName);
+  const spec = cache.classes.get(reservation.spec.className)?.spec;
+  return applicantOf(reservation, spec, volumeName, cache.formatOf(claimOf(reservation)));
 }
 
 export function applicantsOn(cache: ClusterCache, diskName: string): Applicant[] {

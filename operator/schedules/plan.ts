@@ -3,8 +3,9 @@ import type { Disk } from '../../crds/disk.ts';
 import type { Grant, Schedule } from '../../crds/schedule.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { withGrant } from '../admission/admit.ts';
+import { limitsBeside } from '../admission/limits.ts';
 import { checkDisk } from '../admission/policy.ts';
-import { isCurrent } from '../reservations/wishes.ts';
+import { expiryOf, isCurrent } from '../reservations/wishes.ts';
 import type { Applicant } from '../reservations/wishes.ts';
 import type { Balanced, Judge } from './judge.ts';
 import { byTurn, checkLine, givesRoomBack, grantOf } from './line.ts';
@@ -55,7 +56,15 @@ async function admitWaiting(
   return grants;
 }
 
-function withGenerations({ status }: Disk, { blockingMicroseconds, grants }: Balanced): Schedule {
+/** They follow from the reservations alone, so a limit enters the very schedule that its grant leaves. */
+function limitsOf(grants: Grant[], applicants: Applicant[]): Schedule['limits'] {
+  const ungranted = applicants
+    .filter(({ reservation }) => !grantOf(grants, reservation.metadata.uid))
+    .map(({ reservation, volume, spec }) => ({ reservation, volume, expiredIn: expiryOf(reservation) && spec }));
+  return limitsBeside(grants, ungranted);
+}
+
+function withGenerations({ status }: Disk, { blockingMicroseconds, grants, limits }: Balanced): Schedule {
   const before = status?.schedule;
   // After a loss of status, the agent and the reservations still hold numbers from the lost schedule.
   const used = [before?.generation, status?.appliedGeneration, ...grants.map((grant) => grant.sinceGeneration)];
@@ -68,8 +77,8 @@ function withGenerations({ status }: Disk, { blockingMicroseconds, grants }: Bal
       earlier.suspended === grant.suspended;
     return { ...grant, sinceGeneration: isSame ? earlier.sinceGeneration : generation };
   });
-  const isUnchanged = before?.blockingMicroseconds === blockingMicroseconds && sameJson(before.grants, dated);
-  return isUnchanged ? before : { generation, blockingMicroseconds, grants: dated };
+  const next = { generation, blockingMicroseconds, grants: dated, ...(limits && { limits }) };
+  return before && sameJson({ ...before, generation }, next) ? before : next;
 }
 
 /** `kept` are the grants of the present schedule that are still wanted. Returns that schedule if nothing changes. */
@@ -82,5 +91,6 @@ export async function planSchedule(
   const { judge } = authorities;
   const balanced = await judge.rebalance(disk, await restore(judge, disk, kept, applicants));
   const admitted = await admitWaiting(authorities, disk, balanced.grants, applicants);
-  return withGenerations(disk, admitted === balanced.grants ? balanced : await judge.rebalance(disk, admitted));
+  const planned = admitted === balanced.grants ? balanced : await judge.rebalance(disk, admitted);
+  return withGenerations(disk, { ...planned, limits: limitsOf(planned.grants, applicants) });
 }

@@ -36,10 +36,18 @@ test("a claim gets its class's reservation, back after a deletion, and keeps it 
   const removeClass = await define('StorageClass', 'floor', {
     className: 'firm',
     readBandwidth: '8Mi',
+    readConcurrency: '4',
     writeIops: '2',
+    writeSyncs: '0.5',
+    writeConcurrency: '2',
   });
   const { metadata } = await world.client.create(Claim, claim('a', { storageClassName: 'floor' }));
-  const spec = { className: 'firm', claimName: 'a', read: { bandwidth: '8Mi' }, write: { iops: 2 } };
+  const spec = {
+    className: 'firm',
+    claimName: 'a',
+    read: { bandwidth: '8Mi', concurrency: 4 },
+    write: { iops: 2, syncs: 0.5, concurrency: 2 },
+  };
   const [first] = await expectSpecs([spec]);
   assert.equal(first.metadata.ownerReferences[0].uid, metadata.uid);
   await world.delete(Reservation, first.metadata.name);

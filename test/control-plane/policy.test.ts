@@ -2,6 +2,8 @@
 import assert from 'node:assert/strict';
 import { beforeEach, test } from 'node:test';
 import { MiB } from '../../crds/units.ts';
+import { conditionOf } from '../../lib/kube/conditions.ts';
+import { Informer } from '../../lib/kube/informer.ts';
 import type { Operator } from '../../operator/main.ts';
 import { steadio } from '../support/command.ts';
 import { asYaml, reservation as manifest } from '../support/manifests.ts';
@@ -10,7 +12,7 @@ import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { Disk, QoSClass, Reservation } from './support/kinds.ts';
 import { CLASSES, disk, reservation } from './support/manifests.ts';
-import { World, metricsOf } from './support/world.ts';
+import { World, log, metricsOf } from './support/world.ts';
 
 const world = World.withDisk();
 let operator: Operator;
@@ -20,7 +22,7 @@ const addClass = (name: string, more: object) =>
   world.client.create(QoSClass, { metadata: { name }, spec: { ...CLASSES.firm, ...more } });
 const inSeconds = (seconds: number) => new Date(Date.now() + seconds * 1000).toISOString().replace(/\.\d+/, '');
 
-test('the status shows a shortened period, and the Disk its ΔL', async () => {
+test('the status shows a shortened period and the latency target in force, and the Disk its ΔL', async () => {
   await addClass('odd', { period: '2500ms' });
   await world.reserve('a', '20Mi');
   const { status } = await world.reserve('b', '10Mi', 'Admitted', { className: 'odd' });
@@ -28,6 +30,13 @@ test('the status shows a shortened period, and the Disk its ΔL', async () => {
   assert.match(status.conditions[0].message, /shortened from 2500ms to 2s/);
   await eventually(async () => assert.equal((await world.get(Disk, 'data')).status.deltaL, '601ms'));
   assert.equal(metric(await metricsOf(operator), 'steadio_operator_disk_delta_l_seconds'), 0.601);
+
+  await world.client.create(QoSClass, {
+    metadata: { name: 'quick' },
+    spec: { type: 'Interactive', requestSize: '1Mi' },
+  });
+  const quick = await world.reserve('c', '1Mi', 'Admitted', { className: 'quick' });
+  assert.deepEqual([status.latencyTarget, quick.status.latencyTarget], [undefined, '50ms']);
 });
 
 test('a namespace that a class shuts out is let in when the class changes', async () => {
@@ -100,6 +109,43 @@ test('a window waits for its start, expires, and stays expired through a restart
   await world.expectGrants({ later: 80, witness: 1 });
   await world.patch(Reservation, 'soon', { spec: { duration: '10m' } });
   await world.expectGrants({ later: 80, witness: 1, soon: 80 });
+});
+
+test('a limit goes from its grant to the schedule without a gap, holds when refused, and goes with its reservation', async () => {
+  await addClass('heavy', { weight: 300 });
+  const limitsSeen: (number | undefined)[] = [];
+  const watch = new Informer(world.client, Disk, { log });
+  watch.onChange((_name, { status: { schedule } }) => {
+    const limit = schedule?.grants[0]?.streams[0].limitBytesPerSecond ?? schedule?.limits?.[0].readBytesPerSecond;
+    if (limit || limitsSeen.length > 0) limitsSeen.push(limit);
+  });
+  watch.start();
+  world.defer(() => watch.stop());
+  const expectLimits = (limits?: object[]) =>
+    eventually(async () => assert.deepEqual((await world.get(Disk, 'data')).status.schedule.limits, limits));
+  const expired = { volume: 'pv-over', readBytesPerSecond: 85 * MiB, weight: 300 };
+  await world.bindClaim('over');
+  const capped = { className: 'heavy', read: { bandwidth: '80Mi', limit: '85Mi' }, duration: '1s' };
+  await world.client.create(Reservation, reservation('over', '', capped));
+  await expectLimits([expired]);
+  await eventually(async () => {
+    const { message } = conditionOf(await world.get(Reservation, 'over'), 'Enforced')!;
+    assert.equal(message, 'there is no grant to enforce, but read is still limited to 85Mi/s');
+  });
+  await watch.stop();
+  assert.deepEqual([...new Set(limitsSeen)], [85 * MiB]);
+
+  // As an operator that knew no such limits left it.
+  await operator.stop();
+  await world.patch(Disk, 'data', { status: { schedule: { limits: null } } }, 'status');
+  await world.startOperator();
+  await world.reserve('heir', '80Mi');
+  await world.reserve('refused', '', 'InsufficientBandwidth', { ...capped, duration: undefined });
+  await expectLimits([expired, { volume: 'pv-refused', readBytesPerSecond: 85 * MiB }]);
+  await world.delete(Reservation, 'heir');
+  await world.delete(Reservation, 'over');
+  await world.expectGrants({ refused: 80 });
+  await expectLimits(undefined);
 });
 
 test('a trace is given the first start at which its peaks miss those of the others', async () => {

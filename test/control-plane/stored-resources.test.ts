@@ -5,6 +5,7 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { parse } from 'yaml';
 import { RESOURCES } from '../../crds/definitions.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keepProfile } from '../../node-agent/profiler/kept-profile.ts';
@@ -96,6 +97,12 @@ test("today's CRDs store them whole, and today's operator and agent keep every g
     await world.patch(Disk, metadata.name, { status: { reserved: null } }, 'status');
   for (const { metadata } of ofKind('StreamReservation'))
     await world.patch(Reservation, metadata.name, { status: { conditions: null } }, 'status');
+  // The upgrade brings today's classes too, among them a `database` whose writes are synced.
+  const { qosClasses } = parse(readFileSync(`${repository}charts/steadio/values.yaml`, 'utf8'));
+  for (const stored of ofKind('QoSClass').filter(({ metadata }) => metadata.name in qosClasses)) {
+    stored.spec = qosClasses[stored.metadata.name];
+    await world.client.replace(QoSClass, { ...(await current(stored)), spec: stored.spec });
+  }
   await world.startOperator();
   for (const stored of ofKind('StreamReservation')) {
     const verdict = conditionOf(stored, 'Admitted')!.reason;
@@ -111,6 +118,10 @@ test("today's CRDs store them whole, and today's operator and agent keep every g
     );
   }
   for (const { kind, metadata, spec } of objects) assertKept(await current({ kind, metadata }), { metadata, spec });
+
+  const rated = ofKind('StreamReservation').find(({ spec }) => spec.className === 'database').metadata.name;
+  const { grant } = (await world.expect(rated, { ClassCurrent: 'ClassChanged' })).status;
+  assert.deepEqual([grant.terms.syncedWrites, grant.streams[0].syncsPerPeriod], [undefined, undefined]);
 
   const node = new TestNode(world);
   const { status } = await world.patch(Disk, 'data', { status: { appliedGeneration: null } }, 'status');

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { MiB } from '../../crds/units.ts';
-import { claim, disk, plainClass, reservation } from '../support/manifests.ts';
+import { claim, disk, plainClass, qosClass, reservation } from '../support/manifests.ts';
 import { within } from '../support/ranges.ts';
 import { eventually } from '../support/wait.ts';
 import { fio } from './support/fio.ts';
@@ -29,6 +29,30 @@ test('a limit holds for buffered writes too', async (t) => {
   // A busy machine can only make it slower; the simulator's tests hold it to 2% from below as well.
   within(rate / (4 * MiB), 0.8, 1.02);
   await writing;
+});
+
+test('a limit holds before its window, after it, on a start after it, and when its floor is refused', async (t) => {
+  const box = new Sandbox(t);
+  const inAnHour = (sign: number) => new Date(Date.now() + sign * 3600_000).toISOString();
+  const read = { bandwidth: '128Ki', limit: '1Mi' };
+  const specs = {
+    early: { read, startTime: inAnHour(1), duration: '1m' },
+    ended: { read, duration: '1s' },
+    missed: { read, startTime: inAnHour(-1), duration: '1m' },
+    refused: { read, className: 'closed' },
+  };
+  const names = Object.keys(specs);
+  await box.start([
+    ...[disk(box.diskDirectory), qosClass(), qosClass('closed', { namespaces: ['other'] })],
+    ...Object.entries(specs).flatMap(([name, spec]) => [claim(name, '32Mi'), reservation(name, spec)]),
+  ]);
+  const { stderr } = box.server.output;
+  assert.match(stderr, /default\/missed: refused, .* its window ended .*; read is still limited to 1Mi\/s/);
+  const end = Date.parse(/default\/ended: .* until (\S+)/.exec(stderr)![1]!);
+  await delay(Math.max(0, end + 1000 - Date.now()));
+  const readAll = (name: string) => fio(box, box.volume(name, 'file'), '--rw=read --bs=64k --size=3m --direct=1');
+  // A busy machine can only make them slower. A limit may make up for a tenth of a second.
+  for (const { read } of await Promise.all(names.map(readAll))) within(read.bw_bytes / MiB, 0, 1.1);
 });
 
 test("an Interactive stream's bucket passes writes with their fdatasync, and the rest is best effort", async (t) => {

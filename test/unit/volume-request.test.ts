@@ -45,6 +45,13 @@ const REFUSALS: [string, object, status, RegExp][] = [
     /^writeBandwidth: .* written like 20Mi/,
   ],
   ['a rate in thousandths', rates({ readLimit: '50m' }), status.INVALID_ARGUMENT, /^readLimit: .* written like 20Mi/],
+  [
+    'syncs in words',
+    rates({ writeIops: '5', writeSyncs: 'all' }),
+    status.INVALID_ARGUMENT,
+    /^writeSyncs: must be a number/,
+  ],
+  ['nothing in flight', rates({ readIops: '5', readConcurrency: '0' }), status.INVALID_ARGUMENT, /^readConcurrency: /],
   ['iops with a unit', rates({ readIops: '5k' }), status.INVALID_ARGUMENT, /^readIops: must be a whole number/],
   [
     'a limit below the floor',

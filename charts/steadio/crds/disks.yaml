@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:9f811d9b0989b9a9
+    steadio.dev/digest: sha256:fb723798dddcb396
 spec:
   group: steadio.dev
   scope: Cluster
@@ -1451,6 +1451,38 @@ spec:
                           - terms
                           - streams
                       description: Every grant on the disk, in order of admission.
+                    limits:
+                      description: "What holds for volumes whose reservations have expired or are refused. Absent: nothing."
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          volume:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The DiskVolume that they apply to.
+                          readBytesPerSecond:
+                            description: "The cap on its reads. Absent: none, or that of a grant."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          writeBytesPerSecond:
+                            description: "The cap on its writes. Absent: none, or that of a grant."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          weight:
+                            description: The weight of an expired reservation's class, unless a grant has one.
+                            type: integer
+                            minimum: 1
+                            maximum: 10000
+                            format: int64
+                        required:
+                          - volume
                   required:
                     - generation
                     - blockingMicroseconds

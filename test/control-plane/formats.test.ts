@@ -1,0 +1,81 @@
+/** Syncs are priced by the format of a claim's volume, which the operator, `plan` and `run` must all take to be the same. */
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { Manifests } from '../../cli/manifests/manifests.ts';
+import { LiveCluster } from '../../cli/plan/live-cluster.ts';
+import { placeClaims } from '../../cli/standalone/placement.ts';
+import { DRIVER_NAME } from '../../crds/fields.ts';
+import { GiB } from '../../crds/units.ts';
+import { Planner } from '../../operator/admission/planner.ts';
+import { ClusterCache } from '../../operator/cluster/cache.ts';
+import { applicantsOf } from '../../operator/placement/new-claims.ts';
+import { asYaml, claim, disk, qosClass, reservation } from '../support/manifests.ts';
+import { eventually } from '../support/wait.ts';
+import { Claim, DiskVolume, PersistentVolume, Reservation } from './support/kinds.ts';
+import * as manifests from './support/manifests.ts';
+import { World, log } from './support/world.ts';
+
+const world = World.withDisk();
+
+const EXPECTED = { plain: 'ext4', fast: 'xfs', raw: 'block' };
+const storageClass = (name: string, parameters?: object) => ({
+  apiVersion: 'storage.k8s.io/v1',
+  kind: 'StorageClass',
+  metadata: { name },
+  provisioner: DRIVER_NAME,
+  parameters,
+});
+const writing = (name: string) => reservation(name, { className: 'firm', write: { iops: 1, syncs: 1 } });
+const CLAIMS = [
+  storageClass('usual'),
+  storageClass('xfs', { 'csi.storage.k8s.io/fstype': 'xfs' }),
+  claim('plain', '1Gi', { storageClassName: 'usual' }),
+  claim('fast', '1Gi', { storageClassName: 'xfs' }),
+  claim('raw', '1Gi', { storageClassName: 'xfs', volumeMode: 'Block' }),
+];
+
+async function formatsBy(read: (name: string) => unknown): Promise<object> {
+  return Object.fromEntries(await Promise.all(Object.keys(EXPECTED).map(async (name) => [name, await read(name)])));
+}
+
+test('plan, run, placement and the grant go by the same format', async () => {
+  const reservations = Object.keys(EXPECTED).map(writing);
+  const file = join(world.plane.logDirectory, 'formats.yaml');
+  writeFileSync(file, asYaml([disk('/mnt/disk'), qosClass('firm'), ...CLAIMS, ...reservations]));
+  const given = await Manifests.read([file], { claims: true });
+  assert.deepEqual(await formatsBy((name) => given.formats.of(writing(name) as any)), EXPECTED);
+  assert.equal(given.formats.of(writing('unknown') as any), undefined);
+  // It makes no xfs.
+  const { decisions } = placeClaims(given, new Planner(given.disks), [
+    { name: 'disk', freeBytes: 9 * GiB, images: [] },
+  ]);
+  assert.deepEqual(
+    decisions.map(({ wanted }) => wanted.format),
+    ['ext4', 'ext4', 'block'],
+  );
+
+  await world.plane.apply([...CLAIMS, ...reservations]);
+  const cache = new ClusterCache(world.client, { log });
+  cache.start();
+  world.defer(() => cache.stop());
+  const placed = (name: string) => applicantsOf(cache, { namespace: 'default', name }, '')[0]?.wanted?.format;
+  await eventually(async () => assert.deepEqual(await formatsBy(placed), EXPECTED));
+  const live = await LiveCluster.read({ kubeconfig: world.plane.kubeconfig });
+  const planned = async (name: string) => live.formatOf(await world.get(Reservation, name), new Manifests().formats);
+  assert.deepEqual(await formatsBy(planned), EXPECTED);
+
+  for (const [name, format] of Object.entries(EXPECTED)) {
+    const bound = await world.patch(Claim, name, { spec: { volumeName: name } });
+    const { metadata, spec } = manifests.persistentVolume(name, bound);
+    const { storageClassName, volumeMode } = bound.spec;
+    const csi = { ...spec.csi, fsType: format === 'block' ? undefined : format };
+    await world.client.create(DiskVolume, manifests.diskVolume(name));
+    await world.client.create(PersistentVolume, { metadata, spec: { ...spec, csi, storageClassName, volumeMode } });
+  }
+  await world.plane.kubectl(['delete', 'storageclass', 'xfs']);
+  await world.startOperator();
+  const granted = async (name: string) => (await world.expect(name, { Admitted: 'Admitted' })).status.grant.format;
+  assert.deepEqual([await formatsBy(granted), await formatsBy(planned)], [EXPECTED, EXPECTED]);
+});
