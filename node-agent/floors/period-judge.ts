@@ -8,7 +8,7 @@
 import { causeOf, requestsIn } from './causes.ts';
 import type { Cause } from './causes.ts';
 import { FloorHistory } from './floor-history.ts';
-import type { Shortfall } from './floor-history.ts';
+import type { Entry, Shortfall } from './floor-history.ts';
 import { periodsIn } from './floor.ts';
 import type { Floor } from './floor.ts';
 import { between } from './reading.ts';
@@ -18,15 +18,13 @@ import type { Reading, Totals } from './reading.ts';
 const NEARLY_ALL = 0.8;
 /** A volume that is held to exactly its floor, by a limit or a bucket, loses a little to rounding. */
 const TOLERATED_LOSS = 0.01;
+/** So that the counters never lag by more. */
+const MOST_DOUBTFUL_WINDOWS = 4;
 
 export type Outcome = 'met' | 'missed' | 'idle';
 
-interface Waiting {
-  /** With at least one request outstanding. */
-  waitedMs: number;
-  /** The same, scaled down while fewer requests were in flight than the reservation counts on. */
-  owedMs: number;
-}
+/** A window in which the volume was held up and got less than it was owed. */
+type ShortWindow = Required<Pick<Entry, 'lostRequests' | 'trouble'>> & { periods: number };
 
 interface Absence {
   /** The start of the window that it cut short, and the first reading after it. */
@@ -35,15 +33,20 @@ interface Absence {
   awayMs: number;
 }
 
-function waitingBetween(before: Reading, after: Reading, { concurrency }: Floor): Waiting {
+/** The time with at least one request outstanding. */
+function waitedBetween(before: Reading, after: Reading): number {
   const span = between(before, after);
   // The kernel counts a request's time only when it ends.
-  if (before.inFlight > span.deviceEnded && after.inFlight > 0) return { waitedMs: span.timeMs, owedMs: span.timeMs };
+  if (before.inFlight > span.deviceEnded && after.inFlight > 0) return span.timeMs;
   const engineDepth = span.engineWaitMs > 0 ? Math.max(1, span.engineRequestMs / span.engineWaitMs) : 1;
   const deviceWaitMs = Math.min(span.deviceRequestMs / engineDepth, span.deviceBusyMs);
-  const waitedMs = Math.min(span.timeMs, Math.max(span.engineWaitMs, deviceWaitMs));
-  const requestMs = Math.max(waitedMs, span.engineRequestMs, span.deviceRequestMs);
-  return { waitedMs, owedMs: Math.min(waitedMs, requestMs / concurrency) };
+  return Math.min(span.timeMs, Math.max(span.engineWaitMs, deviceWaitMs));
+}
+
+/** The part of that for which the floor is owed: less while fewer requests are in flight than were reserved. */
+function owedPart(span: Totals, waitedMs: number, { concurrency }: Floor): number {
+  if (span.deviceEnded === 0) return waitedMs;
+  return Math.min(waitedMs, Math.max(waitedMs, span.engineRequestMs, span.deviceRequestMs) / concurrency);
 }
 
 function hasAsked(span: Totals, end: Reading): boolean {
@@ -54,10 +57,12 @@ export class PeriodJudge {
   readonly periods: Record<Outcome, number> = { met: 0, missed: 0, idle: 0 };
   readonly #history = new FloorHistory();
   #last?: Reading;
-  #window?: Waiting & { start: Reading };
+  #window?: { start: Reading; waitedMs: number };
+  /** The latest windows, while it is open whether the volume only spent its lead in them. */
+  #doubtful: ShortWindow[] = [];
   #absence?: Absence;
-  /** How many requests the volume is ahead of what it is owed. */
-  #lead = Infinity;
+  /** For how much more waiting the volume has had its floor already. */
+  #leadMs = Infinity;
   /** Of its recent transfers, in requests of the floor's size. One counts only when it ends. */
   #transferSize = 1;
 
@@ -78,15 +83,13 @@ export class PeriodJudge {
     if (awayMs > 0) this.#absence ??= { from: window?.start ?? now, back: now, awayMs };
 
     if (last && window && awayMs === 0) {
-      const { waitedMs, owedMs } = waitingBetween(last, now, floor);
-      window.waitedMs += waitedMs;
-      window.owedMs += owedMs;
+      window.waitedMs += waitedBetween(last, now);
       // Readings come at times that vary a little, and a period may be as long as their interval.
       const hasEnded = Math.floor(now.timeMs / floor.periodMs) > Math.floor(window.start.timeMs / floor.periodMs);
       if (!hasEnded || now.timeMs - window.start.timeMs < NEARLY_ALL * floor.periodMs) return;
-      this.#judge(window.start, now, window, floor);
+      this.#judge(window.start, now, window.waitedMs, floor);
     }
-    this.#window = { start: now, waitedMs: 0, owedMs: 0 };
+    this.#window = { start: now, waitedMs: 0 };
   }
 
   /** For a span in which the volume had no device, and failed whatever it was asked. */
@@ -101,38 +104,49 @@ export class PeriodJudge {
     this.awayMs = awayMs;
   }
 
-  #judge(start: Reading, end: Reading, { waitedMs, owedMs }: Waiting, floor: Floor): void {
+  #judge(start: Reading, end: Reading, waitedMs: number, floor: Floor): void {
     const span = between(start, end);
-    const { count, requests } = periodsIn(floor, start.timeMs, end.timeMs);
-    const perMs = count > 0 ? requests / count / floor.periodMs : 0;
+    const { count: periods, requests } = periodsIn(floor, start.timeMs, end.timeMs);
+    const perMs = periods > 0 ? requests / periods / floor.periodMs : 0;
     const got = requestsIn(span, floor);
+    const owed = perMs * owedPart(span, waitedMs, floor) * (1 - TOLERATED_LOSS);
+    const wasHeldUp = waitedMs >= NEARLY_ALL * span.timeMs;
     if (span.transfers > 0) this.#transferSize = span.bytes / span.transfers / floor.requestBytes;
 
-    // The scheduler may serve a period's requests at any time within it, so that much of a lead is carried over.
-    const mostLead = perMs * Math.max(floor.deadlineMs, span.timeMs / 2) + Math.max(0, this.#transferSize - 1);
-    const owed = perMs * owedMs * (1 - TOLERATED_LOSS);
-    const wasHeldUp = waitedMs >= NEARLY_ALL * span.timeMs;
-    const unasked = wasHeldUp ? 0 : perMs * (span.timeMs - waitedMs);
-    const lead = Math.min(this.#lead, mostLead) + got + unasked - owed;
-    this.#lead = count > 0 ? Math.max(0, lead) : Infinity;
+    // The scheduler may serve one period's requests at its start, and those of the next at its end.
+    const spreadMs = Math.max(floor.periodMs + floor.deadlineMs, span.timeMs / 2);
+    const mostLeadMs = spreadMs + Math.max(0, this.#transferSize - 1) / perMs;
+    const earnedMs = (got / owed) * waitedMs + (wasHeldUp ? 0 : span.timeMs - waitedMs);
+    const leadMs = owed > 0 ? Math.min(this.#leadMs, mostLeadMs) + earnedMs - waitedMs : Infinity;
+    this.#leadMs = Math.max(0, leadMs);
 
-    const isMissed = count > 0 && wasHeldUp && lead < 0;
-    const outcome = isMissed ? 'missed' : hasAsked(span, end) ? 'met' : 'idle';
-    this.periods[outcome] += count;
-    if (outcome === 'idle') return;
-    this.#history.add({
-      timeMs: end.timeMs,
-      dueRequests: perMs * span.timeMs,
-      ...(isMissed && { lostRequests: -lead, trouble: { cause: causeOf(span, waitedMs, owed, floor), ms: waitedMs } }),
-    });
+    const outcome = hasAsked(span, end) ? 'met' : 'idle';
+    if (outcome === 'met') this.#history.add({ timeMs: end.timeMs, dueRequests: perMs * span.timeMs });
+    if (wasHeldUp && got < owed) {
+      const trouble = { cause: causeOf(span, waitedMs, owed, floor), ms: waitedMs };
+      this.#doubtful.push({ periods, lostRequests: owed - got, trouble });
+      if (leadMs < 0) this.#decide('missed', 0, end.timeMs);
+      else this.#decide('met', MOST_DOUBTFUL_WINDOWS, end.timeMs);
+    } else {
+      this.#decide('met', 0, end.timeMs);
+      this.periods[outcome] += periods;
+    }
+  }
+
+  /** Counts the doubtful windows, but for the last `left`. */
+  #decide(outcome: Outcome, left: number, timeMs: number): void {
+    for (const { periods, ...loss } of this.#doubtful.splice(0, this.#doubtful.length - left)) {
+      this.periods[outcome] += periods;
+      if (outcome === 'missed') this.#history.add({ timeMs, ...loss });
+    }
   }
 
   #noteRequests(last: Reading, now: Reading, floor: Floor): void {
     const span = between(last, now);
     const { onTime, late } = span;
     if (onTime + late === 0) return;
-    const { waitedMs, owedMs } = waitingBetween(last, now, floor);
-    const owed = (floor.requestsAt(now.timeMs) * owedMs) / floor.periodMs;
+    const waitedMs = waitedBetween(last, now);
+    const owed = (floor.requestsAt(now.timeMs) * owedPart(span, waitedMs, floor)) / floor.periodMs;
     const cause = (): Cause => (span.awayMs > 0 || this.#absence ? 'AgentAway' : causeOf(span, waitedMs, owed, floor));
     const trouble = late > 0 ? { cause: cause(), ms: waitedMs } : undefined;
     this.#history.add({ timeMs: now.timeMs, onTime, late, trouble });
@@ -143,7 +157,8 @@ export class PeriodJudge {
     if (now.deviceEnded - back.deviceEnded < back.inFlight) return;
     this.#absence = undefined;
     const { deviceRequestMs, deviceBusyMs } = between(from, now);
-    const ofThoseHeld = back.inFlight > 0 ? deviceRequestMs / back.inFlight - (last.timeMs - back.timeMs) : 0;
+    const sinceBackMs = last.timeMs - back.timeMs + between(last, now).engineWaitMs;
+    const ofThoseHeld = back.inFlight > 0 ? deviceRequestMs / back.inFlight - sinceBackMs : 0;
     // They may have ended before the agent looked.
     const ofAny = Math.min(deviceRequestMs, deviceBusyMs) - (now.timeMs - back.timeMs);
     const waitedMs = Math.min(awayMs, Math.max(0, ofThoseHeld, ofAny));

@@ -67,7 +67,7 @@ export class Presence {
     const [last, now] = [this.#last, readClocks()];
     const offProcessorMs = now.timeMs - last.timeMs - (now.processorMs - last.processorMs);
     const asleepMs = wasStopped ? offProcessorMs : Math.min(offProcessorMs, now.idleMs - last.idleMs);
-    if (asleepMs >= 2 * this.tickMs) this.#awayMs += asleepMs;
+    if (asleepMs >= 2 * this.tickMs) this.#awayMs += asleepMs - this.tickMs;
     this.#last = now;
   }
 }
