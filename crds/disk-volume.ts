@@ -76,7 +76,7 @@ const status = z.object({
     .describe(
       'Ready: the image exists, with all of its space. ' +
         'Grown: it has the size of the spec, and so has its file system if mounted. Healthy: it is served, and has had no errors. ' +
-        'Met: in the last minute, no more of its reserved requests were late than their class allows. ' +
+        'Met: in the last minute, its program got its floor, or all that it asked for, and on time. ' +
         'RequestsAsDeclared: the requests are as large as the class of its reservation says.',
     ),
   sizeBytes: count.optional().describe('The size that the image has.'),

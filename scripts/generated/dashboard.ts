@@ -20,6 +20,18 @@ const PANELS: [string, string, Record<string, string>][] = [
     },
   ],
   [
+    'Floors not met, and why',
+    'none',
+    {
+      [`${STREAM} {{cause}}`]: `max by (namespace, claim, direction, cause) (steadio_volume_floor_unmet{${VOLUME}} or 0 * steadio_volume_periods_total{${VOLUME}})`,
+    },
+  ],
+  [
+    'Periods missed',
+    'percentunit',
+    { [STREAM]: `${rate('periods_total', ', outcome="missed"')} / (${rate('periods_total')} > 0)` },
+  ],
+  [
     'Reserved requests on time',
     'percentunit',
     {
@@ -28,6 +40,12 @@ const PANELS: [string, string, Record<string, string>][] = [
     },
   ],
   ['Mean wait in the queue', 's', { [STREAM]: `${rate('queue_seconds_total')} / (${rate('requests_total')} > 0)` }],
+  ['Time with a request waiting', 'percentunit', { [STREAM]: rate('wait_seconds_total') }],
+  [
+    'Requests and syncs',
+    'ops',
+    { [STREAM]: rate('transfers_total'), '{{namespace}}/{{claim}} syncs': rate('syncs_total', ', direction="write"') },
+  ],
   ['Disk time used', 'percentunit', { [STREAM]: rate('disk_seconds_total') }],
   ['Failed requests', 'reqps', { [STREAM]: rate('requests_total', ', outcome="failed"') }],
   ['Reservations', 'none', { '{{state}}': 'sum by (state) (steadio_operator_reservations)' }],
@@ -39,6 +57,14 @@ const PANELS: [string, string, Record<string, string>][] = [
   ['Service times against the profile', 'percentunit', { '{{disk}}': perDisk('disk_slowdown_ratio') }],
   ['Space for new volumes', 'bytes', { '{{disk}}': perDisk('operator_disk_free_bytes') }],
   ['Oldest command with the disk', 's', { '{{disk}}': perDisk('disk_oldest_command_seconds') }],
+  [
+    'Engine running, and waiting for a processor',
+    'percentunit',
+    {
+      '{{disk}} {{state}}': `sum by (disk, state) (rate(steadio_engine_processor_seconds_total{${DISK}}[$__rate_interval]))`,
+    },
+  ],
+  ['Agent present', 'bool', { '{{disk}}': perDisk('disk_agent_up') }],
 ];
 
 function labelVariable(name: string, metric: string): object {

@@ -153,7 +153,7 @@ scenario('Prometheus scrapes it all, answers every dashboard query, and alerts o
     cluster.diskDirectory,
   ]);
   await eventually(async () => assert.equal((await firing()).length, 1));
-  await user.expect('streamreservation', 'hard', 'Met', 'Late');
+  await user.expect('streamreservation', 'hard', 'Met', 'DiskStalled');
 
   await user.delete('pod/hard', 'pvc/hard', 'streamreservation/hard');
   await eventually(async () => assert.deepEqual(await monitor.query('{__name__=~"steadio_.*", claim="hard"}'), []));

@@ -1,40 +1,38 @@
 rule_files: [../../charts/steadio/files/alerts.yaml]
 tests:
-  - name: lateness counts against what the class promises, and the alert ends with it
+  - name: an unmet floor names its cause, goes to whoever can mend that, and ends five minutes after it
     interval: 1m
     input_series:
-      - series: 'steadio_volume_promised_ratio{disk="d", namespace="n", claim="within", direction="read"}'
-        values: 0.99x20
-      - series: 'steadio_volume_requests_total{disk="d", namespace="n", claim="within", direction="read", outcome="on_time"}'
-        values: 0+1000x20
-      - series: 'steadio_volume_requests_total{disk="d", namespace="n", claim="within", direction="read", outcome="late"}'
-        values: 0+5x20
-      - series: 'steadio_volume_promised_ratio{disk="d", namespace="n", claim="beyond", direction="read"}'
-        values: 0.99x20
-      - series: 'steadio_volume_requests_total{disk="d", namespace="n", claim="beyond", direction="read", outcome="on_time"}'
-        values: 0+1000x20
-      - series: 'steadio_volume_requests_total{disk="d", namespace="n", claim="beyond", direction="read", outcome="late"}'
-        values: 0+20x10 200x10
-      - series: 'steadio_volume_promised_ratio{disk="d", namespace="n", claim="hard", direction="read"}'
+      - series: 'steadio_volume_floor_unmet{disk="d", namespace="n", claim="film", direction="read", cause="DiskSlow"}'
+        values: _x7 1 stale
+      - series: 'steadio_volume_floor_unmet{disk="d", namespace="n", claim="log", direction="write", cause="AgentAway"}'
+        values: _x9 1 1 stale
+      - series: 'steadio_volume_floor_unmet{disk="d", namespace="n", claim="db", direction="write", cause="TooManySyncs"}'
         values: 1x20
-      - series: 'steadio_volume_requests_total{disk="d", namespace="n", claim="hard", direction="read", outcome="on_time"}'
-        values: 0+1000x20
-      - series: 'steadio_volume_requests_total{disk="d", namespace="n", claim="hard", direction="read", outcome="late"}'
-        values: 0x8 1x12
     alert_rule_test:
+      - alertname: SteadioGuaranteeBroken
+        eval_time: 5m
+        exp_alerts: []
       - alertname: SteadioGuaranteeBroken
         eval_time: 10m
         exp_alerts:
-          - exp_labels: { severity: critical, disk: d, namespace: n, claim: beyond, direction: read }
+          - exp_labels: { severity: critical, disk: d, namespace: n, claim: film, direction: read, cause: DiskSlow }
             exp_annotations:
-              summary: More reads of n/beyond are late than its class allows.
+              summary: 'The read floor of n/film is not met: DiskSlow.'
               runbook: docs/runbook.md#steadioguaranteebroken
-          - exp_labels: { severity: critical, disk: d, namespace: n, claim: hard, direction: read }
+          - exp_labels: { severity: critical, disk: d, namespace: n, claim: log, direction: write, cause: AgentAway }
             exp_annotations:
-              summary: More reads of n/hard are late than its class allows.
+              summary: 'The write floor of n/log is not met: AgentAway.'
               runbook: docs/runbook.md#steadioguaranteebroken
+      - alertname: SteadioReservationUnsuited
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning, disk: d, namespace: n, claim: db, direction: write, cause: TooManySyncs }
+            exp_annotations:
+              summary: 'The writes of n/db miss their floor, because they are not as reserved: TooManySyncs.'
+              runbook: docs/runbook.md#steadioreservationunsuited
       - alertname: SteadioGuaranteeBroken
-        eval_time: 20m
+        eval_time: 17m
         exp_alerts: []
   - name: a volume with errors
     interval: 1m
@@ -52,23 +50,37 @@ tests:
             exp_annotations:
               summary: The volume of n/c has errors, or is not being served.
               runbook: docs/runbook.md#steadiovolumeunhealthy
-  - name: an agent that stops answering
+  - name: an agent that is away, and one that only is not scraped
     interval: 1m
     input_series:
-      - series: 'steadio_operator_disk_ready{disk="d", node="a"}'
+      - series: 'steadio_disk_agent_up{disk="d", node="a"}'
         values: 1x10
       - series: 'steadio_disk_as_profiled{disk="d"}'
         values: 1 1 1 stale
+      - series: 'steadio_disk_agent_up{disk="e", node="b"}'
+        values: 1 1 1 0x7
+      - series: 'steadio_disk_as_profiled{disk="e"}'
+        values: 1 1 1 stale
     alert_rule_test:
+      - alertname: SteadioAgentAway
+        eval_time: 2m
+        exp_alerts: []
+      - alertname: SteadioAgentAway
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: critical, disk: e, node: b }
+            exp_annotations:
+              summary: The agent of node b is away, so the volumes of disk e get no IO.
+              runbook: docs/runbook.md#steadioagentaway
       - alertname: SteadioAgentSilent
         eval_time: 4m
         exp_alerts: []
       - alertname: SteadioAgentSilent
         eval_time: 6m
         exp_alerts:
-          - exp_labels: { severity: critical, disk: d, node: a }
+          - exp_labels: { severity: warning, disk: d, node: a }
             exp_annotations:
-              summary: No agent reports on disk d, so its IO may be paused.
+              summary: The agent of disk d runs but is not scraped, so a missed floor would raise no alert.
               runbook: docs/runbook.md#steadioagentsilent
   - name: a disk that is not ready for longer than its profile takes
     interval: 1m

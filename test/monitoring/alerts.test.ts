@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { parse } from 'yaml';
+import { CAUSES } from '../../node-agent/floors/causes.ts';
 import { run } from '../cluster/commands.ts';
 import { repository } from '../support/command.ts';
 import { ALERTS, ensurePrometheus } from './prometheus.ts';
@@ -22,4 +23,13 @@ test('each alert has a case in which it fires, and an entry in the runbook', () 
     .flatMap(({ alertname, exp_alerts }) => (exp_alerts.length > 0 ? alertname : []));
   assert.deepEqual(fired, names);
   assert.deepEqual(read(`${repository}docs/runbook.md`).match(/(?<=^## )\w+/gm), names);
+});
+
+test('the runbook says what to do for each cause of an unmet floor, under the alert that it raises', () => {
+  const entries = read(`${repository}docs/runbook.md`).split(/^## /m);
+  const causesUnder = (alert: string): string[] =>
+    entries.find((entry) => entry.startsWith(alert))!.match(/(?<=^\| )[A-Z]\w+[A-Z]\w+/gm)!;
+  const unsuited = causesUnder('SteadioReservationUnsuited');
+  assert.deepEqual([...unsuited, ...causesUnder('SteadioGuaranteeBroken')], Object.keys(CAUSES));
+  assert.deepEqual(read(ALERTS).match(/(?<=cause[=!]~").*(?=")/g), Array(2).fill(unsuited.join('|')));
 });

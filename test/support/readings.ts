@@ -61,11 +61,11 @@ export function ticks(fromMs: number, toMs: number, tickMs = (): number => 500):
   return times;
 }
 
-export function judged(floor: Floor, requests: Request[], times: number[], more = (_: Reading): object => ({})) {
+export function judged(floor: Floor, requests: Request[], times: number[], more?: (reading: Reading) => object) {
   const judge = new PeriodJudge(0);
   for (const timeMs of times) {
     const reading = readingAt(requests, timeMs);
-    judge.observe({ ...reading, ...more(reading) }, floor);
+    judge.observe({ ...reading, ...more?.(reading) }, floor);
   }
   return { ...judge.periods, shortfall: judge.shortfall(floor) };
 }

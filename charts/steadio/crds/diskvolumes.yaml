@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: diskvolumes.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:82fecbfef3f459f7
+    steadio.dev/digest: sha256:22cd064e224ae863
 spec:
   group: steadio.dev
   scope: Cluster
@@ -148,7 +148,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Ready: the image exists, with all of its space. Grown: it has the size of the spec, and so has its file system if mounted. Healthy: it is served, and has had no errors. Met: in the last minute, no more of its reserved requests were late than their class allows. RequestsAsDeclared: the requests are as large as the class of its reservation says."
+                  description: "Ready: the image exists, with all of its space. Grown: it has the size of the spec, and so has its file system if mounted. Healthy: it is served, and has had no errors. Met: in the last minute, its program got its floor, or all that it asked for, and on time. RequestsAsDeclared: the requests are as large as the class of its reservation says."
                   maxItems: 16
                   type: array
                   items:

@@ -3,15 +3,22 @@ groups:
     rules:
       - alert: SteadioGuaranteeBroken
         expr: |-
-          sum by (disk, namespace, claim, direction) (increase(steadio_volume_requests_total{outcome="late"}[5m]))
-          > ceil(
-            sum by (disk, namespace, claim, direction) (increase(steadio_volume_requests_total{outcome=~"on_time|late"}[5m]))
-            * (1 - max by (disk, namespace, claim, direction) (steadio_volume_promised_ratio))
+          max by (disk, namespace, claim, direction, cause) (
+            max_over_time(steadio_volume_floor_unmet{cause!~"TooManySyncs|SmallRequests"}[5m])
           )
         labels: { severity: critical }
         annotations:
-          summary: More {{ $labels.direction }}s of {{ $labels.namespace }}/{{ $labels.claim }} are late than its class allows.
+          summary: 'The {{ $labels.direction }} floor of {{ $labels.namespace }}/{{ $labels.claim }} is not met: {{ $labels.cause }}.'
           runbook: docs/runbook.md#steadioguaranteebroken
+      - alert: SteadioReservationUnsuited
+        expr: |-
+          max by (disk, namespace, claim, direction, cause) (
+            max_over_time(steadio_volume_floor_unmet{cause=~"TooManySyncs|SmallRequests"}[5m])
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: 'The {{ $labels.direction }}s of {{ $labels.namespace }}/{{ $labels.claim }} miss their floor, because they are not as reserved: {{ $labels.cause }}.'
+          runbook: docs/runbook.md#steadioreservationunsuited
       - alert: SteadioVolumeUnhealthy
         expr: |-
           min by (disk, namespace, claim) (steadio_volume_healthy) == 0
@@ -20,13 +27,21 @@ groups:
         annotations:
           summary: The volume of {{ $labels.namespace }}/{{ $labels.claim }} has errors, or is not being served.
           runbook: docs/runbook.md#steadiovolumeunhealthy
-      - alert: SteadioAgentSilent
+      - alert: SteadioAgentAway
         expr: |-
-          max by (disk, node) (steadio_operator_disk_ready) unless on (disk) steadio_disk_as_profiled
-        for: 2m
+          max by (disk, node) (steadio_disk_agent_up) == 0
+        for: 30s
         labels: { severity: critical }
         annotations:
-          summary: No agent reports on disk {{ $labels.disk }}, so its IO may be paused.
+          summary: The agent of node {{ $labels.node }} is away, so the volumes of disk {{ $labels.disk }} get no IO.
+          runbook: docs/runbook.md#steadioagentaway
+      - alert: SteadioAgentSilent
+        expr: |-
+          max by (disk, node) (steadio_disk_agent_up) == 1 unless on (disk) steadio_disk_as_profiled
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: The agent of disk {{ $labels.disk }} runs but is not scraped, so a missed floor would raise no alert.
           runbook: docs/runbook.md#steadioagentsilent
       - alert: SteadioDiskNotReady
         expr: |-
