@@ -79,7 +79,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
 
   program
     .command('status')
-    .description("show each disk's reserved and free share, and the reservations that wait or are at risk")
+    .description("show each disk's reserved and free share, and the reservations that wait, are at risk or are not met")
     .addOption(clusterFlag('kubeconfig'))
     .addOption(clusterFlag('context'))
     .addOption(clusterFlag('namespace', 'only its reservations (default: all)'))
@@ -97,6 +97,18 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .option('--once', 'print one screen, as it does when the output is not a terminal')
     .option('--metrics-port <port>', 'watch a steadio run on this machine, not a cluster', wholeNumber(1, 65535))
     .action(action(async () => (await import('./commands/top.ts')).top));
+  program
+    .command('recommend')
+    .description('watch a running volume, and print the reservation that it needs; the reasons go to standard error')
+    .argument('<claim>', 'the PersistentVolumeClaim')
+    .addOption(clusterFlag('kubeconfig'))
+    .addOption(clusterFlag('context'))
+    .addOption(clusterFlag('namespace'))
+    .option('--seconds <n>', 'how long to watch', wholeNumber(1, 86_400), 60)
+    .option('--class <name>', 'the QoSClass to use (default: the one that fits best)')
+    .option('--metrics-port <port>', 'watch a steadio run on this machine, not a cluster', wholeNumber(1, 65535))
+    .option('-f, --filename <paths...>', "for --metrics-port: that run's manifests, for its classes and reservations")
+    .action(action(async () => (await import('./commands/recommend.ts')).recommend));
   program
     .command('doctor')
     .description('check this node and its disks, and say how to mend each finding; exits 1 if Steadio cannot run')

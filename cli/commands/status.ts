@@ -3,8 +3,9 @@ import type { Disk } from '../../crds/disk.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatBytes } from '../../crds/units.ts';
-import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
+import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
+import { isWaiting } from '../../operator/reservations/status.ts';
 import { grantsOn } from '../../operator/reservations/wishes.ts';
 import { connect, listAll } from '../cluster/user-client.ts';
 import type { ScopeOptions } from '../cluster/user-client.ts';
@@ -37,13 +38,18 @@ function diskTable(all: Disk[]): string {
   return formatTable([['DISK', 'NODE', 'STATE', 'GRANTS', 'RESERVED', 'LEFT', 'FREE SPACE'], ...rows]);
 }
 
-/** Undefined for one that is ready and met, or over. */
-function troubleOf(reservation: StreamReservation): string | undefined {
-  const met = conditionOf(reservation, 'Met');
-  if (isTrue(reservation, 'Ready') && met?.status !== 'False') return undefined;
-  const cause = isTrue(reservation, 'Ready') ? met : conditionOf(reservation, 'Ready');
-  if (cause?.reason === 'Expired') return undefined;
-  return `${keyOf(reservation.metadata)}: ${cause ? `${cause.reason}: ${cause.message}` : 'the operator has not seen it yet'}`;
+/** Empty for one that is ready and met, or over. A floor can go unmet for another cause than the one that Ready names. */
+export function troublesOf(reservation: StreamReservation): string[] {
+  const [ready, met] = [conditionOf(reservation, 'Ready'), conditionOf(reservation, 'Met')];
+  const name = keyOf(reservation.metadata);
+  if (!ready) return [`${name}: the operator has not seen it yet`];
+  if (ready.reason === 'Expired') return [];
+  const isUnmet = met?.status === 'False' && !isWaiting(met);
+  const isSaid = isUnmet && met.reason === ready.reason;
+  return [
+    ...(isUnmet ? [`${name}: not met: ${met.reason}: ${met.message}`] : []),
+    ...(ready.status === 'True' || isSaid ? [] : [`${name}: ${ready.reason}: ${ready.message}`]),
+  ];
 }
 
 export async function status(options: ScopeOptions): Promise<number> {
@@ -55,9 +61,9 @@ export async function status(options: ScopeOptions): Promise<number> {
     listAll(client, disks),
     listAll(client, streamReservations, namespace),
   ]);
-  const troubles = reservations.flatMap((each) => troubleOf(each) ?? []);
+  const troubles = reservations.map(troublesOf).filter((lines) => lines.length > 0);
   const scope = namespace ? `Reservations in ${namespace}` : 'Reservations';
-  const heading = `${scope}: ${reservations.length}. Waiting or at risk: ${troubles.length || 'none'}.`;
-  console.log(printable([diskTable(allDisks), '', heading, ...troubles.map((line) => `  ${line}`)].join('\n')));
+  const heading = `${scope}: ${reservations.length}. Waiting, at risk or not met: ${troubles.length || 'none'}.`;
+  console.log(printable([diskTable(allDisks), '', heading, ...troubles.flat().map((line) => `  ${line}`)].join('\n')));
   return 0;
 }

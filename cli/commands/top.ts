@@ -1,39 +1,19 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf } from '../../lib/errors.ts';
 import { connect } from '../cluster/user-client.ts';
 import type { ScopeOptions } from '../cluster/user-client.ts';
 import { printable } from '../input-error.ts';
 import { terminationSignal } from '../termination.ts';
-import { agentsOf, localSource } from '../top/sources.ts';
+import { agentsOf, localSource, scrapeAll } from '../top/sources.ts';
 import type { Source } from '../top/sources.ts';
-import { readStreams, streamTable } from '../top/streams.ts';
-import type { Stream } from '../top/streams.ts';
+import { streamTable } from '../top/streams.ts';
 
 const CLEAR_SCREEN = '\x1b[H\x1b[2J';
-const SCRAPES_AT_ONCE = 16;
 
 interface Options extends ScopeOptions {
   node?: string;
   metricsPort?: number;
   seconds: number;
   once?: boolean;
-}
-
-async function scrapeAll(sources: Source[]): Promise<{ streams: Map<string, Stream>; problems: string[] }> {
-  const streams = new Map<string, Stream>();
-  const problems: string[] = [];
-  const waiting = sources.values();
-  const work = async (): Promise<void> => {
-    for (const source of waiting) {
-      try {
-        for (const entry of readStreams(await source.scrape(), performance.now())) streams.set(...entry);
-      } catch (error) {
-        problems.push(`${source.name}: ${messageOf(error)}`);
-      }
-    }
-  };
-  await Promise.all(Array.from({ length: SCRAPES_AT_ONCE }, work));
-  return { streams, problems };
 }
 
 export async function top(options: Options): Promise<number> {

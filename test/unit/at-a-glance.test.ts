@@ -23,7 +23,7 @@ function scrape(atMs: number, bytes: number, onTime: number, late: number) {
 
 test('top shows what was gained between two scrapes, and nothing across a restart', () => {
   const [first, second] = [scrape(1000, 1 << 20, 10, 0), scrape(3000, 7 << 20, 100, 10)];
-  assert.match(streamTable(first, second), /^team +film +d +read +4Mi\/s +3Mi\/s +90% +1ms/m);
+  assert.match(streamTable(first, second), /^team +film +d +read +4Mi\/s +3Mi\/s +90% +0 +- +1ms/m);
   assert.equal(streamTable(first, second, 'other'), 'No volume in other has a floor or is doing IO.');
   assert.match(streamTable(second, scrape(5000, 0, 1, 0)), /^No volume/);
 });

@@ -58,6 +58,10 @@ export class Sandbox {
     t?.after(() => this.remove());
   }
 
+  get metricsPort(): number {
+    return this.#port;
+  }
+
   volume(claim: string, ...file: string[]): string {
     return join(this.mountRoot, 'default', claim, ...file);
   }
