@@ -11,6 +11,7 @@ import { manyVolumes } from './many-volumes.ts';
 import { papers } from './papers.ts';
 import { pathCost, pathCostOnEmulatedDrive } from './path-cost.ts';
 import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/disks.ts';
+import { programs } from './programs/main.ts';
 import { scale } from './scale.ts';
 
 const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
@@ -27,6 +28,7 @@ const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
 };
 
 const BENCHMARKS = {
+  programs,
   peers: peersOnRealDisk,
   'peers-emulated': peersOnEmulatedDrive,
   'peers-guest': peersInGuest,

@@ -1,4 +1,4 @@
-/** Control groups of the benchmark's own, on whichever hierarchy has the IO controller. */
+/** Control groups of the benchmark's own, by default on whichever hierarchy has the IO controller. */
 import { existsSync, mkdtempSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { retry } from '../../cluster/commands.ts';
@@ -8,7 +8,11 @@ export const ROOT = existsSync(V1) ? V1 : '/sys/fs/cgroup';
 export const isV2 = ROOT !== V1;
 
 export class Cgroup {
-  readonly path = mkdtempSync(join(ROOT, 'steadio-bench-'));
+  readonly path: string;
+
+  constructor(parent = ROOT) {
+    this.path = mkdtempSync(join(parent, 'steadio-bench-'));
+  }
 
   /** Which of these files a new group has. */
   static async offered(files: string[]): Promise<string[]> {

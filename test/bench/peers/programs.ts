@@ -67,14 +67,14 @@ function deliveries(report: string, bytesPerSecond: number): Delivery[] {
 
 /**
  * fio times a few sleeps as it starts, and from then on spins for the slowest of them before each paced request. So it
- * starts while the machine is quiet, and each job waits for a line on its input.
+ * starts while the machine is quiet, and each job waits for a line on its input. The function that this resolves to
+ * lets them go, and resolves to fio's report.
  */
-export async function startPacedFio(
-  { launch, scratch, seconds }: Setting,
+export async function startWaitingFio(
+  { launch, scratch, seconds }: Omit<Setting, 'places'>,
   jobs: string[],
-  bytesPerSecond: number,
   staggerMs = 0,
-): Promise<Streams> {
+): Promise<() => Promise<string>> {
   const fio = launchFio(launch, jobs, ['--thread', '--exec_prerun=read line', `--runtime=${seconds}`], scratch);
   await retry(
     'fio',
@@ -82,14 +82,22 @@ export async function startPacedFio(
     async () => assert.equal(readdirSync(scratch).length, jobs.length),
     () => assert.equal(fio.child.exitCode, null, fio.output.stderr + fio.output.stdout),
   );
-  return {
-    async run() {
-      await Promise.all(jobs.map((_, index) => delay(index * staggerMs).then(() => fio.child.stdin.write('\n'))));
-      const { code, stdout, stderr } = await fio.ended;
-      assert.equal(code, 0, stderr + stdout);
-      return deliveries(stdout, bytesPerSecond);
-    },
+  return async () => {
+    await Promise.all(jobs.map((_, index) => delay(index * staggerMs).then(() => fio.child.stdin.write('\n'))));
+    const { code, stdout, stderr } = await fio.ended;
+    assert.equal(code, 0, stderr + stdout);
+    return stdout;
   };
+}
+
+export async function startPacedFio(
+  setting: Setting,
+  jobs: string[],
+  bytesPerSecond: number,
+  staggerMs = 0,
+): Promise<Streams> {
+  const run = await startWaitingFio(setting, jobs, staggerMs);
+  return { run: async () => deliveries(await run(), bytesPerSecond) };
 }
 
 function put(socketPath: string, key: number): Promise<void> {
@@ -126,6 +134,7 @@ export async function startEtcd(launch: Launch, directory: string) {
 
   return {
     stop: () => (etcd.child.kill('SIGKILL'), etcd.ended),
+    put: (key: number) => put(socket, key),
     async putFor(seconds: number, putsPerSecond: number): Promise<Delivery[]> {
       const start = performance.now();
       const latencies: number[] = [];

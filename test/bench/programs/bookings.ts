@@ -1,0 +1,41 @@
+/** What fits on the disk, by the admission that `steadio plan` and `steadio run` use. */
+import { disks } from '../../../crds/disk.ts';
+import type { QoSClass } from '../../../crds/qos-class.ts';
+import { reservedShare } from '../../../crds/schedule.ts';
+import { streamReservations } from '../../../crds/stream-reservation.ts';
+import { Planner } from '../../../operator/admission/planner.ts';
+
+export class Bookings {
+  constructor(
+    private readonly disk: object,
+    private readonly classes: QoSClass[],
+  ) {}
+
+  /** The first refusal, and the share of the disk that the admitted hold. */
+  plan(reservations: object[]): { refusal?: string; share: number } {
+    const planner = new Planner([disks.schema.parse(this.disk)]);
+    const decisions = reservations
+      .map((each) => streamReservations.schema.parse(each))
+      .map((each) => {
+        const { spec } = this.classes.find(({ metadata }) => metadata.name === each.spec.className)!;
+        return planner.admit(each, spec, each.spec.claimName, undefined, 'ext4');
+      });
+    return {
+      refusal: decisions.find(({ admitted }) => !admitted)?.message,
+      share: reservedShare(planner.disks[0]!.grants),
+    };
+  }
+
+  /** The greatest whole amount whose reservations are all admitted; 0 if there is none. */
+  most(reservationsFor: (amount: number) => object[]): number {
+    const fits = (amount: number) => !this.plan(reservationsFor(amount)).refusal;
+    let [admitted, refused] = [0, 1];
+    while (fits(refused)) [admitted, refused] = [refused, refused * 4];
+    while (refused - admitted > 1) {
+      const middle = Math.floor((admitted + refused) / 2);
+      if (fits(middle)) admitted = middle;
+      else refused = middle;
+    }
+    return admitted;
+  }
+}
