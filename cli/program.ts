@@ -158,7 +158,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .description("measure a directory's disk on a scratch file, and keep the result in the directory")
     .argument('<dir>', 'on the disk to measure, which should be otherwise idle')
     .addOption(output('json', 'yaml'))
-    .option('--seconds <n>', 'how long to measure (default: 25)', wholeNumber(2, 3600))
+    .option('--seconds <n>', 'how long to measure (default: 35)', wholeNumber(2, 3600))
     .option('--deep', 'also map a spinning disk by reading its device, as root; takes a few minutes more')
     .action(action(async () => (await import('./commands/profile.ts')).profile));
   program

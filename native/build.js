@@ -25,7 +25,7 @@ export function sourcesIn(folders, endings = /\.cc$/) {
   );
 }
 
-const FOLDERS = ['binding', 'engine', 'system', 'scheduler', 'drive', 'simulator'];
+const FOLDERS = ['binding', 'engine', 'system', 'scheduler', 'drive', 'simulator', 'profiler'];
 
 /** The addon's file name. It changes with the sources, so a stale build is never loaded. */
 export function addonName({ liburing }) {

@@ -1,7 +1,7 @@
 // `npm test [SUITE...]`: runs every suite that this machine allows, and names those it left out. In CI that fails.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { obstacleToMounting } from '../cli/standalone/preflight.ts';
+import { obstacleToMounting } from '../node-agent/volumes/mounting-rights.ts';
 import { loadAddon } from '../node-agent/engine/addon.ts';
 import { missingPrograms, missingRequirements } from './cluster/requirements.ts';
 import { repository } from './support/command.ts';

@@ -7,6 +7,7 @@ import { engineSchedule } from '../../node-agent/engine/schedule.ts';
 import type { WorkloadResult } from '../../node-agent/engine/types.ts';
 import { quantile } from '../../node-agent/profiler/histogram.ts';
 import { measureProfile } from '../../node-agent/profiler/profiler.ts';
+import { obstacleToMounting } from '../../node-agent/volumes/mounting-rights.ts';
 import { FLOOD_DEPTH, READ_BYTES, readAlone, runAsPrograms, runInEngine, withFiles } from '../demo/contest.ts';
 import type { Pair } from '../demo/contest.ts';
 import { MountFailure, withMounts } from '../demo/mounts.ts';
@@ -14,7 +15,6 @@ import { admitScenario } from '../demo/scenario.ts';
 import type { Scenario } from '../demo/scenario.ts';
 import { InputError } from '../input-error.ts';
 import { withProgress } from '../progress.ts';
-import { obstacleToMounting } from '../standalone/preflight.ts';
 import { formatTable } from '../table.ts';
 import { terminationSignal } from '../termination.ts';
 

@@ -9,7 +9,7 @@ import { InputError } from '../input-error.ts';
 import { driveOf } from '../simulator/drive-models.ts';
 import type { ModelName } from '../simulator/drive-models.ts';
 import { EmulatedDevice, transportMicroseconds } from '../simulator/emulated-device.ts';
-import { obstacleToMounting } from '../standalone/preflight.ts';
+import { obstacleToMounting } from '../../node-agent/volumes/mounting-rights.ts';
 import { aborted, terminationSignal } from '../termination.ts';
 
 const QUIET_WAIT_MS = 1000;

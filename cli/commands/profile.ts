@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import { PARTS_PER_TURN, isPredictable, orderingOf } from '../../crds/mechanics.ts';
 import type { Mechanics } from '../../crds/mechanics.ts';
 import { meanMicroseconds } from '../../crds/profile.ts';
-import type { Histogram, Profile } from '../../crds/profile.ts';
+import type { Histogram, Path, Profile } from '../../crds/profile.ts';
 import { bytes, formatBytes, formatDuration, microseconds } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { lockDirectory } from '../../node-agent/disk/disk-directory.ts';
@@ -44,7 +44,22 @@ function mechanicsRows(known: Mechanics): string[][] {
   return Object.entries(rows).flatMap(([label, text]) => (text ? [[label, text]] : []));
 }
 
-function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics }: Profile): string {
+function pathSummary({ transfers, syncs }: Path): string {
+  const rows = transfers.map(({ direction, requestSize, latency, interval }) => [
+    `${direction.toLowerCase()} ${requestSize}`,
+    formatDuration(microseconds(latency)),
+    `${Math.round(1e6 / microseconds(interval))}`,
+    `${formatBytes((bytes(requestSize) * 1e6) / microseconds(interval))}/s`,
+  ]);
+  const syncRows = Object.entries(syncs).map(([format, histogram]) => [format, ...timesOf(histogram)]);
+  return [
+    'Blocking programs, through a volume:',
+    formatTable([['REQUEST', 'LATENCY ALONE', 'MOST A SECOND', 'THROUGHPUT'], ...rows]),
+    ...(syncRows.length > 0 ? [formatTable([['SYNCED WRITE', 'MEAN', 'WORST CASE'], ...syncRows])] : []),
+  ].join('\n\n');
+}
+
+function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics, path }: Profile): string {
   const rows = serviceTimes.map((entry) => [
     `${entry.direction.toLowerCase()} ${entry.requestSize}`,
     ...timesOf(entry),
@@ -52,7 +67,12 @@ function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics }: Prof
   ]);
   const header = ['COMMAND', 'MEAN', 'WORST CASE', 'THROUGHPUT'];
   const table = formatTable([header, ...rows, ...(flush ? [['flush', ...timesOf(flush)]] : [])]);
-  return `Queue depth ${queueDepth}, chunks of ${chunkSize}. Device time per ${mechanics ? 'random request' : 'command'}:\n\n${table}${mechanics ? `\n\n${formatTable(mechanicsRows(mechanics))}` : ''}`;
+  return [
+    `Queue depth ${queueDepth}, chunks of ${chunkSize}. Device time per ${mechanics ? 'random request' : 'command'}:`,
+    table,
+    ...(mechanics ? [formatTable(mechanicsRows(mechanics))] : []),
+    ...(path ? [pathSummary(path)] : []),
+  ].join('\n\n');
 }
 
 export async function profile(

@@ -4,12 +4,13 @@ import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeLimits } from '../../crds/schedule.ts';
+import type { Profile } from '../../crds/profile.ts';
 import { fraction } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Agent } from '../../node-agent/agent.ts';
 import { DiskProblem } from '../../node-agent/disk/disk-problem.ts';
 import type { ServedDisk } from '../../node-agent/disk/served-disk.ts';
-import { PROFILE_SECONDS } from '../../node-agent/profiler/profiler.ts';
+import { PATH_SECONDS, PROFILE_SECONDS } from '../../node-agent/profiler/profiler.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 import type { VolumeRecord } from '../../node-agent/state/node-state.ts';
 import { describeLimits, limitsBeside } from '../../operator/admission/limits.ts';
@@ -101,12 +102,7 @@ export class Machine {
     const { name } = disk.metadata;
     try {
       const served = await this.agent.serveDisk({ ...disk, status: undefined });
-      const profile =
-        disk.spec.profile ??
-        (await served.keptProfile()) ??
-        (await withProgress(`Measuring disk ${name}, once, for ${PROFILE_SECONDS} s.`, (onProgress) =>
-          served.measure({ onProgress, signal }),
-        ));
+      const profile = disk.spec.profile ?? (await this.#profileOf(served, signal));
       this.#disks.set(name, { object: { ...disk, spec: { ...disk.spec, profile }, status: undefined }, served });
       return await served.withDirectory(async (images) => ({
         name,
@@ -138,6 +134,16 @@ export class Machine {
     const limits = [...this.#limits.values()].flat().find((each) => each?.volume === wanted.volume);
     const limited = describeLimits(reservation, limits);
     return `refused, so it is best effort: ${message}${limited && `; ${limited}`}`;
+  }
+
+  async #profileOf(served: ServedDisk, signal: AbortSignal): Promise<Profile> {
+    const kept = await served.keptProfile();
+    if (kept && (kept.path || this.agent.isInUse(served.name))) return kept;
+    const onShortfall = (reason: string): void => this.say(`disk ${served.name}: ${reason}`);
+    const title = kept
+      ? `Measuring disk ${served.name} through a volume, once, for ${PATH_SECONDS} s.`
+      : `Measuring disk ${served.name}, once, for ${PROFILE_SECONDS} s.`;
+    return withProgress(title, (onProgress) => served.measure({ onProgress, onShortfall, signal }, kept));
   }
 
   async #schedule(name: string, slowdown: number): Promise<void> {

@@ -1,22 +1,8 @@
 /** The checks of `steadio run` that need no disk. */
-import { accessSync, constants } from 'node:fs';
 import { MAX_VOLUMES_PER_DISK } from '../../crds/disk.ts';
 import { InputError } from '../input-error.ts';
 import type { Manifests } from '../manifests/manifests.ts';
 import { volumeNameOf } from './placement.ts';
-
-/** Why this process cannot mount volumes; undefined if it can. */
-export function obstacleToMounting(): string | undefined {
-  if (process.getuid?.() !== 0) return 'mounting volumes needs root';
-  for (const device of ['/dev/fuse', '/dev/loop-control']) {
-    try {
-      accessSync(device, constants.R_OK | constants.W_OK);
-    } catch {
-      return `mounting volumes needs ${device} (modprobe fuse loop; in a container, run it privileged)`;
-    }
-  }
-  return undefined;
-}
 
 export function checkClaims(manifests: Manifests): void {
   const most = MAX_VOLUMES_PER_DISK * manifests.disks.length;

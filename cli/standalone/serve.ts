@@ -7,12 +7,13 @@ import type { Agent } from '../../node-agent/agent.ts';
 import { dismissKeeper } from '../../node-agent/keeper/keeper.ts';
 import { outlastUsers } from '../../node-agent/lifecycle/shutdown.ts';
 import { ALL_MET, shortfallOf } from '../../node-agent/volume-health.ts';
+import { obstacleToMounting } from '../../node-agent/volumes/mounting-rights.ts';
 import { InputError, printable } from '../input-error.ts';
 import { Manifests } from '../manifests/manifests.ts';
 import { terminationSignal } from '../termination.ts';
 import { ensureKeeper, superviseKeeper } from './keeper-process.ts';
 import { Machine } from './machine.ts';
-import { checkClaims, obstacleToMounting } from './preflight.ts';
+import { checkClaims } from './preflight.ts';
 import { startAgent, stateDirectoryOf } from './start.ts';
 import type { Started } from './start.ts';
 

@@ -6,6 +6,7 @@ Napi::Object initialise(Napi::Env, Napi::Object exports) {
   steadio::bindEngine(exports);
   steadio::bindDrives(exports);
   steadio::bindFiles(exports);
+  steadio::bindPrograms(exports);
   steadio::bindSimulator(exports);
   steadio::bindSystem(exports);
   return exports;

@@ -25,6 +25,7 @@ inline void bindFunctions(Napi::Object exports, std::initializer_list<Function> 
 void bindEngine(Napi::Object exports);
 void bindDrives(Napi::Object exports);
 void bindFiles(Napi::Object exports);
+void bindPrograms(Napi::Object exports);
 void bindSimulator(Napi::Object exports);
 void bindSystem(Napi::Object exports);
 

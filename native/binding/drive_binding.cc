@@ -34,6 +34,11 @@ SpinningSpec toSpinningSpec(const Fields& drive) {
   return spec;
 }
 
+ParallelSpec::Credits toCredits(const Napi::Value& value) {
+  if (value.IsUndefined()) return {};
+  return {Fields(value).number("perSecond"), Fields(value).number("balance")};
+}
+
 ParallelSpec toParallelSpec(const Fields& drive) {
   return {.channels = drive.positive("channels"),
           .readLatency = drive.time("readMicroseconds"),
@@ -43,7 +48,9 @@ ParallelSpec toParallelSpec(const Fields& drive) {
           .busBytesPerSecond = static_cast<double>(drive.positive("busBytesPerSecond")),
           .commandsPerSecond = drive.number("commandsPerSecond"),
           .bytesPerSecond = drive.number("bytesPerSecond"),
-          .burst = drive.time("burstMicroseconds")};
+          .burst = drive.time("burstMicroseconds"),
+          .commandCredits = toCredits(drive.value("commandCredits")),
+          .byteCredits = toCredits(drive.value("byteCredits"))};
 }
 
 ProfiledSpec::Histogram toHistogram(const Napi::Value& value) {

@@ -59,6 +59,15 @@ struct ParallelSpec {
   double commandsPerSecond = 0;
   double bytesPerSecond = 0;
   Nanos burst = 0;
+
+  // Each is earned at a rate, up to the balance that the drive starts with. With none left, that rate is the limit.
+  struct Credits {
+    // 0: they are not needed.
+    double perSecond = 0;
+    double balance = 0;
+  };
+  Credits commandCredits{};
+  Credits byteCredits{};
 };
 
 // A drive that behaves as a profile says: it serves one command at a time, in a time drawn from a histogram.

@@ -42,7 +42,7 @@ bool carriesLabel(const Descriptor& device, const std::string& label) {
          strncmp(reinterpret_cast<const char*>(info.lo_file_name), label.c_str(), LO_NAME_SIZE) == 0;
 }
 
-int attach(const Descriptor& file, const std::string& label, uint32_t sectorBytes) {
+OpenLoopDevice attach(const Descriptor& file, const std::string& label, uint32_t sectorBytes, uint32_t flags = 0) {
   const Descriptor backing = Descriptor::open(file.procPath(), O_RDWR | O_DIRECT);
   // The kernel learns a FUSE file's size only when someone asks.
   struct stat status {};
@@ -51,14 +51,14 @@ int attach(const Descriptor& file, const std::string& label, uint32_t sectorByte
   loop_config config{};
   config.fd = static_cast<uint32_t>(backing.get());
   config.block_size = sectorBytes;
-  config.info.lo_flags = LO_FLAGS_DIRECT_IO;
+  config.info.lo_flags = LO_FLAGS_DIRECT_IO | flags;
   label.copy(reinterpret_cast<char*>(config.info.lo_file_name), LO_NAME_SIZE - 1);
 
   const Descriptor control = Descriptor::open("/dev/loop-control", O_RDWR);
   for (int attempt = 0; attempt < kAttachAttempts; attempt++) {
     const int number = checked(ioctl(control.get(), LOOP_CTL_ADD, -1L), "add a loop device");
-    const Descriptor device = openDevice(number, O_RDWR);
-    if (device && ioctl(device.get(), LOOP_CONFIGURE, &config) == 0) return number;
+    Descriptor device = openDevice(number, O_RDWR);
+    if (device && ioctl(device.get(), LOOP_CONFIGURE, &config) == 0) return {number, std::move(device)};
     // Otherwise another program took the new device first.
     if (device && errno != EBUSY) throwErrno("configure a loop device (Linux 5.8 or later is needed)");
   }
@@ -103,7 +103,11 @@ void resize(int number, const std::string& label, uint64_t bytes) {
 
 // Configuring a device flushes its file, resizing it asks for the file's size, and its last close writes its cache out.
 int attachLoopDevice(const Descriptor& file, const std::string& label, uint32_t sectorBytes) {
-  return withOwnDescriptors([&] { return attach(file, label, sectorBytes); });
+  return withOwnDescriptors([&] { return attach(file, label, sectorBytes).number; });
+}
+
+OpenLoopDevice openTemporaryLoopDevice(const Descriptor& file, const std::string& label, uint32_t sectorBytes) {
+  return attach(file, label, sectorBytes, LO_FLAGS_AUTOCLEAR);
 }
 
 std::optional<int> findLoopDevice(const std::string& label) {

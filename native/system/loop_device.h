@@ -15,6 +15,14 @@ namespace steadio {
 // Returns the device's number. The file's server must be running. The label has 63 bytes at most.
 int attachLoopDevice(const Descriptor& file, const std::string& label, uint32_t sectorBytes);
 
+struct OpenLoopDevice {
+  int number;
+  Descriptor device;
+};
+
+// A device that is detached at its last close. That waits for the file's server, which must be another process.
+OpenLoopDevice openTemporaryLoopDevice(const Descriptor& file, const std::string& label, uint32_t sectorBytes);
+
 // The number of the device that carries the label.
 std::optional<int> findLoopDevice(const std::string& label);
 

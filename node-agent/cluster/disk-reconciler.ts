@@ -9,7 +9,7 @@ import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { Agent } from '../agent.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
-import { PROFILE_SECONDS } from '../profiler/profiler.ts';
+import { ProfileUpkeep } from '../profiler/upkeep.ts';
 import { fileStem } from '../state/files.ts';
 import { notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
@@ -30,6 +30,7 @@ const BUFFERS_SHARE_OF_MEMORY = 0.25;
 export class DiskReconciler {
   readonly #surveying = new Map<string, Promise<Survey>>();
   readonly #surveys = new Map<string, Survey>();
+  readonly #upkeep: ProfileUpkeep;
 
   constructor(
     private readonly agent: Agent,
@@ -37,7 +38,9 @@ export class DiskReconciler {
     private readonly options: { hostRoot: string; log: Logger; signal: AbortSignal },
     /** Has the Disk reconciled at once. */
     private readonly onHealthChanged?: (disk: string) => void,
-  ) {}
+  ) {
+    this.#upkeep = new ProfileUpkeep((disk) => agent.isInUse(disk), options);
+  }
 
   /** Returns when to look again. */
   async reconcile(name: string): Promise<number | undefined> {
@@ -101,16 +104,10 @@ export class DiskReconciler {
         conditions: [fails('Ready', { reason: 'Stalled', message: `${object.spec.directory} does not answer` })],
       };
 
-    // Measuring floods the disk, so with a profile to go by it waits until no volume is mounted.
-    const mayMeasure = !object.status?.profile || !this.agent.isInUse(disk.name);
-    if (!object.spec.profile && !survey.keptProfile && mayMeasure) {
-      const message = `measuring the disk, which takes ${PROFILE_SECONDS} s`;
-      await this.view.report(disks, object, [fails('Ready', { reason: 'Profiling', message })]);
-      this.options.log.info({ disk: disk.name }, message);
-      const onShortfall = (reason: string): void => this.options.log.warn({ disk: disk.name }, reason);
-      const keptProfile = await disk.measure({ signal: this.options.signal, onShortfall });
-      survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
-    }
+    const announce = (message: string): Promise<unknown> =>
+      this.view.report(disks, object, [fails('Ready', { reason: 'Profiling', message })]);
+    const keptProfile = await this.#upkeep.tend(disk, object, survey.keptProfile, announce);
+    if (keptProfile) survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
     this.#surveys.set(disk.name, survey);
     await this.#apply(disk, object);
 

@@ -5,7 +5,7 @@ import { createEngine } from '../engine/addon.ts';
 import { engineSchedule } from '../engine/schedule.ts';
 import type { Engine, EngineSchedule, EngineVolume } from '../engine/types.ts';
 import { keepProfile, readKeptProfile } from '../profiler/kept-profile.ts';
-import { measureProfile } from '../profiler/profiler.ts';
+import { addPath, measureProfile } from '../profiler/profiler.ts';
 import type { ProfileOptions } from '../profiler/profiler.ts';
 import { KeyedMutex } from '../state/locks.ts';
 import type { DiskRecord, RecordFolder } from '../state/node-state.ts';
@@ -99,12 +99,18 @@ export class ServedDisk {
     return this.withDirectory((_, path) => readKeptProfile(path));
   }
 
-  /** Measures the disk and keeps the result. Its IO is not scheduled, so the disk should be otherwise idle. */
-  async measure(options: ProfileOptions): Promise<Profile> {
+  /**
+   * Measures the disk, or only the path that `known` lacks, and keeps the result. Its IO is not scheduled, so the disk
+   * should be otherwise idle.
+   */
+  async measure(options: ProfileOptions, known?: Profile): Promise<Profile> {
     const directory = await this.withDirectory((_, path) => Promise.resolve(path));
-    const profile = await measureProfile(directory, { ...options, hostRoot: this.hostRoot });
-    await this.withDirectory((_, path) => keepProfile(path, profile));
-    this.monitor.reset();
+    const all = { ...options, hostRoot: this.hostRoot };
+    // The monitor has taken the measurement for foreign IO.
+    const profile = await (known ? addPath(directory, known, all) : measureProfile(directory, all)).finally(() =>
+      this.monitor.reset(),
+    );
+    if (profile !== known) await this.withDirectory((_, path) => keepProfile(path, profile));
     return profile;
   }
 

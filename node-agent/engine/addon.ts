@@ -9,7 +9,7 @@ import { packageFile } from '../../lib/package.ts';
 import type * as Build from '../../native/build.js';
 import type { Addon, Engine } from './types.ts';
 
-let loaded: Addon | undefined;
+let loaded: { addon: Addon; file: string } | undefined;
 
 async function findOrBuild(): Promise<string> {
   if (process.env.STEADIO_ADDON) return process.env.STEADIO_ADDON;
@@ -31,12 +31,23 @@ async function findOrBuild(): Promise<string> {
 /** Call it before `native()`. */
 export async function loadAddon(): Promise<void> {
   if (process.platform !== 'linux') throw new Error('the IO engine runs only on Linux; steadio plan runs anywhere');
-  loaded ??= createRequire(import.meta.url)(await findOrBuild()) as Addon;
+  if (loaded) return;
+  const file = await findOrBuild();
+  loaded = { addon: createRequire(import.meta.url)(file) as Addon, file };
+}
+
+function requireLoaded(): NonNullable<typeof loaded> {
+  if (!loaded) throw new Error('the addon has not been loaded');
+  return loaded;
 }
 
 export function native(): Addon {
-  if (!loaded) throw new Error('the addon has not been loaded');
-  return loaded;
+  return requireLoaded().addon;
+}
+
+/** For a child process to load. */
+export function addonFile(): string {
+  return requireLoaded().file;
 }
 
 /** STEADIO_IO_BACKEND is auto, io_uring or aio. */

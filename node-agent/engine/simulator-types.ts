@@ -17,6 +17,12 @@ export interface SpinningDrive {
   writeCacheBytes: number;
 }
 
+/** Earned at a rate, up to the balance that the drive starts with. With none left, that rate is the limit. */
+export interface Credits {
+  perSecond: number;
+  balance: number;
+}
+
 export interface ParallelDrive {
   kind: 'parallel';
   capacityBytes: number;
@@ -29,6 +35,8 @@ export interface ParallelDrive {
   commandsPerSecond?: number;
   bytesPerSecond?: number;
   burstMicroseconds?: number;
+  commandCredits?: Credits;
+  byteCredits?: Credits;
 }
 
 export interface DrawnTimes {

@@ -2,19 +2,25 @@
 import type { Direction } from '../../crds/fields.ts';
 import type { Histogram, Profile, ServiceTime } from '../../crds/profile.ts';
 import { KiB, MiB, bytes, formatBytes } from '../../crds/units.ts';
+import { messageOf } from '../../lib/errors.ts';
 import type { WorkloadResult } from '../engine/types.ts';
+import { obstacleToMounting } from '../volumes/mounting-rights.ts';
 import { measureMechanics } from './deep/deep-profile.ts';
 import type { DeepProgress } from './deep/deep-profile.ts';
 import { withDiskRig } from './disk-rig.ts';
 import { histogramOf, mean } from './histogram.ts';
+import { timePath } from './path.ts';
 import type { Rig } from './rig.ts';
 import { measureSeekingDisk } from './seeking-disk.ts';
 import { Stopwatch, samplesOf } from './stopwatch.ts';
 import type { Case } from './stopwatch.ts';
 
-export const PROFILE_SECONDS = 25;
+export const PROFILE_SECONDS = 35;
+/** The part of that which is measured through a volume. */
+export const PATH_SECONDS = 14;
+const PATH_SHARE = PATH_SECONDS / PROFILE_SECONDS;
 
-/** When each phase ends, as a share of the whole time. */
+/** When each phase ends, as a share of the time for the device. */
 const PHASE_ENDS = { fill: 0.08, seeking: 0.12, depth: 0.28, chunk: 0.46, serviceTimes: 0.92, flush: 1 };
 const DIRECTIONS: Direction[] = ['Read', 'Write'];
 const DEPTHS = [1, 2, 4, 8, 16, 32];
@@ -108,13 +114,35 @@ export async function profileRig(rig: Rig, options: ProfileOptions): Promise<Pro
   if (options.deep && device && measured.mechanics) {
     measured.mechanics = await measureMechanics(rig, device, measured.mechanics, options);
   }
-  options.onProgress?.(1, 'done');
   return { ...measured, ...(flush && { flush }) };
 }
 
-export function measureProfile(directory: string, options: ProfileOptions = {}): Promise<Profile> {
+/** Gives the profile as it is where no volume can be made. `seconds` is that of a whole profile. */
+export async function addPath(directory: string, profile: Profile, options: ProfileOptions = {}): Promise<Profile> {
+  const { seconds = PROFILE_SECONDS, signal, onShortfall } = options;
+  let obstacle = obstacleToMounting();
+  try {
+    if (!obstacle) {
+      return { ...profile, path: await timePath(directory, profile, { ...options, seconds: seconds * PATH_SHARE }) };
+    }
+  } catch (error) {
+    signal?.throwIfAborted();
+    obstacle = messageOf(error);
+  }
+  onShortfall?.(`Nothing was measured through a volume, so only the device's times count: ${obstacle}.`);
+  return profile;
+}
+
+export async function measureProfile(directory: string, options: ProfileOptions = {}): Promise<Profile> {
   const { seconds = PROFILE_SECONDS, onProgress, hostRoot } = options;
+  const part = (from: number, to: number): ProfileOptions => ({
+    ...options,
+    onProgress: (done, step) => onProgress?.(from + done * (to - from), step),
+  });
   onProgress?.(0, 'scratch file');
-  const fillSeconds = seconds * PHASE_ENDS.fill;
-  return withDiskRig(directory, { fillSeconds, hostRoot }, (rig) => profileRig(rig, options));
+  const share = 1 - PATH_SHARE;
+  const ofDevice = await withDiskRig(directory, { fillSeconds: seconds * share * PHASE_ENDS.fill, hostRoot }, (rig) =>
+    profileRig(rig, { ...part(0, share), seconds: seconds * share }),
+  );
+  return addPath(directory, ofDevice, part(share, 1));
 }

@@ -30,6 +30,10 @@ async function isHalfMade(device: string, found: string): Promise<boolean> {
   return found === 'xfs' && (await run('od', ['-An', '-tu1', '-N1', `-j${XFS_IN_PROGRESS_OFFSET}`, device])) !== '0';
 }
 
+export async function makeFileSystem(device: string, type: FileSystem, lent?: number): Promise<void> {
+  await run(`mkfs.${type}`, [...FORMAT_OPTIONS[type].split(' '), device], { lent });
+}
+
 /** Formats a blank volume, and checks any other. One that is not blank is never formatted, whatever is found on it. */
 export async function prepareFileSystem(device: string, type: FileSystem, isBlank: boolean): Promise<void> {
   const probed = await run('blkid', ['--probe', '--output', 'export', device], {
@@ -37,7 +41,7 @@ export async function prepareFileSystem(device: string, type: FileSystem, isBlan
   });
   const found = /^(?:PT)?TYPE=(.*)$/m.exec(probed)?.[1];
   if (isBlank && (found === undefined || (await isHalfMade(device, found)))) {
-    await run(`mkfs.${type}`, [...FORMAT_OPTIONS[type].split(' '), device]);
+    await makeFileSystem(device, type);
   } else if (found !== type) {
     throw new Error(
       `the volume has held data, but ${found ?? 'no file system'} was found on it, not ${type}; it is left as it is`,

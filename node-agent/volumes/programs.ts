@@ -9,7 +9,8 @@ export const LENT_FILE = '/proc/self/fd/3';
 
 export interface RunOptions {
   acceptedCodes?: number[];
-  lent?: number;
+  /** Several follow each other from descriptor 3. */
+  lent?: number | number[];
   env?: Record<string, string>;
 }
 
@@ -18,10 +19,10 @@ export interface RunOptions {
  * that it waits for dies with the agent. The child has a session of its own, so that Ctrl-C lets it finish.
  */
 export async function run(program: string, args: string[], options: RunOptions = {}): Promise<string> {
-  const { acceptedCodes = [], lent = 'ignore', env } = options;
+  const { acceptedCodes = [], lent = [], env } = options;
   const child = spawn(program, args, {
     detached: true,
-    stdio: ['ignore', 'pipe', 'pipe', lent],
+    stdio: ['ignore', 'pipe', 'pipe', ...[lent].flat()],
     env: { PATH: SYSTEM_PATH, LC_ALL: 'C', ...env },
   });
   const [stdout, stderr] = await Promise.all([text(child.stdout!), text(child.stderr!), once(child, 'close')]).catch(

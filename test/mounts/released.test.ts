@@ -50,8 +50,11 @@ test('opens the volumes, profile and node state that it stored, and leaves a dir
   assert.match((await (await box.begin()).ended).stderr, /has lost its steadio-disk.json/);
   renameSync(`${box.path}/away`, box.diskDirectory);
 
-  assert.equal(await startAs(box, STEADIO, [...manifests, claim('later', '16Mi')]), '');
-  assert.deepEqual(await look(), stored);
+  assert.match(await startAs(box, STEADIO, [...manifests, claim('later', '16Mi')]), /^Measuring disk disk through a/);
+  const { profile, ...rest } = await look();
+  const { path, ...ofDevice } = profile;
+  assert.deepEqual({ ...rest, profile: ofDevice }, stored);
+  ok(path.transfers.length > 0);
   places.push(box.volume('later', 'file'));
   write(places.at(-1)!);
   await box.stop();
