@@ -56,10 +56,11 @@ async function rebuildRecord(lessee: Lessee): Promise<VolumeRecord | undefined> 
   return { ...lessee, loopDevice, staging: await stagingOf(loopDevice), targets: [] };
 }
 
-async function rebuildRecords(held: Held, known: VolumeRecord[], { state, log }: Estate): Promise<VolumeRecord[]> {
+/** `recorded` has the stems of the records that exist. */
+async function rebuildRecords(held: Held, recorded: Set<string>, { state, log }: Estate): Promise<VolumeRecord[]> {
   const rebuilt: VolumeRecord[] = [];
   for (const lessee of [...held.keys()].map(lesseeOf)) {
-    if (!lessee || !held.has(connectionName(lessee.key)) || known.some(({ name }) => name === lessee.name)) continue;
+    if (!lessee || !held.has(connectionName(lessee.key)) || recorded.has(fileStem(lessee.name))) continue;
     const record = await rebuildRecord(lessee);
     if (!record) continue;
     await state.volumes.save(record);
@@ -102,10 +103,8 @@ export async function inherit(estate: Estate): Promise<Inheritance> {
     }
   }
   const foreign = volumes.unreadable.filter(({ isFromAnotherRelease }) => isFromAnotherRelease);
-  const isForeign = (name: string): boolean =>
-    foreign.some(({ stem }) => stem === fileStem(lesseeOf(name)?.name ?? '0'));
-  const ours = new Map([...held].filter(([name]) => !isForeign(name)));
-  const records = [...volumes.records, ...(await rebuildRecords(ours, volumes.records, estate))];
+  const recorded = new Set([...volumes.records.map(({ name }) => fileStem(name)), ...foreign.map(({ stem }) => stem)]);
+  const records = [...volumes.records, ...(await rebuildRecords(held, recorded, estate))];
 
   const take = (name: string): number | undefined => {
     const descriptor = held.get(name);

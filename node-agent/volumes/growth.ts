@@ -24,6 +24,10 @@ function hasGrown(disk: ServedDisk, volume: string): Promise<boolean> {
   return disk.withDirectory((images) => images.isMarked(volume, 'grown'));
 }
 
+async function hasRedoLog(images: Images, volume: string): Promise<boolean> {
+  return (await stat(images.pathOf(volume, 'redo')).catch(unlessMissing)) !== undefined;
+}
+
 /** A complete log may have been applied in part, so nothing may read the image before this. */
 async function settleRedoLog(images: Images, volume: string, image: number): Promise<void> {
   const log = images.pathOf(volume, 'redo');
@@ -36,7 +40,7 @@ async function settleRedoLog(images: Images, volume: string, image: number): Pro
 /** Finishes an unmounted growth that was cut off. The volume must have no device. */
 export async function finishGrowth(disk: ServedDisk, volume: string): Promise<void> {
   const images = await disk.checkedImages();
-  if (!(await stat(images.pathOf(volume, 'redo')).catch(unlessMissing))) return;
+  if (!(await hasRedoLog(images, volume))) return;
   await ImageLease.during(disk, volume, (lease) => lease.withImage(({ fd }) => settleRedoLog(images, volume, fd)));
 }
 
@@ -77,7 +81,7 @@ export async function growUnmounted(growing: Growing, onRefusal: (error: unknown
     try {
       await recordRedoLog(images, volume, image, (file) => growExt4File(file, isSound));
     } catch (error) {
-      if (await stat(images.pathOf(volume, 'redo')).catch(unlessMissing)) throw error;
+      if (await hasRedoLog(images, volume)) throw error;
       return onRefusal(error);
     }
     await settleRedoLog(images, volume, image);
