@@ -11,6 +11,7 @@ import { native } from './engine/addon.ts';
 import { FloorWatch } from './floors/floor-watch.ts';
 import type { Verdict } from './floors/floor-watch.ts';
 import { Presence } from './floors/presence.ts';
+import { ThrottledWriters } from './floors/throttled-writers.ts';
 import { KeeperClient } from './keeper/keeper-client.ts';
 import { arenaName } from './keeper/names.ts';
 import { closeAll, inherit } from './lifecycle/inheritance.ts';
@@ -41,6 +42,7 @@ export class Agent {
   /** Called when a volume's floors come to be met, or not, or the cause changes. */
   onMetChanged?: (volume: string) => void;
   readonly #presence: Presence;
+  readonly #writers: ThrottledWriters;
   readonly #floors = new Map<string, FloorWatch>();
   /** Resolves when every volume of the predecessor has been resumed or mended, or has failed to be. */
   #recovered = Promise.resolve();
@@ -53,6 +55,7 @@ export class Agent {
     this.state = nodeState(options.stateDirectory);
     this.keeper = new KeeperClient(options.stateDirectory);
     this.#presence = new Presence(options.stateDirectory, TICK_MS);
+    this.#writers = new ThrottledWriters(options.hostRoot);
     const diskNamed = (name: string): ServedDisk | undefined => this.disks.get(name);
     this.volumes = new NodeVolumes({ diskNamed, records: this.state.volumes, keeper: this.keeper, log: options.log });
   }
@@ -136,7 +139,8 @@ export class Agent {
     const disk = new ServedDisk(record, arena, this.options.hostRoot, this.state.disks);
     this.disks.set(record.name, disk);
     const onChange = (volume: string): void => this.onMetChanged?.(volume);
-    this.#floors.set(record.name, new FloorWatch(disk, { volumes: this.volumes, presence: this.#presence, onChange }));
+    const around = { volumes: this.volumes, presence: this.#presence, writers: this.#writers, onChange };
+    this.#floors.set(record.name, new FloorWatch(disk, around));
     return disk;
   }
 
@@ -158,6 +162,7 @@ export class Agent {
     this.#chore('keeper', () => this.keeper.watch());
     for (const disk of this.disks.values()) this.#chore(`disk ${disk.name}`, () => disk.observe());
     for (const [name, floors] of this.#floors) this.#chore(`floors ${name}`, () => floors.observe());
+    this.#chore('throttled writers', () => this.#writers.search());
     this.#presence.tick();
     this.#markPresence();
   }

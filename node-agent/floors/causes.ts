@@ -8,6 +8,8 @@ export const CAUSES = {
   TooManySyncs: 'the program syncs more often than is reserved. Raise write.syncs, as "steadio recommend" says',
   SmallRequests:
     'its requests are much smaller than its class declares. Reserve iops, or choose a class with a smaller requestSize',
+  DirtyPageBound:
+    "the kernel held its buffered writes back while the volume had time for them. Raise the pod's memory limit, or the reservation's limit",
   ProcessorShortage:
     "the node had no processor free for the IO. Raise the agent's CPU request, remove any CPU limit, or take load off the node",
   DiskSlow: 'the disk was slower than its profile. Check the device, or measure it again',
@@ -41,6 +43,7 @@ export function causeOf(span: Totals, waitedMs: number, dueRequests: number, flo
   const extraSyncs = span.syncs - floor.syncsPerRequest * requestsIn(span, floor);
 
   if (explains(span.unservedMs)) return 'NotServed';
+  if (span.throttledMs > 2 * span.deviceBusyMs && explains(span.throttledMs)) return 'DirtyPageBound';
   // An engine that is late to see a command end makes the disk look slow.
   if (explains(span.processorWaitMs)) return 'ProcessorShortage';
   if (explains(span.stalledMs)) return 'DiskStalled';

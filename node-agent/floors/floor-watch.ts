@@ -2,7 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Schedule } from '../../crds/schedule.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
-import type { StreamCounters } from '../engine/types.ts';
+import type { StreamCounters, VolumeCounters } from '../engine/types.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { isMountPoint } from '../volumes/mount-table.ts';
 import type { NodeVolumes } from '../volumes/node-volumes.ts';
@@ -11,12 +11,13 @@ import { DiskEvidence } from './disk-evidence.ts';
 import type { Shortfall } from './floor-history.ts';
 import { floorsOf } from './floor.ts';
 import type { Floor, Way } from './floor.ts';
-import { loopStatistics } from './loop-statistics.ts';
+import { loopDeviceNumber, loopStatistics } from './loop-statistics.ts';
 import { PeriodJudge } from './period-judge.ts';
 import type { Outcome } from './period-judge.ts';
 import type { Presence } from './presence.ts';
 import { NO_TOTALS } from './reading.ts';
 import type { Totals } from './reading.ts';
+import type { ThrottledWriters } from './throttled-writers.ts';
 
 export interface Verdict {
   way: Way;
@@ -28,6 +29,7 @@ export interface Verdict {
 export interface FloorSurroundings {
   volumes: NodeVolumes;
   presence: Presence;
+  writers: ThrottledWriters;
   /** Called when a volume's floors come to be met, or not, or the cause changes. */
   onChange(volume: string): void;
 }
@@ -35,6 +37,7 @@ export interface FloorSurroundings {
 interface Watched {
   /** Of the connection that the readings are of. */
   key: number;
+  deviceNumber: string;
   judges: Partial<Record<Way, PeriodJudge>>;
   verdicts: Verdict[];
   unservedMs: number;
@@ -52,6 +55,10 @@ function totalsOf(counters: StreamCounters): Partial<Totals> {
     engineWaitMs: counters.waitMicroseconds / 1000,
     engineRequestMs: counters.latencyMicroseconds / 1000,
   };
+}
+
+function deviceOf({ key, loopDevice }: VolumeRecord): Pick<Watched, 'key' | 'deviceNumber'> {
+  return { key, deviceNumber: loopDeviceNumber(loopDevice) };
 }
 
 function summaryOf(verdicts: Verdict[]): string {
@@ -128,39 +135,46 @@ export class FloorWatch {
     for (const name of this.#floors.keys()) {
       const record = this.#watched.has(name) ? undefined : recordOf(name);
       if (!record?.staging || !(await isMountPoint(mountPointOf(record.staging)))) continue;
-      this.#watched.set(name, { key: record.key, judges: {}, verdicts: [], unservedMs: 0 });
+      this.#watched.set(name, { ...deviceOf(record), judges: {}, verdicts: [], unservedMs: 0 });
     }
   }
 
   #read(hasAnswered: boolean): void {
-    const { volumes, presence } = this.around;
-    const shared = { ...NO_TOTALS, ...this.#evidence.read(hasAnswered), awayMs: presence.awayMs };
+    const shared = { ...NO_TOTALS, ...this.#evidence.read(hasAnswered), awayMs: this.around.presence.awayMs };
     const counters = new Map(this.disk.monitor.snapshot?.volumes.map((volume) => [volume.name, volume]));
     for (const [name, watched] of this.#watched) {
-      const record = volumes.recordOf(name);
+      const record = this.around.volumes.recordOf(name);
       if (!record) continue;
-      const isServed = volumes.isServed(name);
-      if (!isServed) watched.unservedMs += shared.timeMs - this.#readAtMs;
-      const { lostUntilMs, unservedMs } = watched;
-      const statistics = record.loopDevice === undefined ? undefined : loopStatistics(record.loopDevice);
       const before = summaryOf(watched.verdicts);
-
-      const floors = Object.entries(this.#floors.get(name) ?? {}) as [Way, Floor][];
-      watched.judges = Object.fromEntries(
-        floors.map(([way]) => [way, watched.judges[way] ?? new PeriodJudge(this.#awayMs)]),
-      );
-      watched.verdicts = floors.map(([way, floor]) => {
-        const judge = watched.judges[way]!;
-        const own = counters.get(name)?.[way];
-        if (lostUntilMs !== undefined) judge.lose(lostUntilMs, shared.timeMs, floor);
-        if (lostUntilMs !== undefined || record.key !== watched.key || !statistics) judge.restart(shared.awayMs);
-        else judge.observe({ ...shared, ...(own && totalsOf(own)), ...statistics[way], unservedMs }, floor);
-        return { way, periods: judge.periods, shortfall: judge.shortfall(floor) };
-      });
-      watched.key = record.key;
-      if (lostUntilMs !== undefined) watched.lostUntilMs = isServed ? undefined : shared.timeMs;
+      this.#readVolume(record, watched, shared, counters.get(name));
       if (summaryOf(watched.verdicts) !== before) this.around.onChange(name);
     }
     [this.#readAtMs, this.#awayMs] = [shared.timeMs, shared.awayMs];
+  }
+
+  #readVolume(record: VolumeRecord, watched: Watched, shared: Totals, counters: VolumeCounters | undefined): void {
+    const { volumes, writers } = this.around;
+    const { name, loopDevice } = record;
+    const isServed = volumes.isServed(name);
+    if (!isServed) watched.unservedMs += shared.timeMs - this.#readAtMs;
+    const { lostUntilMs, unservedMs } = watched;
+    const isSameDevice = lostUntilMs === undefined && loopDevice !== undefined && record.key === watched.key;
+    if (!isSameDevice && loopDevice !== undefined) Object.assign(watched, deviceOf(record));
+    const statistics = isSameDevice ? loopStatistics(loopDevice) : undefined;
+
+    const judges = watched.judges;
+    watched.judges = {};
+    watched.verdicts = (Object.entries(this.#floors.get(name) ?? {}) as [Way, Floor][]).map(([way, floor]) => {
+      const judge = (watched.judges[way] = judges[way] ?? new PeriodJudge(this.#awayMs));
+      if (lostUntilMs !== undefined) judge.lose(lostUntilMs, shared.timeMs, floor);
+      if (statistics) {
+        const throttledMs = way === 'write' ? writers.throttledMs(watched.deviceNumber) : 0;
+        const own = { ...(counters && totalsOf(counters[way])), ...statistics[way], unservedMs, throttledMs };
+        judge.observe({ ...shared, ...own }, floor);
+        if (way === 'write' && judge.isBelowFloor) writers.want();
+      } else judge.restart(shared.awayMs);
+      return { way, periods: judge.periods, shortfall: judge.shortfall(floor) };
+    });
+    if (lostUntilMs !== undefined) watched.lostUntilMs = isServed ? undefined : shared.timeMs;
   }
 }

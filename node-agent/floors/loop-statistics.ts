@@ -13,6 +13,15 @@ function numbersIn(device: number, file: string): number[] {
   return readFileSync(`/sys/block/loop${device}/${file}`, 'utf8').trim().split(/\s+/).map(Number);
 }
 
+/** Like "7:12"; empty if the device has gone. */
+export function loopDeviceNumber(device: number | undefined): string {
+  try {
+    return readFileSync(`/sys/block/loop${device}/dev`, 'utf8').trim();
+  } catch {
+    return '';
+  }
+}
+
 /** Undefined if the device has gone. */
 export function loopStatistics(device: number): Record<Way, LoopStatistics> | undefined {
   try {

@@ -14,7 +14,9 @@ import type { Floor } from './floor.ts';
 import { between } from './reading.ts';
 import type { Reading, Totals } from './reading.ts';
 
-/** Leaves a blocking program the time to wake up and send its next request. */
+/** No counter has the way from a request's end to the next one, which on a quick disk is up to a third of the time. */
+const HELD_UP_SHARE = 2 / 3;
+/** This much of a period counts as a whole one. */
 const NEARLY_ALL = 0.8;
 /** A volume that is held to exactly its floor, by a limit or a bucket, loses a little to rounding. */
 const TOLERATED_LOSS = 0.01;
@@ -33,28 +35,31 @@ interface Absence {
   awayMs: number;
 }
 
-/** The time with at least one request outstanding. */
+/** The time with at least one request outstanding, or a writer held back. */
 function waitedBetween(before: Reading, after: Reading): number {
   const span = between(before, after);
   // The kernel counts a request's time only when it ends.
   if (before.inFlight > span.deviceEnded && after.inFlight > 0) return span.timeMs;
   const engineDepth = span.engineWaitMs > 0 ? Math.max(1, span.engineRequestMs / span.engineWaitMs) : 1;
   const deviceWaitMs = Math.min(span.deviceRequestMs / engineDepth, span.deviceBusyMs);
-  return Math.min(span.timeMs, Math.max(span.engineWaitMs, deviceWaitMs));
+  return Math.min(span.timeMs, Math.max(span.engineWaitMs, deviceWaitMs, span.throttledMs));
 }
 
 /** The part of that for which the floor is owed: less while fewer requests are in flight than were reserved. */
 function owedPart(span: Totals, waitedMs: number, { concurrency }: Floor): number {
   if (span.deviceEnded === 0) return waitedMs;
-  return Math.min(waitedMs, Math.max(waitedMs, span.engineRequestMs, span.deviceRequestMs) / concurrency);
+  const requestMs = Math.max(waitedMs, span.engineRequestMs, span.deviceRequestMs);
+  return Math.min(waitedMs, Math.max(requestMs / concurrency, span.throttledMs));
 }
 
 function hasAsked(span: Totals, end: Reading): boolean {
-  return span.deviceEnded > 0 || span.engineWaitMs > 0 || end.inFlight > 0;
+  return span.deviceEnded > 0 || span.engineWaitMs + span.throttledMs > 0 || end.inFlight > 0;
 }
 
 export class PeriodJudge {
   readonly periods: Record<Outcome, number> = { met: 0, missed: 0, idle: 0 };
+  /** Whether the last window had some IO, but less than the floor. */
+  isBelowFloor = false;
   readonly #history = new FloorHistory();
   #last?: Reading;
   #window?: { start: Reading; waitedMs: number };
@@ -110,7 +115,8 @@ export class PeriodJudge {
     const perMs = periods > 0 ? requests / periods / floor.periodMs : 0;
     const got = requestsIn(span, floor);
     const owed = perMs * owedPart(span, waitedMs, floor) * (1 - TOLERATED_LOSS);
-    const wasHeldUp = waitedMs >= NEARLY_ALL * span.timeMs;
+    this.isBelowFloor = got > 0 && got < perMs * span.timeMs * (1 - TOLERATED_LOSS);
+    const wasHeldUp = waitedMs >= HELD_UP_SHARE * span.timeMs;
     if (span.transfers > 0) this.#transferSize = span.bytes / span.transfers / floor.requestBytes;
 
     // The scheduler may serve one period's requests at its start, and those of the next at its end.

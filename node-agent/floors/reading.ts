@@ -18,6 +18,8 @@ export const NO_TOTALS = {
   deviceRequestMs: 0,
   deviceEnded: 0,
   discardedBytes: 0,
+  /** The time with a writer held at a bound on dirty pages. */
+  throttledMs: 0,
   /** The rest are of the disk, or the agent. */
   processorRunMs: 0,
   processorWaitMs: 0,

@@ -114,6 +114,9 @@ test('the cause is what the evidence shows, and ours if it shows nothing', () =>
     ['DiskUsedByOthers', {}, ({ timeMs }) => ({ foreignMs: timeMs })],
     // The disk's judge takes a few seconds to be sure.
     ['DiskUsedByOthers', {}, ({ timeMs }) => ({ foreignMs: Math.max(0, timeMs - 6000) })],
+    ['DirtyPageBound', {}, ({ timeMs }) => ({ throttledMs: timeMs, deviceBusyMs: 0, engineWaitMs: 0 })],
+    // It is held because the volume is slow.
+    ['SteadioFault', {}, ({ timeMs }) => ({ throttledMs: timeMs })],
     ['NotServed', {}, ({ timeMs }) => ({ unservedMs: timeMs })],
   ];
   const requests = blocking(10_000, () => 40);
