@@ -48,7 +48,9 @@ export function shortfallOf(agent: Agent, volume: string): { reason: Cause; mess
     .filter((each) => each.cause === cause && each.isRateMissed === isRateMissed)
     .map(({ way }) => `${way}s`)
     .join(' and ');
-  const effect = isRateMissed ? `${ways} got less than their floor` : `more ${ways} were late than the class allows`;
+  const effect = isRateMissed
+    ? `${ways} got less than their floor`
+    : `more ${ways} were late or failed than the class allows`;
   return { reason: cause, message: `in the last minute, ${effect}: ${CAUSES[cause]}` };
 }
 

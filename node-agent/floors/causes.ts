@@ -14,6 +14,7 @@ export const CAUSES = {
     "the node had no processor free for the IO. Raise the agent's CPU request, remove any CPU limit, or take load off the node",
   DiskSlow: 'the disk was slower than its profile. Check the device, or measure it again',
   DiskStalled: "the disk did not answer. Read the node's kernel log",
+  DiskErrors: "the disk failed some of them. Read the node's kernel log",
   DiskUsedByOthers: 'IO that bypasses Steadio is using the disk. Move it elsewhere, or give it a volume',
   AgentAway: 'the agent was not running. Read its log, and that of the one before it',
   KeeperAway:
@@ -42,6 +43,7 @@ export function causeOf(span: Totals, waitedMs: number, dueRequests: number, flo
   const areSmall = !floor.inRequests && isMuchSmaller(span.bytes / span.transfers, floor.requestBytes);
   const extraSyncs = span.syncs - floor.syncsPerRequest * requestsIn(span, floor);
 
+  if (span.failed > 0) return 'DiskErrors';
   if (explains(span.unservedMs)) return 'NotServed';
   if (span.throttledMs > 2 * span.deviceBusyMs && explains(span.throttledMs)) return 'DirtyPageBound';
   // An engine that is late to see a command end makes the disk look slow.

@@ -52,6 +52,7 @@ function totalsOf(counters: StreamCounters): Partial<Totals> {
     syncs: counters.syncs,
     onTime: counters.onTime,
     late: counters.late,
+    failed: counters.failed,
     engineWaitMs: counters.waitMicroseconds / 1000,
     engineRequestMs: counters.latencyMicroseconds / 1000,
   };

@@ -149,7 +149,9 @@ export class PeriodJudge {
 
   #noteRequests(last: Reading, now: Reading, floor: Floor): void {
     const span = between(last, now);
-    const { onTime, late } = span;
+    const { onTime } = span;
+    // Its program did not get it in time either.
+    const late = span.late + span.failed;
     if (onTime + late === 0) return;
     const waitedMs = waitedBetween(last, now);
     const owed = (floor.requestsAt(now.timeMs) * owedPart(span, waitedMs, floor)) / floor.periodMs;

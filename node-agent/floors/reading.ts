@@ -10,6 +10,7 @@ export const NO_TOTALS = {
   syncs: 0,
   onTime: 0,
   late: 0,
+  failed: 0,
   /** The time with a request in the engine, and the sum of the ended requests' times there. */
   engineWaitMs: 0,
   engineRequestMs: 0,

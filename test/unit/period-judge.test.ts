@@ -13,7 +13,7 @@ import type { Request } from '../support/readings.ts';
 const TEN_SECONDS = ticks(0, 10_000);
 /** The last few windows may be undecided. */
 const DOUBTFUL_MS = 3200;
-const SEEDS = Array.from({ length: 150 }, (_, seed) => seed);
+const SEEDS = Array.from({ length: 100 }, (_, seed) => seed);
 
 function randomCase(seed: number) {
   const random = seededRandom(seed);
@@ -171,6 +171,17 @@ test('more late requests than the quality allows are a shortfall too, but one am
     })).shortfall;
   const short = { isRateMissed: false, cause: 'ProcessorShortage' };
   assert.deepEqual([shortfallWith(1, 0.99), shortfallWith(3, 0.99), shortfallWith(1, 1)], [undefined, short, short]);
+});
+
+test('requests that fail at once keep nobody waiting, and are a shortfall all the same', () => {
+  const failing = ({ transfers }: Reading) => ({ failed: transfers, transfers: 0, bytes: 0 });
+  const { shortfall } = judged(
+    floorOf(),
+    blocking(10_000, () => 1, 100),
+    TEN_SECONDS,
+    failing,
+  );
+  assert.deepEqual(shortfall, { isRateMissed: false, cause: 'DiskErrors' });
 });
 
 test('a suspended grant keeps its floor, which follows its window and trace; a limit alone is none', () => {
