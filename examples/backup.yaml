@@ -1,4 +1,4 @@
-# A backup that is sure of 8 MiB/s for ten minutes, and never takes more than 50 MiB/s.
+# A backup that is sure of 8 MiB/s for ten minutes, and never takes more than 50 MiB/s, then or later.
 #
 #   kubectl apply -f examples/backup.yaml
 #   kubectl logs job/backup --follow

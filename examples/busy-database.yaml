@@ -8,3 +8,4 @@ parameters:
   className: database
   readIops: '40'
   writeIops: '60'
+  writeSyncs: '4'

@@ -19,6 +19,8 @@ parameters:
   className: database
   readIops: '20'
   writeIops: '20'
+  # Without this, the class takes every write to be synced. A sync costs about 1 ms on an SSD, and 60 ms on a spinning disk.
+  writeSyncs: '2'
 ---
 apiVersion: apps/v1
 kind: StatefulSet

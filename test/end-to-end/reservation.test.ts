@@ -37,25 +37,68 @@ test('the example runs as it is, as a user that fsGroup lets in', async () => {
   await cluster.kubectl(['delete', '-f', `${repository}examples/recorder.yaml`]);
 });
 
-test("a reservation turns Ready, and its pod's reads are scheduled beside a flood", async () => {
+/** One run of the reader beside the flood: what the program got, and what the agent counted meanwhile. */
+async function readBesideFlood() {
+  const before = await user.get('agent', '/metrics');
+  const [reads, writes] = await Promise.all([
+    read(user, 'reader', '/reader/file', RATE, 8),
+    flood(user, 'flood', '/flood/file', 10),
+  ]);
+  const after = await user.get('agent', '/metrics');
+  const counted = (name: string, labels: object = {}) => {
+    const series = { namespace: 'default', claim: 'reader', direction: 'read', ...labels };
+    return metric(after, `steadio_volume_${name}`, series) - metric(before, `steadio_volume_${name}`, series);
+  };
+  ok(counted('delivered_bytes_total') >= reads.io_bytes);
+  ok(counted('requests_total', { claim: 'flood', direction: 'write', outcome: 'best_effort' }) >= writes.total_ios);
+  return {
+    delivered: reads.bw_bytes / RATE,
+    waited: (reads.total_ios * reads.lat_ns.mean) / (reads.runtime * 1e6),
+    late: counted('requests_total', { outcome: 'late' }) / reads.total_ios,
+    metPeriods: counted('periods_total', { outcome: 'met' }),
+    missedPeriods: counted('periods_total', { outcome: 'missed' }),
+  };
+}
+
+test('a reservation turns Ready, its pod gets its rate beside a flood, and Met says what it got', async (t) => {
   await cluster.apply([
     ...[qosClass(), reservation('reader', { read: { bandwidth: RATE } })],
     ...['reader', 'flood'].flatMap((name) => [claim(name, '512Mi'), user.pod(name, [name])]),
   ]);
   await user.waitUntilReady('pod/reader', 'pod/flood', 'streamreservation/reader');
   await Promise.all([layOut(user, 'reader', '/reader/file'), layOut(user, 'flood', '/flood/file')]);
-  const [reads, writes] = await Promise.all([
-    read(user, 'reader', '/reader/file', RATE, 5),
-    flood(user, 'flood', '/flood/file', 5),
-  ]);
+  assert.equal(await user.agentMetric('steadio_volume_reserved_bytes_per_second', { claim: 'reader' }), RATE);
+  ok((await user.agentMetric('steadio_disk_reserved_ratio')) > 0);
 
-  const metrics = await user.get('agent', '/metrics');
-  const reader = { namespace: 'default', claim: 'reader', direction: 'read' };
-  assert.equal(metric(metrics, 'steadio_volume_reserved_bytes_per_second', reader), RATE);
-  ok(metric(metrics, 'steadio_volume_delivered_bytes_total', reader) >= reads.io_bytes);
-  ok(metric(metrics, 'steadio_volume_requests_total', { ...reader, outcome: 'on_time' }) > reads.total_ios / 2);
-  ok(metric(metrics, 'steadio_volume_requests_total', { claim: 'flood', outcome: 'best_effort' }) >= writes.total_ios);
-  ok(metric(metrics, 'steadio_disk_reserved_ratio') > 0);
+  // A loaded machine can spoil a run, but only if the status owns up to it, and not every time.
+  for (let attempt = 1; ; attempt++) {
+    const run = await readBesideFlood();
+    t.diagnostic(JSON.stringify(run));
+    if (run.delivered >= 0.99 && run.late <= 0.01 && run.missedPeriods === 0 && run.metPeriods >= 14) break;
+    if (run.delivered < 0.9 && run.waited > 0.9) {
+      ok(run.missedPeriods > 0);
+      await cluster.kubectl(['wait', '--for=condition=Met=False', '--timeout=60s', 'streamreservation/reader']);
+    }
+    assert.ok(attempt < 5, `no run was delivered in full and on time; the last: ${JSON.stringify(run)}`);
+  }
+  // A spoilt run counts against it for a minute.
+  await user.expect('streamreservation', 'reader', 'Met', 'OnTime', 120_000);
+});
+
+test('while its agent is frozen the pod gets nothing, and Disk and reservation say so', { skip: !cluster.local }, async () => {
+  await user.signal('agent', 'STOP');
+  let hasEnded = false;
+  const reading = read(user, 'reader', '/reader/file', RATE, 1).finally(() => (hasEnded = true));
+  try {
+    await user.expect('disk', 'local', 'Ready', 'AgentAway');
+    for (const type of ['Ready', 'Met']) await user.expect('streamreservation', 'reader', type, 'AgentAway');
+    assert.equal(hasEnded, false);
+  } finally {
+    await user.signal('agent', 'CONT');
+    await reading;
+  }
+  await user.expect('disk', 'local', 'Ready', 'Serving');
+  await user.waitUntilReady('streamreservation/reader');
 });
 
 // From here on verdicts are checked. On a measured profile they would follow the machine's other load.
@@ -163,7 +206,7 @@ test('a pod whose reservation is refused waits and says why, and runs once it fi
   await user.waitUntilReady('pod/film', 'streamreservation/film');
 });
 
-test("the agent gives a volume its trace's requests, and none once the reservation has expired", async () => {
+test("the agent gives a volume its trace's requests, and only its limit once the reservation has expired", async () => {
   await user.shell('film', 'dd if=/dev/zero of=/film/file bs=1M count=64 oflag=direct');
   const served = (outcome: string) =>
     user.agentMetric('steadio_volume_requests_total', { claim: 'film', direction: 'read', outcome });
@@ -171,7 +214,7 @@ test("the agent gives a volume its trace's requests, and none once the reservati
   await user.delete('streamreservation/film');
   const steps = [40, 0, 8, 0, 0, 20];
   const trace = { interval: '1s', bytes: steps.map((requests) => requests << 16) };
-  await cluster.apply(reservation('film', { read: { trace }, startTime: new Date(Date.now() + 15_000).toISOString() }));
+  await cluster.apply(reservation('film', { read: { trace, limit: RATE }, startTime: new Date(Date.now() + 15_000).toISOString() }));
   await user.expect('streamreservation', 'film', 'Enforced', 'WaitingForStart');
   const before = await reserved();
   const greedy = [
@@ -185,6 +228,12 @@ test("the agent gives a volume its trace's requests, and none once the reservati
   await user.exec('film', 'fio', ...greedy, '--time_based', '--runtime=25');
   await user.expect('streamreservation', 'film', 'Admitted', 'Expired');
   within((await reserved()) - before, 34, 68);
+  await user.expect('streamreservation', 'film', 'Enforced', 'NoGrant');
+  await eventually(async () => {
+    const { schedule, appliedGeneration } = (await cluster.get('disk', 'local')).status;
+    ok(schedule.limits && appliedGeneration === schedule.generation);
+  });
+  within((await read(user, 'film', '/film/file', 10 * RATE, 3)).bw_bytes, 0, 1.1 * RATE);
 });
 
 test('deleting it all returns the space and the bandwidth, and the series go', async () => {
