@@ -1,9 +1,11 @@
 /** The chart, installed on a control plane that has no kubelet. Its programs run here, under its accounts. */
+import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DRIVER_NAME, TOPOLOGY_KEY } from '../../../crds/fields.ts';
 import { packageFile } from '../../../lib/package.ts';
 import { toolPath } from '../../cluster/tools.ts';
+import { eventually } from '../../support/wait.ts';
 import { CSINode, Node, Pod } from './kinds.ts';
 import { startChild } from './processes.ts';
 import type { World } from './world.ts';
@@ -87,8 +89,14 @@ export class Release {
     const { args } = (await this.workload('deployment', 'operator')).spec.template.spec.containers[1];
     // It runs in no pod that could own what it publishes.
     const here = [`--kubeconfig=${kubeconfig}`, `--csi-address=${world.csiSocket}`, '--capacity-ownerref-level=-1'];
-    const provisioner = startChild([toolPath('csi-provisioner'), ...args, ...here], { NAMESPACE });
-    world.defer(provisioner.kill);
-    return { operator, provisioner };
+    // It exits if its first connection takes a second to answer, and the operator shares this process with the test.
+    // So the test keeps still until then, and starts it again as a kubelet would.
+    for (let attempt = 1; ; attempt++) {
+      const provisioner = startChild([toolPath('csi-provisioner'), ...args, ...here], { NAMESPACE });
+      world.defer(provisioner.kill);
+      await eventually(() => assert.match(provisioner.output(), /Started provisioner controller|Lost connection/), 90_000);
+      if (!provisioner.output().includes('Lost connection')) return { operator, provisioner };
+      assert.ok(attempt < 3, provisioner.output());
+    }
   }
 }
