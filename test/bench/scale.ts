@@ -4,9 +4,11 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { formatTable } from '../../cli/table.ts';
-import { formatBytes, formatDuration } from '../../crds/units.ts';
+import { AGENT_AWAY, AGENT_LEASE_PREFIX, AGENT_LEASE_SECONDS } from '../../crds/agent-lease.ts';
+import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
 import { Informer } from '../../lib/kube/informer.ts';
+import { microTime } from '../../lib/kube/lease.ts';
 import { quantile } from '../../node-agent/profiler/histogram.ts';
 import { findFreePort } from '../cluster/control-plane.ts';
 import {
@@ -155,6 +157,26 @@ async function duringSlowAdmission(world: World, operator: Awaited<ReturnType<ty
   return `${formatDuration((performance.now() - started) * 1000)}; slowest probe ${formatDuration(slowestProbe * 1000)}; lease ${keptLease ? 'kept' : 'lost'}`;
 }
 
+/** The operator reads all Leases at each look, so its cost is the same whether or not they were renewed. */
+async function watchingAgents(world: World, operator: Awaited<ReturnType<typeof startOperator>>, disks: number) {
+  const ref = (index: number) => ({ namespace: 'default', name: `${AGENT_LEASE_PREFIX}n${index}` });
+  await inParallel(disks, (index) =>
+    world.client.create(Lease, { metadata: ref(index), spec: { leaseDurationSeconds: 3600 } }),
+  );
+  const [cpuBefore, seconds] = [operator.cpuSeconds(), 20];
+  await delay(seconds * 1000);
+  const share = (operator.cpuSeconds() - cpuBefore) / seconds;
+
+  const lastRenewal = { spec: { leaseDurationSeconds: AGENT_LEASE_SECONDS, renewTime: microTime() } };
+  await world.client.patch(Lease, ref(0), lastRenewal);
+  const diedAt = performance.now();
+  await eventually(async () => assert.equal(conditionOf(await world.get(Disk, 'd0'), 'Ready')?.reason, AGENT_AWAY));
+  return {
+    'CPU while idle, watching every agent': formatPercent(share),
+    "An agent's last renewal to AgentAway": formatDuration((performance.now() - diedAt) * 1000),
+  };
+}
+
 async function measure(world: World, disks: number): Promise<Record<string, string>> {
   const all = disks * PER_DISK;
   const untimed = all - Math.min(TIMED, all / 2);
@@ -186,6 +208,7 @@ async function measure(world: World, disks: number): Promise<Record<string, stri
     'CPU of a restart': formatDuration(second.cpuSeconds() * 1e6),
     'Writes of a restart': String((await writes(world)) - before),
     'Refusal by every Disk': await duringSlowAdmission(world, second),
+    ...(await watchingAgents(world, second, disks)),
     'Peak resident memory': formatBytes(Math.max(firstPeak, second.peakBytes())),
   };
 }

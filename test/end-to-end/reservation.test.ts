@@ -85,21 +85,25 @@ test('a reservation turns Ready, its pod gets its rate beside a flood, and Met s
   await user.expect('streamreservation', 'reader', 'Met', 'OnTime', 120_000);
 });
 
-test('while its agent is frozen the pod gets nothing, and Disk and reservation say so', { skip: !cluster.local }, async () => {
-  await user.signal('agent', 'STOP');
-  let hasEnded = false;
-  const reading = read(user, 'reader', '/reader/file', RATE, 1).finally(() => (hasEnded = true));
-  try {
-    await user.expect('disk', 'local', 'Ready', 'AgentAway');
-    for (const type of ['Ready', 'Met']) await user.expect('streamreservation', 'reader', type, 'AgentAway');
-    assert.equal(hasEnded, false);
-  } finally {
-    await user.signal('agent', 'CONT');
-    await reading;
-  }
-  await user.expect('disk', 'local', 'Ready', 'Serving');
-  await user.waitUntilReady('streamreservation/reader');
-});
+test(
+  'while its agent is frozen the pod gets nothing, and Disk and reservation say so',
+  { skip: !cluster.local },
+  async () => {
+    await user.signal('agent', 'STOP');
+    let hasEnded = false;
+    const reading = read(user, 'reader', '/reader/file', RATE, 1).finally(() => (hasEnded = true));
+    try {
+      await user.expect('disk', 'local', 'Ready', 'AgentAway');
+      for (const type of ['Ready', 'Met']) await user.expect('streamreservation', 'reader', type, 'AgentAway');
+      assert.equal(hasEnded, false);
+    } finally {
+      await user.signal('agent', 'CONT');
+      await reading;
+    }
+    await user.expect('disk', 'local', 'Ready', 'Serving');
+    await user.waitUntilReady('streamreservation/reader');
+  },
+);
 
 // From here on verdicts are checked. On a measured profile they would follow the machine's other load.
 test('a pinned profile takes the place of the measured one, and the grant is worked out again', async () => {
@@ -214,7 +218,9 @@ test("the agent gives a volume its trace's requests, and only its limit once the
   await user.delete('streamreservation/film');
   const steps = [40, 0, 8, 0, 0, 20];
   const trace = { interval: '1s', bytes: steps.map((requests) => requests << 16) };
-  await cluster.apply(reservation('film', { read: { trace, limit: RATE }, startTime: new Date(Date.now() + 15_000).toISOString() }));
+  await cluster.apply(
+    reservation('film', { read: { trace, limit: RATE }, startTime: new Date(Date.now() + 15_000).toISOString() }),
+  );
   await user.expect('streamreservation', 'film', 'Enforced', 'WaitingForStart');
   const before = await reserved();
   const greedy = [

@@ -94,7 +94,10 @@ export class Release {
     for (let attempt = 1; ; attempt++) {
       const provisioner = startChild([toolPath('csi-provisioner'), ...args, ...here], { NAMESPACE });
       world.defer(provisioner.kill);
-      await eventually(() => assert.match(provisioner.output(), /Started provisioner controller|Lost connection/), 90_000);
+      await eventually(
+        () => assert.match(provisioner.output(), /Started provisioner controller|Lost connection/),
+        90_000,
+      );
       if (!provisioner.output().includes('Lost connection')) return { operator, provisioner };
       assert.ok(attempt < 3, provisioner.output());
     }
