@@ -1,6 +1,9 @@
 #include "chunk_runner.h"
 
 #include <algorithm>
+#include <cstring>
+
+#include "write_alignment.h"
 
 namespace steadio {
 
@@ -10,7 +13,65 @@ void ChunkRunner::start(const Chunk& chunk, int image, Export& source) {
   slot.image = image;
   slot.source = &source;
   slot.writesZeros = false;
+  slot.step = Step::kWaiting;
+  slot.blockBytes = 0;
+  if (chunk.request->operation == Operation::kWrite || zeroes(chunk.request->operation)) {
+    slot.blockBytes = source.widening(positionOf(slot), chunk.length);
+    const uint64_t unit = std::max(slot.blockBytes, 1U);
+    slot.begin = positionOf(slot) / unit * unit;
+    slot.end = (positionOf(slot) + chunk.length + unit - 1) / unit * unit;
+    changing_.push_back(&slot);
+    if (mustWait(slot)) return;
+  }
+  beginStep(slot);
+}
+
+// A patch would undo whatever reached its block between its read and its write.
+bool ChunkRunner::mustWait(const Slot& slot) const {
+  return std::any_of(changing_.begin(), std::ranges::find(changing_, &slot), [&](const Slot* older) {
+    return (slot.blockBytes > 0 || older->blockBytes > 0) && older->image == slot.image && older->begin < slot.end &&
+           slot.begin < older->end;
+  });
+}
+
+void ChunkRunner::end(Slot& slot) {
+  if (std::erase(changing_, &slot) == 0) return;
+  for (Slot* other : changing_) {
+    if (other->step == Step::kWaiting && !mustWait(*other)) beginStep(*other);
+  }
+}
+
+void ChunkRunner::beginStep(Slot& slot) {
+  const uint32_t block = slot.blockBytes;
+  const bool isPart = block > 0 && (positionOf(slot) % block != 0 || slot.rest.length < block);
+  slot.step = isPart ? Step::kReadingBlock : Step::kPlain;
   issue(slot);
+}
+
+uint64_t ChunkRunner::stepBytes(const Slot& slot) {
+  const uint64_t left = slot.rest.length;
+  if (slot.blockBytes == 0) return left;
+  if (slot.step == Step::kPlain) return left - left % slot.blockBytes;
+  return std::min(left, slot.blockBytes - positionOf(slot) % slot.blockBytes);
+}
+
+iovec ChunkRunner::blockOf(const Slot& slot) {
+  constexpr size_t kStride = WriteAlignment::kLargestBlockBytes;
+  if (!blocks_) blocks_.emplace(kMaxQueueDepth * kStride);
+  return {blocks_->data() + slot.rest.slot * kStride, slot.blockBytes};
+}
+
+void ChunkRunner::patch(Slot& slot) {
+  auto* place = static_cast<std::byte*>(blockOf(slot).iov_base) + positionOf(slot) % slot.blockBytes;
+  if (zeroes(slot.rest.request->operation)) {
+    std::memset(place, 0, stepBytes(slot));
+    return;
+  }
+  const size_t count = slot.source->buffersOf(*slot.rest.request, slot.rest.offset, stepBytes(slot), slot.buffers);
+  for (const iovec& part : std::span(slot.buffers).first(count)) {
+    std::memcpy(place, part.iov_base, part.iov_len);
+    place += part.iov_len;
+  }
 }
 
 Nanos ChunkRunner::submit(Nanos now) {
@@ -25,21 +86,23 @@ Nanos ChunkRunner::submit(Nanos now) {
 
 void ChunkRunner::issue(Slot& slot) {
   const Chunk& rest = slot.rest;
-  const Request& request = *rest.request;
+  DiskIo::Command command{rest.slot, slot.image, rest.request->operation, positionOf(slot), stepBytes(slot), {}};
   size_t buffers = 0;
-  if (slot.writesZeros) {
-    slot.buffers[buffers++] = {zeros_.data(), std::min<size_t>(rest.length, zeros_.size())};
-  } else if (rest.onDevice && movesData(request.operation)) {
-    slot.buffers[buffers++] = {unwanted_.data(), std::min<size_t>(rest.length, unwanted_.size())};
-  } else if (movesData(request.operation)) {
-    buffers = slot.source->buffersOf(request, rest.offset, rest.length, slot.buffers);
+  if (slot.step != Step::kPlain) {
+    slot.buffers[buffers++] = blockOf(slot);
+    command.operation = slot.step == Step::kReadingBlock ? Operation::kRead : Operation::kWrite;
+    command.offset -= command.offset % slot.blockBytes;
+    command.length = slot.blockBytes;
+  } else if (slot.writesZeros) {
+    slot.buffers[buffers++] = {zeros_.data(), std::min<size_t>(command.length, zeros_.size())};
+    command.operation = Operation::kWrite;
+  } else if (rest.onDevice && movesData(command.operation)) {
+    slot.buffers[buffers++] = {unwanted_.data(), std::min<size_t>(command.length, unwanted_.size())};
+  } else if (movesData(command.operation)) {
+    buffers = slot.source->buffersOf(*rest.request, rest.offset, command.length, slot.buffers);
   }
-  io_->queue({.slot = rest.slot,
-              .fd = slot.image,
-              .operation = slot.writesZeros ? Operation::kWrite : request.operation,
-              .offset = request.offset + rest.offset,
-              .length = rest.length,
-              .buffers = std::span(slot.buffers).first(buffers)});
+  command.buffers = std::span(slot.buffers).first(buffers);
+  io_->queue(command);
 }
 
 std::optional<int> ChunkRunner::advance(Slot& slot, int64_t result) {
@@ -50,16 +113,25 @@ std::optional<int> ChunkRunner::advance(Slot& slot, int64_t result) {
     refused_.push_back(&slot);
     return std::nullopt;
   }
+  const bool isPatching = slot.step != Step::kPlain;
   if (result == -EOPNOTSUPP && zeroes(operation) && !slot.writesZeros) {
     slot.writesZeros = true;
   } else if (result != -EINTR) {
     if (result < 0) return static_cast<int>(-result);
-    if (!movesData(operation) && !slot.writesZeros) return 0;
+    const bool isCounted = !isPatching && (movesData(operation) || slot.writesZeros);
     // The image is shorter than the volume.
-    if (result == 0) return EIO;
-    slot.rest.offset += static_cast<uint64_t>(result);
-    slot.rest.length -= static_cast<uint64_t>(result);
-    if (slot.rest.length == 0) return 0;
+    if (isPatching ? result != slot.blockBytes : isCounted && result == 0) return EIO;
+    if (slot.step == Step::kReadingBlock) {
+      patch(slot);
+      slot.step = Step::kWritingBlock;
+    } else {
+      const uint64_t bytes = isCounted ? static_cast<uint64_t>(result) : stepBytes(slot);
+      slot.rest.offset += bytes;
+      slot.rest.length -= bytes;
+      if (slot.rest.length == 0) return 0;
+      beginStep(slot);
+      return std::nullopt;
+    }
   }
   issue(slot);
   return std::nullopt;

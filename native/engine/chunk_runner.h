@@ -12,11 +12,17 @@ namespace steadio {
 
 // Carries chunks out on the disk, in as many commands as that takes: it goes on after a short transfer, tries again
 // while the kernel is short of memory or threads, and writes zeros where the file system cannot zero a range.
+//
+// Where an image takes only whole blocks, a part of one is patched: the block is read, changed and written. No other
+// chunk changes that block meanwhile. The rest of it is written as it was, so a kill at any step harms nothing.
 class ChunkRunner {
  public:
   static constexpr Nanos kRetryDelay = kMillisecond;
 
-  explicit ChunkRunner(std::unique_ptr<DiskIo> io) : io_(std::move(io)) { refused_.reserve(kMaxQueueDepth); }
+  explicit ChunkRunner(std::unique_ptr<DiskIo> io) : io_(std::move(io)) {
+    refused_.reserve(kMaxQueueDepth);
+    changing_.reserve(kMaxQueueDepth);
+  }
 
   DiskIo& io() { return *io_; }
   void start(const Chunk& chunk, int image, Export& source);
@@ -29,29 +35,52 @@ class ChunkRunner {
     std::array<DiskIo::Completion, kMaxQueueDepth> completions;
     const size_t count = io_->reap(completions);
     for (const auto& [slot, result] : std::span(completions).first(count)) {
-      if (const std::optional<int> error = advance(slots_[slot], result)) done(slot, *error);
+      const std::optional<int> error = advance(slots_[slot], result);
+      if (!error) continue;
+      end(slots_[slot]);
+      done(slot, *error);
     }
   }
 
  private:
+  enum class Step : uint8_t { kWaiting, kPlain, kReadingBlock, kWritingBlock };
+
   struct Slot {
     Chunk rest;
     int image;
     Export* source;
     bool writesZeros;
+    Step step;
+    // Not 0: the chunk begins or ends within a block of this size, which is patched.
+    uint32_t blockBytes;
+    // The range of the image that it changes, with the whole of those blocks.
+    uint64_t begin, end;
     std::array<iovec, kMaxBuffers> buffers;
   };
 
+  // Where what is left of the chunk begins in the image.
+  static uint64_t positionOf(const Slot& slot) { return slot.rest.request->offset + slot.rest.offset; }
+  // How much of the chunk its present step deals with.
+  static uint64_t stepBytes(const Slot& slot);
+  bool mustWait(const Slot& slot) const;
+  void beginStep(Slot& slot);
   void issue(Slot& slot);
+  iovec blockOf(const Slot& slot);
+  void patch(Slot& slot);
+  void end(Slot& slot);
   // The chunk's errno or 0 once it has ended.
   std::optional<int> advance(Slot& slot, int64_t result);
 
   std::unique_ptr<DiskIo> io_;
   std::array<Slot, kMaxQueueDepth> slots_{};
   std::vector<Slot*> refused_;
+  // The chunks that write or zero, oldest first.
+  std::vector<Slot*> changing_;
   Nanos retryTime_ = kNever;
   Mapping zeros_{256 << 10};
   Mapping unwanted_{4096};
+  // A block for each slot, from the first patch on.
+  std::optional<Mapping> blocks_;
 };
 
 }  // namespace steadio

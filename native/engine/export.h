@@ -32,6 +32,8 @@ class Export {
   // Fills in the memory of a part of a read or write. Returns the number of buffers.
   virtual size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
                            std::span<iovec, kMaxBuffers> buffers) = 0;
+  // The size of the image's blocks, if a write of this range must be widened to whole ones; otherwise 0.
+  virtual uint32_t widening(uint64_t /*offset*/, uint64_t /*length*/) const { return 0; }
   // Each is called exactly once for a request that is done: retire() after the batch has been sent.
   virtual void answer(const Request&, ReplyBatch&) {}
   virtual void retire(Request& request, Nanos now) = 0;

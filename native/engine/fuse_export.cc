@@ -17,6 +17,7 @@ FuseExport::FuseExport(VolumeId volume, int image, uint64_t volumeBytes, Descrip
     : volume_(volume),
       image_(image),
       volumeBytes_(volumeBytes),
+      alignment_(image, volumeBytes),
       connection_(std::move(connection)),
       key_(key),
       arena_(arena) {

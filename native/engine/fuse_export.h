@@ -1,6 +1,7 @@
 #pragma once
 
 #include "request_arena.h"
+#include "write_alignment.h"
 
 namespace steadio {
 
@@ -18,6 +19,7 @@ class FuseExport final : public Export {
   void takeRequests(Scheduler& scheduler, Nanos now) override;
   size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
                    std::span<iovec, kMaxBuffers> buffers) override;
+  uint32_t widening(uint64_t offset, uint64_t length) const override { return alignment_.widening(offset, length); }
   void answer(const Request& request, ReplyBatch& replies) override;
   void retire(Request& request, Nanos now) override;
   void close() override { closed_ = true; }
@@ -32,6 +34,7 @@ class FuseExport final : public Export {
   VolumeId volume_;
   int image_;
   uint64_t volumeBytes_;
+  WriteAlignment alignment_;
   Descriptor connection_;
   uint64_t key_;
   RequestArena& arena_;
