@@ -20,6 +20,7 @@ import { KeyedMutex } from './state/locks.ts';
 import { nodeState } from './state/node-state.ts';
 import type { DiskRecord, NodeState } from './state/node-state.ts';
 import { NodeVolumes } from './volumes/node-volumes.ts';
+import { WriterMemory } from './volumes/writer-memory.ts';
 import { shieldFromUdev } from './volumes/udev.ts';
 
 const RESUME_WAIT_MS = 1000;
@@ -57,7 +58,13 @@ export class Agent {
     this.#presence = new Presence(options.stateDirectory, TICK_MS);
     this.#writers = new ThrottledWriters(options.hostRoot);
     const diskNamed = (name: string): ServedDisk | undefined => this.disks.get(name);
-    this.volumes = new NodeVolumes({ diskNamed, records: this.state.volumes, keeper: this.keeper, log: options.log });
+    this.volumes = new NodeVolumes({
+      diskNamed,
+      records: this.state.volumes,
+      keeper: this.keeper,
+      writerMemory: new WriterMemory(options.hostRoot),
+      log: options.log,
+    });
   }
 
   /** Resumes what a predecessor left, from the node's own records alone. The caller has the state directory's lock. */

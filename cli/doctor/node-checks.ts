@@ -13,7 +13,7 @@ export function checkKernel(version: string): Finding {
   const isAtLeast = (first: number, second: number): boolean => major > first || (major === first && minor >= second);
   if (!isAtLeast(5, 8)) return failure('kernel', `Linux ${version} is too old`, 'upgrade to Linux 5.8 or later');
   if (isAtLeast(6, 2)) return fine('kernel', `Linux ${version}`);
-  const found = `on Linux ${version}, one buffered writer can stall the others`;
+  const found = `on Linux ${version}, a volume with a write limit can gather more dirty pages than it writes out in seconds`;
   return warning('kernel', found, 'upgrade to Linux 6.2 or later, or give pods memory limits on cgroup v2');
 }
 

@@ -28,10 +28,10 @@ Engine::Engine(std::unique_ptr<DiskIo> io, int arena) : runner_(std::move(io)), 
   poller_.add(runner_.io().completionFd(), Poller::kNoTag);
 }
 
-void Engine::turn() {
+void Engine::turn(bool mayPoll) {
   const Nanos shrinkTime = arena_ ? arena_->shrink(monotonicNow()) : kNever;
   const Nanos until = std::min({tendExports(), scheduler_.wakeTime(), retryTime_, shrinkTime});
-  notice(awaitEvents(until));
+  notice(awaitEvents(until, mayPoll));
   // The disk would stand idle while best effort's data is copied out and in. But where it has a queue, keeping that
   // full can double a reserved reader's p99.
   const bool refillsFirst = reap() && (scheduler_.seeks() || !scheduler_.promisesReads());
@@ -59,9 +59,9 @@ void Engine::notice(std::span<const epoll_event> events) {
   }
 }
 
-std::span<const epoll_event> Engine::awaitEvents(Nanos until) {
+std::span<const epoll_event> Engine::awaitEvents(Nanos until, bool mayPoll) {
   const Nanos start = monotonicNow();
-  if (!maySpin_ || until <= start) return poller_.wait(until, start);
+  if (!maySpin_ || !mayPoll || until <= start) return poller_.wait(until, start);
   const size_t inFlight = scheduler_.chunksInFlight();
   const Nanos spinEnd = std::min(until, start + spin_.time(inFlight));
   std::span<const epoll_event> events;
@@ -181,6 +181,15 @@ void Engine::setSchedule(Schedule schedule) {
     for (const VolumeId id : attached_) scheduler_.setExtents(id, readExtents(attachments_[id].image.get()));
   }
   if (schedule.wallOffset) schedule.wallOffset = wallClockOffset();
+  for (Attachment& attachment : attachments_) attachment.floors = {};
+  keepsFloors_ = false;
+  for (const VolumePolicy& policy : schedule.volumes) {
+    for (const Direction direction : {kReading, kWriting}) {
+      if (policy.streams[direction].requestsPerPeriod == 0) continue;
+      attachments_[policy.volume].floors[direction] = true;
+      keepsFloors_ = arena_ != nullptr;
+    }
+  }
   scheduler_.setSchedule(std::move(schedule), monotonicNow());
   dispatch();
 }
@@ -203,7 +212,8 @@ void Engine::attach(VolumeId id, Descriptor image, std::unique_ptr<Export> sourc
 void Engine::attachFuse(const std::string& name, Descriptor image, Descriptor connection, uint64_t key) {
   if (!arena_) throw std::logic_error("this engine has no request arena");
   const VolumeId id = vacantId(name);
-  auto source = std::make_unique<FuseExport>(id, image.get(), sizeOf(image), std::move(connection), key, *arena_);
+  auto source = std::make_unique<FuseExport>(id, image.get(), sizeOf(image), std::move(connection), key, *arena_,
+                                             attachments_[id].floors);
   attach(id, std::move(image), std::move(source));
   attachments_[id].connectionKey = key;
   scheduler_.assumeUnflushed(id);
@@ -231,6 +241,7 @@ void Engine::forget(const std::string& name) {
   const auto known = ids_.find(name);
   if (known == ids_.end()) return;
   scheduler_.forget(vacantId(name));
+  attachments_[known->second].floors = {};
   freeIds_.push_back(known->second);
   ids_.erase(known);
 }

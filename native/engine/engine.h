@@ -36,8 +36,8 @@ class Engine {
   // Without an arena (-1), only workloads can be attached.
   Engine(std::unique_ptr<DiskIo> io, int arena);
 
-  // Waits for something to happen, or for `wakeFd`, and deals with it.
-  void turn();
+  // Waits for something to happen, or for `wakeFd`, and deals with it. It may poll only where a processor is free.
+  void turn(bool mayPoll = true);
   void wakeOn(int wakeFd) { poller_.add(wakeFd, Poller::kNoTag, EPOLLET); }
   // Lets the commands in flight end. Requests that are still queued stay in the arena for a successor.
   void drain();
@@ -45,6 +45,8 @@ class Engine {
   // Gives a new name an id. A schedule may name volumes that are not attached.
   VolumeId idOf(const std::string& name);
   void setSchedule(Schedule schedule);
+  // Whether the latest schedule promises a served volume anything.
+  bool keepsFloors() const { return keepsFloors_; }
   // The block device under the images, read-only, for the scheduler's own commands on a disk that seeks.
   void setDevice(Descriptor device) { device_ = std::move(device); }
 
@@ -68,6 +70,7 @@ class Engine {
     std::unique_ptr<Export> source;
     std::vector<std::function<void()>> onDetached;
     std::optional<uint64_t> connectionKey;
+    Floors floors{};
     bool isAwake = false;
   };
 
@@ -76,7 +79,7 @@ class Engine {
   VolumeId vacantId(const std::string& name);
   void attach(VolumeId id, Descriptor image, std::unique_ptr<Export> source);
   void release(VolumeId id);
-  std::span<const epoll_event> awaitEvents(Nanos until);
+  std::span<const epoll_event> awaitEvents(Nanos until, bool mayPoll);
   void notice(std::span<const epoll_event> events);
   void awaken(VolumeId id);
   // Returns whether any command has ended.
@@ -106,6 +109,7 @@ class Engine {
   std::vector<Request*> unanswered_;
   Descriptor device_;
   bool maySpin_ = false;
+  bool keepsFloors_ = false;
   bool ordersByPosition_ = false;
   Nanos retryTime_ = kNever;
 };

@@ -2,6 +2,7 @@
 
 #include <sys/uio.h>
 
+#include <array>
 #include <span>
 
 #include "../scheduler/scheduler.h"
@@ -11,6 +12,9 @@ namespace steadio {
 // No read or write is larger, and none has more buffers.
 constexpr uint64_t kMaxTransferBytes = 1 << 20;
 constexpr size_t kMaxBuffers = 16;
+
+// Whether each direction of a volume has a floor.
+using Floors = std::array<bool, 2>;
 
 class ReplyBatch;
 

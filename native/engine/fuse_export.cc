@@ -10,31 +10,50 @@ namespace {
 // The kernel takes ENOSYS on a flush to mean that flushes are not needed, for good.
 int reportable(int diskError) { return diskError == 0 || diskError == ENOSPC ? diskError : EIO; }
 
+Direction directionOf(const RequestArena::Entry& entry) {
+  return entry.record->head.header.opcode == FUSE_READ ? kReading : kWriting;
+}
+
 }  // namespace
 
 FuseExport::FuseExport(VolumeId volume, int image, uint64_t volumeBytes, Descriptor connection, uint64_t key,
-                       RequestArena& arena)
+                       RequestArena& arena, const Floors& floors)
     : volume_(volume),
       image_(image),
       volumeBytes_(volumeBytes),
       alignment_(image, volumeBytes),
       connection_(std::move(connection)),
       key_(key),
-      arena_(arena) {
+      arena_(arena),
+      floors_(floors) {
   // A mark proves neither that a request is whole nor that it is unanswered. The kernel copies the head first, and if
   // a kill makes the rest of the copy fail, it ends the request: the blocks then hold other volumes' data.
   for (RequestArena::Entry* entry : arena.unanswered(key)) {
     if (awaitsFuseReply(connection_.get(), entry->record->head.header.unique)) {
       inherited_.push_back(entry);
-      blocksHeld_ += entry->blocksHeld;
+      hold(*entry, !arena.hasRoomFor(blocksHeld_, true) && arena.canLend());
     } else {
       arena.release(*entry);
     }
   }
+  arena.addVolume();
 }
 
 bool FuseExport::mayRead(const Scheduler& scheduler) const {
-  return readable_ && !closed_ && arena_.hasRoomFor(blocksHeld_, scheduler.reserved(volume_));
+  return readable_ && !closed_ && (hasRoom(scheduler) || mayBorrow());
+}
+
+bool FuseExport::hasRoom(const Scheduler& scheduler) const {
+  return arena_.hasRoomFor(blocksHeld_, scheduler.reserved(volume_));
+}
+
+// Both directions come through the connection's one queue. A request that has a floor can only be reached by taking the
+// other direction's flood out of its way, which the loop device's depth bounds.
+bool FuseExport::mayBorrow() const {
+  const auto isOwedRoom = [&](Direction way) {
+    return floors_[way] && arena_.hasRoomFor(blocksByDirection_[way], true);
+  };
+  return (isOwedRoom(kReading) || isOwedRoom(kWriting)) && arena_.canLend();
 }
 
 Nanos FuseExport::wakeTime(const Scheduler& scheduler) const {
@@ -48,14 +67,14 @@ void FuseExport::takeRequests(Scheduler& scheduler, Nanos now) {
   // convoy, so that program, engine and disk take turns to work.
   uint64_t bytes = 0;
   for (size_t count = 0; count < ReplyBatch::kMostReplies && bytes < ReplyBatch::kEnoughBytes; count++) {
-    RequestArena::Entry* entry = mayRead(scheduler) ? read() : nullptr;
+    RequestArena::Entry* entry = mayRead(scheduler) ? read(!hasRoom(scheduler)) : nullptr;
     if (!entry) return;
     bytes += entry->record->head.header.len;
     handle(*entry, scheduler, now);
   }
 }
 
-RequestArena::Entry* FuseExport::read() {
+RequestArena::Entry* FuseExport::read(bool borrows) {
   RequestArena::Entry& entry = arena_.take(key_);
   std::array<iovec, 1 + kMaxBuffers> parts;
   parts[0] = {&entry.record->head, sizeof(FuseHead)};
@@ -67,8 +86,14 @@ RequestArena::Entry* FuseExport::read() {
     return nullptr;
   }
   arena_.trim(entry);
-  blocksHeld_ += entry.blocksHeld;
+  hold(entry, borrows);
   return &entry;
+}
+
+void FuseExport::hold(RequestArena::Entry& entry, bool borrows) {
+  if (borrows && !entry.isLent) arena_.lend(entry);
+  if (!entry.isLent) blocksHeld_ += entry.blocksHeld;
+  blocksByDirection_[directionOf(entry)] += entry.blocksHeld;
 }
 
 void FuseExport::handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now) {
@@ -107,7 +132,8 @@ void FuseExport::answer(const Request& request, ReplyBatch& replies) {
 void FuseExport::retire(Request& request, Nanos) { release(static_cast<RequestArena::Entry&>(request)); }
 
 void FuseExport::release(RequestArena::Entry& entry) {
-  blocksHeld_ -= entry.blocksHeld;
+  if (!entry.isLent) blocksHeld_ -= entry.blocksHeld;
+  blocksByDirection_[directionOf(entry)] -= entry.blocksHeld;
   arena_.release(entry);
 }
 

@@ -8,9 +8,12 @@ namespace steadio {
 // Serves a volume as the one file of a FUSE connection, new or inherited from a predecessor.
 class FuseExport final : public Export {
  public:
-  // `key` names the connection in the arena. `image` outlives this.
-  FuseExport(VolumeId volume, int image, uint64_t volumeBytes, Descriptor connection, uint64_t key,
-             RequestArena& arena);
+  // `key` names the connection in the arena. `image` and `floors` outlive this.
+  FuseExport(VolumeId volume, int image, uint64_t volumeBytes, Descriptor connection, uint64_t key, RequestArena& arena,
+             const Floors& floors);
+  FuseExport(const FuseExport&) = delete;
+  FuseExport& operator=(const FuseExport&) = delete;
+  ~FuseExport() override { arena_.removeVolume(); }
 
   int pollFd() const override { return connection_.get(); }
   void notifyReadable() override { readable_ = true; }
@@ -27,7 +30,10 @@ class FuseExport final : public Export {
 
  private:
   bool mayRead(const Scheduler& scheduler) const;
-  RequestArena::Entry* read();
+  bool hasRoom(const Scheduler& scheduler) const;
+  bool mayBorrow() const;
+  RequestArena::Entry* read(bool borrows);
+  void hold(RequestArena::Entry& entry, bool borrows);
   void handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now);
   void release(RequestArena::Entry& entry);
 
@@ -38,9 +44,13 @@ class FuseExport final : public Export {
   Descriptor connection_;
   uint64_t key_;
   RequestArena& arena_;
+  const Floors& floors_;
 
   std::vector<RequestArena::Entry*> inherited_;
+  // Without those that are lent.
   uint32_t blocksHeld_ = 0;
+  // With them.
+  std::array<uint32_t, 2> blocksByDirection_{};
   bool readable_ = true;
   bool closed_ = false;
 };

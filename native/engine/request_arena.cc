@@ -129,8 +129,18 @@ RequestArena::Record* RequestArena::records() const {
 
 bool RequestArena::hasRoomFor(uint32_t blocksHeld, bool reserved) const {
   if (freeBlockCount() < kMaxBuffers) return false;
-  const size_t used = kBlocks - freeBlockCount();
+  const size_t used = kBlocks - freeBlockCount() - lentBlocks_;
   return blocksHeld < kOwnBlocks || used + blocksHeld + kMaxBuffers <= (reserved ? kPoolBlocks : kPoolBlocks * 3 / 4);
+}
+
+bool RequestArena::canLend() const {
+  const size_t promised = kPoolBlocks + volumes_ * (kOwnBlocks + kMaxBuffers);
+  return freeBlockCount() >= kMaxBuffers && promised + lentBlocks_ + kMaxBuffers <= kBlocks;
+}
+
+void RequestArena::lend(Entry& entry) {
+  entry.isLent = true;
+  lentBlocks_ += entry.blocksHeld;
 }
 
 uint16_t RequestArena::takeBlock() {
@@ -179,6 +189,7 @@ void RequestArena::release(Entry& entry) {
   entry.record->head.header.len = 0;
   // The process can die between any two stores: the mark must go before the record is reused.
   std::atomic_signal_fence(std::memory_order_seq_cst);
+  if (std::exchange(entry.isLent, false)) lentBlocks_ -= entry.blocksHeld;
   while (entry.blocksHeld > 0) giveBack(entry.record->blocks[--entry.blocksHeld]);
 }
 

@@ -39,6 +39,7 @@ class RequestArena {
   struct Entry : Request {
     Record* record = nullptr;
     uint32_t blocksHeld = 0;
+    bool isLent = false;
   };
 
   static Descriptor create();
@@ -47,6 +48,13 @@ class RequestArena {
   // Whether a volume may take another request. Beyond its own blocks, it may hold as much of the pool as it leaves
   // free, and the last quarter is for volumes with a reservation.
   bool hasRoomFor(uint32_t blocksHeld, bool reserved) const;
+
+  // What the volumes that are served could not need of the memory beyond the pool may be lent. It then counts against
+  // no volume's room.
+  void addVolume() { volumes_++; }
+  void removeVolume() { volumes_--; }
+  bool canLend() const;
+  void lend(Entry& entry);
 
   // An entry with room for the largest request. trim() it once the request is in.
   Entry& take(uint64_t connection);
@@ -88,6 +96,8 @@ class RequestArena {
   // A heap with the lowest on top, so that the pages above what is needed fall idle.
   std::vector<uint16_t> freeBeyondPool_;
   std::vector<Page> pages_;
+  size_t volumes_ = 0;
+  size_t lentBlocks_ = 0;
   Nanos nextShrink_ = kNever;
 };
 

@@ -101,6 +101,19 @@ TEST(Arena, NoNumberOfFloodsKeepsAVolumeFromBeingHeard) {
   EXPECT_LE(residentBytes(memory), (34U + 256) << 20);
 }
 
+TEST(Arena, LendsOnlyWhatNoVolumeCouldNeed) {
+  const Descriptor memory = RequestArena::create();
+  RequestArena arena(memory.get());
+  constexpr int kVolumes = 250;
+  for (int volume = 0; volume < kVolumes; volume++) arena.addVolume();
+  std::vector<RequestArena::Entry*> lent;
+  while (arena.canLend()) arena.lend(*lent.emplace_back(&receiveWrite(arena, 1, 1, 1 << 20)));
+  EXPECT_EQ(lent.size(), 9U);
+  EXPECT_EQ(floodOneVolume(arena, false), 192U);
+  arena.release(*lent.back());
+  EXPECT_TRUE(arena.canLend());
+}
+
 TEST(Arena, GoesBackToThePoolAfterABurst) {
   const Descriptor memory = RequestArena::create();
   RequestArena arena(memory.get());

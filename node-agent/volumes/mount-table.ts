@@ -7,6 +7,7 @@ import { native } from '../engine/addon.ts';
 const TABLE = '/proc/self/mountinfo';
 
 export interface Mount {
+  id: string;
   path: string;
   /** Such as "7:12". */
   device: string;
@@ -22,11 +23,15 @@ export function unescapeMountPath(path: string): string {
 }
 
 export async function readMountTable(): Promise<Mount[]> {
-  const lines = (await readFile(TABLE, 'utf8')).trimEnd().split('\n');
+  return parseMountTable(await readFile(TABLE, 'utf8'));
+}
+
+export function parseMountTable(text: string): Mount[] {
+  const lines = text.split('\n').filter(Boolean);
   return lines.map((line) => {
-    const [, , device = '', root = '', path = '', options = ''] = line.split(' ');
+    const [id = '', , device = '', root = '', path = '', options = ''] = line.split(' ');
     const type = / - (\S+)/.exec(line)?.[1] ?? '';
-    return { path: unescapeMountPath(path), device, root, readOnly: options.split(',').includes('ro'), type };
+    return { id, path: unescapeMountPath(path), device, root, readOnly: options.split(',').includes('ro'), type };
   });
 }
 

@@ -9,6 +9,7 @@ import type { EngineVolume } from '../engine/types.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { pollUntil } from '../state/locks.ts';
 import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
+import { dirtyAllowance } from './dirty-bounds.ts';
 import { fillImage, finishGrowth, growUnmounted } from './growth.ts';
 import { withLockedImage } from './image-lease.ts';
 import { removeLoopDevice } from './loop-devices.ts';
@@ -19,6 +20,7 @@ import { isRaw, isReadOnly, mount, mountPointOf, prepare } from './staging.ts';
 import type { Staging } from './staging.ts';
 import { VolumeDevice } from './volume-device.ts';
 import { writeOut } from './write-out.ts';
+import type { WriterMemory } from './writer-memory.ts';
 
 const END_WAIT_MS = 2000;
 
@@ -28,6 +30,7 @@ export interface VolumeSurroundings {
   diskNamed(name: string): ServedDisk | undefined;
   records: RecordFolder<VolumeRecord>;
   keeper: KeeperClient;
+  writerMemory: WriterMemory;
   log: Logger;
 }
 
@@ -44,7 +47,7 @@ export function newConnectionKey(): number {
  * connection, the agent's death fails that child's IO and frees it.
  */
 export class MountedVolume {
-  #tuned?: { policy?: EngineVolume; settings: object };
+  #tuned?: { policy?: EngineVolume; writerMemoryBytes: number; settings: object };
   /** Whether a dead engine may have left requests of this connection in the arena. */
   #mayHaveLeftovers: boolean;
 
@@ -69,7 +72,13 @@ export class MountedVolume {
   /** Cheap, since it is asked of every volume at every tick. */
   get needsTending(): boolean {
     const policy = this.around.diskNamed(this.record.disk)?.policyOf(this.record.name);
-    return !this.isServed || !this.#tuned || this.#tuned.policy !== policy;
+    if (!this.isServed || !this.#tuned || this.#tuned.policy !== policy) return true;
+    return this.#tuned.writerMemoryBytes !== this.around.writerMemory.of(this.device!.number);
+  }
+
+  /** Its loop device, if its writes have a limit. Its dirty pages are then bounded in bytes, which takes its writers' memory. */
+  get limitedDevice(): number | undefined {
+    return this.#tuned?.policy?.write?.limitBytesPerSecond && this.isServed ? this.device!.number : undefined;
   }
 
   /** Whether nothing is left of it on the node. */
@@ -286,11 +295,12 @@ export class MountedVolume {
 
   async #tune(device: VolumeDevice): Promise<void> {
     const policy = this.#disk().policyOf(this.record.name);
-    const settings = queueSettings(policy);
+    const writerMemoryBytes = this.around.writerMemory.of(device.number);
+    const settings = queueSettings(policy, await dirtyAllowance(writerMemoryBytes));
     const isNews = !isDeepStrictEqual(settings, this.#tuned?.settings);
     const refused = isNews ? await writeQueueSettings(device.number, settings) : [];
     if (refused.length > 0) this.around.log.debug({ volume: this.record.name, refused }, 'queue settings not taken');
-    this.#tuned = { policy, settings };
+    this.#tuned = { policy, writerMemoryBytes, settings };
   }
 
   async #update(changes: Partial<VolumeRecord>): Promise<void> {

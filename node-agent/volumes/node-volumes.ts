@@ -144,6 +144,7 @@ export class NodeVolumes {
 
   /** Resolves when every volume that was not busy has been seen to. It never fails; failures are logged once. */
   async tend(): Promise<void> {
+    void this.around.writerMemory.watch([...this.#volumes.values()].flatMap((volume) => volume.limitedDevice ?? []));
     const isDue = (name: string): boolean =>
       (this.#failures.has(name) || this.#volumes.get(name)!.needsTending) &&
       !this.#order.isBusy(name) &&

@@ -2,12 +2,12 @@
 import { writeFile } from 'node:fs/promises';
 import { KiB, MiB } from '../../crds/units.ts';
 import type { EngineVolume } from '../engine/types.ts';
+import { dirtyBounds } from './dirty-bounds.ts';
 
 const READ_AHEAD_BYTES = { least: 512 * KiB, most: 4 * MiB };
-const DIRTY_BYTES = { least: 64 * MiB, most: 512 * MiB };
-const LEAST_DIRTY_BYTES_UNDER_LIMIT = MiB;
-/** A limited volume must be able to write out its dirty pages in this long, or its pod could not end. */
-const DRAIN_SECONDS = 4;
+/** Half of a loop device's tags. */
+const WRITES_IN_FLIGHT = 64;
+const DISCARD_BYTES = 4 * MiB;
 
 function bytesPerPeriod(stream: EngineVolume['read']): number {
   return stream ? stream.requestsPerPeriod * stream.requestBytes : 0;
@@ -22,27 +22,31 @@ export function initialQueueSettings(sectorBytes: number): Record<string, number
   return {
     // FUSE cuts a request at 256 pages, which for an unaligned 1 MiB buffer is not on a 4 KiB sector's boundary.
     'queue/max_sectors_kb': sectorBytes === 512 ? 1024 : 512,
+    // Only to share the device's tags between the directions: while one is free, it passes each request on at once.
+    'queue/scheduler': 'mq-deadline',
+    // The newest kernels have the first.
+    'queue/async_depth': WRITES_IN_FLIGHT,
+    'queue/iosched/async_depth': WRITES_IN_FLIGHT,
+    // Reads cannot be bounded, but a write that waits gets the next free tag.
+    'queue/iosched/writes_starved': 0,
+    'queue/iosched/fifo_batch': 1,
+    // The loop driver's worker waits for each discard, and the volume's reads wait for that worker.
+    'queue/discard_max_bytes': DISCARD_BYTES,
     // The engine schedules; the kernel's own throttling above it would only misjudge the latency.
-    'queue/scheduler': 'none',
     'queue/wbt_lat_usec': 0,
   };
 }
 
 /** Files under /sys/block/DEVICE, and their values. */
-export function queueSettings(policy: EngineVolume | undefined): Record<string, number | string> {
-  const drainable = (policy?.write?.limitBytesPerSecond ?? Infinity) * DRAIN_SECONDS;
-  // Two periods: one being written out, and one being filled.
-  const dirtyBytes = Math.min(within(2 * bytesPerPeriod(policy?.write), DIRTY_BYTES), drainable);
+export function queueSettings(policy: EngineVolume | undefined, dirtyAllowanceBytes: number): Record<string, number> {
   return {
     // Not queue/read_ahead_kb, which waits for the queue to drain.
     'bdi/read_ahead_kb': Math.floor(within(bytesPerPeriod(policy?.read), READ_AHEAD_BYTES) / KiB),
-    // Without a bound of its own, one volume's flood uses up the node's dirty pages and stalls every writer.
-    'bdi/max_bytes': Math.floor(Math.max(LEAST_DIRTY_BYTES_UNDER_LIMIT, dirtyBytes)),
-    'bdi/strict_limit': 1,
+    ...dirtyBounds(policy?.write, dirtyAllowanceBytes),
   };
 }
 
-/** Returns the files that the kernel lacks or refused; the bounds on dirty pages came with Linux 6.2. */
+/** Returns the files that the kernel lacks or refused. */
 export async function writeQueueSettings(device: number, settings: Record<string, number | string>): Promise<string[]> {
   const refused: string[] = [];
   for (const [file, value] of Object.entries(settings)) {

@@ -4,6 +4,7 @@ import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { User } from '../end-to-end/user.ts';
 import { admission } from './admission.ts';
 import { agentCost } from './agent-cost.ts';
+import { buffered } from './buffered.ts';
 import { capacity } from './capacity.ts';
 import { decision } from './decision.ts';
 import { emulated } from './emulated.ts';
@@ -35,6 +36,7 @@ const BENCHMARKS = {
   path: pathCost,
   'path-emulated': pathCostOnEmulatedDrive,
   volumes: manyVolumes,
+  buffered,
   papers,
   capacity,
   admission,

@@ -69,7 +69,9 @@ function machineArgs(job: string, options: GuestOptions): string[] {
   return [
     // With two emulated processors, Node crashes now and then.
     ...`-accel tcg -cpu ${PROCESSOR} -smp 1 -nodefaults -nic none -display none -no-reboot`.split(' '),
-    ...['-m', String(memoryMiB)],
+    // It takes from this machine only what it touches, so it may have more than there is.
+    ...['-m', String(memoryMiB), '-machine', 'memory-backend=ram'],
+    ...['-object', `memory-backend-ram,id=ram,size=${memoryMiB}M,reserve=off`],
     ...(countsInstructions ? ['-icount', 'shift=1'] : []),
     // The script prints on the first serial port and the kernel on the second, so that their lines never mix.
     ...['-serial', 'stdio', '-serial', `file:${join(job, 'kernel.log')}`, '-append', KERNEL_OPTIONS],

@@ -95,10 +95,16 @@ test('small requests are complained of until the volume sends large ones', () =>
 });
 
 test('read-ahead and dirty pages follow the reservation, and a limit bounds what must drain', () => {
-  const settingsFor = (policy: object) => Object.values(queueSettings({ name: 'v', weight: 100, ...policy }));
-  assert.deepEqual(settingsFor({}), [512, 64 * MiB, 1]);
-  assert.deepEqual(settingsFor({ read: stream(8), write: stream(400) }), [2048, 200 * MiB, 1]);
-  assert.deepEqual(settingsFor({ write: stream(0, { limitBytesPerSecond: MiB }) }), [512, 4 * MiB, 1]);
+  const settingsFor = (policy: object, allowance = 1000 * MiB) => {
+    const settings = queueSettings({ name: 'v', weight: 100, ...policy }, allowance);
+    return ['read_ahead_kb', 'max_ratio', 'max_ratio_fine', 'min_ratio_fine'].map((file) => settings[`bdi/${file}`]);
+  };
+  const limited = (requests: number) => ({ write: stream(requests, { limitBytesPerSecond: MiB }) });
+  assert.deepEqual(settingsFor({}), [512, 10, 100_000, 0]);
+  assert.deepEqual(settingsFor({ read: stream(8), write: stream(400) }), [2048, 100, 1_000_000, 1000]);
+  assert.deepEqual(settingsFor(limited(0)), [512, 1, 4000, 0]);
+  assert.deepEqual(settingsFor(limited(1), 40_000 * MiB), [512, 1, 100, 100]);
+  assert.deepEqual(settingsFor(limited(1), 8 * MiB), [512, 50, 500_000, 1000]);
 });
 
 test("symbolic links are followed within the node's root, and never out of it", async (t) => {
