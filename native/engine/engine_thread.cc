@@ -45,8 +45,9 @@ void EngineThread::run() {
   ioFlusher_ = becomeIoThread("steadio-engine");
   threadId_ = gettid();
 
+  bool hasFloors = false;
   for (bool stopping = false; !stopping;) {
-    engine_->turn();
+    engine_->turn(!realTime_.isNodeBusy());
     if (!hasMail_.exchange(false)) continue;
     std::vector<Task> tasks;
     {
@@ -55,7 +56,11 @@ void EngineThread::run() {
       stopping = stopping_;
     }
     for (const Task& task : tasks) task(*engine_);
+    if (hasFloors == engine_->keepsFloors()) continue;
+    hasFloors = !hasFloors;
+    realTime_.setHasFloors(threadId_, hasFloors);
   }
+  realTime_.setHasFloors(threadId_, false);
   engine_->drain();
   engine_.reset();
   std::exchange(onStopped_, nullptr)();

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine.h"
+#include "real_time.h"
 
 namespace steadio {
 
@@ -35,6 +36,7 @@ class EngineThread {
 
   std::unique_ptr<Engine> engine_;
   Descriptor wakeFd_;
+  RealTime& realTime_ = RealTime::ofProcess();
   std::atomic<bool> hasMail_ = false;
   std::atomic<bool> ioFlusher_ = false;
   std::atomic<int> threadId_ = 0;

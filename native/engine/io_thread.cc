@@ -8,8 +8,6 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "../scheduler/request.h"
-
 namespace steadio {
 namespace {
 
@@ -19,25 +17,54 @@ constexpr int kNiceness = -15;
 // Niceness only buys a larger share. From Linux 6.12, it is the shorter time slice that gets a processor on waking.
 constexpr Nanos kTimeSlice = 100 * kMicrosecond;
 
+// struct sched_attr, which older C libraries lack and newer ones define a second time.
+struct Attributes {
+  uint32_t size = sizeof(Attributes);
+  uint32_t policy = SCHED_OTHER;
+  uint64_t flags = 0;
+  int32_t niceness = 0;
+  uint32_t priority = 0;
+  // Under SCHED_OTHER, the time slice.
+  Nanos runtime = 0;
+  Nanos deadline = 0;
+  Nanos period = 0;
+};
+
+bool get(pid_t thread, Attributes& attributes) {
+  return syscall(SYS_sched_getattr, thread, &attributes, sizeof attributes, 0) == 0;
+}
+
+bool set(pid_t thread, const Attributes& attributes) { return syscall(SYS_sched_setattr, thread, &attributes, 0) == 0; }
+
 // The kernel's workers that carry out flushes for this thread inherit both settings.
 void askForProcessorFirst() {
-  const auto thread = static_cast<id_t>(gettid());
-  setpriority(PRIO_PROCESS, thread, kNiceness);
-  // struct sched_attr, which older C libraries lack and newer ones define a second time.
-  struct {
-    uint32_t size, policy;
-    uint64_t flags;
-    int32_t niceness;
-    uint32_t priority;
-    uint64_t slice, deadline, period;
-  } attributes{};
-  if (syscall(SYS_sched_getattr, thread, &attributes, sizeof attributes, 0) != 0) return;
-  if (attributes.policy != SCHED_OTHER) return;
-  attributes.slice = kTimeSlice;
-  syscall(SYS_sched_setattr, thread, &attributes, 0);
+  setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), kNiceness);
+  Attributes attributes;
+  if (!get(gettid(), attributes) || attributes.policy != SCHED_OTHER) return;
+  attributes.runtime = kTimeSlice;
+  set(gettid(), attributes);
 }
 
 }  // namespace
+
+bool runByDeadline(pid_t thread, Nanos runtime, Nanos period) {
+  // Without it such a thread can start no other, and so io_uring no worker.
+  constexpr uint64_t kResetOnFork = 1;
+  Attributes present;
+  if (!get(thread, present)) return false;
+  if (present.policy == SCHED_DEADLINE && present.runtime == runtime) return true;
+  // Any other policy is an administrator's choice.
+  if (present.policy != SCHED_OTHER && present.policy != SCHED_DEADLINE) return false;
+  return set(
+      thread,
+      {.policy = SCHED_DEADLINE, .flags = kResetOnFork, .runtime = runtime, .deadline = period, .period = period});
+}
+
+void runByWeight(pid_t thread) {
+  Attributes present;
+  if (!get(thread, present) || present.policy != SCHED_DEADLINE) return;
+  set(thread, {.niceness = kNiceness, .runtime = kTimeSlice});
+}
 
 bool becomeIoThread(const char* name) {
   sigset_t all;

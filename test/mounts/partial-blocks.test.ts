@@ -19,7 +19,10 @@ test('writes of parts of blocks to a reflinked volume are direct, and none is lo
 
   // In order and many at once, so that each shares its blocks with others in flight.
   const job = '--ioengine=libaio --direct=1 --iodepth=32 --rw=write --verify=crc32c --verify_state_save=0';
-  const jobs = [`${job} --bsrange=512-6k --size=3m`, `${job} --bsrange=512-600k --offset=${4096 * KiB + 512} --size=8m`];
+  const jobs = [
+    `${job} --bsrange=512-6k --size=3m`,
+    `${job} --bsrange=512-600k --offset=${4096 * KiB + 512} --size=8m`,
+  ];
   const written = () => box.metric('steadio_volume_delivered_bytes_total', { claim: 'a', direction: 'write' });
   await run(['sh', '-c', 'echo 2 >/sys/dev/block/$(stat -Lc %Hr:%Lr $0)/queue/nomerges', device]);
   let isWriting = true;

@@ -100,8 +100,8 @@ test('an engine that gets no processor', async () => {
   await whileWriting('processor', '', async () => {
     const burner = box.launch('taskset', ['-c', first, 'nice', '-n', '-10', 'sh', '-c', 'while :; do :; done']);
     try {
-      await run(['taskset', '-pc', first, engine]);
       await run(['chrt', '--idle', '--pid', '0', engine]);
+      await run(['taskset', '-pc', first, engine]);
       await expectUnmet('processor', 'ProcessorShortage');
     } finally {
       burner.child.kill('SIGKILL');

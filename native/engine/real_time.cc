@@ -1,0 +1,131 @@
+#include "real_time.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <string>
+#include <thread>
+
+#include "io_thread.h"
+
+namespace steadio {
+namespace {
+
+constexpr auto kSampleTime = std::chrono::milliseconds(100);
+// Of all processors' time. With less idle than this, the kernel hardly looks for an idle one when a thread wakes.
+constexpr double kIdleWhenBusy = 0.15;
+constexpr double kIdleWhenCalm = 0.3;
+constexpr int kCalmSamples = 10;
+
+// A thread that has used its share waits for the rest of this.
+constexpr Nanos kPeriod = 6 * kMillisecond;
+// Of one processor.
+constexpr double kMostForThread = 0.6;
+// Of all processors. The engines of a small node have at least one thread's most.
+constexpr double kMostForEngines = 0.3;
+constexpr double kMostForWorkers = 0.25;
+
+struct Ticks {
+  double idle = 0;
+  double all = 0;
+};
+
+Ticks readTicks() {
+  constexpr int kIdle = 3;
+  constexpr int kWaitingForIo = 4;
+  constexpr int kStates = 8;
+  std::ifstream file("/proc/stat");
+  std::string name;
+  file >> name;
+  Ticks ticks;
+  double count = 0;
+  for (int state = 0; state < kStates && file >> count; state++) {
+    ticks.all += count;
+    if (state == kIdle || state == kWaitingForIo) ticks.idle += count;
+  }
+  return ticks;
+}
+
+// io_uring's come and go, and carry out every flush.
+bool isWorker(const std::filesystem::path& thread) {
+  std::string name;
+  std::getline(std::ifstream(thread / "comm"), name);
+  return name.starts_with("iou-wrk") || name == "steadio-zero" || name == "steadio-submit";
+}
+
+}  // namespace
+
+RealTime& RealTime::ofProcess() {
+  // Never destroyed: its thread runs until the process ends.
+  static auto* const instance = new RealTime();
+  return *instance;
+}
+
+RealTime::RealTime() {
+  std::thread([this] { watch(); }).detach();
+}
+
+void RealTime::setHasFloors(pid_t engineThread, bool hasFloors) {
+  const std::lock_guard lock(mutex_);
+  if (!hasFloors) {
+    engines_.erase(engineThread);
+  } else if (engines_.insert(engineThread).second) {
+    changed_.notify_one();
+  }
+}
+
+void RealTime::watch() {
+  becomeIoThread("steadio-watch");
+  Ticks before;
+  for (int calmSamples = 0;;) {
+    if (promoted_.empty()) {
+      std::unique_lock lock(mutex_);
+      if (engines_.empty()) isNodeBusy_ = false;
+      changed_.wait(lock, [&] { return !engines_.empty(); });
+    }
+    std::this_thread::sleep_for(kSampleTime);
+    const Ticks now = readTicks();
+    const double idle = now.all > before.all ? (now.idle - before.idle) / (now.all - before.all) : 1;
+    before = now;
+    calmSamples = idle > kIdleWhenCalm ? std::min(calmSamples + 1, kCalmSamples) : 0;
+    isNodeBusy_ = idle < kIdleWhenBusy || (isNodeBusy_ && calmSamples < kCalmSamples);
+    if (isNodeBusy_ || !promoted_.empty()) apply();
+  }
+}
+
+void RealTime::apply() {
+  std::set<pid_t> engines;
+  if (isNodeBusy_) {
+    const std::lock_guard lock(mutex_);
+    engines = engines_;
+  }
+  std::set<pid_t> workers;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry("/proc/self/task", error), end; entry != end; entry.increment(error)) {
+    if (engines.empty() || !isWorker(entry->path())) continue;
+    workers.insert(static_cast<pid_t>(std::strtol(entry->path().filename().c_str(), nullptr, 10)));
+  }
+  std::erase_if(promoted_, [&](pid_t thread) {
+    if (engines.contains(thread) || workers.contains(thread)) return false;
+    // The id of one that has ended may be another process's by now.
+    if (tgkill(getpid(), thread, 0) == 0) runByWeight(thread);
+    return true;
+  });
+
+  const auto promote = [&](const std::set<pid_t>& threads, double processors) {
+    for (const pid_t thread : threads) {
+      const double share = std::min(kMostForThread, processors / static_cast<double>(threads.size()));
+      if (runByDeadline(thread, static_cast<Nanos>(share * kPeriod), kPeriod)) promoted_.insert(thread);
+    }
+  };
+  const auto processors = static_cast<double>(sysconf(_SC_NPROCESSORS_ONLN));
+  promote(engines, std::max(kMostForThread, kMostForEngines * processors));
+  promote(workers, kMostForWorkers * processors);
+}
+
+}  // namespace steadio
