@@ -8,6 +8,7 @@ import { processorSecondsOf } from './engine/processor-times.ts';
 import { reservedBytesPerSecond } from './engine/schedule.ts';
 import type { EngineStream, StreamCounters } from './engine/types.ts';
 import type { Verdict } from './floors/floor-watch.ts';
+import { loopStatistics } from './floors/loop-statistics.ts';
 import type { VolumeRecord } from './state/node-state.ts';
 import { faultOf, promisedShareOf } from './volume-health.ts';
 
@@ -140,6 +141,19 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
     'request_seconds_total',
     "The sum of the requests' times in the engine. Divided by the wait, it gives the number in flight.",
     ({ counters }) => counters.latencyMicroseconds / 1e6,
+  );
+  define(
+    'volume_device_seconds_total',
+    "The same sum at the volume's block device, which includes the way to the engine and back.",
+    STREAM_LABELS,
+    () =>
+      agent.volumes.records().flatMap((record) => {
+        const statistics = record.loopDevice === undefined ? undefined : loopStatistics(record.loopDevice);
+        return Object.entries(statistics ?? {}).map(([direction, { deviceRequestMs }]): Series => [
+          { ...labelsOf(record), direction },
+          deviceRequestMs / 1000,
+        ]);
+      }),
   );
   perStream(
     'queue_seconds_total',

@@ -63,6 +63,13 @@ function misspeltFields(schema: z.ZodType, value: unknown, path: string): string
   });
 }
 
+/** To kubectl a null removes the field, and `steadio recommend` prints some. */
+function dropNullRates({ spec }: RawObject['value']): void {
+  for (const demand of isMapping(spec) ? [spec.read, spec.write].filter(isMapping) : []) {
+    for (const field of Object.keys(demand)) if (demand[field] === null) delete demand[field];
+  }
+}
+
 function validated<T>({ file, kind, value }: RawObject, schema: z.ZodType<T>): T {
   const { data, error } = schema.safeParse(value, {
     error: (issue) => (issue.input === undefined ? 'is required' : undefined),
@@ -143,6 +150,7 @@ export class Manifests {
   #addOwn(raw: RawObject, namespace?: string): void {
     const { metadata } = raw.value;
     if (namespace && raw.kind === streamReservations.kind && isMapping(metadata)) metadata.namespace ??= namespace;
+    if (raw.kind === streamReservations.kind) dropNullRates(raw.value);
     if (raw.kind === disks.kind) this.#add(this.disks, raw, disks.schema);
     else if (raw.kind === qosClasses.kind) this.#add(this.classes, raw, qosClasses.schema);
     else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);

@@ -7,7 +7,7 @@ import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { bytes, formatBytes, formatPercent } from '../../crds/units.ts';
 import { MARGIN, WAYS, chooseClass, floorFor } from './sizing.ts';
 import type { Usages, Way } from './sizing.ts';
-import { isSaturated } from './usage.ts';
+import { isSaturated, waitingShare } from './usage.ts';
 import type { Usage } from './usage.ts';
 
 export interface Subject {
@@ -27,21 +27,21 @@ export interface Advice {
 const count = (value: number): string => String(value >= 100 ? Math.round(value) : Number(value.toPrecision(2)));
 
 function describeUsage(way: Way, usage: Usage, size: number): string[] {
-  const { seconds, requests, syncs, waitSeconds } = usage.total;
+  const { seconds, requests, syncs } = usage.total;
   const seen =
     `It ${way === 'read' ? 'read' : 'wrote'} ${formatBytes(usage.total.bytes / seconds)}/s on average, in ` +
     `${count(requests / seconds)} requests a second of about ${formatBytes(usage.requestBytes)}, ` +
     `${count(usage.inFlight)} at a time${syncs > 0 ? `, with ${count(syncs / seconds)} syncs a second` : ''}.`;
   const needed = usage.requestsOf(size);
   const sized = usage.isWriteback
-    ? `The page cache evens out its bursts, so it needs ${formatBytes(needed * size)}/s.`
+    ? `That looks like writeback, whose bursts the program does not wait for. Evened out, it is ${formatBytes(needed * size)}/s.`
     : `Its busy seconds come to ${count(needed)} requests of ${formatBytes(size)}` +
       `${syncs > 0 ? ` and ${count(usage.syncs)} syncs` : ''}.`;
   const lines = [seen, sized];
   if (!isSaturated(usage.total)) return lines;
   return [
     ...lines,
-    `Warning: it was waiting for its ${way}s ${formatPercent(Math.min(1, waitSeconds / seconds))} of the time, so this ` +
+    `Warning: it was waiting for its ${way}s ${formatPercent(waitingShare(usage.total))} of the time, so this ` +
       'is what it got, and it may want more. Watch it again on a quieter disk, or with this floor in force.',
   ];
 }

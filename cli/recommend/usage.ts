@@ -3,9 +3,12 @@ import { KiB } from '../../crds/units.ts';
 
 /** A second is busier than this share of those in which the program did anything. */
 const BUSY_QUANTILE = 0.9;
-const SATURATED_SHARE = 0.8;
+/** A program that never pauses still needs the rest to wake up and send its next request. */
+const SATURATED_SHARE = 0.7;
 /** The kernel writes dirty pages back in large requests, and does not wait for one before it sends the next. */
-const WRITEBACK = { leastRequestBytes: 128 * KiB, leastInFlight: 1.5 };
+const WRITEBACK = { leastRequestBytes: 128 * KiB, leastInFlight: 2.5 };
+/** A journal commits by itself every few seconds, even for a program that only reads. */
+const MOST_UNASKED_SYNCS_PER_SECOND = 0.5;
 /** The kernel's interval between writebacks. A longer burst is the program's own. */
 const LONGEST_WRITEBACK_SECONDS = 5;
 
@@ -15,9 +18,11 @@ export interface Sample {
   bytes: number;
   requests: number;
   syncs: number;
-  /** The time with any request outstanding, and the sum of the requests' own times. */
+  /** The time with any request in the engine, and the sum of the requests' own times. */
   waitSeconds: number;
   requestSeconds: number;
+  /** That sum as the kernel sees it. On a fast disk, half of it can be outside the engine. */
+  deviceSeconds: number;
 }
 
 export interface Usage {
@@ -49,6 +54,7 @@ function totalOf(samples: Sample[]): Sample {
     syncs: of('syncs'),
     waitSeconds: of('waitSeconds'),
     requestSeconds: of('requestSeconds'),
+    deviceSeconds: of('deviceSeconds'),
   };
 }
 
@@ -60,9 +66,15 @@ function meanRate(samples: Sample[], measure: Measure): number {
   return samples.length === 0 ? 0 : sum(samples, measure) / totalOf(samples).seconds;
 }
 
+/** Of the time, with any request outstanding. */
+export function waitingShare({ seconds, waitSeconds, requestSeconds, deviceSeconds }: Sample): number {
+  const stretch = requestSeconds > 0 ? Math.max(1, deviceSeconds / requestSeconds) : 1;
+  return Math.min(1, (waitSeconds * stretch) / seconds);
+}
+
 /** Such a time shows what the program got, and not what it wanted. */
-export function isSaturated({ waitSeconds, seconds }: Sample): boolean {
-  return waitSeconds >= SATURATED_SHARE * seconds;
+export function isSaturated(sample: Sample): boolean {
+  return waitingShare(sample) >= SATURATED_SHARE;
 }
 
 /** A program that was held up makes up for it at once, and the two together have its own rate. */
@@ -118,10 +130,14 @@ function fillRate(samples: Sample[], measure: Measure): number {
 /** Undefined for a direction that was not used. */
 export function usageOf(samples: Sample[], way: 'read' | 'write'): Usage | undefined {
   const total = totalOf(samples);
-  if (total.requests === 0 && total.syncs === 0) return undefined;
+  const meanSyncs = meanRate(samples, ({ syncs }) => syncs);
+  const syncsItself = meanSyncs > MOST_UNASKED_SYNCS_PER_SECOND;
+  if (total.requests === 0 && !syncsItself) return undefined;
   const requestBytes = total.requests > 0 ? total.bytes / total.requests : 0;
   // The median, so that a checkpoint does not pass for the program's habit.
-  const depths = samples.filter((each) => each.waitSeconds > 0).map((each) => each.requestSeconds / each.waitSeconds);
+  const depths = samples
+    .filter((each) => each.waitSeconds > 0)
+    .map((each) => Math.max(each.requestSeconds / each.waitSeconds, each.deviceSeconds / each.seconds));
   const inFlight = Math.max(1, quantile(depths, 0.5));
   const isWriteback =
     way === 'write' &&
@@ -133,7 +149,7 @@ export function usageOf(samples: Sample[], way: 'read' | 'write'): Usage | undef
     requestBytes,
     inFlight,
     isWriteback,
-    syncs: busyRate(samples, ({ syncs }) => syncs),
+    syncs: syncsItself ? busyRate(samples, ({ syncs }) => syncs) : meanSyncs,
     requestsOf: (size) => rate(samples, ({ requests, bytes }) => Math.max(requests, bytes / size)),
   };
 }

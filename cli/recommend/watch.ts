@@ -33,6 +33,7 @@ function sampleOf(before: Stream, now: Stream): Sample | undefined {
       syncs: gain('syncs_total'),
       waitSeconds: gain('wait_seconds_total'),
       requestSeconds: gain('request_seconds_total'),
+      deviceSeconds: gain('device_seconds_total'),
     }
   );
 }

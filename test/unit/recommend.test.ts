@@ -13,11 +13,24 @@ import { guaranteedClass, qosClass, reservation } from '../support/manifests.ts'
 const classes = await defaultClasses();
 
 /** One second for each count of requests. */
-function seconds(counts: number[], size: number, { syncsEach = 0, inFlight = 1, waiting = 0.1 } = {}): Sample[] {
+function seconds(
+  counts: number[],
+  size: number,
+  { syncsEach = 0, inFlight = 1, waiting = 0.1, inEngine = 1 } = {},
+): Sample[] {
   return counts.map((requests) => {
-    const waitSeconds = requests > 0 ? waiting : 0;
+    const waitSeconds = requests > 0 ? waiting * inEngine : 0;
+    const requestSeconds = waitSeconds * inFlight;
     const [bytes, syncs] = [requests * size, requests * syncsEach];
-    return { seconds: 1, requests, bytes, syncs, waitSeconds, requestSeconds: waitSeconds * inFlight };
+    return {
+      seconds: 1,
+      requests,
+      bytes,
+      syncs,
+      waitSeconds,
+      requestSeconds,
+      deviceSeconds: requestSeconds / inEngine,
+    };
   });
 }
 
@@ -111,12 +124,14 @@ for (const [name, samples, spec] of cases) {
 
 const lookups = seconds(times(10, 100), 16 * KiB);
 
-test('a direction with no request has no usage', () => {
-  assert.equal(usageOf(seconds(times(10, 0), KiB), 'read'), undefined);
+test("a direction with no request is unused, unless it has more syncs than the journal's own", () => {
+  const syncing = (counts: number[]) => seconds(times(5, 0), KiB).map((each, at) => ({ ...each, syncs: counts[at]! }));
+  assert.equal(usageOf(syncing([0, 1, 0, 0, 0]), 'write'), undefined);
+  assert.deepEqual(adviceFor({ write: syncing(times(5, 50)) }).specs[0]!.write, { iops: 1, syncs: 60 });
 });
 
-test('a volume that waited nearly all the time is warned of', () => {
-  const { text } = adviceFor({ read: seconds(times(10, 100), 16 * KiB, { waiting: 0.97 }) });
+test('a volume that waited nearly all the time is warned of, though half of that was outside the engine', () => {
+  const { text } = adviceFor({ read: seconds(times(10, 100), 16 * KiB, { waiting: 0.97, inEngine: 0.5 }) });
   assert.match(text, /Warning: it was waiting for its reads 97% of the time/);
 });
 
