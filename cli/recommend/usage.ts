@@ -134,20 +134,19 @@ export function usageOf(samples: Sample[], way: 'read' | 'write'): Usage | undef
   const syncsItself = meanSyncs > MOST_UNASKED_SYNCS_PER_SECOND;
   if (total.requests === 0 && !syncsItself) return undefined;
   const requestBytes = total.requests > 0 ? total.bytes / total.requests : 0;
-  // The median, so that a checkpoint does not pass for the program's habit.
   const depths = samples
     .filter((each) => each.waitSeconds > 0)
     .map((each) => Math.max(each.requestSeconds / each.waitSeconds, each.deviceSeconds / each.seconds));
-  const inFlight = Math.max(1, quantile(depths, 0.5));
   const isWriteback =
     way === 'write' &&
     requestBytes >= WRITEBACK.leastRequestBytes &&
-    total.requestSeconds >= WRITEBACK.leastInFlight * total.waitSeconds;
+    total.requestSeconds > WRITEBACK.leastInFlight * total.waitSeconds;
   const rate = isWriteback ? fillRate : busyRate;
   return {
     total,
     requestBytes,
-    inFlight,
+    // The median, so that a checkpoint does not pass for the program's habit. Writeback is nothing but bursts.
+    inFlight: Math.max(1, isWriteback ? total.requestSeconds / total.waitSeconds : quantile(depths, 0.5)),
     isWriteback,
     syncs: syncsItself ? busyRate(samples, ({ syncs }) => syncs) : meanSyncs,
     requestsOf: (size) => rate(samples, ({ requests, bytes }) => Math.max(requests, bytes / size)),

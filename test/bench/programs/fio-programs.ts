@@ -44,7 +44,7 @@ function appender(claim: string, options: string, perSecond: number): Program {
   };
 }
 
-export const commits = appender('log', '--bs=8k --fdatasync=1', 150);
+export const commits = (claim: string) => appender(claim, '--bs=8k --fdatasync=1', 150);
 export const bufferedWriter = appender('buffered', '--bs=64k', (30 * MiB) / (64 * KiB));
 
 const readJob = ({ blocks }: Place) => `${blocks} --direct=1 --rw=randread --bs=16k`;

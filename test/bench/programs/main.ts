@@ -31,14 +31,15 @@ interface Scenario {
   burnsCores?: boolean;
 }
 
+/** Each has claims of its own: `steadio run` refuses one whose image has been removed. */
 const SCENARIOS: Record<string, Scenario> = {
   postgres: { title: 'PostgreSQL', program: postgres, comparesP99: true },
   etcd: { title: 'etcd', program: etcd },
   video: { title: 'Recorders and player', program: video },
-  commits: { title: 'Commits', program: commits },
+  commits: { title: 'Commits', program: commits('commits') },
   readers: { title: 'Six readers', program: readers },
   buffered: { title: 'Buffered writer', program: bufferedWriter },
-  burnt: { title: 'Commits, cores burnt', program: commits, burnsCores: true },
+  burnt: { title: 'Commits, cores burnt', program: commits('burnt'), burnsCores: true },
 };
 
 /** From the file that the setting names. If there is none yet, the disk is measured and the file written. */

@@ -53,6 +53,7 @@ export class Stage {
     const { box } = this;
     const { claims, fileBytes } = (this.#program = program);
     await box.start(this.#manifests([]));
+    assert.equal(await (await box.get('/readyz')).text(), 'ok\n');
     for (const name of FLOODS.filter((each) => !this.#stretches.has(each)))
       this.#stretches.set(name, await layOut(box, name, FLOOD_FILE_BYTES));
     for (const name of fileBytes ? claims : []) this.#stretches.set(name, await layOut(box, name, fileBytes!));
