@@ -160,6 +160,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .addOption(output('json', 'yaml'))
     .option('--seconds <n>', 'how long to measure (default: 35)', wholeNumber(2, 3600))
     .option('--deep', 'also map a spinning disk by reading its device, as root; takes a few minutes more')
+    .option('--lasting', 'also find the rates that a cloud disk keeps up after a burst; takes up to 90 minutes more')
     .action(action(async () => (await import('./commands/profile.ts')).profile));
   program
     .command('simulate')

@@ -12,8 +12,9 @@ import {
   withRules,
 } from './fields.ts';
 import type { Resource } from './fields.ts';
+import { lastingRates } from './lasting.ts';
 import { scheduling } from './mechanics.ts';
-import { profile } from './profile.ts';
+import { atLastingRates, profile } from './profile.ts';
 import type { Profile } from './profile.ts';
 import { schedule } from './schedule.ts';
 
@@ -44,6 +45,11 @@ const spec = withRules(
       .optional()
       .describe("What the streams' buffers may take, two periods' data each. Absent: status.bufferMemoryBytes."),
     profile: profile.optional().describe('Pins the timing of the disk. Absent: the agent measures it.'),
+    lasting: lastingRates
+      .optional()
+      .describe(
+        "A cloud disk's baseline, beyond which nothing is promised. Absent: the agent finds it by a long trial.",
+      ),
     scheduling: scheduling.optional().describe('For a disk that seeks; any other ignores it.'),
   }),
   [
@@ -111,7 +117,8 @@ const schema = z
 export type Disk = z.infer<typeof schema>;
 
 export function profileOf(disk: Disk): Profile | undefined {
-  return disk.spec.profile ?? disk.status?.profile;
+  const measured = disk.spec.profile ?? disk.status?.profile;
+  return measured && atLastingRates(measured, disk.spec.lasting);
 }
 
 export const disks: Resource<Disk> = {

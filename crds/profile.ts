@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { byteQuantity, count, direction, duration, withRules } from './fields.ts';
+import { lasting } from './lasting.ts';
+import type { Lasting } from './lasting.ts';
 import { mechanics } from './mechanics.ts';
 import { KiB, bytes, microseconds } from './units.ts';
 
@@ -66,6 +68,8 @@ export const profile = z.object({
     .describe("A command's share of device time, per direction and size. With mechanics: a whole request's time."),
   flush: histogram.optional().describe('The time that a cache flush takes. Absent: as long as the smallest write.'),
   path: path.optional().describe('What programs get through a volume. Absent: only the device counts.'),
+  lasting: lasting.optional().describe('Present for a throttled disk: what it keeps up after any burst.'),
+  disturbed: z.boolean().optional().describe('True: the machine was not idle, so the times may be too long.'),
   mechanics: mechanics.optional().describe('Present for a disk that seeks. It is given one command at a time.'),
 });
 export type Profile = z.infer<typeof profile>;
@@ -84,4 +88,32 @@ export function serviceTimesOf({ serviceTimes }: Profile, wanted: ServiceTime['d
 
 export function queueDepthOf({ queueDepth, mechanics }: Profile): number {
   return mechanics ? 1 : queueDepth;
+}
+
+/** A sync on a file system is the data, the journal's blocks and its commit. */
+const COMMANDS_PER_SYNC = { ext4: 3, xfs: 3, block: 1 };
+
+/** The profile as it will be when the disk's burst is over. Rates that a Disk states replace the profile's. */
+export function atLastingRates(measured: Profile, rates: Lasting | undefined = measured.lasting): Profile {
+  if (!rates) return measured;
+  const slowed = <Times extends Histogram>(times: Times, commands: number, size: number): Times => {
+    const factor =
+      (commands * Math.max(1e6 / rates.iops, (size * 1e6) / bytes(rates.bandwidth))) / meanMicroseconds(times);
+    const longer = (time: string, most: number): string =>
+      `${Math.min(most, Math.ceil(microseconds(time) * factor * 1000) / 1000)}us`;
+    return factor <= 1
+      ? times
+      : { ...times, binWidth: longer(times.binWidth, 1e6), worstCase: longer(times.worstCase, 60e6) };
+  };
+  const { serviceTimes, path } = measured;
+  const syncs = { ...path?.syncs };
+  for (const format of Object.keys(syncs) as (keyof typeof syncs)[]) {
+    syncs[format] &&= slowed(syncs[format], COMMANDS_PER_SYNC[format], SYNCED_WRITE_BYTES);
+  }
+  return {
+    ...measured,
+    lasting: rates,
+    serviceTimes: serviceTimes.map((entry) => slowed(entry, 1, bytes(entry.requestSize))),
+    ...(path && { path: { ...path, syncs } }),
+  };
 }

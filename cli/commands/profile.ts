@@ -3,13 +3,15 @@ import { stringify } from 'yaml';
 import { PARTS_PER_TURN, isPredictable, orderingOf } from '../../crds/mechanics.ts';
 import type { Mechanics } from '../../crds/mechanics.ts';
 import { meanMicroseconds } from '../../crds/profile.ts';
-import type { Histogram, Path, Profile } from '../../crds/profile.ts';
+import type { Histogram, Path, Profile, ServiceTime } from '../../crds/profile.ts';
 import { bytes, formatBytes, formatDuration, microseconds } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { lockDirectory } from '../../node-agent/disk/disk-directory.ts';
-import { loadAddon } from '../../node-agent/engine/addon.ts';
+import { loadAddon, withEngine } from '../../node-agent/engine/addon.ts';
+import { plainSchedule } from '../../node-agent/engine/schedule.ts';
 import { keepProfile, keptProfilePath } from '../../node-agent/profiler/kept-profile.ts';
 import { PROFILE_SECONDS, measureProfile } from '../../node-agent/profiler/profiler.ts';
+import { TRIAL_MINUTES, adviceOnThrottle, tryEnduranceOn } from '../../node-agent/profiler/throttle.ts';
 import { InputError } from '../input-error.ts';
 import { withProgress } from '../progress.ts';
 import { formatTable } from '../table.ts';
@@ -44,13 +46,17 @@ function mechanicsRows(known: Mechanics): string[][] {
   return Object.entries(rows).flatMap(([label, text]) => (text ? [[label, text]] : []));
 }
 
-function pathSummary({ transfers, syncs }: Path): string {
-  const rows = transfers.map(({ direction, requestSize, latency, interval }) => [
-    `${direction.toLowerCase()} ${requestSize}`,
-    formatDuration(microseconds(latency)),
-    `${Math.round(1e6 / microseconds(interval))}`,
-    `${formatBytes((bytes(requestSize) * 1e6) / microseconds(interval))}/s`,
-  ]);
+function pathSummary({ transfers, syncs }: Path, serviceTimes: ServiceTime[]): string {
+  const rows = transfers.map(({ direction, requestSize, latency, interval }) => {
+    const onDevice = serviceTimes.filter((each) => each.direction === direction && each.requestSize === requestSize);
+    const perSecond = 1e6 / Math.max(microseconds(interval), ...onDevice.map(meanMicroseconds));
+    return [
+      `${direction.toLowerCase()} ${requestSize}`,
+      formatDuration(microseconds(latency)),
+      `${Math.round(perSecond)}`,
+      `${formatBytes(bytes(requestSize) * perSecond)}/s`,
+    ];
+  });
   const syncRows = Object.entries(syncs).map(([format, histogram]) => [format, ...timesOf(histogram)]);
   return [
     'Blocking programs, through a volume:',
@@ -59,7 +65,7 @@ function pathSummary({ transfers, syncs }: Path): string {
   ].join('\n\n');
 }
 
-function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics, path }: Profile): string {
+function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics, path, lasting }: Profile): string {
   const rows = serviceTimes.map((entry) => [
     `${entry.direction.toLowerCase()} ${entry.requestSize}`,
     ...timesOf(entry),
@@ -71,13 +77,25 @@ function summary({ queueDepth, chunkSize, serviceTimes, flush, mechanics, path }
     `Queue depth ${queueDepth}, chunks of ${chunkSize}. Device time per ${mechanics ? 'random request' : 'command'}:`,
     table,
     ...(mechanics ? [formatTable(mechanicsRows(mechanics))] : []),
-    ...(path ? [pathSummary(path)] : []),
+    ...(path ? [pathSummary(path, serviceTimes)] : []),
+    ...(lasting && !lasting.assumed
+      ? [`It keeps up ${lasting.iops} IOPS and ${formatBytes(bytes(lasting.bandwidth))}/s.`]
+      : []),
   ].join('\n\n');
+}
+
+function withLastingRates(directory: string, measured: Profile): Promise<Profile> {
+  return withProgress(`Reading until its rate falls, for up to ${TRIAL_MINUTES} minutes.`, (onProgress) =>
+    withEngine(async (engine) => {
+      await engine.setSchedule(plainSchedule(measured.queueDepth, bytes(measured.chunkSize)));
+      return tryEnduranceOn(engine, directory, measured, { onProgress });
+    }),
+  );
 }
 
 export async function profile(
   directory: string,
-  options: { output: string; seconds?: number; deep?: boolean },
+  options: { output: string; seconds?: number; deep?: boolean; lasting?: boolean },
 ): Promise<number> {
   const { output, deep, seconds = PROFILE_SECONDS } = options;
   await loadAddon();
@@ -86,11 +104,16 @@ export async function profile(
     await access(directory, constants.W_OK).catch(() => Promise.reject(new InputError(`${directory} is not writable`)));
     const shortfalls: string[] = [];
     const title = `Measuring the disk of ${directory} for ${seconds} s${deep ? ', then mapping it if it seeks' : ''}.`;
-    const measured = await withProgress(title, (onProgress) =>
+    let measured = await withProgress(title, (onProgress) =>
       measureProfile(directory, { seconds, deep, onProgress, onShortfall: (reason) => shortfalls.push(reason) }),
     );
     for (const reason of shortfalls) process.stderr.write(`${reason}\n`);
     await keepProfile(directory, measured);
+    if (options.lasting && !measured.mechanics) {
+      measured = await withLastingRates(directory, measured);
+      await keepProfile(directory, measured);
+    } else if (options.lasting) process.stderr.write("The disk seeks; give its baseline in the Disk's spec.lasting.\n");
+    else if (measured.lasting) process.stderr.write(`${directory}: ${adviceOnThrottle(measured.lasting)}\n`);
     if (output === 'table') console.log(summary(measured));
     else if (output === 'json') console.log(JSON.stringify(measured));
     else process.stdout.write(stringify(measured, { collectionStyle: 'flow', lineWidth: 0 }));

@@ -1,6 +1,6 @@
 /** The drives that `simulate` and `emulate` know. docs/simulator.md says which of their figures are published. */
 import { GiB, KiB, MiB } from '../../crds/units.ts';
-import type { ParallelDrive, SpinningDrive } from '../../node-agent/engine/simulator-types.ts';
+import type { Credits, ParallelDrive, SpinningDrive } from '../../node-agent/engine/simulator-types.ts';
 
 const SECTOR = 512;
 
@@ -65,6 +65,26 @@ const st318437lwZones: [lastCylinder: number, sectors: number][] = [
   [28170, 458],
   [29850, 437],
 ];
+
+const cloud = {
+  kind: 'parallel',
+  capacityBytes: 500 * GiB,
+  channels: 32,
+  readMicroseconds: 600,
+  writeMicroseconds: 900,
+  flushMicroseconds: 100,
+  spread: 0.35,
+  busBytesPerSecond: 1200e6,
+  commandsPerSecond: 3000,
+  bytesPerSecond: 125 * MiB,
+  burstMicroseconds: 10_000,
+} satisfies ParallelDrive;
+
+const BURST_SECONDS = 30 * 60;
+
+function creditsFor(burstPerSecond: number, perSecond: number): Credits {
+  return { perSecond, balance: (burstPerSecond - perSecond) * BURST_SECONDS };
+}
 
 export const DRIVE_MODELS = {
   'hdd-7200': spinning({
@@ -131,18 +151,11 @@ export const DRIVE_MODELS = {
     spread: 0.25,
     busBytesPerSecond: 540e6,
   },
-  cloud: {
-    kind: 'parallel',
-    capacityBytes: 500 * GiB,
-    channels: 32,
-    readMicroseconds: 600,
-    writeMicroseconds: 900,
-    flushMicroseconds: 100,
-    spread: 0.35,
-    busBytesPerSecond: 1200e6,
-    commandsPerSecond: 3000,
-    bytesPerSecond: 125 * MiB,
-    burstMicroseconds: 10_000,
+  cloud,
+  'cloud-burst': {
+    ...cloud,
+    commandCredits: creditsFor(cloud.commandsPerSecond, 500),
+    byteCredits: creditsFor(cloud.bytesPerSecond, 25 * MiB),
   },
 } satisfies Record<string, SpinningDrive | ParallelDrive>;
 

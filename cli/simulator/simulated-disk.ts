@@ -1,7 +1,7 @@
 /** Which drive stands in for a Disk, and the profile that admission and the scheduler go by. */
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import { serviceTimesOf } from '../../crds/profile.ts';
+import { atLastingRates, serviceTimesOf } from '../../crds/profile.ts';
 import type { Histogram, Profile } from '../../crds/profile.ts';
 import { TiB, bytes, microseconds } from '../../crds/units.ts';
 import type { DrawnTimes, Drive, ProfiledDrive } from '../../node-agent/engine/simulator-types.ts';
@@ -58,6 +58,9 @@ export async function simulatedDisk(disk: Disk, choice: DriveChoice): Promise<Si
     : (profileOf(disk) ?? (await readKeptProfile(disk.spec.directory).catch(() => undefined)));
   const model = choice.model ?? (known ? undefined : DEFAULT_MODEL);
   const drive = model ? driveOf(model, choice.size) : profiledDrive(known!, choice.size);
-  const profile = known ?? (await profileModel(drive, { deep: choice.deep ?? false }));
+  const profile = atLastingRates(
+    known ?? (await profileModel(drive, { deep: choice.deep ?? false })),
+    disk.spec.lasting,
+  );
   return { object: { ...disk, spec: { ...disk.spec, profile } }, profile, drive, model };
 }

@@ -1,8 +1,9 @@
 /** Lets the real profiler measure a drive model, in virtual time. */
+import { atLastingRates } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { GiB } from '../../crds/units.ts';
 import { native } from '../../node-agent/engine/addon.ts';
-import type { Drive } from '../../node-agent/engine/simulator-types.ts';
+import type { Credits, Drive } from '../../node-agent/engine/simulator-types.ts';
 import type { Probe } from '../../node-agent/engine/types.ts';
 import { profileRig } from '../../node-agent/profiler/profiler.ts';
 import type { Rig, Target } from '../../node-agent/profiler/rig.ts';
@@ -11,12 +12,24 @@ const SECTOR_BYTES = 512;
 /** Enough samples for a slow disk, and not needlessly many for a fast one. */
 const PROFILE_SECONDS = { spinning: 600, parallel: 10, profiled: 10 };
 
-export function virtualRig(drive: Drive): Rig {
-  let [elapsedMicroseconds, seed] = [0, 0];
+/** Each run is a simulation of its own, so the next one's drive is given what credits this one left. */
+function afterRun(drive: Drive, seconds: number, used: { commands: number; bytes: number }): Drive {
+  if (drive.kind !== 'parallel') return drive;
+  const left = (credits: Credits | undefined, amount: number): Credits | undefined =>
+    credits && { ...credits, balance: Math.max(0, credits.balance + credits.perSecond * seconds - amount) };
+  return {
+    ...drive,
+    commandCredits: left(drive.commandCredits, used.commands),
+    byteCredits: left(drive.byteCredits, used.bytes),
+  };
+}
+
+export function virtualRig(drive: Drive, seed = 0): Rig {
+  let elapsedMicroseconds = 0;
   const targetOf = (sizeBytes: number): Target => ({
     sizeBytes,
     async run(schedule, { direction, startBytes = 0, flushEvery, microseconds, ...pattern }) {
-      const { programs } = await native().simulate({
+      const { programs, commands } = await native().simulate({
         drive,
         scheduler: 'steadio',
         schedule,
@@ -35,6 +48,7 @@ export function virtualRig(drive: Drive): Rig {
         mostCommands: Number.MAX_SAFE_INTEGER / 2,
       });
       elapsedMicroseconds += microseconds;
+      drive = afterRun(drive, microseconds / 1e6, { commands, bytes: programs[0]!.bytes });
       return { ...programs[0]!, microseconds };
     },
   });
@@ -52,6 +66,10 @@ export function virtualRig(drive: Drive): Rig {
   };
 }
 
-export function profileModel(drive: Drive, { deep }: { deep: boolean }): Promise<Profile> {
-  return profileRig(virtualRig(drive), { seconds: PROFILE_SECONDS[drive.kind], deep });
+/** A model's lasting rates are known, as those that a Disk states are, so the long trial is left out. */
+export async function profileModel(drive: Drive, { deep }: { deep: boolean }): Promise<Profile> {
+  const profile = await profileRig(virtualRig(drive), { seconds: PROFILE_SECONDS[drive.kind], deep });
+  delete profile.lasting;
+  if (drive.kind !== 'parallel' || !drive.commandCredits || !drive.byteCredits) return profile;
+  return atLastingRates(profile, { iops: drive.commandCredits.perSecond, bandwidth: `${drive.byteCredits.perSecond}` });
 }

@@ -2,6 +2,7 @@
 import { rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeLimits } from '../../crds/schedule.ts';
 import type { Profile } from '../../crds/profile.ts';
@@ -11,6 +12,7 @@ import type { Agent } from '../../node-agent/agent.ts';
 import { DiskProblem } from '../../node-agent/disk/disk-problem.ts';
 import type { ServedDisk } from '../../node-agent/disk/served-disk.ts';
 import { PATH_SECONDS, PROFILE_SECONDS } from '../../node-agent/profiler/profiler.ts';
+import { adviceOnThrottle } from '../../node-agent/profiler/throttle.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 import type { VolumeRecord } from '../../node-agent/state/node-state.ts';
 import { describeLimits, limitsBeside } from '../../operator/admission/limits.ts';
@@ -103,6 +105,8 @@ export class Machine {
     try {
       const served = await this.agent.serveDisk({ ...disk, status: undefined });
       const profile = disk.spec.profile ?? (await this.#profileOf(served, signal));
+      if (profile.lasting?.assumed && !disk.spec.lasting)
+        this.say(`disk ${name}: ${adviceOnThrottle(profile.lasting)}`);
       this.#disks.set(name, { object: { ...disk, spec: { ...disk.spec, profile }, status: undefined }, served });
       return await served.withDirectory(async (images) => ({
         name,
@@ -153,7 +157,7 @@ export class Machine {
       this.say(`${grant.namespace}/${grant.name}: suspended until disk ${name} can carry it again`);
     }
     await served.apply({
-      profile: object.spec.profile,
+      profile: profileOf(object),
       bestEffortShare: fraction(object.spec.bestEffortShare),
       scheduling: object.spec.scheduling,
       schedule: { ...schedule, limits: this.#limits.get(name) },

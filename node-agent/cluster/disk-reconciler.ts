@@ -3,13 +3,14 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { disks } from '../../crds/disk.ts';
 import type { Disk, DiskStatus } from '../../crds/disk.ts';
 import { erasuresOn } from '../../crds/erasures.ts';
+import { atLastingRates } from '../../crds/profile.ts';
 import { formatBytes, fraction } from '../../crds/units.ts';
 import { fails, holds } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { Agent } from '../agent.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
-import { ProfileUpkeep } from '../profiler/upkeep.ts';
+import { ProfileUpkeep, caveatsOf } from '../profiler/upkeep.ts';
 import { fileStem } from '../state/files.ts';
 import { notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
@@ -88,9 +89,10 @@ export class DiskReconciler {
 
   /** A status that was lost, as in a restore from backup, takes no grant away. */
   #apply(disk: ServedDisk, { spec, status }: Disk): Promise<void> {
+    const profile = spec.profile ?? this.#surveys.get(disk.name)?.keptProfile ?? status?.profile ?? disk.record.profile;
     return disk.apply({
       bestEffortShare: fraction(spec.bestEffortShare),
-      profile: spec.profile ?? this.#surveys.get(disk.name)?.keptProfile ?? status?.profile ?? disk.record.profile,
+      profile: profile && atLastingRates(profile, spec.lasting),
       scheduling: spec.scheduling,
       schedule: status?.schedule ?? disk.record.schedule,
     });
@@ -117,8 +119,9 @@ export class DiskReconciler {
       drift > SPACE_DRIFT * freeBytes ||
       earlier?.images.join() !== survey.images.join() ||
       earlier.capacityBytes - earlier.freeBytes !== capacityBytes - freeBytes;
+    const serving = [`served with ${disk.engine.backend}`, ...caveatsOf(object.spec, survey.keptProfile)].join('; ');
     return {
-      conditions: [holds('Ready', 'Serving', `served with ${disk.engine.backend}`), this.#dedicated(disk.name, survey)],
+      conditions: [holds('Ready', 'Serving', serving), this.#dedicated(disk.name, survey)],
       fields: {
         ...(survey.keptProfile && { profile: survey.keptProfile }),
         ...(spaceIsNews && { capacityBytes, freeBytes, free: formatBytes(freeBytes) }),

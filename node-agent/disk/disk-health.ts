@@ -2,6 +2,7 @@
 import { formatDuration, formatPercent } from '../../crds/units.ts';
 import type { EngineSchedule, Snapshot } from '../engine/types.ts';
 import type { DeviceTraffic } from './block-device.ts';
+import { BurstMemory } from './burst-memory.ts';
 
 /** The median of this many intervals decides, so that one hiccup changes no grant. */
 const INTERVALS = 5;
@@ -58,6 +59,7 @@ export class HealthJudge {
   #ratios: { timeMs: number; ratio: number }[] = [];
   #foreignShares = new Array<number>(INTERVALS).fill(0);
   #slowdown = 1;
+  readonly #bursts = new BurstMemory();
 
   observe(now: Observation, costs: Costs): DiskHealth {
     if (this.#last) this.#addInterval(this.#last, now, costs);
@@ -65,7 +67,10 @@ export class HealthJudge {
 
     this.#ratios = this.#ratios.filter(({ timeMs }) => now.timeMs - timeMs < EVIDENCE_LIFETIME_MS).slice(-INTERVALS);
     const padding = new Array<number>(INTERVALS - this.#ratios.length).fill(1);
-    const ratio = median([...padding, ...this.#ratios.map((each) => each.ratio)]);
+    const ratio = Math.max(
+      median([...padding, ...this.#ratios.map((each) => each.ratio)]),
+      this.#bursts.ratioAt(now.timeMs),
+    );
     const foreignShare = Math.min(MOST_FOREIGN_SHARE, median(this.#foreignShares));
     const isForeign = foreignShare >= FOREIGN_SHARE;
     const isSlow = ratio >= (this.#slowdown > 1 ? RECOVERED_RATIO : SLOW_RATIO);
@@ -79,7 +84,8 @@ export class HealthJudge {
       const message = `IO that bypasses Steadio is using the device; admission assumes that ${times}`;
       return { ...health, fault: { reason: 'ForeignIO', message } };
     }
-    return isSlow ? { ...health, fault: { reason: 'SlowerThanProfile', message: times } } : health;
+    const message = this.#bursts.ratioAt(now.timeMs) > 1 ? `after a long load, ${times}` : times;
+    return isSlow ? { ...health, fault: { reason: 'SlowerThanProfile', message } } : health;
   }
 
   #addInterval(before: Observation, after: Observation, costs: Costs): void {
@@ -90,7 +96,10 @@ export class HealthJudge {
     if (isProfiled && expected > 0 && Math.max(taken, expected) >= LEAST_BUSY_SHARE * microseconds) {
       this.#ratios.push({ timeMs: after.timeMs, ratio: taken / expected });
     }
-    this.#foreignShares = [...this.#foreignShares.slice(1), foreignMicroseconds(before, after, costs) / microseconds];
+    const foreignShare = foreignMicroseconds(before, after, costs) / microseconds;
+    this.#foreignShares = [...this.#foreignShares.slice(1), foreignShare];
+    const ratio = expected > 0 && foreignShare < FOREIGN_SHARE ? taken / expected : 1;
+    this.#bursts.observe(after.timeMs, microseconds / 1000, taken / 1000, ratio >= SLOW_RATIO ? ratio : undefined);
   }
 
   /** Every change makes the operator work out all budgets again, so it overshoots a little and then stays put. */

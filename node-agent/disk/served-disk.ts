@@ -7,6 +7,7 @@ import type { Engine, EngineSchedule, EngineVolume } from '../engine/types.ts';
 import { keepProfile, readKeptProfile } from '../profiler/kept-profile.ts';
 import { addPath, measureProfile } from '../profiler/profiler.ts';
 import type { ProfileOptions } from '../profiler/profiler.ts';
+import { tryEnduranceOn } from '../profiler/throttle.ts';
 import { KeyedMutex } from '../state/locks.ts';
 import type { DiskRecord, RecordFolder } from '../state/node-state.ts';
 import { blockDeviceOf } from './block-device.ts';
@@ -112,6 +113,15 @@ export class ServedDisk {
     );
     if (profile !== known) await this.withDirectory((_, path) => keepProfile(path, profile));
     return profile;
+  }
+
+  /** Finds what a throttled disk keeps up, and keeps the result. It takes long, and the disk may be in use. */
+  async tryEndurance(known: Profile, signal: AbortSignal): Promise<void> {
+    const directory = await this.withDirectory((_, path) => Promise.resolve(path));
+    const profile = await tryEnduranceOn(this.engine, directory, known, { signal });
+    await this.withDirectory(async (_, path) => {
+      if (isDeepStrictEqual(await readKeptProfile(path), known)) await keepProfile(path, profile);
+    });
   }
 
   observe(): Promise<void> {

@@ -4,7 +4,7 @@ import type { Histogram } from '../../crds/profile.ts';
 const BINS_PER_MEAN = 32;
 const MAX_BINS = 512;
 /** Shared and cloud disks have no true worst case, so it is a high quantile with a margin. */
-const WORST_CASE_QUANTILE = 0.999;
+export const WORST_CASE_QUANTILE = 0.999;
 const WORST_CASE_MARGIN = 1.5;
 
 export function quantile(samples: ArrayLike<number>, share: number): number {
@@ -17,7 +17,7 @@ export function mean(samples: Float32Array): number {
 }
 
 /** Samples are in microseconds. */
-export function histogramOf(samples: Float32Array): Histogram {
+export function histogramOf(samples: Float32Array, highQuantile = quantile(samples, WORST_CASE_QUANTILE)): Histogram {
   const width = Math.min(1e6, Math.max(0.1, Number((mean(samples) / BINS_PER_MEAN).toPrecision(2))));
   const counts = new Array<number>(MAX_BINS).fill(0);
   for (const sample of samples) {
@@ -25,7 +25,7 @@ export function histogramOf(samples: Float32Array): Histogram {
     // A sample past the last bin counts as several in it, so that the time of a stall is not lost.
     counts[Math.min(bins, MAX_BINS) - 1]! += Math.ceil(bins / MAX_BINS);
   }
-  const worstCase = Math.max(quantile(samples, WORST_CASE_QUANTILE) * WORST_CASE_MARGIN, mean(samples), 1);
+  const worstCase = Math.max(highQuantile * WORST_CASE_MARGIN, mean(samples), 1);
   return {
     worstCase: `${Math.min(60e6, Math.ceil(worstCase))}us`,
     binWidth: `${width}us`,

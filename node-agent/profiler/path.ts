@@ -6,15 +6,21 @@ import type { Path, PathTransfer, Profile } from '../../crds/profile.ts';
 import { EMPTY_SCHEDULE } from '../../crds/schedule.ts';
 import { MiB, bytes } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
+import { blockDeviceOf } from '../disk/block-device.ts';
 import { engineSchedule } from '../engine/schedule.ts';
 import { makeFileSystem } from '../volumes/file-system.ts';
 import { writeJournalOnce } from '../volumes/journal.ts';
 import { LENT_FILE } from '../volumes/programs.ts';
+import { disturbanceBetween, usageOf } from './disturbance.ts';
+import type { Disturbance } from './disturbance.ts';
 import { histogramOf, quantile } from './histogram.ts';
+import { Retakes } from './retakes.ts';
+import type { Take } from './retakes.ts';
 import { createScratchFile, spareBytes, withBlankFiles } from './scratch-file.ts';
 import type { Progress } from './stopwatch.ts';
 import { VolumeRig } from './volume-rig.ts';
 import type { BlockingLoad, ProgramLatencies } from './volume-rig.ts';
+import { histogramsOf } from './worst-case.ts';
 
 type Format = keyof Path['syncs'];
 
@@ -22,6 +28,8 @@ const FORMATS: Format[] = ['ext4', 'xfs', 'block'];
 /** Each on a volume of its own. More programs get more, by batching, which admission must not count on. */
 const CROWD = 6;
 const MOST_ROUNDS = 5;
+/** A median needs so many, however long they take. */
+const LEAST_ROUNDS = 3;
 const SECONDS_PER_ROUND = 3;
 /** Shares of a round. The rest goes to making and removing volumes. */
 const SHARES = { transfers: 0.5, syncs: 0.25 };
@@ -37,11 +45,29 @@ interface Round {
   /** A lone program and then the crowd, for each size. */
   transfers: Record<Direction, ProgramLatencies[]>;
   syncs: Partial<Record<Format, number[]>>;
+  disturbance?: Disturbance;
 }
 
 function intervalOf(programs: ProgramLatencies): number {
   const longest = Math.max(...programs.map((latencies) => latencies.reduce((sum, each) => sum + each, 0)));
   return longest / programs.reduce((sum, latencies) => sum + latencies.length, 0);
+}
+
+/** The geometric mean of the rates of its loads. */
+function speedOf({ transfers, syncs }: Round): number {
+  const loads = [
+    ...transfers.Read,
+    ...transfers.Write,
+    ...Object.values(syncs).flatMap((each) => (each ? [[each]] : [])),
+  ];
+  return Math.exp(-loads.reduce((sum, load) => sum + Math.log(intervalOf(load)), 0) / loads.length);
+}
+
+function syncsOf(rounds: Round[], isSeeking: boolean): Path['syncs'] {
+  const timed = FORMATS.filter((format) => rounds.some(({ syncs }) => syncs[format]));
+  const samples = timed.map((format) => Float32Array.from(rounds.flatMap(({ syncs }) => syncs[format] ?? [])));
+  const histograms = isSeeking ? samples.map((each) => histogramOf(each)) : histogramsOf(samples);
+  return Object.fromEntries(timed.map((format, index) => [format, histograms[index]]));
 }
 
 function asDuration(microseconds: number): string {
@@ -90,10 +116,13 @@ class PathTrial {
         new Array<FileHandle>(CROWD).fill(file),
         loads.map((load) => ({ ...load, kind: 'Read', spanBytes })),
       );
+    const device = await blockDeviceOf(this.directory);
+    const before = await usageOf(this.rig.engine, written && device);
     const Read = await (written
       ? read(written.file, written.spanBytes)
       : withBlankFiles(this.directory, 1, MOST_BYTES_PER_WRITER, ([file]) => read(file!, MOST_BYTES_PER_WRITER)));
     const Write = written ? await this.#write(loads) : Read;
+    const afterTransfers = await usageOf(this.rig.engine, device);
 
     const syncs: Round['syncs'] = {};
     for (const format of FORMATS.filter((each) => !this.failures.has(each))) {
@@ -101,7 +130,13 @@ class PathTrial {
         (error: unknown) => void this.failures.set(format, messageOf(error)),
       );
     }
-    return { transfers: { Read, Write }, syncs };
+    // For syncs, the Disk's file system writes more than the programs do.
+    const after = {
+      ...(await usageOf(this.rig.engine, device)),
+      own: afterTransfers.own,
+      device: afterTransfers.device,
+    };
+    return { transfers: { Read, Write }, syncs, disturbance: disturbanceBetween(before, after, false) };
   }
 
   /** Each write is the first to its blocks, as in a new volume: the Disk's file system has more to do for those. */
@@ -141,28 +176,35 @@ export interface PathOptions extends Progress {
 }
 
 /** With the queue depth and chunk size of `profile`, and none of the extra depth that a volume gets when it is alone. */
-export async function timePath(directory: string, profile: Profile, options: PathOptions): Promise<Path> {
+export async function timePath(
+  directory: string,
+  profile: Profile,
+  options: PathOptions,
+): Promise<{ path: Path; disturbances: Set<Disturbance> }> {
   const { seconds, signal, onProgress, onShortfall } = options;
   const isSeeking = profile.mechanics !== undefined;
   const count = Math.min(MOST_ROUNDS, Math.ceil(seconds / SECONDS_PER_ROUND));
+  const endMs = performance.now() + seconds * 1000;
   const schedule = { ...engineSchedule(profile, EMPTY_SCHEDULE, 0), tradesSlackForSpeed: false };
   const scratch = isSeeking ? undefined : await createScratchFile(directory, SCRATCH_BYTES, seconds / 20);
-  const rounds: Round[] = [];
-  await VolumeRig.lend(schedule, async (rig) => {
+  const retakes = new Retakes(seconds * 1000, () => performance.now());
+  const [rounds = []] = await VolumeRig.lend(schedule, async (rig) => {
     const sizes = serviceTimesOf(profile, 'Read').map(({ requestSize }) => bytes(requestSize));
     const trial = new PathTrial(rig, directory, sizes, isSeeking, (seconds * 1e6) / count);
-    while (rounds.length < count) {
+    const takes: Take<Round>[] = [];
+    const take = async (): Promise<Take<Round>> => {
+      onProgress?.(takes.length / count, 'through a volume');
       signal?.throwIfAborted();
-      onProgress?.(rounds.length / count, 'through a volume');
-      rounds.push(await trial.round(scratch));
-    }
+      const result = await trial.round(scratch);
+      return { index: 0, result, speed: speedOf(result), disturbance: result.disturbance };
+    };
+    do takes.push(await take());
+    while (takes.length < count && (takes.length < LEAST_ROUNDS || performance.now() < endMs));
+    const settled = await retakes.settle(takes, take);
     for (const [format, reason] of trial.failures) onShortfall?.(`Syncs on ${format} were not measured: ${reason}.`);
+    return settled;
   }).finally(() => scratch?.file.close());
 
-  const syncs: Path['syncs'] = {};
-  for (const format of FORMATS) {
-    const samples = Float32Array.from(rounds.flatMap((round) => round.syncs[format] ?? []));
-    if (samples.length > 0) syncs[format] = histogramOf(samples);
-  }
-  return { transfers: (['Read', 'Write'] as const).flatMap((way) => transfersOf(rounds, profile, way)), syncs };
+  const transfers = (['Read', 'Write'] as const).flatMap((way) => transfersOf(rounds, profile, way));
+  return { path: { transfers, syncs: syncsOf(rounds, isSeeking) }, disturbances: retakes.lasting };
 }

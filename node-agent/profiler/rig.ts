@@ -1,10 +1,11 @@
 /** What the profiler needs of a disk. A real one provides it, and so does a drive model in virtual time. */
 import type { EngineSchedule, Probe, Workload, WorkloadResult } from '../engine/types.ts';
+import type { Disturbance } from './disturbance.ts';
 
 export interface Target {
   sizeBytes: number;
   /** Resolves when what it wrote is on the medium, so that the disk does not empty its cache during the next. */
-  run(schedule: EngineSchedule, workload: Workload): Promise<WorkloadResult>;
+  run(schedule: EngineSchedule, workload: Workload): Promise<WorkloadResult & { disturbance?: Disturbance }>;
 }
 
 /** The whole device, which is only ever read. */

@@ -34,10 +34,10 @@ export interface BlockingLoad {
 export type ProgramLatencies = number[][];
 
 export class VolumeRig {
-  /** The engine is the rig's own, so these need only differ from each other. No volume has a key of 0 in its label. */
+  /** The engine is the rig's own, so these need only differ from each other. */
   #nextKey = 1;
 
-  private constructor(private readonly engine: Engine) {}
+  private constructor(readonly engine: Engine) {}
 
   static async lend<T>(schedule: EngineSchedule, work: (rig: VolumeRig) => Promise<T>): Promise<T> {
     const arena = native().createArena();
@@ -64,6 +64,7 @@ export class VolumeRig {
       const sectorBytes = native().sectorBytes(images[0]!.fd);
       const job = {
         exports: volumes.map((_, index) => FIRST_LENT_DESCRIPTOR + index),
+        // No volume has this key.
         label: loopLabel(0),
         sectorBytes,
         queueSettings: initialQueueSettings(sectorBytes),

@@ -12,6 +12,7 @@ import { manyVolumes } from './many-volumes.ts';
 import { papers } from './papers.ts';
 import { pathCost, pathCostOnEmulatedDrive } from './path-cost.ts';
 import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/disks.ts';
+import { profiles } from './profiles.ts';
 import { programs } from './programs/main.ts';
 import { scale } from './scale.ts';
 
@@ -37,6 +38,7 @@ const BENCHMARKS = {
   'path-emulated': pathCostOnEmulatedDrive,
   volumes: manyVolumes,
   buffered,
+  profiles,
   papers,
   capacity,
   admission,

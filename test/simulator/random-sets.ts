@@ -7,6 +7,9 @@ import { Lab } from '../support/lab.ts';
 import type { Job } from '../support/lab.ts';
 import { seededRandom } from '../support/random.ts';
 
+/** A short run stays within a burst, where nothing that was admitted for the lasting rates can be late. */
+const MODELS = MODEL_NAMES.filter((name) => name !== 'cloud-burst');
+
 const HOSTILE: Omit<Job, 'volume'>[] = [
   { operation: 'Write', requestBytes: MiB, depth: 64, sequential: true },
   { operation: 'Write', requestBytes: MiB, depth: 64 },
@@ -32,7 +35,7 @@ export async function runRandomSet(seed: number, kind: 'plain' | 'batched' | 'tr
   const random = seededRandom(seed);
   const below = (bound: number) => Math.floor(random() * bound);
   const oneOf = <T>(choices: readonly T[]) => choices[below(choices.length)]!;
-  const model = MODEL_NAMES[seed % MODEL_NAMES.length]!;
+  const model = MODELS[seed % MODELS.length]!;
   const bestEffortShare = oneOf(['0%', '10%', '30%']);
   const measured = await Lab.of(model, { deep: random() < 0.7, bestEffortShare });
   // Such a drive has no positions, so a sweep would save nothing on it.

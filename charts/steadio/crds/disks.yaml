@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:fb723798dddcb396
+    steadio.dev/digest: sha256:38586350ae062dcb
 spec:
   group: steadio.dev
   scope: Cluster
@@ -442,6 +442,32 @@ spec:
                       required:
                         - transfers
                         - syncs
+                    lasting:
+                      description: "Present for a throttled disk: what it keeps up after any burst."
+                      type: object
+                      properties:
+                        iops:
+                          type: integer
+                          minimum: 1
+                          maximum: 100000000
+                          description: Commands a second, 1 to 100 million.
+                          format: int64
+                        bandwidth:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 26
+                          x-kubernetes-validations:
+                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                              message: must be bytes from 1Ki to 1Ti, written like 125Mi
+                          description: Bytes a second.
+                        assumed:
+                          description: "True: they have not been measured yet, and are a cautious guess."
+                          type: boolean
+                      required:
+                        - iops
+                        - bandwidth
+                    disturbed:
+                      description: "True: the machine was not idle, so the times may be too long."
+                      type: boolean
                     mechanics:
                       description: Present for a disk that seeks. It is given one command at a time.
                       type: object
@@ -585,6 +611,26 @@ spec:
                     - queueDepth
                     - chunkSize
                     - serviceTimes
+                lasting:
+                  description: "A cloud disk's baseline, beyond which nothing is promised. Absent: the agent finds it by a long trial."
+                  type: object
+                  properties:
+                    iops:
+                      type: integer
+                      minimum: 1
+                      maximum: 100000000
+                      description: Commands a second, 1 to 100 million.
+                      format: int64
+                    bandwidth:
+                      x-kubernetes-int-or-string: true
+                      maxLength: 26
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                          message: must be bytes from 1Ki to 1Ti, written like 125Mi
+                      description: Bytes a second.
+                  required:
+                    - iops
+                    - bandwidth
                 scheduling:
                   description: For a disk that seeks; any other ignores it.
                   type: object
@@ -985,6 +1031,32 @@ spec:
                       required:
                         - transfers
                         - syncs
+                    lasting:
+                      description: "Present for a throttled disk: what it keeps up after any burst."
+                      type: object
+                      properties:
+                        iops:
+                          type: integer
+                          minimum: 1
+                          maximum: 100000000
+                          description: Commands a second, 1 to 100 million.
+                          format: int64
+                        bandwidth:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 26
+                          x-kubernetes-validations:
+                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                              message: must be bytes from 1Ki to 1Ti, written like 125Mi
+                          description: Bytes a second.
+                        assumed:
+                          description: "True: they have not been measured yet, and are a cautious guess."
+                          type: boolean
+                      required:
+                        - iops
+                        - bandwidth
+                    disturbed:
+                      description: "True: the machine was not idle, so the times may be too long."
+                      type: boolean
                     mechanics:
                       description: Present for a disk that seeks. It is given one command at a time.
                       type: object
