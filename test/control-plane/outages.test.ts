@@ -35,8 +35,8 @@ test('a restart writes nothing', async () => {
   const second = await world.startOperator({ identity: 'second', leaseSeconds: 2 });
   // A lease that had not been given up would hold it back for 15 s.
   await eventually(async () => assert.equal((await lease()).holderIdentity, 'second'), 10_000);
+  await eventually(async () => assert.match(await metricsOf(second), /admission_duration_seconds_count [1-9]/));
   await someRenewals();
-  assert.match(await metricsOf(second), /admission_duration_seconds_count [1-9]/);
   await second.stop();
   assert.deepEqual(await snapshot(), before);
 });
