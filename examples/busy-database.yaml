@@ -6,6 +6,6 @@ metadata:
 driverName: csi.steadio.dev
 parameters:
   className: database
-  readIops: '40'
-  writeIops: '60'
-  writeSyncs: '4'
+  readIops: '10'
+  writeIops: '16'
+  writeSyncs: '2'

@@ -17,8 +17,8 @@ mountOptions: [noatime]
 parameters:
   csi.storage.k8s.io/fstype: xfs
   className: database
-  readIops: '20'
-  writeIops: '20'
+  readIops: '6'
+  writeIops: '6'
   # Without this, the class takes every write to be synced. A sync costs about 1 ms on an SSD, and 60 ms on a spinning disk.
   writeSyncs: '2'
 ---

@@ -40,7 +40,7 @@ scenario('every example runs as it is', async () => {
   await logged('job/backup', /128\+0 records out/);
   for (const replica of ['ledger-0', 'ledger-1']) {
     await logged(replica, /committed/);
-    await eventually(async () => assert.equal(await floorOf(`data-${replica}`), 20 << 14));
+    await eventually(async () => assert.equal(await floorOf(`data-${replica}`), 6 << 14));
   }
 });
 
@@ -67,12 +67,12 @@ scenario('another VolumeAttributesClass changes a floor in mid-write, unless it 
       /does not fit on disk local.*earlier grant stands/,
     ),
   );
-  assert.equal(await floorOf('data-ledger-0'), 20 << 14);
+  assert.equal(await floorOf('data-ledger-0'), 6 << 14);
 
   await choose('busy-database');
   await eventually(async () => {
     assert.equal((await cluster.get('pvc', 'data-ledger-0')).status.currentVolumeAttributesClassName, 'busy-database');
-    assert.deepEqual([await floorOf('data-ledger-0'), await floorOf('data-ledger-1')], [60 << 14, 20 << 14]);
+    assert.deepEqual([await floorOf('data-ledger-0'), await floorOf('data-ledger-1')], [16 << 14, 6 << 14]);
   }, 90_000);
   assert.equal((await cluster.get('pod', 'ledger-0')).status.containerStatuses[0].restartCount, 0);
 });
