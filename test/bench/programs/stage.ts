@@ -26,6 +26,7 @@ export const FLOODS = Array.from({ length: 6 }, (_, index) => `flood-${index}`);
 export const FLOOD_DEPTH = 16;
 const FLOOD_FILE_BYTES = 128 * MiB;
 const RAMP_MS = 500;
+const OVERTIME_SECONDS = 10;
 /** The program runs this much longer than `recommend` watches it, which takes a moment to start. */
 export const WATCH_SLACK_SECONDS = 3;
 /** This process times etcd's puts and ffmpeg's reports, so it must not wait for a processor. */
@@ -200,13 +201,25 @@ export class Stage {
       await delay(RAMP_MS);
 
       const before = { metrics: await scrape?.(), bytes: flooded(), time: performance.now() };
+      const rateSoFar = () => ((flooded() - before.bytes) * 1000) / (performance.now() - before.time);
+      let floodRate: number | undefined;
+      // A program that is starved inside a system call cannot end its run.
+      const relief = setTimeout(
+        () => {
+          console.error(`    Still held up ${OVERTIME_SECONDS} s after its end, so its neighbours are stopped.`);
+          floodRate = rateSoFar();
+          for (const { child } of [floods, ...burners]) child.kill('SIGKILL');
+        },
+        (seconds + OVERTIME_SECONDS) * 1000,
+      );
       const { deliveries, stolen } = await withStolenShare(async () => {
         const running = started.run();
         // Only now, or the program's processes would inherit it.
         setPriority(TIMEKEEPER_PRIORITY);
         return { deliveries: await running.finally(() => setPriority(0)) };
       });
-      const floodBytesPerSecond = ((flooded() - before.bytes) * 1000) / (performance.now() - before.time);
+      clearTimeout(relief);
+      const floodBytesPerSecond = floodRate ?? rateSoFar();
       for (const { child } of burners) child.kill('SIGKILL');
       const verdict = scrape && verdictOf(before.metrics!, await scrape(), this.#program.claims);
       assert.equal(floods.child.exitCode, null, floods.output.stderr);
