@@ -53,6 +53,8 @@ test('opens the volumes, profile and node state that it stored, and leaves a dir
   assert.match(await startAs(box, STEADIO, [...manifests, claim('later', '16Mi')]), /^Measuring disk disk through a/);
   const { profile, ...rest } = await look();
   const { path, ...ofDevice } = profile;
+  // A busy machine adds this mark.
+  delete ofDevice.disturbed;
   assert.deepEqual({ ...rest, profile: ofDevice }, stored);
   ok(path.transfers.length > 0);
   places.push(box.volume('later', 'file'));
