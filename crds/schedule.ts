@@ -22,6 +22,7 @@ const stream = z.object({
     "Requests promised in each period, or at a trace's peak; 0 where there is only a limit.",
   ),
   syncsPerPeriod: count.optional().describe('Syncs promised with them. Absent: none.'),
+  commitsPerPeriod: count.optional().describe("Those of the syncs that commit a file system's journal. Absent: all."),
   concurrency: count.optional().describe('The requests that the program keeps in flight. Absent: as many as it takes.'),
   inRequests: z.boolean().optional().describe('True if the floor was asked for in requests, and not in bytes.'),
   budgetMicroseconds: count.describe('Disk time held for them in each period.'),
@@ -139,6 +140,10 @@ export function spanOf(owner: Grant): { start: number; end: number } {
   const { firstPeriod, periods = Infinity } = owner.window;
   const period = periodMicroseconds(owner);
   return { start: firstPeriod * period, end: (firstPeriod + periods) * period };
+}
+
+export function commitsOf({ syncsPerPeriod = 0, commitsPerPeriod = syncsPerPeriod }: Stream): number {
+  return commitsPerPeriod;
 }
 
 export function stepsOf({ trace }: Stream): number[] | undefined {

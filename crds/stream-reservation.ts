@@ -55,14 +55,13 @@ const demandFields = z.object({
     ),
 });
 
-const syncs = z
-  .number()
-  .min(0)
-  .max(1_000_000)
-  .optional()
-  .describe(
-    'The fsyncs a second that come with the floor. Absent: one for each write if the class has syncedWrites, or else none.',
-  );
+const perSecond = z.number().min(0).max(1_000_000).optional();
+const syncs = perSecond.describe(
+  'The fsyncs a second that come with the floor. Absent: one for each write if the class has syncedWrites, or else none.',
+);
+const journalCommits = perSecond.describe(
+  "How many of those also commit the file system's journal, as one does after a file has grown. Absent: all.",
+);
 
 const demandRules: Rule<z.infer<typeof demandFields>>[] = [
   {
@@ -86,7 +85,7 @@ const demandRules: Rule<z.infer<typeof demandFields>>[] = [
   },
 ];
 const readDemand = withRules(demandFields, demandRules);
-const writeDemand = withRules(demandFields.extend({ syncs }), demandRules);
+const writeDemand = withRules(demandFields.extend({ syncs, journalCommits }), demandRules);
 export type Demand = z.infer<typeof writeDemand>;
 
 const spec = withRules(

@@ -132,6 +132,7 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
     ({ counters }) => counters.transfers - counters.journalWrites,
   );
   perStream('syncs_total', 'Calls of fsync or fdatasync that reached the disk.', ({ counters }) => counters.syncs);
+  perStream('journal_commits_total', "Commits of the file system's journal.", ({ counters }) => counters.commits);
   perStream(
     'wait_seconds_total',
     'Time during which the volume had at least one request in the engine.',

@@ -13,6 +13,8 @@ const MOST_CONCURRENCY = 1024;
 const TYPES: ClassSpec['type'][] = ['Statistical', 'Guaranteed', 'Interactive'];
 /** Requests that are nearly the class's size are still given as a bandwidth. */
 const WHOLE_SHARE = 0.9;
+/** Where more of the syncs commit the journal, all are taken to. */
+const MOST_COMMITTING_SHARE = 0.5;
 
 export const WAYS = ['read', 'write'] as const;
 export type Way = (typeof WAYS)[number];
@@ -65,6 +67,8 @@ export function floorFor(usage: Usage, way: Way, terms: ClassSpec, limit?: strin
   const floor: Floor = isBulk || iops === 0 ? { bandwidth: bytes(bandwidth) > most ? limit : bandwidth } : { iops };
   if (way === 'write' && usage.syncs > 0) floor.syncs = roundedUp(usage.syncs * MARGIN);
   else if (way === 'write' && terms.syncedWrites) floor.syncs = 0;
+  const commits = roundedUp(usage.commits * MARGIN);
+  if (commits < MOST_COMMITTING_SHARE * (floor.syncs ?? 0)) floor.journalCommits = commits;
   const concurrency = Math.round(usage.inFlight);
   if (concurrency > 1) floor.concurrency = Math.min(concurrency, MOST_CONCURRENCY);
   return limit === undefined ? floor : { ...floor, limit };

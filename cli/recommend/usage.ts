@@ -18,6 +18,7 @@ export interface Sample {
   bytes: number;
   requests: number;
   syncs: number;
+  commits: number;
   /** The time with any request in the engine, and the sum of the requests' own times. */
   waitSeconds: number;
   requestSeconds: number;
@@ -35,6 +36,7 @@ export interface Usage {
   isWriteback: boolean;
   /** Each second, in the busy periods. */
   syncs: number;
+  commits: number;
   /** The same, in requests of this size. A smaller one counts as a whole one, and a larger one as several. */
   requestsOf(size: number): number;
 }
@@ -52,6 +54,7 @@ function totalOf(samples: Sample[]): Sample {
     bytes: of('bytes'),
     requests: of('requests'),
     syncs: of('syncs'),
+    commits: of('commits'),
     waitSeconds: of('waitSeconds'),
     requestSeconds: of('requestSeconds'),
     deviceSeconds: of('deviceSeconds'),
@@ -149,6 +152,7 @@ export function usageOf(samples: Sample[], way: 'read' | 'write'): Usage | undef
     inFlight: Math.max(1, isWriteback ? total.requestSeconds / total.waitSeconds : quantile(depths, 0.5)),
     isWriteback,
     syncs: syncsItself ? busyRate(samples, ({ syncs }) => syncs) : meanSyncs,
+    commits: busyRate(samples, ({ commits }) => commits),
     requestsOf: (size) => rate(samples, ({ requests, bytes }) => Math.max(requests, bytes / size)),
   };
 }

@@ -31,6 +31,7 @@ function sampleOf(before: Stream, now: Stream): Sample | undefined {
       bytes: gain('delivered_bytes_total') - gain('journal_bytes_total'),
       requests: gain('transfers_total'),
       syncs: gain('syncs_total'),
+      commits: gain('journal_commits_total'),
       waitSeconds: gain('wait_seconds_total'),
       requestSeconds: gain('request_seconds_total'),
       deviceSeconds: gain('device_seconds_total'),

@@ -43,6 +43,7 @@ StreamPolicy toStreamPolicy(const Napi::Value& value) {
                       .swept = stream.flag("swept"),
                       .window = toWindow(stream.value("window")),
                       .syncsPerPeriod = stream.count("syncsPerPeriod"),
+                      .plainSyncsPerPeriod = stream.count("plainSyncsPerPeriod"),
                       .journaled = !stream.flag("raw")};
   if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
     throw std::invalid_argument("a reserved stream needs a period and a worst case");
@@ -91,6 +92,7 @@ Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters) {
   object["journalBytes"] = counters.journalBytes;
   object["journalWrites"] = counters.journalWrites;
   object["syncs"] = counters.syncs;
+  object["commits"] = counters.commits;
   object["waitMicroseconds"] = microseconds(counters.waitTime);
   object["latencyMicroseconds"] = microseconds(counters.latency);
   object["onTime"] = counters.onTime;
@@ -110,6 +112,10 @@ Napi::Float32Array fromSamples(Napi::Env env, const std::vector<float>& samples)
 
 NamedSchedule toSchedule(const Napi::Object& object) {
   const Fields fields(object);
+  const auto pathPoints = [&](const char* name) {
+    return fields.value(name).IsUndefined() ? std::vector<CostModel::Point>{}
+                                            : toVector(fields.value(name), toCostPoint);
+  };
   Schedule schedule{
       .generation = fields.count("generation"),
       .queueDepth = std::clamp(fields.smallCount("queueDepth"), 1U, kMaxQueueDepth),
@@ -117,6 +123,7 @@ NamedSchedule toSchedule(const Napi::Object& object) {
       .costs = {.chunkBytes = std::clamp<uint64_t>(fields.count("chunkBytes") / 4096 * 4096, 4096, kMaxTransferBytes),
                 .points = {toVector(fields.value("readCosts"), toCostPoint),
                            toVector(fields.value("writeCosts"), toCostPoint)},
+                .pathPoints = {pathPoints("readPathCosts"), pathPoints("writePathCosts")},
                 .flushCost = fields.time("flushMicroseconds")},
       .blocking = fields.time("blockingMicroseconds"),
       .bestEffortShare = fields.number("bestEffortShare"),

@@ -62,13 +62,14 @@ void Engine::notice(std::span<const epoll_event> events) {
 std::span<const epoll_event> Engine::awaitEvents(Nanos until, bool mayPoll) {
   const Nanos start = monotonicNow();
   if (!maySpin_ || !mayPoll || until <= start) return poller_.wait(until, start);
-  const size_t inFlight = scheduler_.chunksInFlight();
-  const Nanos spinEnd = std::min(until, start + spin_.time(inFlight));
+  // With a deeper queue, the programs and the kernel's workers have better use for the processor.
+  const bool latencyCounts = scheduler_.chunksInFlight() <= 1 || scheduler_.holdsAllSlots();
+  const Nanos spinEnd = std::min(until, start + spin_.time(latencyCounts));
   std::span<const epoll_event> events;
   Nanos now = start;
   for (; events.empty() && now < spinEnd; now = monotonicNow()) events = poller_.look();
   if (events.empty()) events = poller_.wait(until, now);
-  spin_.waited(monotonicNow() - start, inFlight);
+  spin_.waited(monotonicNow() - start, latencyCounts);
   return events;
 }
 

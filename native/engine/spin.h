@@ -13,16 +13,15 @@ class Spin {
   // A wait that is slept through includes the waking, which in a virtual machine can be 50 µs, twice over.
   static constexpr Nanos kLongest = 200 * kMicrosecond;
 
-  // With a deeper queue, the programs and the kernel's workers have better use for the processor.
-  Nanos time(size_t commandsInFlight) const { return commandsInFlight <= 1 && quickWaits_ >= needed_ ? kLongest : 0; }
+  Nanos time(bool latencyCounts) const { return latencyCounts && quickWaits_ >= needed_ ? kLongest : 0; }
 
-  void waited(Nanos duration, size_t commandsInFlight) {
-    if (commandsInFlight <= 1 && duration < kLongest) {
+  void waited(Nanos duration, bool latencyCounts) {
+    if (latencyCounts && duration < kLongest) {
       if (++quickWaits_ > needed_ + kLeastNeeded) needed_ = kLeastNeeded;
       return;
     }
     // A spin that found nothing may itself have kept the awaited thread off this processor.
-    if (time(commandsInFlight) > 0) needed_ = std::min(2 * needed_, kMostNeeded);
+    if (time(latencyCounts) > 0) needed_ = std::min(2 * needed_, kMostNeeded);
     quickWaits_ = 0;
   }
 

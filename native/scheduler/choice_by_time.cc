@@ -83,8 +83,23 @@ Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
 
   const bool isFloorDue = fairMayGo && fairShare_.floorDue() <= now;
   if (isFloorDue && outlook.free.hasSlack) return fair;
-  Stream* inside = outlook.active.hasSlack ? mostUrgent(outlook.active.streams, now, hasBudget)
-                                           : mostUrgent(outlook.active.streams, now, isHeldFor);
+
+  Stream* const awaited = awaitedStream(outlook.active.streams, now);
+  // Each request that a blocking program is behind keeps one more slot of the queue empty, which shortens its wait.
+  const Nanos slotsHeld = awaited ? awaited->reservation->arrears().requests(now) : 0;
+  holdsAllSlots_ = slotsHeld > 0 && chunksInFlight() + slotsHeld >= schedule_.queueDepth;
+  // A stream that is ahead of its clock loses nothing by keeping out of those slots too.
+  const bool holdsEarlyBack = holdsAllSlots_ && outlook.free.hasSlack && !seeks();
+  const auto mayGo = [&](const Stream& each) {
+    if (!holdsEarlyBack || !each.queued() || each.awaited(now) || each.reservation->isNearlyDue(now)) return true;
+    wakeBy(each.reservation->due() - schedule_.blocking);
+    return false;
+  };
+
+  Stream* inside =
+      outlook.active.hasSlack
+          ? mostUrgent(outlook.active.streams, now, [&](const Stream& each) { return hasBudget(each) && mayGo(each); })
+          : mostUrgent(outlook.active.streams, now, isHeldFor);
   if (inside && !outlook.free.holds(*inside) && !keepsPace(*inside, now)) {
     // A long period that has been left for later must not make up for it at the expense of a short one.
     const Nanos period = inside->reservation->policy().period;
@@ -95,14 +110,12 @@ Pick Scheduler::chooseInTurn(const Outlook& outlook, Nanos now) {
   }
   if (inside) return Pick::frontOf(inside, Funding::kBudget);
   if (isFloorDue) return fair;
-  Stream* const outside = mostUrgent(reserved_.size(), now, [&](const Stream& each) { return each.entitled(now); });
+  Stream* const outside =
+      mostUrgent(reserved_.size(), now, [&](const Stream& each) { return each.entitled(now) && mayGo(each); });
   if (outside && outlook.active.hasSlack) return Pick::frontOf(outside, Funding::kSpare);
 
   if (!fair && !outside) return {};
-  Stream* const awaited = awaitedStream(outlook.active.streams, now);
-  // Each request that a blocking program is behind keeps one more slot of the queue empty, which shortens its wait.
-  const Nanos slotsHeld = awaited ? awaited->reservation->arrears().requests(now) : 0;
-  if (fairMayGo && (slotsHeld == 0 || chunksInFlight() + slotsHeld < schedule_.queueDepth)) return fair;
+  if (fairMayGo && !holdsAllSlots_) return fair;
 
   wakeBy(std::min(roundEnd_, fairMayGo ? fairShare_.floorDue() : kNever));
   // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.

@@ -35,6 +35,11 @@ Nanos CostModel::requestCost(Operation operation, uint64_t bytes) const {
   return static_cast<Nanos>(bytes / limit) * chunkCost(operation, limit) + (rest > 0 ? chunkCost(operation, rest) : 0);
 }
 
+Nanos CostModel::pathTime(Operation operation, uint64_t bytes) const {
+  const auto& known = pathPoints[directionOf(operation)];
+  return known.empty() || !movesData(operation) ? 0 : interpolate(known, bytes);
+}
+
 Nanos CostModel::syncCost(bool journaled) const {
   return (writesPerSync(journaled) - 1) * requestCost(Operation::kWrite, kJournalBytes) +
          flushesPerSync(journaled) * chunkCost(Operation::kFlush, 0);

@@ -28,6 +28,8 @@ struct CostModel {
   uint64_t chunkBytes = 256 << 10;
   // Per direction, smallest first. Empty where nothing is known.
   std::array<std::vector<Point>, 2> points{};
+  // The same for the way through a volume, which can be slower than a fast disk.
+  std::array<std::vector<Point>, 2> pathPoints{};
   // 0: as much as the smallest write.
   Nanos flushCost = 0;
   // On a disk that seeks, the points are of whole requests: only the first chunk pays for the way there.
@@ -38,6 +40,8 @@ struct CostModel {
   }
   Nanos chunkCost(Operation operation, uint64_t bytes) const;
   Nanos requestCost(Operation operation, uint64_t bytes) const;
+  // The least that a command is charged. Admission counts the same.
+  Nanos pathTime(Operation operation, uint64_t bytes) const;
   // What a sync adds to the write before it.
   Nanos syncCost(bool journaled) const;
   uint64_t nextChunkBytes(const Request& request) const {

@@ -21,6 +21,8 @@ struct StreamCounters {
   uint64_t journalWrites = 0;
   // Flushes, less those that only complete a journal's commit: one for each fsync that reached the disk.
   uint64_t syncs = 0;
+  // Of a file system's journal.
+  uint64_t commits = 0;
   // The time with at least one request outstanding, and the sum of the requests' times from arrival to end.
   Nanos waitTime = 0;
   Nanos latency = 0;

@@ -18,7 +18,9 @@ Nanos queueTime(const Schedule& schedule) {
 
 // With its part of the syncs.
 Nanos requestCostOf(const StreamPolicy& policy, Direction direction, const CostModel& costs) {
-  const Nanos syncs = costs.syncCost(policy.journaled) * static_cast<Nanos>(policy.syncsPerPeriod);
+  const auto plain = static_cast<Nanos>(std::min(policy.plainSyncsPerPeriod, policy.syncsPerPeriod));
+  const Nanos syncs = costs.syncCost(false) * plain +
+                      costs.syncCost(policy.journaled) * (static_cast<Nanos>(policy.syncsPerPeriod) - plain);
   return costs.requestCost(direction == kReading ? Operation::kRead : Operation::kWrite, policy.requestBytes) +
          syncs / static_cast<Nanos>(policy.requestsPerPeriod);
 }
@@ -101,7 +103,8 @@ void Reservation::renew(Nanos now, Nanos queuedCost) {
 }
 
 void Reservation::resume(Nanos gap, Nanos now) {
-  if (arrears_.isLeisurely(gap)) due_ = std::max(due_, now);
+  // Only the pause lapses. Losing its waits too would put a blocking program behind every backlog, at each request.
+  if (arrears_.isLeisurely(gap) && due_ < now) due_ += std::min(gap, now - due_);
   arrears_.resume(gap, now);
 }
 

@@ -32,6 +32,8 @@ struct StreamPolicy {
   std::optional<Window> window{};
   // They come with the peak's requests.
   uint64_t syncsPerPeriod = 0;
+  // Those of them that commit no journal, even where there is one.
+  uint64_t plainSyncsPerPeriod = 0;
   // Whether a sync is also a commit of a file system's journal.
   bool journaled = true;
 };

@@ -134,13 +134,14 @@ void Scheduler::enqueue(Request& request, Nanos now) {
 std::optional<Chunk> Scheduler::next(Nanos now) {
   advance(now);
   wakeTime_ = pendingStart_;
+  holdsAllSlots_ = false;
   const uint32_t soloSlots = solo_.mostSlots(now);
   if (chunksInFlight() >= std::max(schedule_.queueDepth, soloSlots)) return std::nullopt;
   if (seeks()) return nextByPosition(now);
   Outlook outlook = survey(now);
   Pick pick = choose(outlook, now);
   if (pick && pick.request->operation == Operation::kWrite && pick.funding != Funding::kBucket && cache_.holdsBatch()) {
-    if (!cache_.isFlushing() && outlook.free.hasSlack) return flushBatch(*pick.stream, now);
+    if (!cache_.isFlushing() && outlook.free.hasSlack) return flushBatch(pick, now);
     if (pick.funding == Funding::kFair && cache_.isFlushing()) {
       outlook.fair = {};
       pick = choose(outlook, now);
@@ -164,9 +165,11 @@ Scheduler::Account Scheduler::accountOf(const Pick& pick) {
   return {pick.stream, pick.funding, isReserved && reservation ? reservation->periodEnd() : kNever};
 }
 
-void Scheduler::charge(const Account& account, Nanos time, Nanos prepaid) {
+void Scheduler::charge(const Account& account, Nanos diskTime, Nanos prepaid, Nanos pathTime) {
   Stream& stream = *account.stream;
-  stream.counters.diskTime += time;
+  stream.counters.diskTime += diskTime;
+  // A budget that was sized for the path and paid only for the device would be held until the period's end.
+  const Nanos time = std::max(diskTime, pathTime);
   if (account.funding == Funding::kFair) {
     fairShare_.correct(volumes_[stream.volume], time - prepaid, chunksInFlight() + 1 >= schedule_.queueDepth);
   } else if (stream.reservation && stream.reservation->periodEnd() == account.paidUntil) {
@@ -205,10 +208,11 @@ Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, Nanos now) {
   return flight.chunk;
 }
 
-// It comes out of the slack, so no budget pays.
-Chunk Scheduler::flushBatch(Stream& payer, Nanos now) {
-  batchFlush_ = {payer.volume, Operation::kFlush};
-  return launch({.request = &batchFlush_, .onDevice = true}, {&payer}, cache_.batchTime(), 1, now).chunk;
+// It comes out of the slack, so no budget pays. Best effort pays only for its own, or it would never be due again.
+Chunk Scheduler::flushBatch(const Pick& payer, Nanos now) {
+  batchFlush_ = {payer.stream->volume, Operation::kFlush};
+  const Account account{payer.stream, payer.funding};
+  return launch({.request = &batchFlush_, .onDevice = true}, account, cache_.batchTime(), 1, now).chunk;
 }
 
 Scheduler::Flight& Scheduler::launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now) {
@@ -255,7 +259,8 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
     FairShare::penalise(volumes_[flight.preemptedBy->volume], seekBack);
     if (flight.account.funding == Funding::kFair) fairShare_.countTowardsFloor(seekBack);
   }
-  charge(flight.account, time - seekBack, flight.prepaid);
+  const Nanos pathTime = schedule_.costs.pathTime(request.operation, flight.chunk.length);
+  charge(flight.account, time - seekBack, flight.prepaid, pathTime);
 
   if (request.operation == Operation::kFlush) {
     cache_.flushEnded();

@@ -51,6 +51,8 @@ class Scheduler {
   void forget(VolumeId id);
 
   uint32_t chunksInFlight() const { return deviceTime_.inFlight(); }
+  // Whether the last decision kept all free slots for a blocking program that is behind.
+  bool holdsAllSlots() const { return holdsAllSlots_; }
   // kNever if there is none.
   Nanos oldestDispatch() const;
   // How long the disk could stand still without a stream missing its budget; kNever if none needs any time.
@@ -98,13 +100,13 @@ class Scheduler {
   void applyPending(Nanos now);
   void rankReservations();
   static Account accountOf(const Pick& pick);
-  void charge(const Account& account, Nanos time, Nanos prepaid);
+  void charge(const Account& account, Nanos diskTime, Nanos prepaid, Nanos pathTime = 0);
   void wakeBy(Nanos time) { wakeTime_ = std::min(wakeTime_, time); }
   // The disk stands idle for this account's sake.
   void waitFor(const Account& account, Nanos until, Nanos now);
   // More than one chunk must be all that is left of the request.
   Chunk dispatch(const Pick& pick, uint32_t chunks, Nanos now);
-  Chunk flushBatch(Stream& payer, Nanos now);
+  Chunk flushBatch(const Pick& payer, Nanos now);
   Flight& launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now);
   // Returns the errno that the chunk ends with.
   int settleWrites(const Flight& flight, int error);
@@ -164,6 +166,7 @@ class Scheduler {
   DiskCounters diskCounters_;
   Account waitedFor_{};
   Nanos waitStart_ = 0;
+  bool holdsAllSlots_ = false;
 
   Arm arm_;
   Backlog backlog_ = Backlog::kNone;

@@ -170,7 +170,7 @@ void Stream::count(const Request& request, Nanos now) {
     counters.journalWrites++;
     counters.journalBytes += request.length;
   }
-  if (request.origin == Origin::kCommit) owesCommitFlush_ = true;
+  if (request.origin == Origin::kCommit && !std::exchange(owesCommitFlush_, true)) counters.commits++;
   if (request.operation == Operation::kFlush && !std::exchange(owesCommitFlush_, false)) counters.syncs++;
   if (!progress.promised || !hasFloor()) {
     counters.bestEffort++;

@@ -76,6 +76,7 @@ uint64_t commitsBesideFloods(uint64_t syncsPerPeriod) {
   cached.disk.runUntil(10 * kSecond);
   const StreamCounters& counters = cached.disk.scheduler.counters(0, kWriting);
   EXPECT_NEAR(counters.syncs, commits.answered, 1);
+  EXPECT_NEAR(counters.commits, commits.answered, 1);
   EXPECT_NEAR(counters.transfers - counters.journalWrites, commits.answered, 1);
   return commits.answered;
 }
@@ -83,6 +84,19 @@ uint64_t commitsBesideFloods(uint64_t syncsPerPeriod) {
 TEST(WriteCache, ReservedSyncsKeepTheirRateBesideFloodsWhereReservedWritesAloneDoNot) {
   EXPECT_GE(commitsBesideFloods(75), 1490U);
   EXPECT_LT(commitsBesideFloods(0), 750U);
+}
+
+TEST(WriteCache, FlushesOfReservedWritesDoNotUseUpTheShareOfBestEffort) {
+  Schedule schedule = withCommitter(cachingSchedule());
+  schedule.bestEffortShare = 0.1;
+  // Suspended, so it takes whatever slack there is.
+  schedule.volumes.push_back({.volume = 1, .streams = {StreamPolicy{}, statistical(1'000'000, 0, 1)}});
+  CachingDisk cached(schedule, 100 * kMicrosecond);
+  cached.disk.add(flood(1));
+  const Client& reader = cached.disk.add({.volume = 2, .start = kSecond, .depth = 1});
+  cached.disk.runUntil(10 * kSecond);
+  EXPECT_GT(reader.answered, 400U);
+  EXPECT_LT(reader.longestLatency, 50 * kMillisecond);
 }
 
 TEST(WriteCache, ALongerTargetAllowsBatchesOfUpToFourMilliseconds) {

@@ -6,6 +6,7 @@ import type { Profile } from '../../crds/profile.ts';
 import { DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
 import {
   MAX_GRANTS_PER_DISK,
+  commitsOf,
   isPeriodic,
   latencyTargetMicroseconds,
   periodMicroseconds,
@@ -33,11 +34,19 @@ function costsOf(profile: Profile, direction: Direction): EngineSchedule['readCo
   });
 }
 
+function pathCostsOf({ path }: Profile, direction: Direction): EngineSchedule['readCosts'] {
+  return (path?.transfers ?? [])
+    .filter((entry) => entry.direction === direction)
+    .map(({ requestSize, interval }) => ({ bytes: bytes(requestSize), microseconds: microseconds(interval) }))
+    .sort((a, b) => a.bytes - b.bytes);
+}
+
 function policyOf(grant: Grant, stream: Stream): EngineStream {
   const { requestsPerPeriod, syncsPerPeriod, budgetMicroseconds, worstCaseMicroseconds, priority, swept } = stream;
   return {
     requestsPerPeriod,
     syncsPerPeriod,
+    plainSyncsPerPeriod: (syncsPerPeriod ?? 0) - commitsOf(stream),
     budgetMicroseconds,
     worstCaseMicroseconds,
     priority,
@@ -116,6 +125,8 @@ export function engineSchedule(
       chunkBytes: bytes(profile.chunkSize),
       readCosts: costsOf(profile, 'Read'),
       writeCosts: costsOf(profile, 'Write'),
+      readPathCosts: pathCostsOf(profile, 'Read'),
+      writePathCosts: pathCostsOf(profile, 'Write'),
       tradesSlackForSpeed: true,
       flushMicroseconds: profile.flush && meanMicroseconds(profile.flush),
       mechanics: profile.mechanics && engineMechanics(profile.mechanics, scheduling),

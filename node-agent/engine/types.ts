@@ -17,6 +17,8 @@ export interface EngineStream {
   burst?: number;
   swept?: boolean;
   syncsPerPeriod?: number;
+  /** Those of them that commit no journal. */
+  plainSyncsPerPeriod?: number;
   /** The volume has no file system, whose journal would add to each sync. */
   raw?: boolean;
   /** It has no budget, and only goes before best effort. */
@@ -52,6 +54,9 @@ export interface EngineSchedule {
   /** Mean device time by size, smallest first. */
   readCosts: { bytes: number; microseconds: number }[];
   writeCosts: { bytes: number; microseconds: number }[];
+  /** The same for the way through a volume. */
+  readPathCosts?: EngineSchedule['readCosts'];
+  writePathCosts?: EngineSchedule['readCosts'];
   flushMicroseconds?: number;
   blockingMicroseconds?: number;
   bestEffortShare?: number;
@@ -69,6 +74,8 @@ export interface StreamCounters {
   journalWrites: number;
   /** One for each fsync that reached the disk. */
   syncs: number;
+  /** Of the file system's journal. */
+  commits: number;
   /** The time with at least one request in the engine, and the sum of the ended requests' times there. */
   waitMicroseconds: number;
   latencyMicroseconds: number;

@@ -5,7 +5,8 @@ import type { Totals } from './reading.ts';
 
 /** The reasons of the condition Met, with what happened and what to do. */
 export const CAUSES = {
-  TooManySyncs: 'the program syncs more often than is reserved. Raise write.syncs, as "steadio recommend" says',
+  TooManySyncs:
+    'the program syncs more often than is reserved. Raise write.syncs or write.journalCommits, as "steadio recommend" says',
   SmallRequests:
     'its requests are much smaller than its class declares. Reserve iops, or choose a class with a smaller requestSize',
   DirtyPageBound:
@@ -41,7 +42,11 @@ export function requestsIn({ bytes, discardedBytes, transfers }: Totals, floor: 
 export function causeOf(span: Totals, waitedMs: number, dueRequests: number, floor: Floor): Cause {
   const explains = (ms: number): boolean => ms > TELLING_SHARE * waitedMs;
   const areSmall = !floor.inRequests && isMuchSmaller(span.bytes / span.transfers, floor.requestBytes);
-  const extraSyncs = span.syncs - floor.syncsPerRequest * requestsIn(span, floor);
+  const requests = requestsIn(span, floor);
+  const extraSyncs = Math.max(
+    span.syncs - floor.syncsPerRequest * requests,
+    span.commits - floor.commitsPerRequest * requests,
+  );
 
   if (span.failed > 0) return 'DiskErrors';
   if (explains(span.unservedMs)) return 'NotServed';

@@ -50,6 +50,7 @@ function totalsOf(counters: StreamCounters): Partial<Totals> {
     bytes: counters.bytes - counters.journalBytes,
     transfers: counters.transfers - counters.journalWrites,
     syncs: counters.syncs,
+    commits: counters.commits,
     onTime: counters.onTime,
     late: counters.late,
     failed: counters.failed,

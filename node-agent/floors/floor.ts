@@ -14,6 +14,7 @@ export interface Floor {
   inRequests: boolean;
   concurrency: number;
   syncsPerRequest: number;
+  commitsPerRequest: number;
   promisedShare: number;
   isSuspended: boolean;
   /** Requests per period, at a time of `performance.now()`. */
@@ -25,7 +26,15 @@ export function floorsOf(schedule: Schedule): Map<string, Partial<Record<Way, Fl
   const floors = new Map<string, Partial<Record<Way, Floor>>>();
   for (const grant of schedule.grants) {
     const [volume] = engineSchedule(undefined, { ...schedule, grants: [{ ...grant, suspended: false }] }, 0).volumes;
-    for (const { direction, requestsPerPeriod, syncsPerPeriod, concurrency, inRequests, swept } of grant.streams) {
+    for (const {
+      direction,
+      requestsPerPeriod,
+      syncsPerPeriod,
+      commitsPerPeriod,
+      concurrency,
+      inRequests,
+      swept,
+    } of grant.streams) {
       if (requestsPerPeriod === 0) continue;
       const way = DIRECTION_KEYS[direction];
       const stream = volume![way]!;
@@ -38,6 +47,7 @@ export function floorsOf(schedule: Schedule): Map<string, Partial<Record<Way, Fl
         inRequests: inRequests ?? false,
         concurrency: concurrency ?? 1,
         syncsPerRequest: syncs / requestsPerPeriod,
+        commitsPerRequest: (commitsPerPeriod ?? syncs) / requestsPerPeriod,
         promisedShare: promisedShare(grant),
         isSuspended: grant.suspended ?? false,
         requestsAt: (timeMs) => requestsAt(stream, (timeMs + Date.now() - performance.now()) * 1000),

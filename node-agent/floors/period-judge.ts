@@ -14,8 +14,13 @@ import type { Floor } from './floor.ts';
 import { between } from './reading.ts';
 import type { Reading, Totals } from './reading.ts';
 
-/** No counter has the way from a request's end to the next one, which on a quick disk is up to a third of the time. */
+/** A program that is held up still works between its requests. */
 const HELD_UP_SHARE = 2 / 3;
+/**
+ * No counter has the way between a program and its device. It wakes one thread, where the way on to the engine wakes
+ * two, so it is taken to be half as long. More than the bound is a queue, which that way does not have.
+ */
+const WAY_TO_DEVICE = { shareOfWayOn: 0.5, mostMs: 0.25 };
 /** This much of a period counts as a whole one. */
 const NEARLY_ALL = 0.8;
 /** A volume that is held to exactly its floor, by a limit or a bucket, loses a little to rounding. */
@@ -35,20 +40,28 @@ interface Absence {
   awayMs: number;
 }
 
+/** The sum of the ended requests' times, as their program saw them. */
+function programRequestMs({ deviceRequestMs, engineRequestMs, deviceEnded }: Totals): number {
+  const wayOnMs = Math.max(0, deviceRequestMs - engineRequestMs);
+  return deviceRequestMs + Math.min(WAY_TO_DEVICE.shareOfWayOn * wayOnMs, WAY_TO_DEVICE.mostMs * deviceEnded);
+}
+
 /** The time with at least one request outstanding, or a writer held back. */
 function waitedBetween(before: Reading, after: Reading): number {
   const span = between(before, after);
   // The kernel counts a request's time only when it ends.
   if (before.inFlight > span.deviceEnded && after.inFlight > 0) return span.timeMs;
   const engineDepth = span.engineWaitMs > 0 ? Math.max(1, span.engineRequestMs / span.engineWaitMs) : 1;
-  const deviceWaitMs = Math.min(span.deviceRequestMs / engineDepth, span.deviceBusyMs);
+  const deviceWaitMs =
+    Math.min(span.deviceRequestMs / engineDepth, span.deviceBusyMs) +
+    (programRequestMs(span) - span.deviceRequestMs) / engineDepth;
   return Math.min(span.timeMs, Math.max(span.engineWaitMs, deviceWaitMs, span.throttledMs));
 }
 
 /** The part of that for which the floor is owed: less while fewer requests are in flight than were reserved. */
 function owedPart(span: Totals, waitedMs: number, { concurrency }: Floor): number {
   if (span.deviceEnded === 0) return waitedMs;
-  const requestMs = Math.max(waitedMs, span.engineRequestMs, span.deviceRequestMs);
+  const requestMs = Math.max(waitedMs, span.engineRequestMs, programRequestMs(span));
   return Math.min(waitedMs, Math.max(requestMs / concurrency, span.throttledMs));
 }
 

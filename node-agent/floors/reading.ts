@@ -8,6 +8,7 @@ export const NO_TOTALS = {
   bytes: 0,
   transfers: 0,
   syncs: 0,
+  commits: 0,
   onTime: 0,
   late: 0,
   failed: 0,

@@ -88,7 +88,8 @@ function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | 
     const streams = wanted.streams.map((stream): Stream => {
       const trace = stepsOf(stream)?.map(cut).join();
       const syncsPerPeriod = stream.syncsPerPeriod && cut(stream.syncsPerPeriod);
-      return { ...stream, requestsPerPeriod: cut(stream.requestsPerPeriod), syncsPerPeriod, trace };
+      const commitsPerPeriod = stream.commitsPerPeriod && cut(stream.commitsPerPeriod);
+      return { ...stream, requestsPerPeriod: cut(stream.requestsPerPeriod), syncsPerPeriod, commitsPerPeriod, trace };
     });
     return { ...wanted, streams };
   };
@@ -104,10 +105,13 @@ function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | 
 
 /** The fields to write, where they are not a bandwidth. */
 function inOwnWords(grant: Grant): string {
-  const fields = grant.streams.flatMap(({ direction, inRequests, requestsPerPeriod, syncsPerPeriod }) => [
-    ...(inRequests ? [`${direction.toLowerCase()}.iops: ${perSecond(grant, requestsPerPeriod)}`] : []),
-    ...(syncsPerPeriod ? [`write.syncs: ${perSecond(grant, syncsPerPeriod)}`] : []),
-  ]);
+  const fields = grant.streams.flatMap(
+    ({ direction, inRequests, requestsPerPeriod, syncsPerPeriod, commitsPerPeriod }) => [
+      ...(inRequests ? [`${direction.toLowerCase()}.iops: ${perSecond(grant, requestsPerPeriod)}`] : []),
+      ...(syncsPerPeriod ? [`write.syncs: ${perSecond(grant, syncsPerPeriod)}`] : []),
+      ...(commitsPerPeriod ? [`write.journalCommits: ${perSecond(grant, commitsPerPeriod)}`] : []),
+    ],
+  );
   return fields.length > 0 ? ` (${fields.join(', ')})` : '';
 }
 

@@ -2,7 +2,7 @@
 import type { Direction, VolumeFormat } from '../../crds/fields.ts';
 import { SYNCED_WRITE_BYTES, meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Histogram, PathTransfer, Profile, ServiceTime } from '../../crds/profile.ts';
-import { requestBytes } from '../../crds/schedule.ts';
+import { commitsOf, requestBytes } from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
 import { KiB, bytes, microseconds } from '../../crds/units.ts';
 
@@ -16,6 +16,8 @@ export interface Request {
   size: number;
   /** Syncs for each request, on average. */
   syncs?: number;
+  /** Those of them that commit no journal, and so cost what a raw volume's do. */
+  plainSyncs?: number;
   format?: VolumeFormat;
 }
 
@@ -27,13 +29,16 @@ export interface Commands {
   stretch: number;
 }
 
-export function requestOf(grant: Grant, { direction, syncsPerPeriod, requestsPerPeriod }: Stream): Request {
+export function requestOf(grant: Grant, stream: Stream): Request {
+  const { direction, syncsPerPeriod, requestsPerPeriod } = stream;
   const request = { direction, size: requestBytes(grant) };
-  return syncsPerPeriod ? { ...request, syncs: syncsPerPeriod / requestsPerPeriod, format: grant.format } : request;
+  if (!syncsPerPeriod) return request;
+  const plainSyncs = (syncsPerPeriod - commitsOf(stream)) / requestsPerPeriod;
+  return { ...request, syncs: syncsPerPeriod / requestsPerPeriod, plainSyncs, format: grant.format };
 }
 
-export function keyOf({ direction, size, syncs, format }: Request): string {
-  return [direction, size, syncs, format].join();
+export function keyOf({ direction, size, syncs, plainSyncs, format }: Request): string {
+  return [direction, size, syncs, plainSyncs, format].join();
 }
 
 /** The smallest that was measured at this size or more, or else the largest. */
@@ -92,9 +97,15 @@ function sync(profile: Profile, format: VolumeFormat | undefined): Commands[] {
   return times ? [{ times, count: 1, stretch: 1 }] : estimatedSync(profile, format);
 }
 
-export function commandsOf(profile: Profile, { direction, size, syncs = 0, format }: Request): Commands[] {
+export function commandsOf(
+  profile: Profile,
+  { direction, size, syncs = 0, plainSyncs = 0, format }: Request,
+): Commands[] {
   const plain = transfer(profile, direction, size);
   const isPartOfSync = syncs >= 1 && size <= SYNCED_WRITE_BYTES;
-  const synced = syncs > 0 && plain.length > 0 ? repeated(sync(profile, format), syncs) : [];
+  const synced =
+    syncs > 0 && plain.length > 0
+      ? [...repeated(sync(profile, format), syncs - plainSyncs), ...repeated(sync(profile, 'block'), plainSyncs)]
+      : [];
   return [...(isPartOfSync ? [] : plain), ...synced].filter(({ count }) => count > 0);
 }

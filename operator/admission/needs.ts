@@ -14,6 +14,8 @@ export interface Need {
   inRequests?: boolean;
   concurrency?: number;
   syncsPerSecond?: number | 'eachWrite';
+  /** Absent: every sync is one. */
+  commitsPerSecond?: number;
 }
 
 export function peakRate({ interval, bytes }: Trace): number {
@@ -57,10 +59,18 @@ function rateOf(
 }
 
 export function streamFor(need: Need, period: number, size: number): Stream {
-  const { direction, limitBytesPerSecond, inRequests, concurrency, syncsPerSecond = 0 } = need;
+  const {
+    direction,
+    limitBytesPerSecond,
+    inRequests,
+    concurrency,
+    syncsPerSecond = 0,
+    commitsPerSecond = Infinity,
+  } = need;
   const rate = rateOf(need, period, size);
-  const syncsPerPeriod =
-    syncsPerSecond === 'eachWrite' ? rate.requestsPerPeriod : Math.ceil((syncsPerSecond * period) / 1e6 - 1e-9);
+  const inPeriod = (perSecond: number): number => Math.max(0, Math.ceil((perSecond * period) / 1e6 - 1e-9));
+  const syncsPerPeriod = syncsPerSecond === 'eachWrite' ? rate.requestsPerPeriod : inPeriod(syncsPerSecond);
+  const commitsPerPeriod = inPeriod(commitsPerSecond);
   return {
     direction,
     ...rate,
@@ -70,6 +80,7 @@ export function streamFor(need: Need, period: number, size: number): Stream {
     ...(limitBytesPerSecond !== undefined && { limitBytesPerSecond }),
     ...(rate.requestsPerPeriod > 0 && {
       ...(syncsPerPeriod > 0 && { syncsPerPeriod }),
+      ...(commitsPerPeriod < syncsPerPeriod && { commitsPerPeriod }),
       ...(inRequests && { inRequests }),
       ...(concurrency && { concurrency }),
     }),

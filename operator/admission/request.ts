@@ -54,15 +54,18 @@ function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
 }
 
 function needsOf(reservation: StreamReservation, terms: ClassSpec): Need[] {
-  return demandsOf(reservation).map(([direction, { bandwidth, iops = 0, trace, limit, concurrency = 1, syncs }]) => ({
-    direction,
-    bytesPerSecond: trace ? peakRate(trace) : bytes(bandwidth ?? 0) + iops * requestBytes({ terms }),
-    trace,
-    limitBytesPerSecond: limit === undefined ? undefined : bytes(limit),
-    inRequests: iops > 0,
-    concurrency,
-    syncsPerSecond: syncs ?? (direction === 'Write' && terms.syncedWrites ? 'eachWrite' : 0),
-  }));
+  return demandsOf(reservation).map(
+    ([direction, { bandwidth, iops = 0, trace, limit, concurrency = 1, syncs, journalCommits }]) => ({
+      direction,
+      bytesPerSecond: trace ? peakRate(trace) : bytes(bandwidth ?? 0) + iops * requestBytes({ terms }),
+      trace,
+      limitBytesPerSecond: limit === undefined ? undefined : bytes(limit),
+      inRequests: iops > 0,
+      concurrency,
+      syncsPerSecond: syncs ?? (direction === 'Write' && terms.syncedWrites ? 'eachWrite' : 0),
+      commitsPerSecond: journalCommits,
+    }),
+  );
 }
 
 function timingOf({ spec }: StreamReservation): Timing | undefined {

@@ -17,12 +17,15 @@ const RATES = {
   writeLimit: ['write', 'limit'],
   writeConcurrency: ['write', 'concurrency'],
   writeSyncs: ['write', 'syncs'],
+  writeJournalCommits: ['write', 'journalCommits'],
 } as const;
+const PER_SECOND: [RegExp, string] = [/^\d+(\.\d+)?$/, 'a number, like "50" or "0.5"'];
 /** Parameters are strings. These fields of a reservation are not. */
 const NUMBERS: Record<string, [form: RegExp, description: string] | undefined> = {
   iops: [/^\d+$/, 'a whole number, like "200"'],
   concurrency: [/^\d+$/, 'a whole number, like "8"'],
-  syncs: [/^\d+(\.\d+)?$/, 'a number, like "50" or "0.5"'],
+  syncs: PER_SECOND,
+  journalCommits: PER_SECOND,
 };
 const NAMES = ['className', ...Object.keys(RATES)];
 

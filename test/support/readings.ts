@@ -17,7 +17,13 @@ export interface Request {
 /** By default 100 requests a second. */
 export function floorOf(terms: Partial<Floor> = {}): Floor {
   const { periodMs = 500 } = terms;
-  const usual = { requestBytes: REQUEST_BYTES, inRequests: false, concurrency: 1, syncsPerRequest: 0 };
+  const usual = {
+    requestBytes: REQUEST_BYTES,
+    inRequests: false,
+    concurrency: 1,
+    syncsPerRequest: 0,
+    commitsPerRequest: 0,
+  };
   const promise = { promisedShare: 1, isSuspended: false, requestsAt: () => periodMs / 10 };
   return { periodMs, deadlineMs: periodMs, ...usual, ...promise, ...terms };
 }

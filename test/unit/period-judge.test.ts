@@ -88,6 +88,16 @@ test("waiting in the kernel's queue counts, and so does a request that never end
   assert.deepEqual({ met, missed, idle }, { met: 1, missed: 10, idle: 9 });
 });
 
+test('on a quick disk, where a fifth of a request is on the way to the device, a tenth short of the floor is missed', () => {
+  const shortfallAt = (perSecond: number, intervalMs = 0) => {
+    const cycleMs = 1000 / perSecond;
+    const requests = blocking(20_000, () => 0.8 * cycleMs, intervalMs, 0.2 * cycleMs);
+    const taken = requests.map((each) => ({ ...each, takenMs: each.sentMs + 0.4 * cycleMs }));
+    return judged(floorOf({ requestsAt: () => 1250 }), taken, ticks(0, 20_000)).shortfall?.isRateMissed;
+  };
+  assert.deepEqual([shortfallAt(2200), shortfallAt(2500), shortfallAt(2500, 0.5)], [true, undefined, undefined]);
+});
+
 test('a floor in iops counts small requests whole, and one in bytes does not', () => {
   const requests = blocking(10_000, () => 5).map((each) => ({ ...each, bytes: 4096 }));
   assert.equal(judged(floorOf({ inRequests: true }), requests, TEN_SECONDS).shortfall, undefined);
@@ -104,6 +114,7 @@ test('the cause is what the evidence shows, and ours if it shows nothing', () =>
   const cases: [Cause, Partial<Floor>, (reading: Reading) => Partial<Reading>][] = [
     ['TooManySyncs', { syncsPerRequest: 0.1 }, ({ transfers }) => ({ syncs: transfers })],
     ['SteadioFault', { syncsPerRequest: 1 }, ({ transfers }) => ({ syncs: transfers })],
+    ['TooManySyncs', { syncsPerRequest: 1 }, ({ transfers }) => ({ syncs: transfers, commits: transfers })],
     // It did not get even its number of requests.
     ['SteadioFault', {}, ({ bytes }) => ({ bytes: bytes / 16 })],
     ['ProcessorShortage', {}, ({ timeMs }) => ({ processorWaitMs: timeMs / 2, slowMs: timeMs })],

@@ -42,6 +42,15 @@ test("a synced write costs the sync that was timed on the volume's format, or on
   assert.equal(mostOn(), mostOn('ext4'));
 });
 
+test("a sync that commits no journal costs what a raw volume's does", () => {
+  const budgetOf = (journalCommits?: number) => {
+    const terms = { type: 'Guaranteed', period: '1s', requestSize: '16Ki' };
+    const grant = wanted({ write: { iops: 100, syncs: 100, journalCommits } }, { terms, format: 'ext4' });
+    return admitAll(measured, [grant]).grants[0].streams[0].budgetMicroseconds;
+  };
+  assert.deepEqual([undefined, 200, 25, 0].map(budgetOf), [100_000, 100_000, 25 * 1000 + 75 * 300, 30_000]);
+});
+
 test("a reservation's own syncs replace its class's, also where they are none or less than one a period", () => {
   const streamOf = (write: object, terms?: object) =>
     admitAll(measured, [wanted({ write }, { terms })]).grants[0].streams[0];

@@ -16,7 +16,7 @@ const classes = await defaultClasses();
 function seconds(
   counts: number[],
   size: number,
-  { syncsEach = 0, inFlight = 1, waiting = 0.1, inEngine = 1 } = {},
+  { syncsEach = 0, committing = 1, inFlight = 1, waiting = 0.1, inEngine = 1 } = {},
 ): Sample[] {
   return counts.map((requests) => {
     const waitSeconds = requests > 0 ? waiting * inEngine : 0;
@@ -27,6 +27,7 @@ function seconds(
       requests,
       bytes,
       syncs,
+      commits: syncs * committing,
       waitSeconds,
       requestSeconds,
       deviceSeconds: requestSeconds / inEngine,
@@ -52,6 +53,11 @@ const cases: [string, Parameters<typeof adviceFor>[0], object][] = [
     'small synced writes each count as a whole request',
     { write: seconds(times(10, 150), 8 * KiB, { syncsEach: 1 }) },
     { className: 'database', write: { iops: 180, syncs: 180 } },
+  ],
+  [
+    'syncs after overwrites commit no journal',
+    { write: seconds(times(10, 400), 8 * KiB, { syncsEach: 1, committing: 0.01 }) },
+    { className: 'database', write: { iops: 480, syncs: 480, journalCommits: 5 } },
   ],
   [
     'small writes with no sync are not priced as synced ones',
@@ -127,7 +133,7 @@ const lookups = seconds(times(10, 100), 16 * KiB);
 test("a direction with no request is unused, unless it has more syncs than the journal's own", () => {
   const syncing = (counts: number[]) => seconds(times(5, 0), KiB).map((each, at) => ({ ...each, syncs: counts[at]! }));
   assert.equal(usageOf(syncing([0, 1, 0, 0, 0]), 'write'), undefined);
-  assert.deepEqual(adviceFor({ write: syncing(times(5, 50)) }).specs[0]!.write, { iops: 1, syncs: 60 });
+  assert.deepEqual(adviceFor({ write: syncing(times(5, 50)) }).specs[0]!.write, { iops: 1, syncs: 60, journalCommits: 1 });
 });
 
 test('a volume that waited nearly all the time is warned of, though half of that was outside the engine', () => {

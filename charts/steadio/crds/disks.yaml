@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:38586350ae062dcb
+    steadio.dev/digest: sha256:72d0640788deba00
 spec:
   group: steadio.dev
   scope: Cluster
@@ -1441,6 +1441,12 @@ spec:
                                   format: int64
                                 syncsPerPeriod:
                                   description: "Syncs promised with them. Absent: none."
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
+                                commitsPerPeriod:
+                                  description: "Those of the syncs that commit a file system's journal. Absent: all."
                                   type: integer
                                   minimum: 0
                                   maximum: 9007199254740991

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:dc53a4ef92053f23
+    steadio.dev/digest: sha256:3cc3bc7e6765fb83
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -240,6 +240,11 @@ spec:
                       format: int64
                     syncs:
                       description: "The fsyncs a second that come with the floor. Absent: one for each write if the class has syncedWrites, or else none."
+                      type: number
+                      minimum: 0
+                      maximum: 1000000
+                    journalCommits:
+                      description: "How many of those also commit the file system's journal, as one does after a file has grown. Absent: all."
                       type: number
                       minimum: 0
                       maximum: 1000000
@@ -550,6 +555,12 @@ spec:
                             format: int64
                           syncsPerPeriod:
                             description: "Syncs promised with them. Absent: none."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          commitsPerPeriod:
+                            description: "Those of the syncs that commit a file system's journal. Absent: all."
                             type: integer
                             minimum: 0
                             maximum: 9007199254740991

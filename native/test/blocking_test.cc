@@ -1,0 +1,72 @@
+// Programs that wait for each request, beside other reservations.
+#include <gtest/gtest.h>
+
+#include "builders.h"
+
+namespace steadio {
+namespace {
+
+constexpr Nanos kQuickTime = 100 * kMicrosecond;
+
+Schedule quickSchedule(uint32_t depth) {
+  return {.queueDepth = depth,
+          .costs = {.chunkBytes = kChunk, .points = {{{{kChunk, kQuickTime}}, {{kChunk, kQuickTime}}}}},
+          .blocking = depth * kQuickTime,
+          .bestEffortShare = 0.1};
+}
+
+Nanos quickTime(const Chunk&) { return kQuickTime; }
+
+TEST(Blocking, AGreedyReservationThatIsAheadOfItsClockLeavesTheQueueToAProgramThatIsBehind) {
+  Schedule schedule = quickSchedule(16);
+  const VolumeId blocking = reserve(schedule, statistical(1000, 1000 * kQuickTime, kQuickTime));
+  const VolumeId greedy = reserve(schedule, statistical(2500, 2500 * kQuickTime, kQuickTime));
+  VirtualDisk disk(schedule, quickTime);
+  const Client& neighbour = disk.add(greedyReader(greedy));
+  const Client& reader = disk.add({.volume = blocking, .interval = kPeriod / 1000, .depth = 1, .think = kQuickTime});
+  uint64_t mostBehind = 0;
+  for (uint64_t due = 100; due <= 20'000; due += 100) {
+    disk.runUntil(static_cast<Nanos>(due) * reader.interval);
+    mostBehind = std::max(mostBehind, due - reader.answered);
+  }
+  EXPECT_LE(mostBehind, 50U);
+  EXPECT_GE(neighbour.answered, 20U * 2500);
+}
+
+TEST(Blocking, BudgetsThatWereSizedForASlowPathAreNotHeldAgainstTheLowestRank) {
+  constexpr Nanos kDeviceTime = kQuickTime / 5;
+  constexpr uint64_t kRequests = 720;
+  Schedule schedule = quickSchedule(16);
+  schedule.costs.points[kReading] = {{kChunk, kDeviceTime}};
+  schedule.costs.pathPoints[kReading] = {{kChunk, kQuickTime}};
+  for (int each = 0; each < 6; each++)
+    reserve(schedule, statistical(kRequests, kRequests * kQuickTime, 2 * kQuickTime));
+  uint64_t commands = 0;
+  VirtualDisk disk(schedule, [&](const Chunk&) { return ++commands % 2000 == 0 ? 10 * kMillisecond : kDeviceTime; });
+  std::vector<const Client*> readers;
+  // Each could go a tenth faster, and so makes up for the stalls.
+  for (VolumeId volume = 0; volume < 6; volume++) {
+    readers.push_back(&disk.add({.volume = volume,
+                                 .start = (volume + 1) * kQuickTime,
+                                 .interval = kPeriod / kRequests,
+                                 .depth = 1,
+                                 .think = 6 * kQuickTime}));
+  }
+  disk.runUntil(20 * kPeriod);
+  for (const Client* reader : readers) EXPECT_GE(reader->answered, 20 * kRequests * 99 / 100) << reader->volume;
+}
+
+TEST(Blocking, OnAnOverloadedDiskItIsNotPutBehindEveryBacklogAtEachRequest) {
+  Schedule schedule = quickSchedule(4);
+  // As when all are suspended.
+  for (const uint64_t requests : {100U, 4000U, 4000U}) reserve(schedule, statistical(requests, 0, 1));
+  VirtualDisk disk(schedule, quickTime);
+  const Client& reader = disk.add({.interval = kPeriod / 100, .depth = 1, .think = kMillisecond});
+  const Client& neighbour = disk.add(greedyReader(1));
+  disk.add(greedyReader(2));
+  disk.runUntil(20 * kPeriod);
+  EXPECT_GE(reader.answered * 4000 / 100, neighbour.answered * 3 / 4);
+}
+
+}  // namespace
+}  // namespace steadio
