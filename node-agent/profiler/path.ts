@@ -7,6 +7,7 @@ import { EMPTY_SCHEDULE } from '../../crds/schedule.ts';
 import { MiB, bytes } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { blockDeviceOf } from '../disk/block-device.ts';
+import type { BlockingLoad, ProgramLatencies } from '../engine/program-types.ts';
 import { engineSchedule } from '../engine/schedule.ts';
 import { makeFileSystem } from '../volumes/file-system.ts';
 import { writeJournalOnce } from '../volumes/journal.ts';
@@ -19,7 +20,6 @@ import type { Take } from './retakes.ts';
 import { createScratchFile, spareBytes, withBlankFiles } from './scratch-file.ts';
 import type { Progress } from './stopwatch.ts';
 import { VolumeRig } from './volume-rig.ts';
-import type { BlockingLoad, ProgramLatencies } from './volume-rig.ts';
 import { histogramsOf } from './worst-case.ts';
 
 type Format = keyof Path['syncs'];
@@ -34,6 +34,8 @@ const SECONDS_PER_ROUND = 3;
 /** Shares of a round. The rest goes to making and removing volumes. */
 const SHARES = { transfers: 0.5, syncs: 0.25 };
 const SEEKING_SHARES = { transfers: 0.1, syncs: 0.5 };
+/** The path's speed swings with the processors', and a blocking program makes up for a slow spell only with time to spare. */
+const TRANSFER_MARGIN = 1.15;
 const SCRATCH_BYTES = 1024 * MiB;
 const MOST_BYTES_PER_WRITER = 16 * MiB;
 /** mkfs.xfs takes no less than 300 MiB. */
@@ -77,6 +79,7 @@ function asDuration(microseconds: number): string {
 /** On a disk that seeks the programs never reached it, and its time for a request is added to their latency. */
 function transfersOf(rounds: Round[], profile: Profile, direction: Direction): PathTransfer[] {
   const median = (load: number): number =>
+    TRANSFER_MARGIN *
     quantile(
       rounds.map(({ transfers }) => intervalOf(transfers[direction][load]!)),
       0.5,

@@ -1,8 +1,8 @@
 /** Runs blocking programs on temporary volumes. Nothing of those has a name, so nothing outlives a kill. */
 import { closeSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
-import type { Direction } from '../../crds/fields.ts';
 import { addonFile, createEngine, native } from '../engine/addon.ts';
+import type { BlockingLoad, ProgramJob, ProgramLatencies } from '../engine/program-types.ts';
 import type { Engine, EngineSchedule } from '../engine/types.ts';
 import type { FileSystem } from '../volumes/file-system.ts';
 import { loopLabel } from '../volumes/loop-devices.ts';
@@ -19,19 +19,6 @@ try {
   console.error(error.message);
   process.exitCode = 1;
 }`;
-
-/** See native/profiler/blocking_programs.h. */
-export interface BlockingLoad {
-  kind: Direction | 'SyncedWrite';
-  requestBytes: number;
-  programs: number;
-  startBytes?: number;
-  spanBytes: number;
-  microseconds: number;
-}
-
-/** In microseconds, for each program: how long each of its requests took. */
-export type ProgramLatencies = number[][];
 
 export class VolumeRig {
   /** The engine is the rig's own, so these need only differ from each other. */
@@ -62,7 +49,7 @@ export class VolumeRig {
         await this.engine.attachFuse(volume.name, image.fd, volume.connection, this.#nextKey++);
       }
       const sectorBytes = native().sectorBytes(images[0]!.fd);
-      const job = {
+      const job: ProgramJob = {
         exports: volumes.map((_, index) => FIRST_LENT_DESCRIPTOR + index),
         // No volume has this key.
         label: loopLabel(0),
