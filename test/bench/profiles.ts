@@ -1,10 +1,11 @@
 /** Repeats of one disk's profile, and what each admits. Each finds the one before it, as a user's would. */
-import { formatTable } from '../../cli/table.ts';
 import { formatPercent } from '../../crds/units.ts';
 import { keepProfile } from '../../node-agent/profiler/kept-profile.ts';
 import { measureProfile } from '../../node-agent/profiler/profiler.ts';
+import { markdownTable } from '../../scripts/generated/markdown.ts';
 import { Sandbox } from '../mounts/support/sandbox.ts';
 import { mostAdmitted, ratiosOf } from '../support/most-admitted.ts';
+import { publish } from './publish.ts';
 
 const REPEATS = Math.max(3, Number(process.env.STEADIO_BENCH_ROUNDS ?? 0));
 
@@ -22,8 +23,8 @@ export async function profiles(): Promise<string> {
     await box.remove();
   }
   const admitted = taken.map((profile) => mostAdmitted(profile));
+  const heading = ['Profile', ...taken.map((_, index) => `${index + 1}`), 'Most over least'];
   const rows = [
-    ['Profile', ...taken.map((_, index) => `${index + 1}`), 'Most over least'],
     ['Seconds', ...taken.map(({ seconds }) => seconds.toFixed(0))],
     ['Disturbed', ...taken.map(({ disturbed }) => (disturbed ? 'yes' : 'no'))],
     ['Depth and chunk', ...taken.map(({ queueDepth, chunkSize }) => `${queueDepth} × ${chunkSize}`)],
@@ -33,5 +34,5 @@ export async function profiles(): Promise<string> {
       `+${formatPercent(ratio - 1)}`,
     ]),
   ];
-  return `Requests a second that each class admits on the empty disk.\n${formatTable(rows)}`;
+  return publish('profiles', markdownTable(heading, rows));
 }

@@ -5,11 +5,12 @@ import { defaultClasses } from '../../../cli/recommend/subject.ts';
 import { Sandbox } from '../../mounts/support/sandbox.ts';
 import { steadio } from '../../support/command.ts';
 import { disk, reservation } from '../../support/manifests.ts';
+import { formatted, publish } from '../publish.ts';
 import { Bookings } from './bookings.ts';
 import { etcd, postgres } from './databases.ts';
 import { bufferedWriter, commits, readers, unpacedReads } from './fio-programs.ts';
 import type { Program } from './program.ts';
-import { describeReservations, describeRun, publish, report } from './report.ts';
+import { describeReservations, describeRun, report } from './report.ts';
 import type { Refused, Result } from './report.ts';
 import { FLOODS, FLOOD_DEPTH, Stage, WATCH_SLACK_SECONDS } from './stage.ts';
 import { video } from './video.ts';
@@ -17,8 +18,8 @@ import { video } from './video.ts';
 const { env } = process;
 const ROUNDS = Number(env.STEADIO_BENCH_ROUNDS ?? 3);
 const SECONDS = Number(env.STEADIO_BENCH_SECONDS ?? 10);
-/** Long enough for the page cache to write the recorders' data back more than once. */
-const WATCH_SECONDS = Math.max(SECONDS, 8);
+/** The page cache may keep a buffered writer's data for 30 s, so that one is watched for as long as by default. */
+const WATCH_SECONDS = { usual: 10, buffered: 60 };
 const UNPACED = { runs: 3, seconds: 2 };
 /** These floods hold the reservations that fill the disk, and use all of them. The others are best effort. */
 const FILLERS = FLOODS.slice(0, 3);
@@ -29,16 +30,17 @@ interface Scenario {
   program: Program | ((perSecond: number) => Program);
   comparesP99?: boolean;
   burnsCores?: boolean;
+  isBuffered?: boolean;
 }
 
 /** Each has claims of its own: `steadio run` refuses one whose image has been removed. */
 const SCENARIOS: Record<string, Scenario> = {
   postgres: { title: 'PostgreSQL', program: postgres, comparesP99: true },
   etcd: { title: 'etcd', program: etcd },
-  video: { title: 'Recorders and player', program: video },
+  video: { title: 'Recorders and player', program: video, isBuffered: true },
   commits: { title: 'Commits', program: commits('commits') },
   readers: { title: 'Six readers', program: readers },
-  buffered: { title: 'Buffered writer', program: bufferedWriter },
+  buffered: { title: 'Buffered writer', program: bufferedWriter, isBuffered: true },
   burnt: { title: 'Commits, cores burnt', program: commits('burnt'), burnsCores: true },
 };
 
@@ -53,11 +55,12 @@ async function profileOf(box: Sandbox, file = env.STEADIO_BENCH_PROFILE): Promis
 }
 
 /** Leaves Steadio running. */
-async function reserve(stage: Stage, bookings: Bookings, { program }: Scenario) {
-  const longestSeconds = WATCH_SECONDS + WATCH_SLACK_SECONDS;
+async function reserve(stage: Stage, bookings: Bookings, { program, isBuffered }: Scenario) {
+  const watchSeconds = WATCH_SECONDS[isBuffered ? 'buffered' : 'usual'];
+  const longestSeconds = Math.max(SECONDS, watchSeconds) + WATCH_SLACK_SECONDS;
   if (typeof program !== 'function') {
     await stage.setUp(program, longestSeconds);
-    return { reservations: await stage.recommended(WATCH_SECONDS) };
+    return { reservations: await stage.recommended(watchSeconds) };
   }
   const at = (iops: number) =>
     program(iops).claims.map((name) => reservation(name, { className: 'database', read: { iops } }));
@@ -122,9 +125,8 @@ export async function programs(): Promise<string> {
     const [stage, bookings] = [new Stage(box, [theDisk, ...classes]), new Bookings(theDisk, classes)];
     const results: (Result | Refused)[] = [];
     for (const name of chosen) results.push(await measure(box, stage, bookings, SCENARIOS[name]!));
-    const markdown = await report(results, SECONDS);
-    if (!env.STEADIO_BENCH_SCENARIOS) publish(markdown);
-    return markdown;
+    const markdown = report(results, SECONDS);
+    return await (env.STEADIO_BENCH_SCENARIOS ? formatted(markdown) : publish('programs', markdown));
   } finally {
     await box.remove();
   }

@@ -1,15 +1,9 @@
 /** The runs as tables, for the terminal and for docs/performance.md. */
-import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { format, resolveConfig } from 'prettier';
 import { MiB, formatDuration, formatPercent } from '../../../crds/units.ts';
-import { repository } from '../../support/command.ts';
 import { median } from '../figures.ts';
 import { quantile } from './delivery.ts';
 import type { Run } from './stage.ts';
 
-const PAGE = `${repository}docs/performance.md`;
-const BETWEEN_MARKERS = /(?<=<!-- programs: start -->\n)[^]*(?=<!-- programs: end -->)/;
 const TARGETS = { share: 0.99, worstSeconds: 0.95, p99Ratio: 0.1, admitted: 0.7 };
 
 export interface Result {
@@ -145,20 +139,11 @@ function sections(results: Result[], seconds: number): string[] {
   ];
 }
 
-export async function report(outcomes: (Result | Refused)[], seconds: number): Promise<string> {
+export function report(outcomes: (Result | Refused)[], seconds: number): string {
   const results = outcomes.filter((each) => 'reserved' in each);
   const parts = [
     ...(results.length > 0 ? sections(results, seconds) : []),
     ...outcomes.filter((each) => 'refusal' in each).map(({ title, refusal }) => `**${title}: refused.** ${refusal}.`),
   ];
-  return format(parts.join('\n\n'), { ...(await resolveConfig(PAGE)), filepath: PAGE });
-}
-
-export function publish(markdown: string): void {
-  const page = readFileSync(PAGE, 'utf8');
-  assert.match(page, BETWEEN_MARKERS);
-  writeFileSync(
-    PAGE,
-    page.replace(BETWEEN_MARKERS, () => `\n${markdown}\n`),
-  );
+  return parts.join('\n\n');
 }
