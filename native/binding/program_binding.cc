@@ -1,4 +1,4 @@
-// The JavaScript shapes are declared in node-agent/profiler/volume-rig.ts.
+// The JavaScript shapes are declared in node-agent/engine/program-types.ts.
 #include <future>
 
 #include "../profiler/blocking_programs.h"

@@ -63,6 +63,10 @@ bool runByDeadline(pid_t thread, Nanos runtime, Nanos period) {
 void runByWeight(pid_t thread) {
   Attributes present;
   if (!get(thread, present) || present.policy != SCHED_DEADLINE) return;
+  // The kernel goes on counting the share of a thread that leaves the policy in its sleep, and would soon refuse every
+  // other. So the share is first cut to the shortest runtime in a period so long that it rounds to nothing.
+  constexpr Nanos kLeastRuntime = 1024;
+  runByDeadline(thread, kLeastRuntime, 2 * kSecond);
   set(thread, {.niceness = kNiceness, .runtime = kTimeSlice});
 }
 

@@ -16,6 +16,7 @@ const engine = [
   'engine',
   'fuse_export',
   'fuse_protocol',
+  'io_thread',
   'reply_batch',
   'request_arena',
   'workload',
