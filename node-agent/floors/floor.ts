@@ -9,6 +9,8 @@ export interface Floor {
   periodMs: number;
   /** How long the scheduler may take over a period's requests. */
   deadlineMs: number;
+  /** The longest that the disk's commands in flight can hold up a request. */
+  blockingMs: number;
   requestBytes: number;
   /** Reserved in iops, so a smaller request counts as a whole one. */
   inRequests: boolean;
@@ -43,6 +45,7 @@ export function floorsOf(schedule: Schedule): Map<string, Partial<Record<Way, Fl
       const floor: Floor = {
         periodMs,
         deadlineMs: swept ? 2 * periodMs : periodMs,
+        blockingMs: schedule.blockingMicroseconds / 1000,
         requestBytes: stream.requestBytes,
         inRequests: inRequests ?? false,
         concurrency: concurrency ?? 1,

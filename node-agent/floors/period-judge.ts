@@ -25,6 +25,8 @@ const WAY_TO_DEVICE = { shareOfWayOn: 0.5, mostMs: 0.25 };
 const NEARLY_ALL = 0.8;
 /** A volume that is held to exactly its floor, by a limit or a bucket, loses a little to rounding. */
 const TOLERATED_LOSS = 0.01;
+/** In full queues of the disk, as in native/scheduler/reservation.cc, and as a share of a window. */
+const TOLERATED_LAG = { queues: 8, share: 0.25 };
 /** So that the counters never lag by more. */
 const MOST_DOUBTFUL_WINDOWS = 4;
 
@@ -65,6 +67,17 @@ function owedPart(span: Totals, waitedMs: number, { concurrency }: Floor): numbe
   return Math.min(waitedMs, Math.max(requestMs / concurrency, span.throttledMs));
 }
 
+/**
+ * How far behind its floor a volume may be. Requests that wait together may be served at any time in `spreadMs`. A
+ * program that sends them a few at a time is kept close to its rate instead.
+ */
+function graceOf(start: Reading, end: Reading, spreadMs: number, { blockingMs }: Floor): number {
+  const span = between(start, end);
+  const together = Math.max(1, start.inFlight, end.inFlight, span.engineRequestMs / span.timeMs);
+  const closeMs = Math.max(TOLERATED_LAG.share * span.timeMs, TOLERATED_LAG.queues * blockingMs);
+  return Math.min(spreadMs, Math.max(closeMs, (spreadMs * together) / Math.max(1, span.deviceEnded)));
+}
+
 function hasAsked(span: Totals, end: Reading): boolean {
   return span.deviceEnded > 0 || span.engineWaitMs + span.throttledMs > 0 || end.inFlight > 0;
 }
@@ -79,8 +92,8 @@ export class PeriodJudge {
   /** The latest windows, while it is open whether the volume only spent its lead in them. */
   #doubtful: ShortWindow[] = [];
   #absence?: Absence;
-  /** For how much more waiting the volume has had its floor already. */
-  #leadMs = Infinity;
+  /** How far the volume is ahead of its floor, or behind. */
+  #leadMs = 0;
   /** Of its recent transfers, in requests of the floor's size. One counts only when it ends. */
   #transferSize = 1;
 
@@ -134,17 +147,18 @@ export class PeriodJudge {
 
     // The scheduler may serve one period's requests at its start, and those of the next at its end.
     const spreadMs = Math.max(floor.periodMs + floor.deadlineMs, span.timeMs / 2);
-    const mostLeadMs = spreadMs + Math.max(0, this.#transferSize - 1) / perMs;
-    const earnedMs = (got / owed) * waitedMs + (wasHeldUp ? 0 : span.timeMs - waitedMs);
-    const leadMs = owed > 0 ? Math.min(this.#leadMs, mostLeadMs) + earnedMs - waitedMs : Infinity;
-    this.#leadMs = Math.max(0, leadMs);
+    const graceMs = graceOf(start, end, spreadMs, floor) + Math.max(0, this.#transferSize - 1) / perMs;
+    const gainedMs = wasHeldUp ? (got / owed - 1) * waitedMs : got / perMs - span.timeMs;
+    const leadMs = owed > 0 ? Math.min(this.#leadMs + gainedMs, Math.max(0, spreadMs - graceMs)) : 0;
+    // A program that was not held up has asked for no more.
+    this.#leadMs = Math.max(leadMs, wasHeldUp ? -graceMs : 0);
 
     const outcome = hasAsked(span, end) ? 'met' : 'idle';
     if (outcome === 'met') this.#history.add({ timeMs: end.timeMs, dueRequests: perMs * span.timeMs });
     if (wasHeldUp && got < owed) {
       const trouble = { cause: causeOf(span, waitedMs, owed, floor), ms: waitedMs };
       this.#doubtful.push({ periods, lostRequests: owed - got, trouble });
-      if (leadMs < 0) this.#decide('missed', 0, end.timeMs);
+      if (leadMs < -graceMs) this.#decide('missed', 0, end.timeMs);
       else this.#decide('met', MOST_DOUBTFUL_WINDOWS, end.timeMs);
     } else {
       this.#decide('met', 0, end.timeMs);

@@ -25,7 +25,7 @@ export function floorOf(terms: Partial<Floor> = {}): Floor {
     commitsPerRequest: 0,
   };
   const promise = { promisedShare: 1, isSuspended: false, requestsAt: () => periodMs / 10 };
-  return { periodMs, deadlineMs: periodMs, ...usual, ...promise, ...terms };
+  return { periodMs, deadlineMs: periodMs, blockingMs: 2, ...usual, ...promise, ...terms };
 }
 
 /** A blocking program: it sends a request when the last has ended, and no more often than `intervalMs`. */

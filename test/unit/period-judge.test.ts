@@ -98,6 +98,18 @@ test('on a quick disk, where a fifth of a request is on the way to the device, a
   assert.deepEqual([shortfallAt(2200), shortfallAt(2500), shortfallAt(2500, 0.5)], [true, undefined, undefined]);
 });
 
+test('one period at half of the floor is missed for a blocking program, though it catches up afterwards', () => {
+  const missedIn = (slowMs: number) => {
+    let endedMs = 0;
+    const paced = ticks(0, 10_000, () => 1).map((dueMs) => {
+      const sentMs = Math.max(endedMs, dueMs);
+      return { sentMs, endedMs: (endedMs = sentMs + (sentMs >= 5000 && sentMs < 5000 + slowMs ? 2 : 0.2)) };
+    });
+    return judged(floorOf({ requestsAt: () => 500 }), paced, TEN_SECONDS).missed;
+  };
+  assert.deepEqual([missedIn(100), missedIn(500)], [0, 1]);
+});
+
 test('a floor in iops counts small requests whole, and one in bytes does not', () => {
   const requests = blocking(10_000, () => 5).map((each) => ({ ...each, bytes: 4096 }));
   assert.equal(judged(floorOf({ inRequests: true }), requests, TEN_SECONDS).shortfall, undefined);
