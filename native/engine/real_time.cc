@@ -24,10 +24,11 @@ constexpr int kCalmSamples = 10;
 
 // A thread that has used its share waits for the rest of this.
 constexpr Nanos kPeriod = 6 * kMillisecond;
-// Of one processor.
-constexpr double kMostForThread = 0.6;
-// Of all processors. The engines of a small node have at least one thread's most.
+// Of one processor. Admission gives away about as much of an engine's time.
+constexpr double kMostForThread = 0.9;
+// Of all processors. The engines of a small node have one thread's most, if that is within the second figure.
 constexpr double kMostForEngines = 0.3;
+constexpr double kMostOfSmallNode = 0.6;
 constexpr double kMostForWorkers = 0.25;
 
 struct Ticks {
@@ -124,7 +125,7 @@ void RealTime::apply() {
     }
   };
   const auto processors = static_cast<double>(sysconf(_SC_NPROCESSORS_ONLN));
-  promote(engines, std::max(kMostForThread, kMostForEngines * processors));
+  promote(engines, std::clamp(kMostForThread, kMostForEngines * processors, kMostOfSmallNode * processors));
   promote(workers, kMostForWorkers * processors);
 }
 

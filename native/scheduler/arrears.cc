@@ -8,10 +8,13 @@ namespace {
 constexpr Nanos kRoundTrip = 300 * kMicrosecond;
 constexpr Nanos kLongestWait = 10 * kMillisecond;
 
-// These three are in requests.
+// These two are in requests.
 constexpr int kEvidenceNeeded = 4;
-constexpr int kVerdictLifetime = 512;
 constexpr Nanos kThinkTimeMemory = 32;
+// A busy processor makes a quick program look content for some milliseconds, so the test takes this long at least.
+constexpr Nanos kShortestTest = 20 * kMillisecond;
+// In lengths of the test.
+constexpr Nanos kVerdictLifetime = 128;
 
 }  // namespace
 
@@ -43,9 +46,10 @@ void Arrears::resume(Nanos gap, Nanos now) {
       isLeisurely(gap) && (wasContent || (requests(now) > queueDepth_ && lag > lastLag_ - step_ / 4));
   lastLag_ = std::min(lag, period_);
   evidence_ = seemsContent == wasContent ? 0 : evidence_ + 1;
-  if (evidence_ < kEvidenceNeeded) return;
+  const Nanos testRequests = std::max<Nanos>(kEvidenceNeeded, kShortestTest / step_);
+  if (evidence_ < (wasContent ? kEvidenceNeeded : testRequests)) return;
   evidence_ = 0;
-  contentFor_ = seemsContent ? kVerdictLifetime : 0;
+  contentFor_ = seemsContent ? kVerdictLifetime * testRequests : 0;
 }
 
 void Arrears::pay(double requests, Nanos now) {

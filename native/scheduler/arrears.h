@@ -49,7 +49,7 @@ class Arrears {
   // Follows the shortest recent gaps: how quickly the program comes back when it is in a hurry.
   Nanos thinkTime_ = 0;
   // Requests for which the program is still taken to be content.
-  int contentFor_ = 0;
+  Nanos contentFor_ = 0;
   // Requests in a row that speak against the present verdict.
   int evidence_ = 0;
   Nanos lastLag_ = 0;

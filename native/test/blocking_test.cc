@@ -56,6 +56,21 @@ TEST(Blocking, BudgetsThatWereSizedForASlowPathAreNotHeldAgainstTheLowestRank) {
   for (const Client* reader : readers) EXPECT_GE(reader->answered, 20 * kRequests * 99 / 100) << reader->volume;
 }
 
+TEST(Blocking, AQuickProgramThatIsSlowedForSomeMillisecondsIsNotTakenToBeContent) {
+  Schedule schedule = quickSchedule(4);
+  reserve(schedule, statistical(1250, 1250 * kQuickTime, kQuickTime));
+  VirtualDisk disk(schedule, quickTime);
+  disk.add(flood());
+  Client& reader = disk.add({.interval = kPeriod / 1250, .depth = 1});
+  for (Nanos time = 0; time < 20 * kPeriod; time += 50 * kMillisecond) {
+    reader.think = 500 * kMicrosecond;
+    disk.runUntil(time + 12 * kMillisecond);
+    reader.think = kQuickTime;
+    disk.runUntil(time + 50 * kMillisecond);
+  }
+  EXPECT_GE(reader.answered, 20U * 1250 * 995 / 1000);
+}
+
 TEST(Blocking, OnAnOverloadedDiskItIsNotPutBehindEveryBacklogAtEachRequest) {
   Schedule schedule = quickSchedule(4);
   // As when all are suspended.
