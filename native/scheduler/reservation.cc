@@ -83,10 +83,20 @@ Nanos Reservation::timeToHold(Nanos workCost) const {
 Nanos Reservation::timeForAllItMayAsk(bool idle, Nanos now) const {
   if (policy_.swept || quota_ == 0) return 0;
   const Nanos cost = dueCostFrom(idle ? std::max(due_, now) : due_);
-  if (policy_.guaranteed) return atWorst(cost);
-  const double part = static_cast<double>(cost) / static_cast<double>(quota_);
-  const Nanos budget = idle ? static_cast<Nanos>(part * static_cast<double>(policy_.budget)) : budgetLeft_;
-  return std::min(atWorst(cost), std::max(budget, cost) + overrun_);
+  return timeWithin(idle ? budgetFor(cost) : budgetLeft_, cost);
+}
+
+Nanos Reservation::timeToAwait() const {
+  return hasBudget() ? std::min(timeToHold(kNever), timeWithin(budgetFor(dueCost()), dueCost())) : 0;
+}
+
+Nanos Reservation::budgetFor(Nanos cost) const {
+  return static_cast<Nanos>(static_cast<double>(cost) / static_cast<double>(quota_) *
+                            static_cast<double>(policy_.budget));
+}
+
+Nanos Reservation::timeWithin(Nanos budget, Nanos cost) const {
+  return policy_.guaranteed ? atWorst(cost) : std::min(atWorst(cost), std::max(budget, cost) + overrun_);
 }
 
 void Reservation::renew(Nanos now, Nanos queuedCost) {

@@ -44,6 +44,8 @@ class Reservation {
   Nanos timeToHold(Nanos workCost) const;
   // The same for all that the stream may yet ask for. What an idle one has not asked for by now has lapsed.
   Nanos timeForAllItMayAsk(bool idle, Nanos now) const;
+  // The same for a program that is awaited. The budget of what it did not ask for earlier in the period has lapsed.
+  Nanos timeToAwait() const;
   // A Guaranteed stream of lower rank needs this one's last request counted at its worst, and not at its mean.
   void assumeWorstOverrun() { overrun_ = policy_.worstCase; }
 
@@ -60,6 +62,9 @@ class Reservation {
 
  private:
   Nanos dueCostFrom(Nanos start) const;
+  // Its part of the whole budget.
+  Nanos budgetFor(Nanos cost) const;
+  Nanos timeWithin(Nanos budget, Nanos cost) const;
   Nanos lastRequest() const { return policy_.guaranteed || peakBudget_ == 0 ? 0 : policy_.worstCase; }
   void setRate(uint64_t requests);
   void followWindow(Nanos periodStart);

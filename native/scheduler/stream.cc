@@ -191,8 +191,8 @@ bool Stream::mayOvertake(const Request& request, bool onlyEquals) const {
 }
 
 Nanos Stream::timeToHold(Nanos now) const {
-  if (awaited(now)) return reservation->timeToHold(kNever);
-  return ready(now) ? reservation->timeToHold(queuedCost_) : 0;
+  const Nanos forQueued = ready(now) ? reservation->timeToHold(queuedCost_) : 0;
+  return awaited(now) ? std::max(forQueued, reservation->timeToAwait()) : forQueued;
 }
 
 Nanos Stream::timeForAllItMayAsk(Nanos now) const {

@@ -33,27 +33,37 @@ TEST(Blocking, AGreedyReservationThatIsAheadOfItsClockLeavesTheQueueToAProgramTh
   EXPECT_GE(neighbour.answered, 20U * 2500);
 }
 
-TEST(Blocking, BudgetsThatWereSizedForASlowPathAreNotHeldAgainstTheLowestRank) {
+constexpr uint64_t kRequests = 720;
+
+// Of six readers on a disk whose path they fill. Each could go a tenth faster, and so makes up for a stall.
+uint64_t leastAnswered(Nanos start, Nanos end, uint64_t stallEvery) {
   constexpr Nanos kDeviceTime = kQuickTime / 5;
-  constexpr uint64_t kRequests = 720;
   Schedule schedule = quickSchedule(16);
   schedule.costs.points[kReading] = {{kChunk, kDeviceTime}};
   schedule.costs.pathPoints[kReading] = {{kChunk, kQuickTime}};
   for (int each = 0; each < 6; each++)
     reserve(schedule, statistical(kRequests, kRequests * kQuickTime, 2 * kQuickTime));
   uint64_t commands = 0;
-  VirtualDisk disk(schedule, [&](const Chunk&) { return ++commands % 2000 == 0 ? 10 * kMillisecond : kDeviceTime; });
-  std::vector<const Client*> readers;
-  // Each could go a tenth faster, and so makes up for the stalls.
-  for (VolumeId volume = 0; volume < 6; volume++) {
-    readers.push_back(&disk.add({.volume = volume,
-                                 .start = (volume + 1) * kQuickTime,
+  VirtualDisk disk(schedule,
+                   [&](const Chunk&) { return ++commands % stallEvery == 0 ? 10 * kMillisecond : kDeviceTime; });
+  std::vector<const Client*> readers(6);
+  for (VolumeId volume = 0; volume < readers.size(); volume++) {
+    readers[volume] = &disk.add({.volume = volume,
+                                 .start = start + (volume + 1) * kQuickTime,
                                  .interval = kPeriod / kRequests,
                                  .depth = 1,
-                                 .think = 6 * kQuickTime}));
+                                 .think = 6 * kQuickTime});
   }
-  disk.runUntil(20 * kPeriod);
-  for (const Client* reader : readers) EXPECT_GE(reader->answered, 20 * kRequests * 99 / 100) << reader->volume;
+  disk.runUntil(end);
+  return std::ranges::min(readers, {}, &Client::answered)->answered;
+}
+
+TEST(Blocking, BudgetsThatWereSizedForASlowPathAreNotHeldAgainstTheLowestRank) {
+  EXPECT_GE(leastAnswered(0, 20 * kPeriod, 2000), 20 * kRequests * 99 / 100);
+}
+
+TEST(Blocking, NorAreThoseOfProgramsThatBeginInTheMiddleOfAPeriod) {
+  EXPECT_GE(leastAnswered(3 * kPeriod / 2, 2 * kPeriod, 500), kRequests / 2 * 80 / 100);
 }
 
 TEST(Blocking, AQuickProgramThatIsSlowedForSomeMillisecondsIsNotTakenToBeContent) {
