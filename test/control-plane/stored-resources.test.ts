@@ -132,6 +132,8 @@ test("today's CRDs store them whole, and today's operator and agent keep every g
   await eventually(async () => {
     const { appliedGeneration, schedule } = (await world.get(Disk, 'data')).status;
     assert.equal(appliedGeneration, schedule.generation);
-    assertKept(schedule.grants.map(promiseOf), status.schedule.grants.map(promiseOf));
+    // The new agent finds the disk no longer slow, so what was suspended may be back already.
+    const termsOf = (grant: any) => promiseOf({ ...grant, suspended: undefined, sinceGeneration: undefined });
+    assertKept(schedule.grants.map(termsOf), status.schedule.grants.map(termsOf));
   }, 60_000);
 });

@@ -63,7 +63,7 @@ test("only the engine's threads get a short time slice", async (t) => {
   const threads = await eventually(() => {
     const named = readdirSync('/proc/self/task').filter((id) => ofThread(id, 'comm').startsWith('steadio-'));
     const names = new Set(named.map((id) => ofThread(id, 'comm').trim()));
-    assert.deepEqual(names, new Set(['steadio-engine', 'steadio-submit', 'steadio-zero']));
+    assert.deepEqual(names, new Set(['steadio-engine', 'steadio-submit', 'steadio-watch', 'steadio-zero']));
     return named;
   });
   assert.notEqual(sliceOf(process.pid), 100_000);
