@@ -133,7 +133,11 @@ const lookups = seconds(times(10, 100), 16 * KiB);
 test("a direction with no request is unused, unless it has more syncs than the journal's own", () => {
   const syncing = (counts: number[]) => seconds(times(5, 0), KiB).map((each, at) => ({ ...each, syncs: counts[at]! }));
   assert.equal(usageOf(syncing([0, 1, 0, 0, 0]), 'write'), undefined);
-  assert.deepEqual(adviceFor({ write: syncing(times(5, 50)) }).specs[0]!.write, { iops: 1, syncs: 60, journalCommits: 1 });
+  assert.deepEqual(adviceFor({ write: syncing(times(5, 50)) }).specs[0]!.write, {
+    iops: 1,
+    syncs: 60,
+    journalCommits: 1,
+  });
 });
 
 test('a volume that waited nearly all the time is warned of, though half of that was outside the engine', () => {
