@@ -123,7 +123,7 @@ export class Stage {
 
   #manifests(reservations: object[]): object[] {
     const claims = [
-      ...this.#program.claims.map((name) => claim(name, '1Gi')),
+      ...this.#program.claims.map((name) => claim(name, '2Gi')),
       ...FLOODS.map((name) => claim(name, '256Mi')),
     ];
     return [...this.fixtures, ...claims, ...reservations];
