@@ -79,11 +79,20 @@ export function meanMicroseconds({ counts, binWidth }: Histogram): number {
   return (counts.reduce((sum, inBin, bin) => sum + inBin * (bin + 1), 0) / samples) * microseconds(binWidth);
 }
 
-/** The entries of one direction, smallest request first. */
-export function serviceTimesOf({ serviceTimes }: Profile, wanted: ServiceTime['direction']): ServiceTime[] {
-  return serviceTimes
+function bySize<Entry extends ServiceTime | PathTransfer>(entries: Entry[], wanted: Entry['direction']): Entry[] {
+  return entries
     .filter((entry) => entry.direction === wanted)
     .sort((a, b) => bytes(a.requestSize) - bytes(b.requestSize));
+}
+
+/** The entries of one direction, smallest request first. */
+export function serviceTimesOf({ serviceTimes }: Profile, wanted: ServiceTime['direction']): ServiceTime[] {
+  return bySize(serviceTimes, wanted);
+}
+
+/** The same for the way through a volume; none if that was not measured. */
+export function pathTransfersOf({ path }: Profile, wanted: PathTransfer['direction']): PathTransfer[] {
+  return bySize(path?.transfers ?? [], wanted);
 }
 
 export function queueDepthOf({ queueDepth, mechanics }: Profile): number {

@@ -1,7 +1,7 @@
 /** From the API's profile and schedule to the engine's. */
 import type { Direction } from '../../crds/fields.ts';
 import type { Scheduling } from '../../crds/mechanics.ts';
-import { meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
+import { meanMicroseconds, pathTransfersOf, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
 import {
@@ -34,11 +34,11 @@ function costsOf(profile: Profile, direction: Direction): EngineSchedule['readCo
   });
 }
 
-function pathCostsOf({ path }: Profile, direction: Direction): EngineSchedule['readCosts'] {
-  return (path?.transfers ?? [])
-    .filter((entry) => entry.direction === direction)
-    .map(({ requestSize, interval }) => ({ bytes: bytes(requestSize), microseconds: microseconds(interval) }))
-    .sort((a, b) => a.bytes - b.bytes);
+function pathCostsOf(profile: Profile, direction: Direction): EngineSchedule['readCosts'] {
+  return pathTransfersOf(profile, direction).map(({ requestSize, interval }) => ({
+    bytes: bytes(requestSize),
+    microseconds: microseconds(interval),
+  }));
 }
 
 function policyOf(grant: Grant, stream: Stream): EngineStream {

@@ -1,6 +1,12 @@
 /** The profiled commands that make up one request. */
 import type { Direction, VolumeFormat } from '../../crds/fields.ts';
-import { SYNCED_WRITE_BYTES, meanMicroseconds, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
+import {
+  SYNCED_WRITE_BYTES,
+  meanMicroseconds,
+  pathTransfersOf,
+  queueDepthOf,
+  serviceTimesOf,
+} from '../../crds/profile.ts';
 import type { Histogram, PathTransfer, Profile, ServiceTime } from '../../crds/profile.ts';
 import { commitsOf, requestBytes } from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
@@ -42,11 +48,9 @@ export function keyOf({ direction, size, syncs, plainSyncs, format }: Request): 
 }
 
 /** The smallest that was measured at this size or more, or else the largest. */
-export function pathTransferOf({ path }: Profile, direction: Direction, size: number): PathTransfer | undefined {
-  const entries = path?.transfers
-    .filter((entry) => entry.direction === direction)
-    .sort((a, b) => bytes(a.requestSize) - bytes(b.requestSize));
-  return entries?.find((entry) => bytes(entry.requestSize) >= size) ?? entries?.at(-1);
+export function pathTransferOf(profile: Profile, direction: Direction, size: number): PathTransfer | undefined {
+  const entries = pathTransfersOf(profile, direction);
+  return entries.find((entry) => bytes(entry.requestSize) >= size) ?? entries.at(-1);
 }
 
 function stretchOf(profile: Profile, entry: ServiceTime): number {
