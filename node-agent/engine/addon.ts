@@ -7,7 +7,8 @@ import { pathToFileURL } from 'node:url';
 import { hasCode } from '../../lib/errors.ts';
 import { packageFile } from '../../lib/package.ts';
 import type * as Build from '../../native/build.js';
-import type { Addon, Engine } from './types.ts';
+import type { Addon } from './addon-types.ts';
+import type { Engine } from './types.ts';
 
 let loaded: { addon: Addon; file: string } | undefined;
 
