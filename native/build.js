@@ -18,14 +18,14 @@ export const LANGUAGE_FLAGS = ['-std=c++20', '-Wall', '-Wextra', '-pthread'];
 
 export function sourcesIn(folders, endings = /\.cc$/) {
   return folders.flatMap((folder) =>
-    readdirSync(join(here, folder))
+    readdirSync(join(here, folder), { recursive: true })
       .filter((name) => endings.test(name))
       .sort()
       .map((name) => join(here, folder, name)),
   );
 }
 
-const FOLDERS = ['binding', 'engine', 'system', 'scheduler', 'drive', 'simulator', 'profiler'];
+const FOLDERS = ['binding', 'engine', 'fuse', 'system', 'scheduler', 'drive', 'simulator', 'profiler'];
 
 /** The addon's file name. It changes with the sources, so a stale build is never loaded. */
 export function addonName({ liburing }) {

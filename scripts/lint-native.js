@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
 import { LANGUAGE_FLAGS, addonFlags, sourcesIn } from '../native/build.js';
 
-const folders = ['scheduler', 'engine', 'drive', 'simulator', 'system', 'profiler', 'binding', 'test', 'test/tools'];
+const folders = ['scheduler', 'engine', 'fuse', 'drive', 'simulator', 'system', 'profiler', 'binding', 'test'];
 
 async function check(program, args) {
   try {

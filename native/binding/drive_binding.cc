@@ -1,5 +1,5 @@
 #include "../engine/clock.h"
-#include "../engine/emulator.h"
+#include "../fuse/emulator.h"
 #include "bindings.h"
 #include "conversions.h"
 #include "fields.h"

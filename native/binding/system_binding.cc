@@ -2,7 +2,7 @@
 #include <sys/file.h>
 #include <sys/mount.h>
 
-#include "../engine/redo_export.h"
+#include "../fuse/redo_export.h"
 #include "../system/fuse_mount.h"
 #include "../system/keeper.h"
 #include "../system/loop_device.h"

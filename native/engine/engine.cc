@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "clock.h"
-#include "extents.h"
-#include "fuse_export.h"
+#include "disk/extents.h"
+#include "frontends/fuse/fuse_frontend.h"
 
 namespace steadio {
 namespace {

@@ -6,12 +6,12 @@
 #include <string>
 #include <vector>
 
-#include "chunk_runner.h"
+#include "disk/chunk_runner.h"
+#include "frontends/fuse/reply_batch.h"
+#include "frontends/fuse/request_arena.h"
+#include "frontends/workload.h"
 #include "poller.h"
-#include "reply_batch.h"
-#include "request_arena.h"
 #include "spin.h"
-#include "workload.h"
 
 namespace steadio {
 

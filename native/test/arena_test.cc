@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "../engine/request_arena.h"
+#include "../engine/frontends/fuse/request_arena.h"
 
 namespace steadio {
 namespace {

@@ -1,11 +1,11 @@
-#include "../engine/chunk_runner.h"
+#include "../engine/disk/chunk_runner.h"
 
 #include <gtest/gtest.h>
 
 #include <tuple>
 #include <vector>
 
-#include "../engine/workload.h"
+#include "../engine/frontends/workload.h"
 
 namespace steadio {
 namespace {

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "../engine/fuse_protocol.h"
+#include "../fuse/fuse_protocol.h"
 #include "../system/descriptor.h"
 
 namespace steadio {

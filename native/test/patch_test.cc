@@ -4,7 +4,7 @@
 #include <cstring>
 #include <random>
 
-#include "../engine/chunk_runner.h"
+#include "../engine/disk/chunk_runner.h"
 
 namespace steadio {
 namespace {

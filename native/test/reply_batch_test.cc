@@ -1,4 +1,4 @@
-#include "../engine/reply_batch.h"
+#include "../engine/frontends/fuse/reply_batch.h"
 
 #include <gtest/gtest.h>
 

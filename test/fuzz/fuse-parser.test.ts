@@ -8,7 +8,7 @@ const RUNS = process.env.STEADIO_TEST_FUZZ_RUNS ?? '2000000';
 
 test('libFuzzer finds no FUSE request that the parser lets out of bounds', async () => {
   const flags = ['-O1', '-g', '-fsanitize=fuzzer,address,undefined', '-fno-sanitize-recover=all'];
-  const sources = ['test/tools/fuse_fuzzer.cc', 'engine/fuse_protocol.cc'];
+  const sources = ['test/tools/fuse_fuzzer.cc', 'fuse/fuse_protocol.cc'];
   const fuzzer = await buildProgram('fuse-fuzzer', { sources, flags, linkFlags: flags, program: 'clang++' });
   const args = ['-seed=1', `-runs=${RUNS}`, '-max_len=88', '-use_value_profile=1'];
   const { code, stderr } = await launch(fuzzer, args, { cwd: tmpdir() }).ended;

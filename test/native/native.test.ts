@@ -12,15 +12,13 @@ const inFolder = (folder: string) =>
     .map((file) => `${folder}/${file}`);
 
 const engine = [
-  'chunk_runner',
-  'engine',
-  'fuse_export',
-  'fuse_protocol',
-  'io_thread',
-  'reply_batch',
-  'request_arena',
-  'workload',
-].map((name) => `engine/${name}.cc`);
+  'engine/engine.cc',
+  'engine/io_thread.cc',
+  'engine/disk/chunk_runner.cc',
+  ...inFolder('engine/frontends'),
+  ...inFolder('engine/frontends/fuse'),
+  'fuse/fuse_protocol.cc',
+];
 const sources = [...inFolder('test'), ...inFolder('scheduler'), ...engine];
 const sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
 

@@ -21,8 +21,8 @@
 #include <thread>
 #include <vector>
 
-#include "../../engine/export.h"
-#include "../../engine/fuse_protocol.h"
+#include "../../engine/frontends/frontend.h"
+#include "../../fuse/fuse_protocol.h"
 #include "../../system/fuse_mount.h"
 #include "../../system/loop_device.h"
 

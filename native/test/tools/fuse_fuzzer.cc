@@ -3,8 +3,8 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "../../engine/export.h"
-#include "../../engine/fuse_protocol.h"
+#include "../../engine/frontends/frontend.h"
+#include "../../fuse/fuse_protocol.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace steadio;

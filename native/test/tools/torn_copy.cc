@@ -11,8 +11,8 @@
 #include <cstdlib>
 #include <mutex>
 
-#include "../../engine/export.h"
-#include "../../engine/fuse_protocol.h"
+#include "../../engine/frontends/frontend.h"
+#include "../../fuse/fuse_protocol.h"
 
 namespace {
 

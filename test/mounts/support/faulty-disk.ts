@@ -10,7 +10,7 @@ import type { Sandbox } from './sandbox.ts';
 export function buildFaultyDisk(): Promise<string> {
   const sources = [
     'test/tools/faulty_disk.cc',
-    'engine/fuse_protocol.cc',
+    'fuse/fuse_protocol.cc',
     'system/fuse_mount.cc',
     'system/loop_device.cc',
   ];

@@ -6,7 +6,7 @@
 #include <thread>
 #include <vector>
 
-#include "io_thread.h"
+#include "../io_thread.h"
 #include "zeroing.h"
 
 namespace steadio {

@@ -5,7 +5,7 @@
 #include <array>
 #include <span>
 
-#include "../scheduler/scheduler.h"
+#include "../../scheduler/scheduler.h"
 
 namespace steadio {
 

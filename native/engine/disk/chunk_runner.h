@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
-#include "../system/mapping.h"
+#include "../../system/mapping.h"
+#include "../frontends/frontend.h"
 #include "disk_io.h"
-#include "export.h"
 
 namespace steadio {
 

@@ -5,7 +5,7 @@
 #include <array>
 #include <cstring>
 
-#include "../scheduler/request.h"
+#include "../../scheduler/request.h"
 
 namespace steadio {
 

@@ -4,9 +4,9 @@
 
 #include <array>
 
-#include "../system/descriptor.h"
-#include "export.h"
-#include "fuse_protocol.h"
+#include "../../../fuse/fuse_protocol.h"
+#include "../../../system/descriptor.h"
+#include "../frontend.h"
 
 namespace steadio {
 

@@ -1,8 +1,8 @@
-#include "fuse_export.h"
+#include "fuse_frontend.h"
 
-#include "journal_records.h"
+#include "../../disk/zeroing.h"
+#include "../journal_records.h"
 #include "reply_batch.h"
-#include "zeroing.h"
 
 namespace steadio {
 namespace {

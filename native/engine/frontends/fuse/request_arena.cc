@@ -9,7 +9,7 @@
 #include <functional>
 #include <stdexcept>
 
-#include "../system/memory_file.h"
+#include "../../../system/memory_file.h"
 
 namespace steadio {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "../../disk/write_alignment.h"
 #include "request_arena.h"
-#include "write_alignment.h"
 
 namespace steadio {
 

@@ -8,8 +8,8 @@
 #include <cstring>
 #include <map>
 
-#include "clock.h"
-#include "export.h"
+#include "../engine/clock.h"
+#include "../engine/frontends/frontend.h"
 #include "fuse_protocol.h"
 
 namespace steadio {

@@ -5,7 +5,7 @@
 #include <memory>
 #include <span>
 
-#include "../scheduler/request.h"
+#include "../../scheduler/request.h"
 
 namespace steadio {
 

@@ -7,7 +7,7 @@
 #include <mutex>
 #include <vector>
 
-#include "../system/descriptor.h"
+#include "../../system/descriptor.h"
 #include "blocking_submitter.h"
 #include "disk_io.h"
 #include "zeroing_thread.h"

@@ -4,7 +4,7 @@
 #include <linux/magic.h>
 #include <sys/vfs.h>
 
-#include "../system/descriptor.h"
+#include "../../system/descriptor.h"
 #include "disk_io.h"
 
 namespace steadio {

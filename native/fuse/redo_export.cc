@@ -5,7 +5,7 @@
 #include <exception>
 #include <vector>
 
-#include "export.h"
+#include "../engine/frontends/frontend.h"
 #include "fuse_protocol.h"
 
 namespace steadio {

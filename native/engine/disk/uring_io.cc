@@ -1,4 +1,4 @@
-#include "../system/descriptor.h"
+#include "../../system/descriptor.h"
 #include "disk_io.h"
 
 #ifdef STEADIO_HAS_LIBURING

@@ -4,8 +4,8 @@
 #include <random>
 #include <vector>
 
-#include "../system/mapping.h"
-#include "export.h"
+#include "../../system/mapping.h"
+#include "frontend.h"
 
 namespace steadio {
 

@@ -10,8 +10,8 @@
 #include <thread>
 #include <vector>
 
-#include "../scheduler/request.h"
-#include "io_thread.h"
+#include "../../scheduler/request.h"
+#include "../io_thread.h"
 
 namespace steadio {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "../scheduler/extent_map.h"
-#include "../system/fiemap.h"
+#include "../../scheduler/extent_map.h"
+#include "../../system/fiemap.h"
 
 namespace steadio {
 

@@ -3,9 +3,9 @@
 #include <array>
 #include <vector>
 
-#include "../system/mapping.h"
-#include "export.h"
-#include "fuse_protocol.h"
+#include "../../../fuse/fuse_protocol.h"
+#include "../../../system/mapping.h"
+#include "../frontend.h"
 
 namespace steadio {
 
