@@ -32,6 +32,18 @@ export default defineConfig(
       ],
     },
   },
+  {
+    files: ['operator/admission/**'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        ...['Date.now', 'performance.now', 'Math.random'].map((name) => {
+          const [object, property] = name.split('.');
+          return { object, property, message: 'Admission is pure: pass this in.' };
+        }),
+      ],
+    },
+  },
   forbidImports('operator', ['node-agent', 'cli']),
   forbidImports('node-agent', ['operator', 'cli']),
   forbidImports('lib', ['operator', 'node-agent', 'cli']),

@@ -35,7 +35,7 @@ async function makeBundle(folder) {
     const options = { bundle: true, splitting: true, format: 'esm', packages: 'external', target: 'node20' };
     const entryPoints = {
       main: join(root, 'cli/main.ts'),
-      'judge-worker': join(root, 'operator/schedules/judge-worker.ts'),
+      'admitter-worker': join(root, 'operator/schedules/admitter-worker.ts'),
     };
     await build({ ...options, entryPoints, outdir, platform: 'node', logLevel: 'silent' });
     await stop();

@@ -1,22 +1,26 @@
 import type { KubeClient } from '../lib/kube/client.ts';
 import type { EventRecorder } from '../lib/kube/event-recorder.ts';
 import type { Logger } from '../lib/log.ts';
+import type { Admitter } from './admission/admitter.ts';
 import type { ClusterCache } from './cluster/cache.ts';
 import type { OperatorMetrics } from './metrics.ts';
 import type { Placement } from './placement/placement.ts';
-import type { Judge } from './schedules/judge.ts';
 import type { QuotaLedger } from './schedules/quota-ledger.ts';
 
 /** What the reconcilers and the CSI controller share. */
 export interface Context {
   client: KubeClient;
   cache: ClusterCache;
-  judge: Judge;
+  admitter: Admitter;
   quotas: QuotaLedger;
   placement: Placement;
   events: EventRecorder;
   metrics: OperatorMetrics;
   log: Logger;
+  /** In milliseconds since 1970. Read once for each decision, which has no clock of its own. */
+  clock: () => number;
+  /** In [0, 1). */
+  random: () => number;
 }
 
 export interface Reconciler {

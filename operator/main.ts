@@ -13,8 +13,8 @@ import { LeaderElection } from './leader-election.ts';
 import { createMetrics } from './metrics.ts';
 import { Placement } from './placement/placement.ts';
 import { startReconcilers } from './reconcilers.ts';
-import { Judge } from './schedules/judge.ts';
 import { QuotaLedger } from './schedules/quota-ledger.ts';
+import { ThreadedAdmitter } from './schedules/threaded-admitter.ts';
 
 const DEFAULT_LEASE_SECONDS = 15;
 const FLUSH_MS = 2000;
@@ -52,11 +52,22 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   const lead = (): (() => Promise<void>) => startReconcilers(context, namespace, options.abandonedVolumeGraceMs);
   const election = new LeaderElection(client, { namespace, identity, leaseSeconds, log, lead });
   const metrics = createMetrics(cache, () => election.isLeader);
-  const judge = new Judge((seconds) => metrics.admissionSeconds.observe(seconds));
+  const admitter = new ThreadedAdmitter((seconds) => metrics.admissionSeconds.observe(seconds));
   const events = new EventRecorder(client, 'steadio-operator', log);
   const quotas = new QuotaLedger(cache);
-  const placement = new Placement(cache, judge, quotas);
-  const context: Context = { client, cache, judge, quotas, placement, events, metrics, log };
+  const placement = new Placement(cache, admitter, quotas);
+  const context: Context = {
+    client,
+    cache,
+    admitter,
+    quotas,
+    placement,
+    events,
+    metrics,
+    log,
+    clock: Date.now,
+    random: Math.random,
+  };
   addProcessMetrics(metrics.registry);
 
   const readiness = (): string | undefined => (cache.hasSynced ? undefined : 'the cluster has not been read yet');
@@ -74,7 +85,7 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
     async stop() {
       await csi?.stop();
       // Together, so that stopping does not wait for a long admission.
-      await Promise.all([election.stop(), judge.stop()]);
+      await Promise.all([election.stop(), admitter.stop()]);
       await cache.stop();
       await Promise.race([events.flush(), delay(FLUSH_MS, undefined, { ref: false })]);
       client.close();

@@ -4,10 +4,10 @@ import { reservedShare } from '../crds/schedule.ts';
 import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { conditionOf, isTrue } from '../lib/kube/conditions.ts';
 import { deltaLOf } from './admission/delta-l.ts';
-import { isAgentAway } from './agents/agent-watch.ts';
+import { grantsOn } from './admission/grants.ts';
+import { isWaiting } from './admission/refusal.ts';
+import { isAgentAway } from './agents/agent-away.ts';
 import type { ClusterCache } from './cluster/cache.ts';
-import { isWaiting } from './reservations/status.ts';
-import { grantsOn } from './reservations/wishes.ts';
 
 const STATES = ['ready', 'not_ready', 'waiting', 'refused', 'expired'] as const;
 

@@ -4,12 +4,12 @@ import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { keyOf } from '../lib/kube/kind.ts';
 import type { KubeObject, ObjectRef } from '../lib/kube/kind.ts';
 import type { WorkQueue } from '../lib/kube/work-queue.ts';
+import { grantsOn } from './admission/grants.ts';
 import { quotaKeyOf } from './admission/policy.ts';
 import { claimOf, diskNameOf } from './cluster/binding.ts';
 import type { ClusterCache } from './cluster/cache.ts';
 import { handleOf, healthOf } from './cluster/core-kinds.ts';
-import { grantsOn } from './reservations/wishes.ts';
-import { timingOf } from './schedules/judge.ts';
+import { timingOf } from './schedules/threaded-admitter.ts';
 
 export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'gates' | 'claims', WorkQueue>;
 

@@ -46,8 +46,8 @@ function sideBySide(bare: Pair<WorkloadResult>, scheduled: Pair<WorkloadResult>,
 async function runScheduled(scenario: Scenario, scratch: string, seconds: number): Promise<Pair<WorkloadResult>> {
   const { manifests, disk, schedule, volumes, bytesPerSecond } = scenario;
   const terms = { bytesPerSecond, seconds };
-  let obstacle = obstacleToMounting();
-  if (!obstacle) {
+  let refusal = obstacleToMounting();
+  if (!refusal) {
     console.log('Running both with Steadio, on two mounted ext4 volumes.');
     try {
       return await withMounts(manifests, join(scratch, 'mounts'), (folders) =>
@@ -55,10 +55,10 @@ async function runScheduled(scenario: Scenario, scratch: string, seconds: number
       );
     } catch (error) {
       if (!(error instanceof MountFailure)) throw error;
-      obstacle = `mounting failed (${error.message})`;
+      refusal = `mounting failed (${error.message})`;
     }
   }
-  console.log(`Running both with Steadio: ${obstacle}, so the same engine drives the same disk without mounts.`);
+  console.log(`Running both with Steadio: ${refusal}, so the same engine drives the same disk without mounts.`);
   const direct = engineSchedule(disk.spec.profile, schedule, fraction(disk.spec.bestEffortShare));
   return withFiles({ reader: scratch, flood: scratch }, (files) => runInEngine(files, terms, direct, volumes));
 }
@@ -71,7 +71,7 @@ async function compare(scratch: string, seconds: number, signal: AbortSignal): P
   );
   const { scenario, bare } = await withFiles({ reader: scratch, flood: scratch }, async (files) => {
     const alone = rateOf(await readAlone(files, 1));
-    const admitted = admitScenario(directory, profile, Math.min(MOST_BYTES_PER_SECOND, alone * SHARE_TO_RESERVE));
+    const admitted = await admitScenario(directory, profile, Math.min(MOST_BYTES_PER_SECOND, alone * SHARE_TO_RESERVE));
     console.log(`Admitted for the reader: ${admitted.description}.`);
     console.log('Running both on the bare disk.');
     return { scenario: admitted, bare: await runAsPrograms(files, { ...admitted, seconds }) };

@@ -28,8 +28,8 @@ async function createStore(directory: string, sizeBytes: number): Promise<FileHa
 }
 
 export async function emulate(options: { model: ModelName; size?: number; directory: string }): Promise<number> {
-  const obstacle = obstacleToMounting();
-  if (obstacle) throw new Error(obstacle.replace('mounting volumes', 'making a block device'));
+  const refusal = obstacleToMounting();
+  if (refusal) throw new Error(refusal.replace('mounting volumes', 'making a block device'));
   await loadAddon();
   const drive = driveOf(options.model, Math.floor((options.size ?? driveOf(options.model).capacityBytes) / MiB) * MiB);
   const store = await createStore(options.directory, drive.capacityBytes);

@@ -6,15 +6,14 @@ import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
 import { readKeptProfile } from '../../node-agent/profiler/kept-profile.ts';
-import { Planner } from '../../operator/admission/planner.ts';
-import type { Decision } from '../../operator/admission/planner.ts';
+import { grantsOn } from '../../operator/admission/grants.ts';
 import { checkRequest } from '../../operator/admission/request.ts';
-import { grantsOn } from '../../operator/reservations/wishes.ts';
 import { InputError } from '../input-error.ts';
 import { Manifests, qualifiedName } from '../manifests/manifests.ts';
 import { COMPARED_QUALITY, countOn } from '../plan/how-many.ts';
 import { LiveCluster } from '../plan/live-cluster.ts';
-import type { Located } from '../plan/live-cluster.ts';
+import { Planner } from '../plan/planner.ts';
+import type { PlanInput } from '../plan/planner.ts';
 import { asJson, asText } from '../plan/report.ts';
 import type { HowMany } from '../plan/report.ts';
 import { describeVideo } from '../plan/video.ts';
@@ -69,29 +68,29 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
     grantsOn(live && disk).filter(
       ({ namespace, name }) => !counted || `${namespace}/${name}` !== qualifiedName(counted),
     );
-  const now = Math.floor(Date.now() / 1000);
-  const planner = new Planner(disks, now, held);
-
   const formatOf = async (reservation: StreamReservation): Promise<VolumeFormat | undefined> =>
     live ? live.formatOf(reservation, manifests.formats).catch(unreadable) : manifests.formats.of(reservation);
 
-  const decisions: Decision[] = [];
+  const inputs: PlanInput[] = [];
   for (const given of manifests.reservations.filter((each) => each !== counted)) {
-    const { reservation, volume, candidates }: Located = live
-      ? await live.locate(given, disks).catch(unreadable)
+    const located = live
+      ? await live.locate(given).catch(unreadable)
       : { reservation: given, volume: volumeNameOf(given) };
-    decisions.push(planner.admit(reservation, manifests.classOf(given), volume, candidates, await formatOf(given)));
+    inputs.push({ ...located, spec: manifests.classOf(given), format: await formatOf(given) });
   }
+  const atStart = disks.map((disk) => ({ disk, grants: held(disk), outage: live?.outageOf(disk) }));
+  const planner = new Planner(atStart, Date.now());
+  const results = await planner.admit(inputs);
   const countedFormat = counted && (await formatOf(counted));
   const howMany: HowMany | undefined = counted && {
     reservation: qualifiedName(counted),
     className: counted.spec.className,
     quality: manifests.classOf(counted).quality ?? COMPARED_QUALITY,
     disks: planner.disks
-      .filter(({ object }) => live?.takesVolumes(object) ?? true)
-      .map((disk) => countOn(disk, counted, manifests.classOf(counted), now, countedFormat)),
+      .filter(({ outage }) => !outage)
+      .map((disk) => countOn(disk, counted, manifests.classOf(counted), countedFormat)),
   };
-  console.log((options.output === 'json' ? asJson : asText)(planner, decisions, howMany));
+  console.log((options.output === 'json' ? asJson : asText)(planner, results, howMany));
   const fitsOnce = howMany?.disks.some(({ asGiven }) => asGiven > 0) ?? true;
-  return fitsOnce && decisions.every(({ admitted }) => admitted) ? 0 : 1;
+  return fitsOnce && results.every(({ admitted }) => admitted) ? 0 : 1;
 }

@@ -6,7 +6,7 @@ import type { QoSClass } from '../../crds/qos-class.ts';
 import type { Schedule } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatBytes } from '../../crds/units.ts';
-import { Planner } from '../../operator/admission/planner.ts';
+import { Planner } from '../plan/planner.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
 import { FILE_BYTES, READ_BYTES } from './contest.ts';
 import type { Pair } from './contest.ts';
@@ -30,11 +30,15 @@ function claim(name: string): object {
 }
 
 /** Halves the bandwidth until it is admitted. */
-export function admitScenario(directory: string, profile: Profile, wantedBytesPerSecond: number): Scenario {
+export async function admitScenario(
+  directory: string,
+  profile: Profile,
+  wantedBytesPerSecond: number,
+): Promise<Scenario> {
   const apiVersion = API_VERSION;
   const spec = { nodeName: 'localhost', directory, bestEffortShare: '10%', profile };
   const disk: Disk = { apiVersion, kind: 'Disk', metadata: { name: 'demo' }, spec };
-  const planner = new Planner([disk]);
+  const planner = new Planner([{ disk }], Date.now());
   let refusal = '';
   for (const period of PERIODS) {
     const terms = { type: 'Statistical', quality: '99.9%', period, requestSize: formatBytes(READ_BYTES) } as const;
@@ -48,9 +52,9 @@ export function admitScenario(directory: string, profile: Profile, wantedBytesPe
         spec: { className: 'steady', claimName: 'reader', read: { bandwidth: bytesPerSecond } },
       };
       const volumes = { reader: volumeNameOf(reservation), flood: 'default.flood' };
-      const { admitted, message } = planner.admit(reservation, terms, volumes.reader);
-      refusal = message;
-      if (!admitted) continue;
+      const [result] = await planner.admit([{ reservation, spec: terms, volume: volumes.reader }]);
+      refusal = result!.message;
+      if (!result!.admitted) continue;
       const manifests = [disk, qosClass, claim('reader'), claim('flood'), reservation];
       const description = `${formatBytes(bytesPerSecond)}/s, ${terms.quality} of it on time in every ${period}`;
       return { manifests, disk, schedule: planner.scheduleOf('demo'), volumes, bytesPerSecond, description };

@@ -6,12 +6,13 @@ import type { Grant } from '../../crds/schedule.ts';
 import type { Demand, StreamReservation } from '../../crds/stream-reservation.ts';
 import { exactDuration } from '../../crds/units.ts';
 import { offer } from '../../operator/admission/admit.ts';
+import { secondsOf } from '../../operator/admission/admitter.ts';
 import { lengthOf, peakRate } from '../../operator/admission/needs.ts';
-import type { PlannedDisk } from '../../operator/admission/planner.ts';
 import { checkDisk } from '../../operator/admission/policy.ts';
 import { requestedGrant } from '../../operator/admission/request.ts';
-import type { Wanted } from '../../operator/admission/request.ts';
-import { tailor } from '../../operator/admission/tailor.ts';
+import type { GrantRequest } from '../../operator/admission/request.ts';
+import { resolveParameters } from '../../operator/admission/resolve.ts';
+import type { PlannedDisk } from './planner.ts';
 import { fitsThroughputCurve } from './throughput-curve.ts';
 
 export const COMPARED_QUALITY = '99.9%';
@@ -45,13 +46,16 @@ function mostThat(fit: (count: number) => boolean, bound: number): number {
   return fits;
 }
 
-export function copiesThatFit({ model, grants }: PlannedDisk, wanted: Wanted, now: number): number {
+export function copiesThatFit(
+  { model, grants, nowMs }: Pick<PlannedDisk, 'model' | 'grants' | 'nowMs'>,
+  request: GrantRequest,
+): number {
   const next = (placed: Grant[]): Grant | undefined =>
-    offer(model, [...grants, ...placed], copyOf(wanted, placed.length), now);
+    offer(model, [...grants, ...placed], copyOf(request, placed.length), secondsOf(nowMs));
   const placed: Grant[] = [];
   // Each has a start of its own, which depends on those before it.
-  if (wanted.wish?.timing) for (let grant = next(placed); grant; grant = next(placed)) placed.push(grant);
-  const first = wanted.wish?.timing ? undefined : next([]);
+  if (request.unresolved?.timing) for (let grant = next(placed); grant; grant = next(placed)) placed.push(grant);
+  const first = request.unresolved?.timing ? undefined : next([]);
   return first ? mostThat((count) => Boolean(next(copiesOf(first, count - 1))), MAX_GRANTS_PER_DISK) : placed.length;
 }
 
@@ -65,24 +69,23 @@ export function atPeakRate({ spec, ...rest }: StreamReservation): StreamReservat
 }
 
 export function countOn(
-  disk: PlannedDisk,
+  planned: PlannedDisk,
   reservation: StreamReservation,
   spec: ClassSpec,
-  now: number,
   format?: VolumeFormat,
 ): Counts {
-  const { object, model, grants } = disk;
-  const wanted = requestedGrant(reservation, spec, '', format);
-  const isOpen = !checkDisk(object, [], wanted, spec);
+  const { disk, model, grants } = planned;
+  const request = requestedGrant(reservation, spec, '', format);
+  const isOpen = !checkDisk(disk, [], request, spec);
   const count = (each: StreamReservation, terms: ClassSpec): number =>
-    isOpen ? copiesThatFit(disk, requestedGrant(each, terms, '', format), now) : 0;
+    isOpen ? copiesThatFit(planned, requestedGrant(each, terms, '', format)) : 0;
   const { period, requestSize, syncedWrites, quality = COMPARED_QUALITY } = spec;
-  const tailored = tailor(model, grants, wanted);
-  const fitsCurve = (copies: number): boolean => fitsThroughputCurve(model, [...grants, ...copiesOf(tailored, copies)]);
+  const resolved = resolveParameters(model, grants, request);
+  const fitsCurve = (copies: number): boolean => fitsThroughputCurve(model, [...grants, ...copiesOf(resolved, copies)]);
   return {
     disk: model.name,
     asGiven: count(reservation, spec),
-    ...(wanted.streams.some(({ trace }) => trace) && { atPeakRate: count(atPeakRate(reservation), spec) }),
+    ...(request.streams.some(({ trace }) => trace) && { atPeakRate: count(atPeakRate(reservation), spec) }),
     worstCase: count(reservation, { type: 'Guaranteed', period, requestSize, syncedWrites }),
     throughputCurve: isOpen ? mostThat(fitsCurve, MAX_GRANTS_PER_DISK - grants.length) : 0,
     statistical: count(reservation, { type: 'Statistical', quality, period, requestSize, syncedWrites }),

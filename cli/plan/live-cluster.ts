@@ -9,22 +9,16 @@ import { KubeClient } from '../../lib/kube/client.ts';
 import { isTrue } from '../../lib/kube/conditions.ts';
 import { connectAsUser } from '../../lib/kube/connection.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
+import { grantsOn } from '../../operator/admission/grants.ts';
 import { claimOf, diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
 import { claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
 import { formatOfClaim } from '../../operator/cluster/formats.ts';
-import { grantsOn } from '../../operator/reservations/wishes.ts';
 import { listAll } from '../cluster/user-client.ts';
 import { InputError } from '../input-error.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import type { VolumeFormats } from '../manifests/volume-formats.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
-
-/** A reservation as the cluster would take it, and the disks that it could be on. */
-export interface Located {
-  reservation: StreamReservation;
-  volume: string;
-  candidates?: string[];
-}
+import type { PlanInput } from './planner.ts';
 
 export class LiveCluster {
   private constructor(
@@ -46,17 +40,16 @@ export class LiveCluster {
   }
 
   /** One that already has a grant is tried as a change of it. */
-  async locate(given: StreamReservation, planned: Disk[]): Promise<Located> {
+  async locate(given: StreamReservation): Promise<Pick<PlanInput, 'reservation' | 'volume' | 'diskName'>> {
     const held = this.disks
       .flatMap(grantsOn)
       .find(({ namespace, name }) => `${namespace}/${name}` === qualifiedName(given));
     const reservation = { ...given, metadata: { ...given.metadata, uid: held?.uid } };
     const binding = await readBinding(this.client, claimOf(reservation));
     if (binding.volume)
-      return { reservation, volume: binding.volume.metadata.name, candidates: [diskNameOf(binding.volume)] };
+      return { reservation, volume: binding.volume.metadata.name, diskName: diskNameOf(binding.volume) };
     if (binding.reason === 'NotASteadioVolume') throw new InputError(`${qualifiedName(given)}: ${binding.message}`);
-    const candidates = planned.filter((disk) => this.takesVolumes(disk)).map(({ metadata }) => metadata.name);
-    return { reservation, volume: volumeNameOf(reservation), candidates };
+    return { reservation, volume: volumeNameOf(reservation) };
   }
 
   /** A claim's mode and class cannot change, so the cluster's go before the manifests'. */
@@ -71,8 +64,9 @@ export class LiveCluster {
   }
 
   /** One that is only in the manifests is taken to come up. */
-  takesVolumes({ metadata: { name } }: Disk): boolean {
+  outageOf({ metadata: { name } }: Disk): string | undefined {
     const live = this.disks.find(({ metadata }) => metadata.name === name);
-    return !live || (isTrue(live, 'Ready') && !live.metadata.deletionTimestamp);
+    if (live?.metadata.deletionTimestamp) return 'is being deleted';
+    return !live || isTrue(live, 'Ready') ? undefined : 'is not ready';
   }
 }

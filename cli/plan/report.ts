@@ -12,22 +12,17 @@ import type { Grant } from '../../crds/schedule.ts';
 import { formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
 import { bufferBytes } from '../../operator/admission/admit.ts';
 import { deltaLOf, describeDeltaL } from '../../operator/admission/delta-l.ts';
-import type { Decision, Planner } from '../../operator/admission/planner.ts';
-import { describeTailoring } from '../../operator/admission/request.ts';
+import { describeResolved } from '../../operator/admission/request.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import { formatTable } from '../table.ts';
 import type { Counts } from './how-many.ts';
+import type { PlanResult, Planner } from './planner.ts';
 
 export interface HowMany {
   reservation: string;
   className: string;
   quality: string;
   disks: Counts[];
-}
-
-/** A change that was refused leaves an earlier grant, which is not what was asked for. */
-function grantFor(planner: Planner, decision: Decision): Grant | undefined {
-  return decision.admitted ? planner.grantOf(decision) : undefined;
 }
 
 function termsInForce(grant: Grant): object {
@@ -40,10 +35,10 @@ function termsInForce(grant: Grant): object {
   };
 }
 
-export function asJson(planner: Planner, decisions: Decision[], howMany?: HowMany): string {
-  const reservations = decisions.map((decision) => {
-    const { reservation, admitted, disk, reason, message } = decision;
-    const grant = grantFor(planner, decision);
+export function asJson(planner: Planner, results: PlanResult[], howMany?: HowMany): string {
+  const reservations = results.map((result) => {
+    const { reservation, admitted, disk, reason, message } = result;
+    const grant = planner.grantOf(result);
     const streams = (grant?.streams ?? [])
       .filter((stream) => stream.requestsPerPeriod > 0)
       .map(({ direction, requestsPerPeriod, syncsPerPeriod, budgetMicroseconds }) => ({
@@ -73,10 +68,10 @@ export function asJson(planner: Planner, decisions: Decision[], howMany?: HowMan
   return JSON.stringify({ reservations, disks, howMany }, null, 2);
 }
 
-function rowsOf(planner: Planner, decision: Decision): string[][] {
-  const { reservation, admitted, disk = '-', wanted } = decision;
-  const grant = grantFor(planner, decision) ?? wanted;
-  const start = [qualifiedName(reservation), wanted.className, admitted ? 'yes' : 'no', admitted ? disk : '-'];
+function rowsOf(planner: Planner, result: PlanResult): string[][] {
+  const { reservation, admitted, disk = '-', request } = result;
+  const grant = planner.grantOf(result) ?? request;
+  const start = [qualifiedName(reservation), request.className, admitted ? 'yes' : 'no', admitted ? disk : '-'];
   const latencyTarget = grant.latencyTarget ?? grant.terms.latencyTarget;
   const rows = grant.streams
     .filter((stream) => stream.requestsPerPeriod > 0)
@@ -91,11 +86,11 @@ function rowsOf(planner: Planner, decision: Decision): string[][] {
   return rows.length > 0 ? rows : [[...start, 'best effort', '-', '-']];
 }
 
-function remarkOn(planner: Planner, decision: Decision): string[] {
-  const name = qualifiedName(decision.reservation);
-  const grant = grantFor(planner, decision);
-  if (!grant) return [`${name} is refused: ${decision.message}.`];
-  return describeTailoring(grant) ? [`${name} is admitted${describeTailoring(grant)}.`] : [];
+function remarkOn(planner: Planner, result: PlanResult): string[] {
+  const name = qualifiedName(result.reservation);
+  const grant = planner.grantOf(result);
+  if (!grant) return [`${name} is refused: ${result.message}.`];
+  return describeResolved(grant) ? [`${name} is admitted${describeResolved(grant)}.`] : [];
 }
 
 function howManyAsText({ reservation, className, quality, disks }: HowMany): string {
@@ -118,20 +113,20 @@ function howManyAsText({ reservation, className, quality, disks }: HowMany): str
   ].join('\n');
 }
 
-export function asText(planner: Planner, decisions: Decision[], howMany?: HowMany): string {
+export function asText(planner: Planner, results: PlanResult[], howMany?: HowMany): string {
   const header = ['RESERVATION', 'CLASS', 'ADMITTED', 'DISK', 'STREAM', 'REQUESTS', 'BUDGET'];
-  const perDisk = planner.disks.map(({ object, model, grants }) => [
+  const perDisk = planner.disks.map(({ disk, model, grants }) => [
     model.name,
     formatPercent(reservedShare(grants)),
-    object.spec.bestEffortShare,
+    disk.spec.bestEffortShare,
     formatDuration(model.blockingMicroseconds),
     describeDeltaL(grants) ?? '-',
     formatBytes(bufferBytes(grants)),
   ]);
   return [
-    decisions.length > 0 && formatTable([header, ...decisions.flatMap((decision) => rowsOf(planner, decision))]),
+    results.length > 0 && formatTable([header, ...results.flatMap((result) => rowsOf(planner, result))]),
     formatTable([['DISK', 'RESERVED', 'KEPT FOR BEST EFFORT', 'BLOCKING', 'DELTA-L', 'BUFFERS'], ...perDisk]),
-    decisions.flatMap((decision) => remarkOn(planner, decision)).join('\n'),
+    results.flatMap((result) => remarkOn(planner, result)).join('\n'),
     howMany && howManyAsText(howMany),
   ]
     .filter(Boolean)

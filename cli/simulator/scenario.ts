@@ -5,10 +5,10 @@ import { messageOf } from '../../lib/errors.ts';
 import { native } from '../../node-agent/engine/addon.ts';
 import { engineSchedule } from '../../node-agent/engine/schedule.ts';
 import type { SchedulerName, Simulation, SimulationResult } from '../../node-agent/engine/simulator-types.ts';
-import { Planner } from '../../operator/admission/planner.ts';
-import type { Decision } from '../../operator/admission/planner.ts';
 import { InputError } from '../input-error.ts';
 import type { Manifests } from '../manifests/manifests.ts';
+import { Planner } from '../plan/planner.ts';
+import type { PlanResult } from '../plan/planner.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
 import { layOut } from './layout.ts';
 import { actorOf, actorsOfGrants } from './programs.ts';
@@ -31,7 +31,7 @@ export interface ScenarioOptions extends DriveChoice {
 
 export interface Scenario {
   disk: SimulatedDisk;
-  decisions: Decision[];
+  admissions: PlanResult[];
   reservedShare: number;
   /** One for each of the simulation's programs. */
   actors: Actor[];
@@ -53,13 +53,21 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
   const disk = disks.find(({ object }) => object.metadata.name === name);
   if (!name || !disk) throw new InputError(`--disk: no Disk ${name} is among the manifests`);
 
-  const planner = new Planner(disks.map(({ object }) => object));
-  const decisions = manifests.reservations.map((each) =>
-    planner.admit(each, manifests.classOf(each), volumeNameOf(each), undefined, manifests.formats.of(each)),
+  const planner = new Planner(
+    disks.map(({ object }) => ({ disk: object })),
+    Date.now(),
+  );
+  const admissions = await planner.admit(
+    manifests.reservations.map((reservation) => ({
+      reservation,
+      spec: manifests.classOf(reservation),
+      volume: volumeNameOf(reservation),
+      format: manifests.formats.of(reservation),
+    })),
   );
   const schedule = fromFirstWindow(planner.scheduleOf(name));
   const elsewhere = new Set(
-    decisions.filter((each) => each.admitted && each.disk !== name).map((each) => each.wanted.volume),
+    admissions.filter((each) => each.admitted && each.disk !== name).map((each) => each.request.volume),
   );
   const isHere = (object: Parameters<typeof volumeNameOf>[0]): boolean => !elsewhere.has(volumeNameOf(object));
   const actors = manifests.workloads.length > 0 ? [] : actorsOfGrants(schedule.grants);
@@ -88,7 +96,7 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
     mostCommands: MOST_COMMANDS,
     timelineParts: seconds < 10 ? seconds * 10 : Math.floor(seconds / Math.ceil(seconds / MOST_TIMELINE_PARTS)),
   };
-  return { disk, decisions, reservedShare: reservedShare(schedule.grants), actors, simulation };
+  return { disk, admissions, reservedShare: reservedShare(schedule.grants), actors, simulation };
 }
 
 export async function runScenario({ simulation }: Scenario): Promise<SimulationResult> {

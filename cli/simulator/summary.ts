@@ -67,7 +67,7 @@ function summariseWorkload(
 }
 
 export function summarise(
-  { disk, decisions, reservedShare, actors, simulation }: Scenario,
+  { disk, admissions, reservedShare, actors, simulation }: Scenario,
   result: SimulationResult,
 ): Summary {
   const { microseconds, seed, scheduler, schedule } = simulation;
@@ -92,7 +92,7 @@ export function summarise(
       commands: result.commands,
       preemptions: result.preemptions,
     },
-    reservations: decisions.map(({ wanted: { name, namespace }, admitted, message }) => ({
+    reservations: admissions.map(({ request: { name, namespace }, admitted, message }) => ({
       name,
       namespace,
       admitted,

@@ -16,11 +16,10 @@ import { adviceOnThrottle } from '../../node-agent/profiler/throttle.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 import type { VolumeRecord } from '../../node-agent/state/node-state.ts';
 import { describeLimits, limitsBeside } from '../../operator/admission/limits.ts';
-import { Planner } from '../../operator/admission/planner.ts';
-import type { Decision } from '../../operator/admission/planner.ts';
 import { InputError } from '../input-error.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import type { Manifests } from '../manifests/manifests.ts';
+import type { PlanResult, Planner } from '../plan/planner.ts';
 import { withProgress } from '../progress.ts';
 import { provideImage } from './claim-image.ts';
 import { formatOf, placeClaims } from './placement.ts';
@@ -48,10 +47,10 @@ export class Machine {
   async bringUp(signal: AbortSignal): Promise<void> {
     const contents: DiskContents[] = [];
     for (const disk of this.manifests.disks) contents.push(await this.#openDisk(disk, signal));
-    this.#planner = new Planner([...this.#disks.values()].map(({ object }) => object));
-    const { claims, decisions } = placeClaims(this.manifests, this.#planner, contents);
-    for (const name of this.#disks.keys()) this.#limits.set(name, this.#limitsOn(name, claims, decisions));
-    for (const decision of decisions) this.say(`${qualifiedName(decision.reservation)}: ${this.#describe(decision)}`);
+    const { planner, claims, results } = await placeClaims(this.manifests, contents, Date.now());
+    this.#planner = planner;
+    for (const name of this.#disks.keys()) this.#limits.set(name, this.#limitsOn(name, claims, results));
+    for (const result of results) this.say(`${qualifiedName(result.reservation)}: ${this.#describe(result)}`);
     for (const name of this.#disks.keys()) await this.#schedule(name, 1);
 
     signal.throwIfAborted();
@@ -107,9 +106,10 @@ export class Machine {
       const profile = disk.spec.profile ?? (await this.#profileOf(served, signal));
       if (profile.lasting?.assumed && !disk.spec.lasting)
         this.say(`disk ${name}: ${adviceOnThrottle(profile.lasting)}`);
-      this.#disks.set(name, { object: { ...disk, spec: { ...disk.spec, profile }, status: undefined }, served });
+      const object = { ...disk, spec: { ...disk.spec, profile }, status: undefined };
+      this.#disks.set(name, { object, served });
       return await served.withDirectory(async (images) => ({
-        name,
+        disk: object,
         ...(await images.space()),
         images: await images.list(),
       }));
@@ -121,11 +121,11 @@ export class Machine {
     }
   }
 
-  #limitsOn(name: string, claims: PlacedClaim[], decisions: Decision[]): VolumeLimits[] | undefined {
+  #limitsOn(name: string, claims: PlacedClaim[], results: PlanResult[]): VolumeLimits[] | undefined {
     const here = new Set(claims.filter(({ disk }) => disk === name).map(({ volume }) => volume));
-    const ungranted = decisions
-      .filter(({ admitted, wanted }) => !admitted && here.has(wanted.volume))
-      .map(({ reservation, wanted: { volume }, reason }) => ({
+    const ungranted = results
+      .filter(({ admitted, request }) => !admitted && here.has(request.volume))
+      .map(({ reservation, request: { volume }, reason }) => ({
         reservation,
         volume,
         expiredIn: reason === 'Expired' ? this.manifests.classOf(reservation) : undefined,
@@ -133,9 +133,9 @@ export class Machine {
     return limitsBeside(this.#planner!.scheduleOf(name).grants, ungranted);
   }
 
-  #describe({ reservation, wanted, admitted, message }: Decision): string {
+  #describe({ reservation, request, admitted, message }: PlanResult): string {
     if (admitted) return message;
-    const limits = [...this.#limits.values()].flat().find((each) => each?.volume === wanted.volume);
+    const limits = [...this.#limits.values()].flat().find((each) => each?.volume === request.volume);
     const limited = describeLimits(reservation, limits);
     return `refused, so it is best effort: ${message}${limited && `; ${limited}`}`;
   }

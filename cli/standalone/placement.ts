@@ -1,16 +1,19 @@
 /** Decides, for `steadio run`, which disk each claim is on and which reservations hold. */
 import { imageBytes } from '../../crds/disk-volume.ts';
+import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { bytes, formatBytes } from '../../crds/units.ts';
+import { bytes } from '../../crds/units.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
-import type { Decision, Planner } from '../../operator/admission/planner.ts';
 import { formatFor } from '../../operator/cluster/formats.ts';
 import type { Claim, Manifests } from '../manifests/manifests.ts';
+import { Planner } from '../plan/planner.ts';
+import type { PlanResult } from '../plan/planner.ts';
 import type { Workload } from '../simulator/workload.ts';
 
 export interface DiskContents {
-  name: string;
+  /** With its profile. */
+  disk: Disk;
   freeBytes: number;
   images: string[];
 }
@@ -33,46 +36,41 @@ export function formatOf({ spec }: Claim): VolumeFormat {
   return formatFor(spec.volumeMode, undefined);
 }
 
-/** A claim stays where its image is. A new one goes where its reservation fits, or else where most space is free. */
-export function placeClaims(
-  manifests: Manifests,
-  planner: Planner,
+/** A claim stays where its image is. A new one goes where its reservations fit, or else where most space is free. */
+export async function placeClaims(
+  manifests: Pick<Manifests, 'claims' | 'reservations' | 'classOf' | 'fault'>,
   contents: DiskContents[],
-): { claims: PlacedClaim[]; decisions: Decision[] } {
-  const disks = contents.map((disk) => ({ ...disk }));
-  const claims = new Map(
-    manifests.claims.map((claim) => {
-      const volume = volumeNameOf(claim);
-      const holders = disks.filter(({ images }) => images.includes(volume)).map(({ name }) => name);
-      if (holders.length > 1) {
-        throw manifests.fault(claim, 'metadata.name', `disks ${holders.join(' and ')} both have its image; remove one`);
-      }
-      const sizeBytes = imageBytes(bytes(claim.spec.resources.requests.storage));
-      return [volume, { claim, volume, sizeBytes, disk: holders[0] ?? '' }];
+  nowMs: number,
+): Promise<{ planner: Planner; claims: PlacedClaim[]; results: PlanResult[] }> {
+  const found = manifests.claims.map((claim) => {
+    const volume = volumeNameOf(claim);
+    const holders = contents.filter(({ images }) => images.includes(volume)).map(({ disk }) => disk.metadata.name);
+    if (holders.length > 1) {
+      throw manifests.fault(claim, 'metadata.name', `disks ${holders.join(' and ')} both have its image; remove one`);
+    }
+    return { claim, volume, sizeBytes: imageBytes(bytes(claim.spec.resources.requests.storage)), diskName: holders[0] };
+  });
+  // An image whose claim has left the manifests is not served, so it takes space but no place among the volumes.
+  const servedOn = ({ metadata }: Disk): number => found.filter(({ diskName }) => diskName === metadata.name).length;
+  const planner = new Planner(
+    contents.map(({ disk, freeBytes }) => ({ disk, freeBytes, volumes: servedOn(disk) })),
+    nowMs,
+  );
+  const results = await planner.admit(
+    manifests.reservations.map((reservation) => {
+      const { claim, ...volume } = found.find((each) => each.volume === volumeNameOf(reservation))!;
+      return { ...volume, reservation, spec: manifests.classOf(reservation), format: formatOf(claim) };
     }),
   );
-  const withSpaceFor = ({ claim, sizeBytes }: PlacedClaim): string[] => {
-    const roomiestFirst = disks.toSorted((a, b) => b.freeBytes - a.freeBytes);
-    const names = roomiestFirst.filter(({ freeBytes }) => freeBytes >= sizeBytes).map(({ name }) => name);
-    if (names.length > 0) return names;
-    const most = formatBytes(roomiestFirst[0]?.freeBytes ?? 0);
-    throw manifests.fault(claim, 'spec.resources.requests.storage', `no disk has that much space; the most is ${most}`);
-  };
-  const place = (placed: PlacedClaim, name: string | undefined): void => {
-    const disk = disks.find((each) => each.name === name);
-    if (placed.disk || !disk) return;
-    placed.disk = disk.name;
-    disk.freeBytes -= placed.sizeBytes;
-  };
 
-  const decisions = manifests.reservations.map((reservation) => {
-    const placed = claims.get(volumeNameOf(reservation))!;
-    const candidates = placed.disk ? [placed.disk] : withSpaceFor(placed);
-    const spec = manifests.classOf(reservation);
-    const decision = planner.admit(reservation, spec, placed.volume, candidates, formatOf(placed.claim));
-    if (decision.admitted) place(placed, decision.disk);
-    return decision;
-  });
-  for (const placed of claims.values()) if (!placed.disk) place(placed, withSpaceFor(placed)[0]);
-  return { claims: [...claims.values()], decisions };
+  const claims: PlacedClaim[] = [];
+  for (const { diskName, ...each } of found) {
+    const placed = diskName ? { disk: diskName } : await planner.place(each.volume, each.sizeBytes);
+    if (placed.disk === undefined) {
+      const problem = `no disk can take it: ${placed.refusals.join('; ')}`;
+      throw manifests.fault(each.claim, 'spec.resources.requests.storage', problem);
+    }
+    claims.push({ ...each, disk: placed.disk });
+  }
+  return { planner, claims, results };
 }

@@ -33,8 +33,8 @@ function say(message: string): void {
 async function prepare({ filename, mountRoot }: RunOptions): Promise<{ manifests: Manifests; mountRoot: string }> {
   const manifests = await Manifests.read(filename, { claims: true });
   checkClaims(manifests);
-  const obstacle = obstacleToMounting();
-  if (obstacle) throw new Error(obstacle);
+  const refusal = obstacleToMounting();
+  if (refusal) throw new Error(refusal);
   await mkdir(mountRoot, { recursive: true }).catch((error) => {
     throw new InputError(`--mount-root: ${messageOf(error)}`);
   });

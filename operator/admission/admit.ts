@@ -1,4 +1,4 @@
-/** Decides whether a grant fits on a disk beside the others, and explains a refusal. */
+/** The arithmetic of admission: whether a grant fits on a disk beside the others, and why not. */
 import {
   hasFloor,
   isPeriodic,
@@ -14,28 +14,24 @@ import { exactDuration, formatBytes, formatDuration, formatPercent, formatTime }
 import { assignBudgets } from './budgets.ts';
 import type { Budgets, Shortfall } from './budgets.ts';
 import type { DiskModel } from './disk-model.ts';
+import { withGrant } from './grants.ts';
+import type { Refusal } from './refusal.ts';
 import { describeRates, perSecond } from './request.ts';
-import type { Refusal, Wanted } from './request.ts';
+import type { GrantRequest } from './request.ts';
+import { resolveParameters } from './resolve.ts';
 import { promisingStarts } from './start.ts';
-import { tailor } from './tailor.ts';
 import { qualityOf } from './tasks.ts';
 import { checkTerms } from './terms.ts';
 
 /** On admission, `grants` are all of the disk's grants, with their new budgets. */
 export type Verdict = { admitted: true; grants: Grant[] } | ({ admitted: false } & Refusal);
 
-/** The wanted grant as this disk would give it, at the start that suits it best if none fits. */
+/** The requested grant as this disk would give it, at the start that suits it best if none fits. */
 type Attempt = { grant: Grant; fits: boolean; refusal?: undefined } | { fits: false; refusal: Refusal };
 
 const YEAR_MICROSECONDS = 366 * 24 * 3600e6;
 /** The search for what would fit stops this close to the truth, from below. */
 const SEARCH_PRECISION = 0.002;
-
-/** A changed grant keeps its place in the order of admission. */
-export function withGrant(granted: Grant[], grant: Grant): Grant[] {
-  const index = granted.findIndex(({ uid }) => uid === grant.uid);
-  return index < 0 ? [...granted, grant] : granted.with(index, grant);
-}
 
 /** Reuther 4.3 and Cheng 5.2: one period's data is being used while the next one's is fetched. */
 export function bufferBytes(grants: Grant[]): number {
@@ -54,6 +50,15 @@ function hasRoom(model: DiskModel, granted: Grant[], grant: Grant): boolean {
   return !lacksMemory(model, granted, grant) && !assignBudgets(model, withGrant(granted, grant)).shortfall;
 }
 
+/**
+ * Room that a slowdown freed by suspending grants is theirs again on recovery. So a newcomer must then also fit beside
+ * all of them on the disk as profiled.
+ */
+function afterRecovery(model: DiskModel, granted: Grant[]): [DiskModel, Grant[]] | undefined {
+  if (model.slowdown === 1 || !granted.some(({ suspended }) => suspended)) return undefined;
+  return [model.asProfiled, granted.map((grant) => ({ ...grant, suspended: false }))];
+}
+
 function checkWindow(grant: Grant, now: number): Refusal | undefined {
   const { start, end } = spanOf(grant);
   if (end <= now) return { reason: 'Expired', message: `its window ended at ${formatTime(end)}` };
@@ -61,11 +66,11 @@ function checkWindow(grant: Grant, now: number): Refusal | undefined {
   return { reason: 'StartTooFarAhead', message: 'its startTime is more than a year ahead' };
 }
 
-function attempt(model: DiskModel, granted: Grant[], wanted: Wanted, nowSeconds: number): Attempt {
-  const others = granted.filter(({ uid }) => uid !== wanted.uid);
-  const timing = wanted.wish?.timing;
-  const grant = tailor(model, others, wanted);
-  if (wanted.wish && (timing || others.some(({ window }) => window))) grant.grantedAt = nowSeconds;
+function attempt(model: DiskModel, granted: Grant[], request: GrantRequest, nowSeconds: number): Attempt {
+  const others = granted.filter(({ uid }) => uid !== request.uid);
+  const timing = request.unresolved?.timing;
+  const grant = resolveParameters(model, others, request);
+  if (request.unresolved && (timing || others.some(({ window }) => window))) grant.grantedAt = nowSeconds;
   const starts = timing ? promisingStarts(model, granted, grant, timing, nowSeconds * 1e6) : [grant];
   const refusal = checkTerms(model, others, grant) ?? (timing && checkWindow(starts[0]!, nowSeconds * 1e6));
   if (refusal) return { fits: false, refusal };
@@ -80,24 +85,25 @@ function attempt(model: DiskModel, granted: Grant[], wanted: Wanted, nowSeconds:
   return { grant: starts[fits]!, fits: true };
 }
 
-/** The largest part of `wanted` that fits, with both directions cut in proportion. */
-function largestFit(model: DiskModel, granted: Grant[], wanted: Grant): Grant | undefined {
-  const most = Math.max(...wanted.streams.map((stream) => stream.requestsPerPeriod));
+/** The largest part of `request` that fits, with both directions cut in proportion. */
+function largestFit(model: DiskModel, granted: Grant[], request: Grant): Grant | undefined {
+  const most = Math.max(...request.streams.map((stream) => stream.requestsPerPeriod));
   const cutTo = (requests: number): Grant => {
     const cut = (each: number): number => Math.ceil(each * (requests / most) - 1e-6) || 0;
-    const streams = wanted.streams.map((stream): Stream => {
+    const streams = request.streams.map((stream): Stream => {
       const trace = stepsOf(stream)?.map(cut).join();
       const syncsPerPeriod = stream.syncsPerPeriod && cut(stream.syncsPerPeriod);
       const commitsPerPeriod = stream.commitsPerPeriod && cut(stream.commitsPerPeriod);
       return { ...stream, requestsPerPeriod: cut(stream.requestsPerPeriod), syncsPerPeriod, commitsPerPeriod, trace };
     });
-    return { ...wanted, streams };
+    return { ...request, streams };
   };
+  const recovered = afterRecovery(model, granted);
   let [fits, fails] = [0, most];
   while (fails - fits > Math.max(1, fits * SEARCH_PRECISION)) {
     // Halving the logarithm finds the order of magnitude quickly, however much was asked for.
     const middle = Math.min(fails - 1, Math.max(fits + 1, Math.round(Math.sqrt(fits * fails))));
-    if (hasRoom(model, granted, cutTo(middle))) fits = middle;
+    if (hasRoom(model, granted, cutTo(middle)) && (!recovered || hasRoom(...recovered, cutTo(middle)))) fits = middle;
     else fails = middle;
   }
   return fits > 0 ? cutTo(fits) : undefined;
@@ -116,15 +122,15 @@ function inOwnWords(grant: Grant): string {
 }
 
 /** Names no neighbour: it may belong to another namespace. */
-function explain(shortfall: Shortfall, wanted: Grant): string {
+function explain(shortfall: Shortfall, request: Grant): string {
   const { grant, stream, reachableQuality, reachableLatency, meanLatency } = shortfall;
   const way = stream.direction.toLowerCase();
-  if (grant.uid === wanted.uid && meanLatency !== undefined) {
+  if (grant.uid === request.uid && meanLatency !== undefined) {
     const remedy = `if it keeps more, give ${way}.concurrency`;
     return `a ${way} takes ${formatDuration(meanLatency)}, and the program is taken to keep ${stream.concurrency} in flight (${remedy})`;
   }
-  if (wanted.window) return 'the disk would be overloaded during its window, at every start that it allows';
-  if (grant.uid !== wanted.uid) return `it would break an earlier ${grant.terms.type} reservation`;
+  if (request.window) return 'the disk would be overloaded during its window, at every start that it allows';
+  if (grant.uid !== request.uid) return `it would break an earlier ${grant.terms.type} reservation`;
   if (reachableLatency !== undefined) {
     return `beside the other Interactive streams it could take ${formatDuration(reachableLatency)}, not ${exactDuration(latencyTargetMicroseconds(grant))}`;
   }
@@ -138,21 +144,27 @@ function explain(shortfall: Shortfall, wanted: Grant): string {
 }
 
 /**
- * The grant that `wanted` would get beside `granted`, without budgets; undefined if it does not fit. Cheaper than
+ * The grant that `request` would get beside `granted`, without budgets; undefined if it does not fit. Cheaper than
  * `admit` on a refusal, which it does not explain. `now` is in seconds since 1970, and matters only with windows.
  */
-export function offer(model: DiskModel, granted: Grant[], wanted: Wanted, now = 0): Grant | undefined {
-  const result = attempt(model, granted, wanted, now);
-  return result.fits ? result.grant : undefined;
+export function offer(model: DiskModel, granted: Grant[], request: GrantRequest, now = 0): Grant | undefined {
+  const result = attempt(model, granted, request, now);
+  if (!result.fits) return undefined;
+  const recovered = afterRecovery(model, granted);
+  return recovered ? offer(...recovered, result.grant, now) : result.grant;
 }
 
-/** Admits `wanted` beside `granted`, in place of an earlier grant of the same reservation if there is one. */
-export function admit(model: DiskModel, granted: Grant[], wanted: Wanted, now = 0): Verdict {
-  const result = attempt(model, granted, wanted, now);
+/** Admits `request` beside `granted`, in place of an earlier grant of the same reservation if there is one. */
+export function admit(model: DiskModel, granted: Grant[], request: GrantRequest, now = 0): Verdict {
+  const result = attempt(model, granted, request, now);
   if (result.refusal) return { admitted: false, ...result.refusal };
   const { grant } = result;
   const budgets = assignBudgets(model, withGrant(granted, grant));
-  if (result.fits && !budgets.shortfall) return { admitted: true, grants: budgets.grants };
+  if (result.fits && !budgets.shortfall) {
+    const recovered = afterRecovery(model, granted);
+    const later = recovered && admit(...recovered, grant, now);
+    return later?.admitted === false ? later : { admitted: true, grants: budgets.grants };
+  }
 
   const others = granted.filter(({ uid }) => uid !== grant.uid);
   const smaller = largestFit(model, granted, grant);

@@ -41,6 +41,8 @@ export class DiskModel {
   readonly slowdown: number;
   readonly #sums = new RecentMap<unknown>(MAX_CACHED_SUMS);
   readonly #known = new RecentMap<Commands[]>(MAX_CACHED_SUMS);
+  readonly #disk: Disk;
+  #asProfiled?: DiskModel;
 
   /** Undefined while the disk has no profile. Keep the model while the disk's timing stays: it caches. */
   static of(disk: Disk): DiskModel | undefined {
@@ -49,6 +51,7 @@ export class DiskModel {
   }
 
   private constructor(disk: Disk, profile: Profile) {
+    this.#disk = disk;
     this.name = disk.metadata.name;
     this.bestEffortShare = fraction(disk.spec.bestEffortShare);
     this.profile = profile;
@@ -64,6 +67,12 @@ export class DiskModel {
     const backlog = profile.mechanics && this.knows('Write') ? WRITE_BACKLOG_MICROSECONDS : 0;
     // Flushes that are in flight together share one flush of the device.
     this.blockingMicroseconds = Math.ceil((this.queueDepth - 1) * chunk + Math.max(chunk, flush) + backlog);
+  }
+
+  /** The same disk without its slowdown. */
+  get asProfiled(): DiskModel {
+    const status = { ...this.#disk.status, slowdownPercent: undefined };
+    return (this.#asProfiled ??= new DiskModel({ ...this.#disk, status }, this.profile));
   }
 
   knows(direction: Direction): boolean {

@@ -8,6 +8,7 @@ import type { Demand, StreamReservation } from '../../crds/stream-reservation.ts
 import { bytes, formatBytes, formatTime, microseconds } from '../../crds/units.ts';
 import { lengthOf, peakRate, streamFor } from './needs.ts';
 import type { Need } from './needs.ts';
+import type { Refusal } from './refusal.ts';
 
 /** In microseconds. */
 export interface Timing {
@@ -18,31 +19,10 @@ export interface Timing {
   policy: 'Earliest' | 'LeastPeak';
 }
 
-/** A grant that is yet to be cut to a disk's measure. Without `wish`, it is admitted as it is or not at all. */
-export interface Wanted extends Grant {
-  wish?: { needs: Need[]; isSizeFree: boolean; timing?: Timing };
-}
-
-export interface Refusal {
-  reason:
-    | 'InsufficientBandwidth'
-    | 'InsufficientMemory'
-    | 'TracesTooLong'
-    | 'Expired'
-    | 'StartTooFarAhead'
-    | 'NamespaceNotAllowed'
-    | 'QuotaExceeded'
-    | 'DiskNotSelected'
-    | 'DiskCordoned'
-    | 'QueuedBehind'
-    | 'PeriodNotHarmonic'
-    | 'PeriodTooShort'
-    | 'DirectionNotProfiled'
-    | 'ClaimAlreadyReserved'
-    | 'TooManyReservations'
-    | 'LatencyTargetTooShort'
-    | 'DemandDoesNotSuitClass';
-  message: string;
+/** The grant that a reservation asks for. */
+export interface GrantRequest extends Grant {
+  /** What is needed to choose its period, request size and start on a disk. Absent: it is admitted as it is or not at all. */
+  unresolved?: { needs: Need[]; isSizeFree: boolean; timing?: Timing };
 }
 
 function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
@@ -115,7 +95,7 @@ export function requestedGrant(
   spec: ClassSpec,
   volume: string,
   format?: VolumeFormat,
-): Wanted {
+): GrantRequest {
   const { namespace = 'default', name, uid = `${namespace}/${name}`, generation = 0 } = reservation.metadata;
   const terms = termsOf(spec);
   const needs = needsOf(reservation, terms);
@@ -131,7 +111,7 @@ export function requestedGrant(
     ...(format && needs.some(({ direction }) => direction === 'Write') && { format }),
     floorBytesPerSecond: needs.reduce((sum, need) => sum + need.bytesPerSecond, 0),
     streams: needs.map((need) => streamFor(need, periodMicroseconds({ terms }), requestBytes({ terms }))),
-    wish: { needs, isSizeFree, timing: timingOf(reservation) },
+    unresolved: { needs, isSizeFree, timing: timingOf(reservation) },
   };
 }
 
@@ -153,7 +133,7 @@ export function perSecond(grant: Grant, inPeriod: number): number {
 }
 
 /** What admission changed or chose, each part after a comma; empty if nothing. */
-export function describeTailoring(grant: Grant): string {
+export function describeResolved(grant: Grant): string {
   const { terms, period, requestSize, latencyTarget, window } = grant;
   const syncs = grant.streams.find((stream) => stream.syncsPerPeriod)?.syncsPerPeriod;
   const { start, end } = spanOf(grant);

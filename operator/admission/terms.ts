@@ -12,10 +12,10 @@ import type { Grant } from '../../crds/schedule.ts';
 import { exactDuration, formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import type { DiskModel } from './disk-model.ts';
 import { burstMicroseconds } from './interactive.ts';
-import type { Refusal } from './request.ts';
+import type { Refusal } from './refusal.ts';
 
-function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal | undefined {
-  const period = periodMicroseconds(wanted);
+function checkPeriod(model: DiskModel, others: Grant[], request: Grant): Refusal | undefined {
+  const period = periodMicroseconds(request);
   if (model.usableMicroseconds(period) <= 0) {
     const message =
       `a period of ${formatDuration(period)} is too short for disk ${model.name}: commands in flight can block it for ` +
@@ -35,13 +35,13 @@ function checkPeriod(model: DiskModel, others: Grant[], wanted: Grant): Refusal 
 }
 
 /** Whether one burst could meet the target with the disk to itself. */
-function checkLatency(model: DiskModel, wanted: Grant): Refusal | undefined {
-  const burst = wanted.terms.burst ?? DEFAULT_BURST;
-  const burstTime = burstMicroseconds(model, wanted);
+function checkLatency(model: DiskModel, request: Grant): Refusal | undefined {
+  const burst = request.terms.burst ?? DEFAULT_BURST;
+  const burstTime = burstMicroseconds(model, request);
   const least = model.blockingMicroseconds + burstTime;
-  if (least <= latencyTargetMicroseconds(wanted)) return undefined;
+  if (least <= latencyTargetMicroseconds(request)) return undefined;
   const message =
-    `disk ${model.name} cannot promise ${exactDuration(latencyTargetMicroseconds(wanted))}: commands in flight can block it for ` +
+    `disk ${model.name} cannot promise ${exactDuration(latencyTargetMicroseconds(request))}: commands in flight can block it for ` +
     `${formatDuration(model.blockingMicroseconds)}, and a burst of ${burst} can take ${formatDuration(burstTime)}. ` +
     `No rate would fit; choose a class with a latencyTarget of ${Math.ceil(least / 1000)}ms or more`;
   return { reason: 'LatencyTargetTooShort', message };
@@ -51,18 +51,18 @@ function traceText(grants: Grant[]): number {
   return grants.flatMap(({ streams }) => streams).reduce((sum, { trace = '' }) => sum + trace.length, 0);
 }
 
-export function checkTerms(model: DiskModel, others: Grant[], wanted: Grant): Refusal | undefined {
+export function checkTerms(model: DiskModel, others: Grant[], request: Grant): Refusal | undefined {
   if (others.length >= MAX_GRANTS_PER_DISK) {
     const message = `disk ${model.name} already has ${MAX_GRANTS_PER_DISK} reservations, the most that one disk takes`;
     return { reason: 'TooManyReservations', message };
   }
-  if (traceText([...others, wanted]) > MAX_TRACE_TEXT_PER_DISK) {
+  if (traceText([...others, request]) > MAX_TRACE_TEXT_PER_DISK) {
     const message = `the traces on disk ${model.name} would take more than ${formatBytes(MAX_TRACE_TEXT_PER_DISK)}; give one with a longer interval`;
     return { reason: 'TracesTooLong', message };
   }
-  for (const { direction, requestsPerPeriod } of wanted.streams) {
+  for (const { direction, requestsPerPeriod } of request.streams) {
     const rival = others.find(
-      (other) => other.volume === wanted.volume && other.streams.some((stream) => stream.direction === direction),
+      (other) => other.volume === request.volume && other.streams.some((stream) => stream.direction === direction),
     );
     if (rival) {
       const message = `reservation ${rival.name} already covers this claim's ${direction.toLowerCase()}s; change that one`;
@@ -73,6 +73,6 @@ export function checkTerms(model: DiskModel, others: Grant[], wanted: Grant): Re
       return { reason: 'DirectionNotProfiled', message };
     }
   }
-  if (!hasFloor(wanted)) return undefined;
-  return isPeriodic(wanted) ? checkPeriod(model, others, wanted) : checkLatency(model, wanted);
+  if (!hasFloor(request)) return undefined;
+  return isPeriodic(request) ? checkPeriod(model, others, request) : checkLatency(model, request);
 }

@@ -3,20 +3,17 @@ import { AGENT_AWAY, AGENT_LEASE_PREFIX, AGENT_LEASE_SECONDS } from '../../crds/
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { conditionOf, fails, setConditions } from '../../lib/kube/conditions.ts';
+import { fails, setConditions } from '../../lib/kube/conditions.ts';
 import { leases } from '../../lib/kube/lease.ts';
 import type { Lease } from '../../lib/kube/lease.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
 import { WorkQueue } from '../../lib/kube/work-queue.ts';
 import type { Context } from '../context.ts';
+import { isAgentAway } from './agent-away.ts';
 import { LONGEST_GAP_MS, Silences } from './silences.ts';
 import type { Sign, Silence } from './silences.ts';
 
 const LOOK_MS = 2000;
-
-export function isAgentAway(disk: Disk | undefined): boolean {
-  return conditionOf(disk, 'Ready')?.reason === AGENT_AWAY;
-}
 
 /**
  * Turns Ready to False on the Disks of an agent that has fallen silent; all else follows from that condition.

@@ -5,17 +5,17 @@ import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
+import { isWaiting } from '../admission/refusal.ts';
 import { reservationsOf } from '../claims/claim-reconciler.ts';
 import type { Terms } from '../claims/parameters.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
-import { isWaiting } from '../reservations/status.ts';
 
 const POLL_MS = 50;
-const PATIENCE_MS = 20_000;
+const TIMEOUT_MS = 20_000;
 
 /** Resolves to false if it takes too long. */
 async function waitFor(signal: AbortSignal, isThere: () => boolean): Promise<boolean> {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + TIMEOUT_MS;
   while (!isThere()) {
     if (performance.now() > deadline) return false;
     await delay(POLL_MS, undefined, { signal });

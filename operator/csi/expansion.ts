@@ -27,7 +27,7 @@ export async function expandVolume(
     if (volume.spec.sizeBytes !== sizeBytes) return void (await askFor(volume, sizeBytes));
     const grown = conditionOf(volume, 'Grown');
     if (grown?.reason !== 'OutOfSpace' || grown.observedGeneration !== volume.metadata.generation) return undefined;
-    // Left standing, the wish would keep new volumes off the disk.
+    // Left as it is, the request would keep new volumes off the disk.
     await askFor(volume, sizeOf(volume));
     // After RESOURCE_EXHAUSTED, the resizer would not let the claim ask for less.
     throw new RpcError('OUT_OF_RANGE', `disk ${diskNameOf(volume)}: ${grown.message}`);

@@ -1,28 +1,25 @@
-import { profileOf } from '../../crds/disk.ts';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { ignoreNotFound } from '../../lib/kube/api-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
-import { checkDisk } from '../admission/policy.ts';
-import { isAgentAway } from '../agents/agent-watch.ts';
+import { expiryOf } from '../admission/candidate.ts';
+import { queueOrder } from '../admission/queue.ts';
+import { isAgentAway } from '../agents/agent-away.ts';
 import { diskNameOf } from '../cluster/binding.ts';
 import { PLACEMENT_GATE, claimsOfPod, pods } from '../cluster/pods.ts';
 import type { NodeAffinity, Pod } from '../cluster/pods.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { expiryOf } from '../reservations/wishes.ts';
-import { byTurn } from '../schedules/line.ts';
-import { applicantsOf, newClaimsOf, volumeNameFor } from './new-claims.ts';
-import type { NewClaim } from './new-claims.ts';
+import { candidatesOf, newClaimsOf, volumeNameFor } from './new-claims.ts';
 import { appealOf, isEmpty, mayRunOn } from './node-filter.ts';
 
 /** They go into the pod, and are the scheduler's whole choice. */
 const MAX_NODES_OFFERED = 256;
-/** Holds lapse and windows pass with no change in the cluster. */
+/** Assumed volumes lapse and windows pass with no change in the cluster. */
 const RECHECK_MS = 5000;
 
 /** Without `nodeNames`, the scheduler needs no help. */
-type Verdict = { nodeNames?: string[]; why?: undefined } | { why: string };
+type Verdict = { nodeNames?: string[]; refusal?: undefined } | { refusal: string };
 
 /** Every term of the pod's own gains one requirement, so they all still hold. */
 function narrowed(own: NodeAffinity | undefined, nodeNames: string[]): NodeAffinity {
@@ -45,7 +42,7 @@ function narrowed(own: NodeAffinity | undefined, nodeNames: string[]): NodeAffin
   };
 }
 
-/** Lets each gated pod go to the scheduler once there is a node for it. It takes all of them in one pass, in their turn. */
+/** Lets each gated pod go to the scheduler once there is a node for it. It takes all of them in one pass, in queue order. */
 export class GateReconciler implements Reconciler {
   /** What each waiting pod was last told. */
   #told = new Map<string, string>();
@@ -56,16 +53,16 @@ export class GateReconciler implements Reconciler {
     const { placement, events } = this.context;
     const told = new Map<string, string>();
     const failures: unknown[] = [];
-    placement.waiters.clear();
-    for (const pod of this.#inTurn()) {
-      const verdict = await placement.exclusively(() => this.#judge(pod));
-      if (verdict.why === undefined) {
+    placement.queued.clear();
+    for (const pod of this.#inQueueOrder()) {
+      const verdict = await placement.exclusively(() => this.#findNodes(pod));
+      if (verdict.refusal === undefined) {
         await this.#open(pod, verdict.nodeNames).catch((error) => failures.push(error));
         continue;
       }
-      told.set(pod.metadata.uid, verdict.why);
-      if (this.#told.get(pod.metadata.uid) === verdict.why) continue;
-      events.record(pods, pod, { type: 'Warning', reason: 'WaitingForStorage', message: verdict.why });
+      told.set(pod.metadata.uid, verdict.refusal);
+      if (this.#told.get(pod.metadata.uid) === verdict.refusal) continue;
+      events.record(pods, pod, { type: 'Warning', reason: 'WaitingForStorage', message: verdict.refusal });
     }
     this.#told = told;
     if (failures.length > 0) throw failures[0];
@@ -73,76 +70,65 @@ export class GateReconciler implements Reconciler {
   }
 
   /** Pods without reservations come last, oldest first. */
-  #inTurn(): Pod[] {
-    const { cache } = this.context;
+  #inQueueOrder(): Pod[] {
+    const { cache, clock } = this.context;
+    const nowMs = clock();
+    const order = queueOrder(nowMs);
     return cache
       .gatedPods()
       .map((pod) => ({
         pod,
         first: claimsOfPod(pod)
-          .flatMap((claim) => applicantsOf(cache, claim, ''))
-          .sort(byTurn)[0],
+          .flatMap((claim) => candidatesOf(cache, claim, '', nowMs))
+          .sort(order)[0],
       }))
       .sort(
         (a, b) =>
-          (a.first && b.first ? byTurn(a.first, b.first) : Number(!a.first) - Number(!b.first)) ||
+          (a.first && b.first ? order(a.first, b.first) : Number(!a.first) - Number(!b.first)) ||
           Date.parse(a.pod.metadata.creationTimestamp) - Date.parse(b.pod.metadata.creationTimestamp),
       )
       .map(({ pod }) => pod);
   }
 
-  async #judge(pod: Pod): Promise<Verdict> {
-    const { cache, placement } = this.context;
+  async #findNodes(pod: Pod): Promise<Verdict> {
+    const { cache, placement, clock } = this.context;
+    const nowMs = clock();
     const homes = new Set<string>();
     for (const ref of claimsOfPod(pod)) {
       const claim = cache.claims.get(keyOf(ref));
-      if (!claim) return { why: `there is no claim ${ref.name} in this namespace` };
+      if (!claim) return { refusal: `there is no claim ${ref.name} in this namespace` };
       const bound = cache.bindingOf(ref).volume;
       const volume = bound ?? cache.volumes.get(volumeNameFor(claim));
       if (volume && isAgentAway(cache.disks.get(diskNameOf(volume))))
-        return { why: `claim ${ref.name} is on node ${volume.spec.nodeName}, whose agent is away` };
+        return { refusal: `claim ${ref.name} is on node ${volume.spec.nodeName}, whose agent is away` };
       if (volume) homes.add(volume.spec.nodeName);
       const refused = (bound ? cache.reservationsByClaim.get(keyOf(ref)) : []).find(
         (each) => !each.status?.grant && !expiryOf(each),
       );
       if (!refused) continue;
       const message = conditionOf(refused, 'Admitted')?.message ?? 'it has not been admitted yet';
-      return { why: `reservation ${refused.metadata.name}: ${message}` };
+      return { refusal: `reservation ${refused.metadata.name}: ${message}` };
     }
-    const claims = newClaimsOf(cache, pod);
+    const claims = newClaimsOf(cache, pod, nowMs);
     if (claims.length === 0) return {};
 
     const nodes = cache.nodes
       .list()
       .filter((node) => mayRunOn(pod, node) && [...homes].every((home) => home === node.metadata.name));
     const appeal = new Map(nodes.map((node) => [node.metadata.name, appealOf(pod, node)]));
-    const ranked = (await placement.ranked(claims, [...appeal.keys()])).sort((a, b) => appeal.get(b)! - appeal.get(a)!);
-    if (ranked.length === 0) return { why: 'none of the nodes that the pod may run on has a Disk' };
-    const { fits, why } = await placement.search(claims, ranked, MAX_NODES_OFFERED);
+    const ranked = (await placement.ranked(claims, [...appeal.keys()], nowMs)).sort(
+      (a, b) => appeal.get(b)! - appeal.get(a)!,
+    );
+    if (ranked.length === 0) return { refusal: 'none of the nodes that the pod may run on has a Disk' };
+    const { fits, refusal } = await placement.search(claims, ranked, MAX_NODES_OFFERED, nowMs);
     if (!fits) {
-      await this.#queue(claims, ranked);
+      await placement.enqueue(claims, ranked, nowMs);
       const wanted = claims.map(({ claim, sizeBytes }) => `${claim?.name} (${formatBytes(sizeBytes)})`).join(' and ');
-      return { why: `no node has room for ${claims.length > 1 ? 'claims' : 'claim'} ${wanted}: ${why}` };
+      return { refusal: `no node has room for ${claims.length > 1 ? 'claims' : 'claim'} ${wanted}: ${refusal}` };
     }
     fits.sort((a, b) => appeal.get(b.nodeName)! - appeal.get(a.nodeName)!);
-    claims.forEach((claim, index) => placement.rooms.hold(claim, fits[0]!.disks[index]!.metadata.name, false));
+    claims.forEach((claim, index) => placement.capacity.assume(claim, fits[0]!.disks[index]!.metadata.name, false));
     return { nodeNames: fits.map(({ nodeName }) => nodeName) };
-  }
-
-  /** Puts the pod in line at one Disk that could carry it, so that smaller pods cannot pass it everywhere for good. */
-  async #queue(claims: NewClaim[], nodeNames: string[]): Promise<void> {
-    const { cache, judge, placement } = this.context;
-    const { sizeBytes, diskName, applicants = [] } = claims.find((claim) => claim.applicants.length > 0) ?? {};
-    const { wanted, spec } = applicants[0] ?? {};
-    if (!wanted || !spec) return;
-    // By name, so that it is the same Disk in every pass.
-    for (const disk of nodeNames.toSorted().flatMap((name) => cache.disksByNode.get(name))) {
-      if (diskName && diskName !== disk.metadata.name) continue;
-      const isOpen =
-        profileOf(disk) && !checkDisk(disk, [], wanted, spec) && (disk.status?.freeBytes ?? 0) >= sizeBytes!;
-      if (!isOpen || placement.rooms.whyClosed(disk) || placement.waiters.has(disk.metadata.name)) continue;
-      if (await judge.offer(disk, [], wanted)) return void placement.waiters.set(disk.metadata.name, applicants);
-    }
   }
 
   async #open(pod: Pod, nodeNames: string[] | undefined): Promise<void> {

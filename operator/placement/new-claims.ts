@@ -4,23 +4,20 @@ import { DRIVER_NAME } from '../../crds/fields.ts';
 import { bytes } from '../../crds/units.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
+import type { NewVolume } from '../admission/assign.ts';
+import { expiryOf } from '../admission/candidate.ts';
+import type { Candidate } from '../admission/candidate.ts';
+import { queueOrder } from '../admission/queue.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
 import { claims } from '../cluster/core-kinds.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
 import { claimsOfPod } from '../cluster/pods.ts';
 import type { Pod } from '../cluster/pods.ts';
-import { applicantIn, expiryOf } from '../reservations/wishes.ts';
-import type { Applicant } from '../reservations/wishes.ts';
-import { byTurn } from '../schedules/line.ts';
+import { candidateIn } from '../cluster/snapshots.ts';
 
-export interface NewClaim {
+export interface NewClaim extends NewVolume {
   claim?: ObjectRef;
   volumeName: string;
-  sizeBytes: number;
-  /** A copy can be only on the Disk of its source. */
-  diskName?: string;
-  /** Its reservations, in their turn. */
-  applicants: Applicant[];
 }
 
 /** As the provisioner will name it. */
@@ -34,11 +31,16 @@ function storageOf({ spec }: Claim): number {
   return bytes(text) || (text.endsWith('m') ? parseFloat(text) / 1000 : Number(text)) || Number.MAX_SAFE_INTEGER;
 }
 
-export function applicantsOf(cache: ClusterCache, claim: ObjectRef | undefined, volumeName: string): Applicant[] {
+export function candidatesOf(
+  cache: ClusterCache,
+  claim: ObjectRef | undefined,
+  volumeName: string,
+  nowMs: number,
+): Candidate[] {
   return (claim ? cache.reservationsByClaim.get(keyOf(claim)) : [])
     .filter((reservation) => !expiryOf(reservation))
-    .map((reservation) => applicantIn(cache, reservation, volumeName))
-    .sort(byTurn);
+    .map((reservation) => candidateIn(cache, reservation, volumeName, nowMs))
+    .sort(queueOrder(nowMs));
 }
 
 export function isSteadios(cache: ClusterCache, { spec }: Claim): boolean {
@@ -72,18 +74,18 @@ function sourceDiskOf(
   return sources.length === 1 ? sources[0]?.spec.disks[0] : undefined;
 }
 
-export function newClaimsOf(cache: ClusterCache, pod: Pod): NewClaim[] {
+export function newClaimsOf(cache: ClusterCache, pod: Pod, nowMs: number): NewClaim[] {
   return claimsOfPod(pod).flatMap((ref) => {
     const claim = cache.claims.get(keyOf(ref));
     if (!claim || !isNew(cache, claim)) return [];
     const volumeName = volumeNameFor(claim);
-    const applicants = applicantsOf(cache, ref, volumeName);
+    const candidates = candidatesOf(cache, ref, volumeName, nowMs);
     return {
       claim: ref,
       volumeName,
       sizeBytes: imageBytes(storageOf(claim)),
       diskName: sourceDiskOf(cache, claim),
-      applicants,
+      candidates,
     };
   });
 }

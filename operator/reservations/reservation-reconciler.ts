@@ -6,17 +6,18 @@ import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { ignoreNotFound } from '../../lib/kube/api-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { writeStatus } from '../../lib/kube/updates.ts';
+import { isWaiting } from '../admission/refusal.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { standingOf } from './standing.ts';
-import { isWaiting, statusOf } from './status.ts';
+import { admissionStateOf } from './admission-state.ts';
+import { statusOf } from './status.ts';
 
 /** Timers do not follow a clock that is set, and cannot be longer than 24 days. */
 const LONGEST_SLEEP_MS = 60_000;
 
-function untilNextEdge(grant: Grant | undefined): number | undefined {
+function untilNextEdge(grant: Grant | undefined, nowMs: number): number | undefined {
   if (!grant?.window) return undefined;
   const { start, end } = spanOf(grant);
-  const waits = [start, end].map((edge) => Math.ceil(edge / 1000) - Date.now()).filter((wait) => wait > 0);
+  const waits = [start, end].map((edge) => Math.ceil(edge / 1000) - nowMs).filter((wait) => wait > 0);
   return Math.min(waits[0] ?? 0, LONGEST_SLEEP_MS);
 }
 
@@ -50,13 +51,14 @@ export class ReservationReconciler implements Reconciler {
   constructor(private readonly context: Context) {}
 
   async reconcile(key: string): Promise<number | undefined> {
-    const { cache, client } = this.context;
+    const { cache, client, clock } = this.context;
     const reservation = cache.reservations.get(key);
-    const standing = reservation && (await standingOf(this.context, reservation));
-    if (!standing) return;
-    // Before the status, so that an edge between the two is not missed.
-    const againMs = untilNextEdge(standing.holding?.grant);
-    const status = statusOf(reservation, standing, {
+    const state = reservation && (await admissionStateOf(this.context, reservation));
+    if (!state) return;
+    const nowMs = clock();
+    const againMs = untilNextEdge(state.held?.grant, nowMs);
+    const status = statusOf(reservation, state, {
+      nowMs,
       nodeHealth: (name) => cache.nodeHealth(name),
       qosClass: (name) => cache.classes.get(name),
     });

@@ -18,14 +18,18 @@ import { conditionOf, fails, holds, isTrue, setConditions } from '../../lib/kube
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { describeLimits } from '../admission/limits.ts';
-import { describeRates, describeTailoring } from '../admission/request.ts';
-import { isAgentAway } from '../agents/agent-watch.ts';
+import type { Refusal } from '../admission/refusal.ts';
+import { describeRates, describeResolved } from '../admission/request.ts';
+import { isAgentAway } from '../agents/agent-away.ts';
 import { diskNameOf } from '../cluster/binding.ts';
 import type { NodeHealth } from '../cluster/core-kinds.ts';
-import type { Holding, Standing } from './standing.ts';
-import type { Cause } from './wishes.ts';
+import type { AdmissionState, HeldGrant } from './admission-state.ts';
+
+/** What makes a condition False. */
+type Problem = Pick<Condition, 'reason' | 'message'>;
 
 export interface Surroundings {
+  nowMs: number;
   nodeHealth(name: string): NodeHealth;
   qosClass(name: string): QoSClass | undefined;
 }
@@ -34,7 +38,7 @@ function ifFalse(condition: Condition | undefined): Condition | undefined {
   return condition?.status === 'False' ? condition : undefined;
 }
 
-function outage({ disk, volume }: Holding, surroundings: Surroundings): Cause | undefined {
+function outage({ disk, volume }: HeldGrant, surroundings: Surroundings): Problem | undefined {
   const theDisk = `disk ${diskNameOf(volume)}`;
   const theNode = `node ${volume.spec.nodeName}, which has ${theDisk},`;
   const health = surroundings.nodeHealth(volume.spec.nodeName);
@@ -48,7 +52,7 @@ function outage({ disk, volume }: Holding, surroundings: Surroundings): Cause | 
   return broken && { reason: 'VolumeNotReady', message: `the volume is not ready: ${broken.message}` };
 }
 
-function notEnforced({ grant, disk, volume }: Holding): Cause | undefined {
+function notEnforced({ grant, disk, volume }: HeldGrant, nowMs: number): Problem | undefined {
   if (grant.suspended) {
     const message = `disk ${diskNameOf(volume)} is too slow now for all of its grants; this one is best effort until it fits again`;
     return { reason: 'Suspended', message };
@@ -59,11 +63,11 @@ function notEnforced({ grant, disk, volume }: Holding): Cause | undefined {
     return { reason: 'WaitingForAgent', message };
   }
   const { start } = spanOf(grant);
-  if (start <= Date.now() * 1000) return undefined;
+  if (start <= nowMs * 1000) return undefined;
   return { reason: 'WaitingForStart', message: `its floor begins at ${formatTime(start)}` };
 }
 
-function risk({ disk, volume }: Holding): Cause | undefined {
+function risk({ disk, volume }: HeldGrant): Problem | undefined {
   const slow = ifFalse(conditionOf(disk, 'AsProfiled'));
   return slow && { reason: slow.reason, message: `at risk on disk ${diskNameOf(volume)}: ${slow.message}` };
 }
@@ -78,26 +82,26 @@ function classCondition({ className, terms }: Grant, surroundings: Surroundings)
 }
 
 function holderConditions(
-  holding: Holding,
-  obstacle: Cause | undefined,
+  held: HeldGrant,
+  refused: Refusal | undefined,
   surroundings: Surroundings,
 ): ConditionUpdate[] {
-  const { grant, volume } = holding;
+  const { grant, volume } = held;
   const granted = `${describeRates(grant)} on disk ${diskNameOf(volume)}`;
-  const refusal = obstacle && { ...obstacle, message: `${obstacle.message}. The earlier grant stands: ${granted}` };
-  const unenforced = notEnforced(holding);
-  const firstProblem = refusal ?? outage(holding, surroundings) ?? unenforced ?? risk(holding);
+  const refusal = refused && { ...refused, message: `${refused.message}. The earlier grant stands: ${granted}` };
+  const unenforced = notEnforced(held, surroundings.nowMs);
+  const firstProblem = refusal ?? outage(held, surroundings) ?? unenforced ?? risk(held);
   const fromAgent = (type: string): ConditionUpdate[] => {
     const found = conditionOf(volume, type);
     return found ? [{ type, status: found.status, reason: found.reason, message: found.message }] : [];
   };
   // With nothing enforced, or no agent to count, nothing would show as late.
-  const unmet = outage(holding, surroundings) ?? unenforced;
+  const unmet = outage(held, surroundings) ?? unenforced;
   const met = hasFloor(grant) ? fromAgent('Met').map((reported) => (unmet ? fails('Met', unmet) : reported)) : [];
   return [
     refusal
       ? fails('Admitted', refusal)
-      : holds('Admitted', 'Admitted', `granted ${granted}${describeTailoring(grant)}`),
+      : holds('Admitted', 'Admitted', `granted ${granted}${describeResolved(grant)}`),
     unenforced ? fails('Enforced', unenforced) : holds('Enforced', 'Applied', `the agent enforces ${granted}`),
     firstProblem ? fails('Ready', firstProblem) : holds('Ready', 'Enforced', granted),
     classCondition(grant, surroundings),
@@ -108,21 +112,21 @@ function holderConditions(
 
 export function statusOf(
   reservation: StreamReservation,
-  { holding, obstacle, limits }: Standing,
+  { held, refusal, limits }: AdmissionState,
   surroundings: Surroundings,
 ): StreamReservationStatus {
   const { metadata, status } = reservation;
   const limited = describeLimits(reservation, limits);
   const noGrant = { reason: 'NoGrant', message: `there is no grant to enforce${limited && `, but ${limited}`}` };
-  const updates = holding
-    ? holderConditions(holding, obstacle, surroundings)
-    : [fails('Admitted', obstacle), fails('Enforced', noGrant), fails('Ready', obstacle)];
+  const updates = held
+    ? holderConditions(held, refusal, surroundings)
+    : [fails('Admitted', refusal), fails('Enforced', noGrant), fails('Ready', refusal)];
   const conditions = setConditions(
     status?.conditions?.filter(({ type }) => updates.some((update) => update.type === type)),
     updates.map((update) => ({ ...update, observedGeneration: metadata.generation })),
   );
-  if (!holding) return { conditions };
-  const { grant, volume } = holding;
+  if (!held) return { conditions };
+  const { grant, volume } = held;
   const { start, end } = spanOf(grant);
   return {
     conditions,
@@ -135,9 +139,4 @@ export function statusOf(
     ...(end < Infinity && { endTime: formatTime(end) }),
     grant,
   };
-}
-
-/** Such a reason tells of a step that is still to come, not of a fault. */
-export function isWaiting({ reason }: Cause): boolean {
-  return reason.startsWith('WaitingFor');
 }

@@ -8,19 +8,21 @@ import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { formatPercent, fraction } from '../../crds/units.ts';
 import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
+import { expiryOf } from '../admission/candidate.ts';
 import { describeDeltaL } from '../admission/delta-l.ts';
+import { hasEnded, isCurrent } from '../admission/grants.ts';
+import { nextSchedule } from '../admission/next-schedule.ts';
+import { waitingOn } from '../admission/queue.ts';
 import { claimOf, readBinding } from '../cluster/binding.ts';
+import { snapshotOf } from '../cluster/snapshots.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { applicantIn, expiryOf, grantsOn, hasEnded, isCurrent } from '../reservations/wishes.ts';
-import { timingOf } from './judge.ts';
-import { grantOf } from './line.ts';
-import { planSchedule } from './plan.ts';
+import { timingOf } from './threaded-admitter.ts';
 
 const RECHECK_MS = 5000;
 
 /** A grant that has ended stays until its reservation says so, or asks for something else. */
-function isSpent(grant: Grant, reservation: StreamReservation): boolean {
-  return hasEnded(grant) && (expiryOf(reservation) !== undefined || !isCurrent(grant, reservation));
+function isSpent(grant: Grant, reservation: StreamReservation, nowMs: number): boolean {
+  return hasEnded(grant, nowMs) && (expiryOf(reservation) !== undefined || !isCurrent(grant, reservation));
 }
 
 /** Keeps each Disk's schedule. Nothing else grants bandwidth, or takes it back. */
@@ -28,31 +30,27 @@ export class ScheduleReconciler implements Reconciler {
   constructor(private readonly context: Context) {}
 
   async reconcile(name: string): Promise<number | undefined> {
-    const { cache } = this.context;
+    const { cache, admitter, quotas, clock } = this.context;
     const disk = cache.disks.get(name);
     if (!disk || !profileOf(disk)) return;
-    const bound = cache.reservationsOn(name);
-    const applicants = bound.map(({ reservation, volume }) => applicantIn(cache, reservation, volume.metadata.name));
+    const snapshot = snapshotOf(cache, disk, clock());
 
-    const boundByUid = new Map(bound.map((each) => [each.reservation.metadata.uid, each]));
-    const isAccountedFor = (grant: Grant): boolean => boundByUid.get(grant.uid)?.volume.metadata.name === grant.volume;
+    const boundByUid = new Map(snapshot.candidates.map((each) => [each.reservation.metadata.uid, each]));
+    const isAccountedFor = (grant: Grant): boolean => boundByUid.get(grant.uid)?.volume === grant.volume;
     const kept: Grant[] = [];
-    for (const grant of grantsOn(disk)) {
+    for (const grant of snapshot.grants) {
       const isWanted = isAccountedFor(grant)
-        ? !isSpent(grant, boundByUid.get(grant.uid)!.reservation)
+        ? !isSpent(grant, boundByUid.get(grant.uid)!.reservation, snapshot.nowMs)
         : !(await this.#isSurelyUnwanted(grant));
       if (isWanted) kept.push(grant);
     }
-    const schedule = await planSchedule(this.context, disk, kept, applicants);
+    const schedule = await nextSchedule(admitter, quotas, { ...snapshot, grants: kept });
     await this.#write(disk, schedule);
 
     // No watch reports that time has passed, nor the deletion of what the cache never held.
     const hasWindows = schedule.grants.some(({ window }) => window);
-    const mayGetLucky = applicants.some(
-      ({ reservation, wanted, spec }) =>
-        wanted &&
-        !isCurrent(grantOf(schedule.grants, wanted.uid), reservation) &&
-        (hasWindows || wanted.wish?.timing || spec?.namespaceQuota),
+    const mayGetLucky = waitingOn({ ...snapshot, grants: schedule.grants }).some(
+      ({ request, spec }) => hasWindows || request?.unresolved?.timing || spec?.namespaceQuota,
     );
     return kept.every(isAccountedFor) && !mayGetLucky ? undefined : RECHECK_MS;
   }

@@ -6,7 +6,7 @@ import { ERASURE_PREFIX, pendingErasuresOn } from '../../crds/erasures.ts';
 import { GROUP } from '../../crds/fields.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { addFinalizer, hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
-import { isAgentAway } from '../agents/agent-watch.ts';
+import { isAgentAway } from '../agents/agent-away.ts';
 import type { Context, Reconciler } from '../context.ts';
 import { retireErasures } from './erasure-orders.ts';
 

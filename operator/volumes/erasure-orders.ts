@@ -43,8 +43,8 @@ export async function retireErasures({ cache, client }: Context, disk: Disk): Pr
   if (retired.length > 0) await writeOrders(client, disk, retired);
   if (!answered) return;
   await updateStatus(client, disks, disk.metadata, (current) => {
-    const standing = erasuresOn(current).map(({ uid }) => uid);
-    const left = current.status?.settledErasures?.filter((uid) => standing.includes(uid));
+    const ordered = erasuresOn(current).map(({ uid }) => uid);
+    const left = current.status?.settledErasures?.filter((uid) => ordered.includes(uid));
     return { ...current.status, settledErasures: left?.length ? left : undefined };
   });
 }

@@ -8,9 +8,8 @@ import { LiveCluster } from '../../cli/plan/live-cluster.ts';
 import { placeClaims } from '../../cli/standalone/placement.ts';
 import { DRIVER_NAME } from '../../crds/fields.ts';
 import { GiB } from '../../crds/units.ts';
-import { Planner } from '../../operator/admission/planner.ts';
 import { ClusterCache } from '../../operator/cluster/cache.ts';
-import { applicantsOf } from '../../operator/placement/new-claims.ts';
+import { candidatesOf } from '../../operator/placement/new-claims.ts';
 import { asYaml, claim, disk, qosClass, reservation } from '../support/manifests.ts';
 import { eventually } from '../support/wait.ts';
 import { Claim, DiskVolume, PersistentVolume, Reservation } from './support/kinds.ts';
@@ -48,11 +47,9 @@ test('plan, run, placement and the grant go by the same format', async () => {
   assert.deepEqual(await formatsBy((name) => given.formats.of(writing(name) as any)), EXPECTED);
   assert.equal(given.formats.of(writing('unknown') as any), undefined);
   // It makes no xfs.
-  const { decisions } = placeClaims(given, new Planner(given.disks), [
-    { name: 'disk', freeBytes: 9 * GiB, images: [] },
-  ]);
+  const { results } = await placeClaims(given, [{ disk: given.disks[0]!, freeBytes: 9 * GiB, images: [] }], Date.now());
   assert.deepEqual(
-    decisions.map(({ wanted }) => wanted.format),
+    results.map(({ request }) => request.format),
     ['ext4', 'ext4', 'block'],
   );
 
@@ -60,7 +57,7 @@ test('plan, run, placement and the grant go by the same format', async () => {
   const cache = new ClusterCache(world.client, { log });
   cache.start();
   world.defer(() => cache.stop());
-  const placed = (name: string) => applicantsOf(cache, { namespace: 'default', name }, '')[0]?.wanted?.format;
+  const placed = (name: string) => candidatesOf(cache, { namespace: 'default', name }, '', 0)[0]?.request?.format;
   await eventually(async () => assert.deepEqual(await formatsBy(placed), EXPECTED));
   const live = await LiveCluster.read({ kubeconfig: world.plane.kubeconfig });
   const planned = async (name: string) => live.formatOf(await world.get(Reservation, name), new Manifests().formats);

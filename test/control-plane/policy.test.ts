@@ -67,7 +67,7 @@ test('a quota holds across disks, when all ask at once too, and what is given ba
   await expectThreeOf(5);
 });
 
-test('freed room goes to the higher priority, and a small newcomer cannot take what the next in line needs', async () => {
+test('freed room goes to the higher priority, and a small newcomer cannot take what the next in the queue needs', async () => {
   await addClass('urgent', { priority: 10 });
   await world.reserve('holder', '60Mi');
   await world.reserve('older', '80Mi', 'InsufficientBandwidth');

@@ -7,9 +7,9 @@ import { Informer } from '../../lib/kube/informer.ts';
 import { collectionPath } from '../../lib/kube/kind.ts';
 import { ClusterCache } from '../../operator/cluster/cache.ts';
 import type { Context } from '../../operator/context.ts';
-import { Judge } from '../../operator/schedules/judge.ts';
 import { QuotaLedger } from '../../operator/schedules/quota-ledger.ts';
 import { ScheduleReconciler } from '../../operator/schedules/schedule-reconciler.ts';
+import { ThreadedAdmitter } from '../../operator/schedules/threaded-admitter.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { QoSClass, Reservation } from './support/kinds.ts';
@@ -64,10 +64,17 @@ async function startRival() {
   world.defer(() => cache.stop());
   cache.start();
   await cache.synced();
-  const judge = new Judge(() => {});
-  world.defer(() => judge.stop());
+  const admitter = new ThreadedAdmitter(() => {});
+  world.defer(() => admitter.stop());
   const quotas = new QuotaLedger(cache);
-  const scheduler = new ScheduleReconciler({ cache, client: world.client, judge, quotas, log } as Context);
+  const scheduler = new ScheduleReconciler({
+    cache,
+    client: world.client,
+    admitter,
+    quotas,
+    log,
+    clock: Date.now,
+  } as Context);
   return { cache, schedule: () => scheduler.reconcile('data') };
 }
 

@@ -105,7 +105,10 @@ test("a sparse image's holes go to no other claim, and are filled once there is 
   await makeSparse(box.image('a'));
   ok(allocatedBytes() < 30 * MiB);
 
-  assert.match(await refusal(box, [...manifests, claim('b', '300Mi')]), /Claim b: .*no disk has that much space/);
+  assert.match(
+    await refusal(box, [...manifests, claim('b', '300Mi')]),
+    /Claim b: .*no disk can take it: \S+ has \S+ free/,
+  );
   await exhaust();
   rmSync(`${box.diskDirectory}/foreign/67108864-1`);
   await box.start(manifests);

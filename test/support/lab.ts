@@ -7,12 +7,15 @@ import { layOut } from '../../cli/simulator/layout.ts';
 import { profileModel } from '../../cli/simulator/virtual-rig.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
 import { KiB, MiB, fraction } from '../../crds/units.ts';
 import { loadAddon, native } from '../../node-agent/engine/addon.ts';
 import { engineSchedule } from '../../node-agent/engine/schedule.ts';
 import type { Drive, Program, SchedulerName } from '../../node-agent/engine/simulator-types.ts';
 import type { EngineMechanics } from '../../node-agent/engine/types.ts';
-import { Planner } from '../../operator/admission/planner.ts';
+import { admit } from '../../operator/admission/admit.ts';
+import { DiskModel } from '../../operator/admission/disk-model.ts';
+import { checkRequest, requestedGrant } from '../../operator/admission/request.ts';
 import { disk, reservation } from './manifests.ts';
 
 export type Job = Partial<Omit<Program, 'volume'>> & { volume: string };
@@ -44,7 +47,8 @@ export const flood = (more: Partial<Job> = {}): Job => ({
 });
 
 export class Lab {
-  readonly #planner: Planner;
+  readonly #model: DiskModel;
+  #grants: Grant[] = [];
 
   static async of(model: ModelName, { deep = true, bestEffortShare = '10%', profile }: LabOptions = {}) {
     await loadAddon();
@@ -58,11 +62,12 @@ export class Lab {
     readonly profile: Profile,
     private readonly bestEffortShare: string,
   ) {
-    this.#planner = new Planner([disk('/mnt', { profile, bestEffortShare }) as any], 0);
+    this.#model = DiskModel.of(disk('/mnt', { profile, bestEffortShare }) as any)!;
   }
 
   get schedule() {
-    return fromFirstWindow(this.#planner.scheduleOf('disk'));
+    const { blockingMicroseconds } = this.#model;
+    return fromFirstWindow({ generation: 1, blockingMicroseconds, grants: this.#grants });
   }
 
   get grants() {
@@ -71,7 +76,13 @@ export class Lab {
 
   /** For the volume of this name; `demand` is the rest of a reservation's spec. */
   reserve(volume: string, terms: object, demand: object) {
-    return this.#planner.admit(reservation(volume, demand) as any, terms as any, volume);
+    const asked = [reservation(volume, demand), terms] as [any, any];
+    const refusal = checkRequest(...asked);
+    if (refusal) return { admitted: false, ...refusal };
+    const verdict = admit(this.#model, this.#grants, requestedGrant(...asked, volume));
+    if (!verdict.admitted) return verdict;
+    this.#grants = verdict.grants;
+    return { admitted: true, reason: 'Admitted', message: '' };
   }
 
   /** Sends all of a period's requests at once, as the papers' streams do. */

@@ -1,7 +1,7 @@
 /** What classes and Disks allow, as `steadio plan` and `steadio run` apply it. */
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Planner } from '../../operator/admission/planner.ts';
+import { Planner } from '../../cli/plan/planner.ts';
 import { simpleProfile } from '../support/admission.ts';
 import { disk, reservation } from '../support/manifests.ts';
 
@@ -13,14 +13,17 @@ function labelled(name: string, labels: object = {}, spec: object = {}) {
 }
 
 /** Each reservation's disk, or else the reason. */
-function outcomes(disks: any[], terms: object, wanted: [namespace: string, iops: number][]) {
-  const planner = new Planner(disks);
-  return wanted.map(([namespace, iops], index) => {
-    const each = { ...reservation(`r${index}`, { read: { iops } }), metadata: { name: `r${index}`, namespace } };
-    const spec = { type: 'Guaranteed', period: '1s', requestSize: '64Ki', ...terms };
-    const { admitted, disk, reason } = planner.admit(each as any, spec as any, `v${index}`);
-    return admitted ? disk : reason;
+async function outcomes(disks: any[], terms: object, wanted: [namespace: string, iops: number][]) {
+  const spec: any = { type: 'Guaranteed', period: '1s', requestSize: '64Ki', ...terms };
+  const inputs = wanted.map(([namespace, iops], index) => {
+    const each: any = { ...reservation(`r${index}`, { read: { iops } }), metadata: { name: `r${index}`, namespace } };
+    return { reservation: each, spec, volume: `v${index}` };
   });
+  const results = await new Planner(
+    disks.map((each) => ({ disk: each })),
+    0,
+  ).admit(inputs);
+  return results.map(({ disk, reason }) => disk ?? reason);
 }
 
 const two = [labelled('a', { tier: 'hdd' }), labelled('b', { tier: 'ssd' })];
@@ -30,25 +33,25 @@ const three: [string, number][] = [
   ['x', 40],
 ];
 
-test('a class spreads over disks, or packs one until it is full', () => {
-  assert.deepEqual(outcomes(two, {}, three), ['a', 'b', 'a']);
-  assert.deepEqual(outcomes(two, { placement: 'Pack' }, three), ['a', 'a', 'b']);
+test('a class spreads over disks, or packs one until it is full', async () => {
+  assert.deepEqual(await outcomes(two, {}, three), ['a', 'b', 'a']);
+  assert.deepEqual(await outcomes(two, { placement: 'Pack' }, three), ['a', 'a', 'b']);
 });
 
-test('a class keeps to the disks that it selects, and off a cordoned one', () => {
+test('a class keeps to the disks that it selects, and off a cordoned one', async () => {
   const only = (operator: string, ...values: string[]) => ({
     diskSelector: { matchExpressions: [{ key: 'tier', operator, values }] },
   });
-  assert.deepEqual(outcomes(two, only('NotIn', 'hdd'), three), ['b', 'b', 'InsufficientBandwidth']);
-  assert.deepEqual(outcomes(two, only('In', 'tape'), [['x', 1]]), ['DiskNotSelected']);
+  assert.deepEqual(await outcomes(two, only('NotIn', 'hdd'), three), ['b', 'b', 'InsufficientBandwidth']);
+  assert.deepEqual(await outcomes(two, only('In', 'tape'), [['x', 1]]), ['DiskNotSelected']);
   const cordoned = labelled('a', {}, { cordoned: true });
-  assert.deepEqual(outcomes([cordoned, two[1]], {}, three), ['b', 'b', 'InsufficientBandwidth']);
-  assert.deepEqual(outcomes([cordoned], {}, [['x', 1]]), ['DiskCordoned']);
+  assert.deepEqual(await outcomes([cordoned, two[1]], {}, three), ['b', 'b', 'InsufficientBandwidth']);
+  assert.deepEqual(await outcomes([cordoned], {}, [['x', 1]]), ['DiskCordoned']);
 });
 
-test('a class is open to its namespaces alone, and caps each of them across all disks', () => {
+test('a class is open to its namespaces alone, and caps each of them across all disks', async () => {
   assert.deepEqual(
-    outcomes(two, { namespaces: ['x'] }, [
+    await outcomes(two, { namespaces: ['x'] }, [
       ['x', 1],
       ['y', 1],
     ]),
@@ -61,6 +64,6 @@ test('a class is open to its namespaces alone, and caps each of them across all 
     ['y', 16],
   ];
   for (const namespaceQuota of [{ bandwidth: '1Mi' }, { reservations: 2 }]) {
-    assert.deepEqual(outcomes(two, { namespaceQuota }, asked), ['a', 'b', 'QuotaExceeded', 'b']);
+    assert.deepEqual(await outcomes(two, { namespaceQuota }, asked), ['a', 'b', 'QuotaExceeded', 'b']);
   }
 });

@@ -3,7 +3,9 @@ import { disks } from '../../../crds/disk.ts';
 import type { QoSClass } from '../../../crds/qos-class.ts';
 import { reservedShare } from '../../../crds/schedule.ts';
 import { streamReservations } from '../../../crds/stream-reservation.ts';
-import { Planner } from '../../../operator/admission/planner.ts';
+import { DiskModel } from '../../../operator/admission/disk-model.ts';
+import { requestedGrant } from '../../../operator/admission/request.ts';
+import { admitAll } from '../../support/admission.ts';
 
 export class Bookings {
   constructor(
@@ -13,17 +15,14 @@ export class Bookings {
 
   /** The first refusal, and the share of the disk that the admitted hold. */
   plan(reservations: object[]): { refusal?: string; share: number } {
-    const planner = new Planner([disks.schema.parse(this.disk)]);
-    const decisions = reservations
+    const requests = reservations
       .map((each) => streamReservations.schema.parse(each))
       .map((each) => {
         const { spec } = this.classes.find(({ metadata }) => metadata.name === each.spec.className)!;
-        return planner.admit(each, spec, each.spec.claimName, undefined, 'ext4');
+        return requestedGrant(each, spec, each.spec.claimName, 'ext4');
       });
-    return {
-      refusal: decisions.find(({ admitted }) => !admitted)?.message,
-      share: reservedShare(planner.disks[0]!.grants),
-    };
+    const { grants, refusals } = admitAll(DiskModel.of(disks.schema.parse(this.disk))!, requests);
+    return { refusal: refusals[0]?.message, share: reservedShare(grants) };
   }
 
   /** The greatest whole amount whose reservations are all admitted; 0 if there is none. */

@@ -1,4 +1,4 @@
-/** Gives a wanted grant the period, request size and latency target that suit a disk and its other grants. */
+/** Gives a request the period, request size and latency target that suit a disk and its other grants. */
 import { DEFAULT_LATENCY_TARGET, DEFAULT_REQUEST_SIZE } from '../../crds/qos-class.ts';
 import { isPeriodic, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -7,7 +7,7 @@ import type { DiskModel } from './disk-model.ts';
 import { burstMicroseconds } from './interactive.ts';
 import { streamFor } from './needs.ts';
 import type { Need } from './needs.ts';
-import type { Wanted } from './request.ts';
+import type { GrantRequest } from './request.ts';
 
 const SHORTEST_PERIOD = 10_000;
 /** A longer period loses less to blocking, and needs larger buffers. */
@@ -59,19 +59,19 @@ function goodLatencyTarget(model: DiskModel, grant: Grant): number {
 }
 
 /** Where no period is harmonic, it keeps the one asked for, and is refused for it. */
-export function tailor(model: DiskModel, others: Grant[], { wish, ...grant }: Wanted): Grant {
-  if (wish && grant.terms.type === 'Interactive' && !grant.terms.latencyTarget) {
+export function resolveParameters(model: DiskModel, others: Grant[], { unresolved, ...grant }: GrantRequest): Grant {
+  if (unresolved && grant.terms.type === 'Interactive' && !grant.terms.latencyTarget) {
     return { ...grant, latencyTarget: exactDuration(goodLatencyTarget(model, grant)) };
   }
-  if (!wish || !isPeriodic(grant)) return grant;
+  if (!unresolved || !isPeriodic(grant)) return grant;
   const periods = others.filter(isPeriodic).map(periodMicroseconds);
   const asked = grant.terms.period ? periodMicroseconds(grant) : goodPeriod(model, periods);
   const period = harmonicPeriod(asked, periods) ?? asked;
-  const size = wish.isSizeFree ? goodSize(model, wish.needs, period) : requestBytes(grant);
+  const size = unresolved.isSizeFree ? goodSize(model, unresolved.needs, period) : requestBytes(grant);
   return {
     ...grant,
     ...((!grant.terms.period || period !== asked) && { period: exactDuration(period) }),
-    ...(wish.isSizeFree && { requestSize: exactBytes(size) }),
-    streams: wish.needs.map((need) => streamFor(need, period, size)),
+    ...(unresolved.isSizeFree && { requestSize: exactBytes(size) }),
+    streams: unresolved.needs.map((need) => streamFor(need, period, size)),
   };
 }

@@ -5,8 +5,8 @@ import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import { KiB, MiB } from '../../crds/units.ts';
 import { bufferBytes } from '../../operator/admission/admit.ts';
 import { deltaL, describeDeltaL } from '../../operator/admission/delta-l.ts';
-import { describeTailoring } from '../../operator/admission/request.ts';
-import { harmonicPeriod } from '../../operator/admission/tailor.ts';
+import { describeResolved } from '../../operator/admission/request.ts';
+import { harmonicPeriod } from '../../operator/admission/resolve.ts';
 import { admitAll, modelOf, reads, want } from '../support/admission.ts';
 import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
@@ -23,7 +23,7 @@ test('a period that is not harmonic is shortened, and its bandwidth kept', () =>
       [500, 4],
     ],
   );
-  assert.deepEqual(grants.slice(0, 2).map(describeTailoring), ['', ', with its period shortened from 300ms to 250ms']);
+  assert.deepEqual(grants.slice(0, 2).map(describeResolved), ['', ', with its period shortened from 300ms to 250ms']);
 });
 
 test('the shortened period is the longest harmonic one', () => {

@@ -1,0 +1,14 @@
+import type { Disk } from '../../crds/disk.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import type { Candidate } from './candidate.ts';
+
+/** All that admission knows of one disk. The operator takes it from its cache, and the commands from manifests. */
+export interface DiskSnapshot {
+  /** Its spec, labels and timing count. Its schedule does not: `grants` may be ahead of that. */
+  disk: Disk;
+  grants: Grant[];
+  /** The reservations of its volumes. Those whose spec has no grant are its queue. */
+  candidates: Candidate[];
+  /** Since 1970. */
+  nowMs: number;
+}
