@@ -28,7 +28,17 @@ export function virtualRig(drive: Drive, seed = 0): Rig {
   let elapsedMicroseconds = 0;
   const targetOf = (sizeBytes: number): Target => ({
     sizeBytes,
-    async run(schedule, { direction, startBytes = 0, flushEvery, microseconds, ...pattern }) {
+    async run(schedule, workload) {
+      const {
+        direction,
+        requestBytes,
+        depth,
+        startBytes = 0,
+        spanBytes,
+        sequential,
+        flushEvery,
+        microseconds,
+      } = workload;
       const { programs, commands } = await native().simulate({
         drive,
         scheduler: 'steadio',
@@ -36,9 +46,12 @@ export function virtualRig(drive: Drive, seed = 0): Rig {
         volumes: [{ name: 'profile', startBytes }],
         programs: [
           {
-            ...pattern,
             volume: 0,
             operation: direction,
+            requestBytes,
+            spanBytes,
+            depth,
+            sequential,
             syncEvery: flushEvery,
             samplesOnlyFlushes: Boolean(flushEvery),
           },

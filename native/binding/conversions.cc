@@ -4,32 +4,39 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "fields.h"
-
 namespace steadio {
 namespace {
 
-CostModel::Point toCostPoint(const Napi::Value& value) {
-  const Fields point(value);
-  if (point.count("bytes") == 0) throw std::invalid_argument("a cost needs a size");
-  return {point.count("bytes"), point.time("microseconds")};
+CostModel::Point toCostPoint(Fields& point) { return {point.positive("bytes"), point.time("microseconds")}; }
+
+CostModel::Journal toJournal(Fields& journal) {
+  return {journal.smallCount("writes"), journal.smallCount("flushes"), journal.positive("bytes")};
 }
 
-std::optional<Window> toWindow(const Napi::Value& value) {
-  if (value.IsUndefined()) return std::nullopt;
-  const Fields fields(value);
+// Not one nested initialiser: GCC 12 destroys its members twice if a later one throws.
+CostModel toCostModel(Fields& schedule) {
+  CostModel costs;
+  // Whole 4 KiB blocks, or chunks would be misaligned for direct IO.
+  costs.chunkBytes = std::clamp<uint64_t>(schedule.count("chunkBytes") / 4096 * 4096, 4096, kMaxTransferBytes);
+  costs.points[kReading] = schedule.objects("readCosts", toCostPoint);
+  costs.points[kWriting] = schedule.objects("writeCosts", toCostPoint);
+  costs.pathPoints[kReading] = schedule.objects("readPathCosts", toCostPoint);
+  costs.pathPoints[kWriting] = schedule.objects("writePathCosts", toCostPoint);
+  costs.flushCost = schedule.time("flushMicroseconds");
+  costs.journal = schedule.object("journal", toJournal);
+  return costs;
+}
+
+Window toWindow(Fields& fields) {
   Window window{.firstPeriod = static_cast<int64_t>(fields.count("firstPeriod")),
-                .periods = static_cast<int64_t>(fields.count("periods")),
-                .stepPeriods = std::max<int64_t>(1, fields.smallCount("stepPeriods"))};
-  if (!fields.value("trace").IsUndefined()) {
-    window.trace = std::make_shared<const std::vector<uint64_t>>(toVector(fields.value("trace"), toCount));
-  }
+                .periods = static_cast<int64_t>(fields.count("periods", 0)),
+                .stepPeriods = std::max<int64_t>(1, fields.smallCount("stepPeriods", 1))};
+  if (fields.has("trace"))
+    window.trace = std::make_shared<const std::vector<uint64_t>>(fields.numbers<uint64_t>("trace"));
   return window;
 }
 
-StreamPolicy toStreamPolicy(const Napi::Value& value) {
-  if (value.IsUndefined()) return {};
-  const Fields stream(value);
+StreamPolicy toStreamPolicy(Fields& stream) {
   StreamPolicy policy{.requestsPerPeriod = stream.count("requestsPerPeriod"),
                       .requestBytes = stream.count("requestBytes"),
                       .period = stream.time("periodMicroseconds"),
@@ -37,49 +44,48 @@ StreamPolicy toStreamPolicy(const Napi::Value& value) {
                       .worstCase = stream.time("worstCaseMicroseconds"),
                       .priority = stream.smallCount("priority"),
                       .guaranteed = stream.flag("guaranteed"),
-                      .limitBytesPerSecond = stream.count("limitBytesPerSecond"),
-                      .latencyTarget = stream.time("latencyTargetMicroseconds"),
-                      .burst = std::max(1U, stream.smallCount("burst")),
-                      .swept = stream.flag("swept"),
-                      .window = toWindow(stream.value("window")),
-                      .syncsPerPeriod = stream.count("syncsPerPeriod"),
-                      .plainSyncsPerPeriod = stream.count("plainSyncsPerPeriod"),
-                      .journaled = !stream.flag("raw")};
+                      .limitBytesPerSecond = stream.count("limitBytesPerSecond", 0),
+                      .latencyTarget = stream.time("latencyTargetMicroseconds", 0),
+                      .burst = std::max(1U, stream.smallCount("burst", 1)),
+                      .swept = stream.flag("swept", false),
+                      .syncsPerPeriod = stream.count("syncsPerPeriod", 0),
+                      .plainSyncsPerPeriod = stream.count("plainSyncsPerPeriod", 0),
+                      .journaled = !stream.flag("raw", false)};
+  if (stream.has("window")) policy.window = stream.object("window", toWindow);
+  // To the scheduler, a suspended stream is one whose budget is 0.
+  stream.ignore("suspended");
   if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
-    throw std::invalid_argument("a reserved stream needs a period and a worst case");
+    stream.reject("requestsPerPeriod", "needs a period and a worst case");
   }
   return policy;
 }
 
-VolumePolicy toVolumePolicy(const Napi::Value& value) {
-  const Fields volume(value);
-  return {.weight = std::max(1U, volume.smallCount("weight")),
-          .streams = {toStreamPolicy(volume.value("read")), toStreamPolicy(volume.value("write"))}};
+VolumePolicy toVolumePolicy(Fields& volume) {
+  const auto streamOf = [&](const char* name) {
+    return volume.has(name) ? volume.object(name, toStreamPolicy) : StreamPolicy{};
+  };
+  return {.weight = std::max(1U, volume.smallCount("weight")), .streams = {streamOf("read"), streamOf("write")}};
 }
 
-Mechanics toMechanics(const Napi::Value& value) {
-  if (value.IsUndefined()) return {};
-  const Fields fields(value);
-  const auto toZone = [](const Napi::Value& each) {
-    const Fields zone(each);
+Mechanics toMechanics(Fields& fields) {
+  const auto toZone = [](Fields& zone) {
     return Mechanics::Zone{zone.count("startBytes"), zone.positive("trackBytes"), zone.number("skew"),
                            zone.number("phase")};
   };
-  const auto toSeek = [](const Napi::Value& each) {
-    return Mechanics::Seek{Fields(each).number("tracks"), Fields(each).time("microseconds")};
-  };
-  const auto toRate = [](const Napi::Value& each) { return static_cast<double>(std::max<uint64_t>(1, toCount(each))); };
+  const auto toSeek = [](Fields& seek) { return Mechanics::Seek{seek.number("tracks"), seek.time("microseconds")}; };
   Mechanics mechanics{.ordering = fields.choice<Ordering>("ordering", {"", "CScan", "SSTF", "SATF"}),
                       .preemption = fields.choice<Preemption>("preemption", {"Conservative", "Aggressive", "Never"}),
                       .capacityBytes = std::max<uint64_t>(4096, fields.count("capacityBytes")),
-                      .transferRates = toVector(fields.value("transferRates"), toRate),
+                      .transferRates = fields.numbers<double>("transferRates"),
                       .rotation = fields.time("rotationMicroseconds"),
-                      .zones = toVector(fields.value("zones"), toZone),
-                      .seeks = toVector(fields.value("seeks"), toSeek)};
-  if (mechanics.transferRates.empty()) throw std::invalid_argument("a disk that seeks needs a transfer rate");
+                      .zones = fields.objects("zones", toZone),
+                      .seeks = fields.objects("seeks", toSeek)};
+  if (mechanics.transferRates.empty() || std::ranges::min(mechanics.transferRates) < 1) {
+    fields.reject("transferRates", "must hold rates of 1 or more");
+  }
   const bool isMapped = mechanics.rotation > 0 && !mechanics.zones.empty() && !mechanics.seeks.empty();
-  mechanics.seeksJustInTime = isMapped && fields.flag("seeksJustInTime");
-  mechanics.splitsSeeks = isMapped && fields.flag("splitsSeeks");
+  mechanics.seeksJustInTime = fields.flag("seeksJustInTime") && isMapped;
+  mechanics.splitsSeeks = fields.flag("splitsSeeks") && isMapped;
   return mechanics;
 }
 
@@ -110,44 +116,38 @@ Napi::Float32Array fromSamples(Napi::Env env, const std::vector<float>& samples)
   return array;
 }
 
-NamedSchedule toSchedule(const Napi::Object& object) {
-  const Fields fields(object);
-  const auto pathPoints = [&](const char* name) {
-    return fields.value(name).IsUndefined() ? std::vector<CostModel::Point>{}
-                                            : toVector(fields.value(name), toCostPoint);
+NamedSchedule toSchedule(Fields& fields) {
+  std::vector<std::string> names;
+  const auto toNamedPolicy = [&](Fields& volume) {
+    names.push_back(volume.text("name"));
+    return toVolumePolicy(volume);
   };
-  Schedule schedule{
-      .generation = fields.count("generation"),
-      .queueDepth = std::clamp(fields.smallCount("queueDepth"), 1U, kMaxQueueDepth),
-      // Whole 4 KiB blocks, or chunks would be misaligned for direct IO.
-      .costs = {.chunkBytes = std::clamp<uint64_t>(fields.count("chunkBytes") / 4096 * 4096, 4096, kMaxTransferBytes),
-                .points = {toVector(fields.value("readCosts"), toCostPoint),
-                           toVector(fields.value("writeCosts"), toCostPoint)},
-                .pathPoints = {pathPoints("readPathCosts"), pathPoints("writePathCosts")},
-                .flushCost = fields.time("flushMicroseconds")},
-      .blocking = fields.time("blockingMicroseconds"),
-      .bestEffortShare = fields.number("bestEffortShare"),
-      .tradesSlackForSpeed = fields.flag("tradesSlackForSpeed"),
-      .mechanics = toMechanics(fields.value("mechanics")),
-      .volumes = toVector(fields.value("volumes"), toVolumePolicy)};
+  Schedule schedule{.generation = fields.count("generation"),
+                    .queueDepth = std::clamp(fields.smallCount("queueDepth"), 1U, kMaxQueueDepth),
+                    .costs = toCostModel(fields),
+                    .blocking = fields.time("blockingMicroseconds"),
+                    .followUpWait = fields.time("followUpMicroseconds"),
+                    .longestWriteRun = fields.time("longestWriteRunMicroseconds"),
+                    .bestEffortShare = fields.number("bestEffortShare"),
+                    .tradesSlackForSpeed = fields.flag("tradesSlackForSpeed"),
+                    .mechanics = fields.has("mechanics") ? fields.object("mechanics", toMechanics) : Mechanics{},
+                    .volumes = fields.objects("volumes", toNamedPolicy)};
   for (const VolumePolicy& volume : schedule.volumes) {
     if (volume.streams[kReading].window || volume.streams[kWriting].window) schedule.wallOffset = 0;
   }
-  const auto nameOf = [](const Napi::Value& volume) { return toText(Fields(volume).value("name")); };
-  return {std::move(schedule), toVector(fields.value("volumes"), nameOf)};
+  return {std::move(schedule), std::move(names)};
 }
 
-WorkloadSpec toWorkloadSpec(const Napi::Object& object) {
-  const Fields fields(object);
-  return {.operation = toText(fields.value("direction")) == "Read" ? Operation::kRead : Operation::kWrite,
-          .requestBytes = fields.count("requestBytes"),
+WorkloadSpec toWorkloadSpec(Fields& fields) {
+  return {.operation = fields.choice<Operation>("direction", {"Read", "Write"}),
+          .requestBytes = fields.positive("requestBytes"),
           .depth = fields.smallCount("depth"),
-          .startBytes = fields.count("startBytes"),
+          .startBytes = fields.count("startBytes", 0),
           .spanBytes = fields.count("spanBytes"),
-          .sequential = fields.flag("sequential"),
-          .once = fields.flag("once"),
-          .bytesPerSecond = fields.count("bytesPerSecond"),
-          .flushEvery = fields.smallCount("flushEvery"),
+          .sequential = fields.flag("sequential", false),
+          .once = fields.flag("once", false),
+          .bytesPerSecond = fields.count("bytesPerSecond", 0),
+          .flushEvery = fields.smallCount("flushEvery", 0),
           .duration = fields.time("microseconds")};
 }
 

@@ -4,6 +4,7 @@
 
 #include "../drive/drive.h"
 #include "../engine/engine.h"
+#include "fields.h"
 
 namespace steadio {
 
@@ -15,9 +16,9 @@ struct NamedSchedule {
   std::vector<std::string> names;
 };
 
-DriveSpec toDriveSpec(const Napi::Value& value);
-NamedSchedule toSchedule(const Napi::Object& object);
-WorkloadSpec toWorkloadSpec(const Napi::Object& object);
+DriveSpec toDriveSpec(Fields& drive);
+NamedSchedule toSchedule(Fields& fields);
+WorkloadSpec toWorkloadSpec(Fields& fields);
 Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters);
 Napi::Float32Array fromSamples(Napi::Env env, const std::vector<float>& samples);
 Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot);

@@ -2,27 +2,25 @@
 #include "../fuse/emulator.h"
 #include "bindings.h"
 #include "conversions.h"
-#include "fields.h"
 #include "pending.h"
 
 namespace steadio {
 namespace {
 
-SpinningSpec toSpinningSpec(const Fields& drive) {
-  const auto toZone = [](const Napi::Value& zone) {
-    return SpinningSpec::Zone{Fields(zone).positive("cylinders"), Fields(zone).positive("trackBytes")};
+SpinningSpec toSpinningSpec(Fields& drive) {
+  const auto toZone = [](Fields& zone) {
+    return SpinningSpec::Zone{zone.positive("cylinders"), zone.positive("trackBytes")};
   };
-  const auto toPiece = [](const Napi::Value& value) {
-    const Fields piece(value);
+  const auto toPiece = [](Fields& piece) {
     return SpinningSpec::SeekPiece{piece.number("fromCylinders"), piece.number("constant") * kMicrosecond,
-                                   piece.number("root") * kMicrosecond, piece.number("linear") * kMicrosecond};
+                                   piece.number("root", 0) * kMicrosecond, piece.number("linear", 0) * kMicrosecond};
   };
-  SpinningSpec spec{.zones = toVector(drive.value("zones"), toZone),
+  SpinningSpec spec{.zones = drive.objects("zones", toZone),
                     .capacityBytes = drive.positive("capacityBytes"),
                     .heads = drive.positive("heads"),
                     .rotation = drive.time("rotationMicroseconds"),
                     .trackSwitch = drive.time("trackSwitchMicroseconds"),
-                    .seek = toVector(drive.value("seek"), toPiece),
+                    .seek = drive.objects("seek", toPiece),
                     .commandOverhead = drive.time("commandMicroseconds"),
                     .busBytesPerSecond = static_cast<double>(drive.positive("busBytesPerSecond")),
                     .readAheadBytes = drive.count("readAheadBytes"),
@@ -34,37 +32,35 @@ SpinningSpec toSpinningSpec(const Fields& drive) {
   return spec;
 }
 
-ParallelSpec::Credits toCredits(const Napi::Value& value) {
-  if (value.IsUndefined()) return {};
-  return {Fields(value).number("perSecond"), Fields(value).number("balance")};
-}
+ParallelSpec::Credits toCredits(Fields& credits) { return {credits.number("perSecond"), credits.number("balance")}; }
 
-ParallelSpec toParallelSpec(const Fields& drive) {
+ParallelSpec toParallelSpec(Fields& drive) {
+  const auto creditsOf = [&](const char* name) {
+    return drive.has(name) ? drive.object(name, toCredits) : ParallelSpec::Credits{};
+  };
   return {.channels = drive.positive("channels"),
           .readLatency = drive.time("readMicroseconds"),
           .writeLatency = drive.time("writeMicroseconds"),
           .flushLatency = drive.time("flushMicroseconds"),
           .spread = drive.number("spread"),
           .busBytesPerSecond = static_cast<double>(drive.positive("busBytesPerSecond")),
-          .commandsPerSecond = drive.number("commandsPerSecond"),
-          .bytesPerSecond = drive.number("bytesPerSecond"),
-          .burst = drive.time("burstMicroseconds"),
-          .commandCredits = toCredits(drive.value("commandCredits")),
-          .byteCredits = toCredits(drive.value("byteCredits"))};
+          .commandsPerSecond = drive.number("commandsPerSecond", 0),
+          .bytesPerSecond = drive.number("bytesPerSecond", 0),
+          .burst = drive.time("burstMicroseconds", 0),
+          .commandCredits = creditsOf("commandCredits"),
+          .byteCredits = creditsOf("byteCredits")};
 }
 
-ProfiledSpec::Histogram toHistogram(const Napi::Value& value) {
-  const Fields fields(value);
-  const auto toSamples = [](const Napi::Value& each) { return static_cast<double>(toCount(each)); };
+ProfiledSpec::Histogram toHistogram(Fields& fields) {
   ProfiledSpec::Histogram histogram{fields.positive("bytes"), fields.time("binMicroseconds"),
-                                    fields.time("worstCaseMicroseconds"), toVector(fields.value("counts"), toSamples)};
+                                    fields.time("worstCaseMicroseconds"), fields.numbers<double>("counts")};
   if (histogram.counts.empty()) throw std::invalid_argument("a histogram needs samples");
   return histogram;
 }
 
-ProfiledSpec toProfiledSpec(const Fields& drive) {
-  ProfiledSpec spec{toVector(drive.value("reads"), toHistogram), toVector(drive.value("writes"), toHistogram),
-                    toHistogram(drive.value("flush")), drive.number("sequentialBytesPerSecond")};
+ProfiledSpec toProfiledSpec(Fields& drive) {
+  ProfiledSpec spec{drive.objects("reads", toHistogram), drive.objects("writes", toHistogram),
+                    drive.object("flush", toHistogram), drive.number("sequentialBytesPerSecond", 0)};
   if (spec.reads.empty() || spec.writes.empty()) throw std::invalid_argument("a profiled drive needs service times");
   return spec;
 }
@@ -75,8 +71,8 @@ struct Probe {
 };
 
 std::vector<Probe> toProbes(const Napi::Value& value) {
-  return toVector(value, [](const Napi::Value& each) {
-    return Probe{Fields(each).count("position"), Fields(each).time("pauseMicroseconds")};
+  return Fields::decodeAll(value, "probes", [](Fields& probe) {
+    return Probe{probe.count("position"), probe.time("pauseMicroseconds", 0)};
   });
 }
 
@@ -111,7 +107,7 @@ Napi::Value timeReads(Call call) {
 
 // Returns a function that does for a drive model, in virtual time, what timeReads does for a device.
 Napi::Value virtualReadTimer(Call call) {
-  const std::shared_ptr<Drive> drive = makeAnyDrive(toDriveSpec(call[0]), 0);
+  const std::shared_ptr<Drive> drive = makeAnyDrive(Fields::decode(call[0], "drive", toDriveSpec), 0);
   return Napi::Function::New(call.Env(), [drive, now = std::make_shared<Nanos>(0)](Call batch) {
     return translatingErrors(batch.Env(), [&] {
       const auto read = [&, bytes = toCount(batch[0])](const Probe& probe) {
@@ -124,7 +120,8 @@ Napi::Value virtualReadTimer(Call call) {
 
 Napi::Value emulate(Call call) {
   const auto busy = std::make_shared<std::atomic<Nanos>>(0);
-  const auto serve = [connection = toDescriptor(call[0]), store = toDescriptor(call[1]), spec = toDriveSpec(call[2]),
+  const auto serve = [connection = toDescriptor(call[0]), store = toDescriptor(call[1]),
+                      spec = Fields::decode(call[2], "drive", toDriveSpec),
                       lead = static_cast<Nanos>(call[3].As<Napi::Number>().DoubleValue() * kMicrosecond), busy] {
     emulateDrive(*connection, *store, *makeAnyDrive(spec, static_cast<uint64_t>(monotonicNow())), lead, *busy);
     return nullptr;
@@ -138,10 +135,11 @@ Napi::Value emulate(Call call) {
 
 }  // namespace
 
-DriveSpec toDriveSpec(const Napi::Value& value) {
-  const Fields drive(value);
+DriveSpec toDriveSpec(Fields& drive) {
   const int kind = drive.choice<int>("kind", {"spinning", "parallel", "profiled"});
   if (kind == 0) return toSpinningSpec(drive);
+  // Where a request lies makes no difference to the other two.
+  drive.ignore("capacityBytes");
   return kind == 1 ? DriveSpec(toParallelSpec(drive)) : DriveSpec(toProfiledSpec(drive));
 }
 

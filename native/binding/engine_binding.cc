@@ -56,7 +56,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
 
   Napi::Value setSchedule(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [named = toSchedule(call[0].As<Napi::Object>())](Engine& engine, const Promise& pending) mutable {
+      return [named = Fields::decode(call[0], "schedule", toSchedule)](Engine& engine, const Promise& pending) mutable {
         for (size_t index = 0; index < named.names.size(); index++) {
           named.schedule.volumes[index].volume = engine.idOf(named.names[index]);
         }
@@ -87,8 +87,8 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
 
   Napi::Value runWorkload(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [name = toText(call[0]), image = toDescriptor(call[1]), spec = toWorkloadSpec(call[2].As<Napi::Object>())](
-                 Engine& engine, const Promise& pending) {
+      return [name = toText(call[0]), image = toDescriptor(call[1]),
+              spec = Fields::decode(call[2], "workload", toWorkloadSpec)](Engine& engine, const Promise& pending) {
         engine.attachWorkload(name, std::move(*image), spec, [pending](WorkloadResult result) {
           pending->resolve([result = std::move(result)](Napi::Env env) { return fromWorkloadResult(env, result); });
         });

@@ -4,32 +4,35 @@
 #include "../profiler/blocking_programs.h"
 #include "bindings.h"
 #include "conversions.h"
-#include "fields.h"
 
 namespace steadio {
 namespace {
 
-TemporaryVolumeSpec toVolumeSpec(const Fields& job) {
-  const Napi::Value fileSystem = job.value("fileSystem");
-  TemporaryVolumeSpec spec{toText(job.value("label")),
-                           job.smallCount("sectorBytes"),
-                           {},
-                           fileSystem.IsUndefined() ? "" : toText(fileSystem)};
+TemporaryVolumeSpec toVolumeSpec(Fields& job) {
+  TemporaryVolumeSpec spec{
+      job.text("label"), job.smallCount("sectorBytes"), {}, job.has("fileSystem") ? job.text("fileSystem") : ""};
   for (const auto& [file, value] : job.value("queueSettings").As<Napi::Object>()) {
     spec.queueSettings[toText(file)] = Napi::Value(value).ToString();
   }
   return spec;
 }
 
-BlockingLoad toLoad(const Napi::Value& value) {
-  const Fields load(value);
+BlockingLoad toLoad(Fields& load) {
   return {.kind = load.choice<BlockingLoad::Kind>("kind", {"Read", "Write", "SyncedWrite"}),
           .requestBytes = load.positive("requestBytes"),
           .programs = load.positive("programs"),
-          .startBytes = load.count("startBytes"),
+          .startBytes = load.count("startBytes", 0),
           .spanBytes = load.positive("spanBytes"),
           .duration = load.time("microseconds")};
 }
+
+struct Job {
+  std::vector<int> exports;
+  TemporaryVolumeSpec volume;
+  std::vector<BlockingLoad> loads;
+};
+
+Job toJob(Fields& job) { return {job.numbers<int>("exports"), toVolumeSpec(job), job.objects("loads", toLoad)}; }
 
 // Making or removing a loop device is mostly waiting, so all are made and removed side by side.
 class Volumes {
@@ -58,10 +61,10 @@ class Volumes {
 
 // It blocks: it is all that its process does.
 Napi::Value runPrograms(Call call) {
-  const Fields job(call[0]);
-  const Volumes volumes(toVector(job.value("exports"), toInt), toVolumeSpec(job));
+  const Job job = Fields::decode(call[0], "job", toJob);
+  const Volumes volumes(job.exports, job.volume);
   auto results = Napi::Array::New(call.Env());
-  for (const BlockingLoad& load : toVector(job.value("loads"), toLoad)) {
+  for (const BlockingLoad& load : job.loads) {
     auto programs = Napi::Array::New(call.Env());
     for (const auto& latencies : runBlockingPrograms(volumes.all(), load)) {
       programs[programs.Length()] = fromSamples(call.Env(), latencies);

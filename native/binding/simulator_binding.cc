@@ -1,7 +1,6 @@
 #include "../simulator/simulation.h"
 #include "bindings.h"
 #include "conversions.h"
-#include "fields.h"
 #include "pending.h"
 
 namespace steadio {
@@ -9,45 +8,47 @@ namespace {
 
 constexpr uint32_t kMostDepth = 1 << 16;
 
-Operation operationOf(const Fields& fields) {
+Operation operationOf(Fields& fields) {
   return fields.choice<Operation>("operation", {"Read", "Write", "Flush", "Zero"});
 }
 
-ProgramSpec::Step toStep(const Napi::Value& value) {
-  const Fields step(value);
+ProgramSpec::Step toStep(Fields& step) {
   return {step.time("microseconds"), operationOf(step), step.count("offset"), step.count("length")};
 }
 
-ProgramSpec toProgramSpec(const Napi::Value& value) {
-  const Fields fields(value);
+ProgramSpec toProgramSpec(Fields& fields) {
   ProgramSpec spec{
       .volume = fields.smallCount("volume"),
       .operation = operationOf(fields),
       .requestBytes = fields.positive("requestBytes"),
       .spanBytes = fields.positive("spanBytes"),
-      .sequential = fields.flag("sequential"),
+      .sequential = fields.flag("sequential", false),
       .depth = std::clamp(fields.smallCount("depth"), 1U, kMostDepth),
-      .think = fields.time("thinkMicroseconds"),
-      .interval = fields.number("intervalMicroseconds") * kMicrosecond,
-      .burst = std::max(1U, fields.smallCount("burst")),
-      .intervalsPerStep = std::max(1U, fields.smallCount("intervalsPerStep")),
-      .poisson = fields.flag("poisson"),
-      .syncEvery = fields.smallCount("syncEvery"),
-      .samplesOnlyFlushes = fields.flag("samplesOnlyFlushes"),
-      .start = fields.time("startMicroseconds"),
-      .stop = fields.timeOrNever("stopMicroseconds"),
-      .deadlines = {fields.timeOrNever("readDeadlineMicroseconds"), fields.timeOrNever("writeDeadlineMicroseconds")}};
-  if (!fields.value("trace").IsUndefined()) spec.trace = toVector(fields.value("trace"), toStep);
-  if (!fields.value("bursts").IsUndefined()) spec.bursts = toVector(fields.value("bursts"), toCount);
+      .think = fields.time("thinkMicroseconds", 0),
+      .interval = fields.number("intervalMicroseconds", 0) * kMicrosecond,
+      .burst = std::max(1U, fields.smallCount("burst", 1)),
+      .intervalsPerStep = std::max(1U, fields.smallCount("intervalsPerStep", 1)),
+      .poisson = fields.flag("poisson", false),
+      .syncEvery = fields.smallCount("syncEvery", 0),
+      .samplesOnlyFlushes = fields.flag("samplesOnlyFlushes", false),
+      .start = fields.time("startMicroseconds", 0),
+      .stop = fields.time("stopMicroseconds", kNever),
+      .deadlines = {fields.time("readDeadlineMicroseconds", kNever), fields.time("writeDeadlineMicroseconds", kNever)}};
+  if (fields.has("trace")) spec.trace = fields.objects("trace", toStep);
+  if (fields.has("bursts")) spec.bursts = fields.numbers<uint64_t>("bursts");
   if (spec.spanBytes < spec.requestBytes) throw std::invalid_argument("a program's span must hold one request");
   return spec;
 }
 
-SimulationSpec toSimulationSpec(const Napi::Value& value) {
-  const Fields fields(value);
-  NamedSchedule named = toSchedule(fields.value("schedule").As<Napi::Object>());
-  const auto names =
-      toVector(fields.value("volumes"), [](const Napi::Value& each) { return toText(Fields(each).value("name")); });
+SimulationSpec toSimulationSpec(Fields& fields) {
+  NamedSchedule named = fields.object("schedule", toSchedule);
+  std::vector<std::string> names;
+  std::vector<uint64_t> starts = fields.objects("volumes", [&](Fields& volume) {
+    names.push_back(volume.text("name"));
+    // Each program has its span.
+    volume.ignore("sizeBytes");
+    return volume.count("startBytes");
+  });
   if (names.size() > kMaxVolumes) throw std::length_error("too many volumes");
   const auto checkedId = [&](size_t id) {
     if (id >= names.size()) throw std::invalid_argument("a schedule or a program names a volume that is not listed");
@@ -58,15 +59,14 @@ SimulationSpec toSimulationSpec(const Napi::Value& value) {
         checkedId(static_cast<size_t>(std::ranges::find(names, named.names[index]) - names.begin()));
   }
   SimulationSpec spec{
-      .drive = toDriveSpec(fields.value("drive")),
+      .drive = fields.object("drive", toDriveSpec),
       .discipline = fields.choice<Discipline>("scheduler", {"steadio", "fifo", "priority", "edf", "delta-l"}),
       .schedule = std::move(named.schedule),
-      .volumeStarts =
-          toVector(fields.value("volumes"), [](const Napi::Value& each) { return Fields(each).count("startBytes"); }),
-      .programs = toVector(fields.value("programs"), toProgramSpec),
+      .volumeStarts = std::move(starts),
+      .programs = fields.objects("programs", toProgramSpec),
       .duration = fields.time("microseconds"),
       .seed = fields.count("seed"),
-      .timelineParts = std::max(1U, fields.smallCount("timelineParts")),
+      .timelineParts = std::max(1U, fields.smallCount("timelineParts", 1)),
       .mostCommands = fields.positive("mostCommands")};
   for (const ProgramSpec& program : spec.programs) checkedId(program.volume);
   return spec;
@@ -107,7 +107,7 @@ Napi::Value fromSimulationResult(Napi::Env env, const SimulationResult& result) 
 }
 
 Napi::Value runSimulation(const Napi::CallbackInfo& call) {
-  return onOwnThread(call.Env(), [spec = toSimulationSpec(call[0])] {
+  return onOwnThread(call.Env(), [spec = Fields::decode(call[0], "simulation", toSimulationSpec)] {
     return [result = simulate(spec)](Napi::Env env) { return fromSimulationResult(env, result); };
   });
 }

@@ -5,9 +5,6 @@
 namespace steadio {
 namespace {
 
-// The profiled rate is not exact, so a run is flushed this often, at the cost of a rotation. What can have built up
-// in the cache meanwhile is part of the blocking time (operator/admission/disk-model.ts).
-constexpr Nanos kLongestRun = 250 * kMillisecond;
 // So that the medium does not run dry while the next write is on its way.
 constexpr Nanos kWriteLead = 2 * kMillisecond;
 // A timer can be late, and so can a prediction.
@@ -16,15 +13,16 @@ constexpr float kShortestSplitStroke = 0.25F;
 
 }  // namespace
 
-void Arm::apply(const Mechanics& mechanics, Nanos meanAccess) {
+void Arm::apply(const Mechanics& mechanics, Nanos meanAccess, Nanos longestRun) {
   mechanics_ = &mechanics;
+  longestRun_ = longestRun;
   head_.apply(mechanics, meanAccess);
   target_ = nullptr;
 }
 
 bool Arm::continuesRun(const Pick& pick) const {
   return pick.stream == writer_.stream && pick.request->operation == Operation::kWrite &&
-         pick.request->progress.place.position == head_.place().position && runEnd_ - runStart_ < kLongestRun;
+         pick.request->progress.place.position == head_.place().position && runEnd_ - runStart_ < longestRun_;
 }
 
 Arm::Step Arm::approach(const Pick& pick, bool mayBePreempted, Nanos headStart, Nanos now) {

@@ -24,7 +24,7 @@ class Arm {
   };
 
   // The mechanics must stay in place.
-  void apply(const Mechanics& mechanics, Nanos meanAccess);
+  void apply(const Mechanics& mechanics, Nanos meanAccess, Nanos longestRun);
   const Head& head() const { return head_; }
 
   // `mayBePreempted` is whether anything could come that is worth keeping the disk free for. A write that continues a
@@ -47,6 +47,7 @@ class Arm {
   Head head_;
 
   Pick writer_{};
+  Nanos longestRun_ = 0;
   Nanos runStart_ = 0;
   // When the medium will have taken the run, but for the seek to its start.
   Nanos runEnd_ = 0;

@@ -58,7 +58,8 @@ void Scheduler::indexAll() {
   running_ = last_ = interrupted_ = {};
   positions_.clear();
   if (!seeks()) return arm_.forgetWriter();
-  arm_.apply(schedule_.mechanics, schedule_.costs.chunkCost(Operation::kRead, kHalfSeekBytes));
+  arm_.apply(schedule_.mechanics, schedule_.costs.chunkCost(Operation::kRead, kHalfSeekBytes),
+             schedule_.longestWriteRun);
   for (const Volume& volume : volumes_) {
     for (const Stream& stream : volume.streams) {
       for (Request* request = stream.front(); request; request = request->progress.next) index(*request);

@@ -41,7 +41,7 @@ Nanos CostModel::pathTime(Operation operation, uint64_t bytes) const {
 }
 
 Nanos CostModel::syncCost(bool journaled) const {
-  return (writesPerSync(journaled) - 1) * requestCost(Operation::kWrite, kJournalBytes) +
+  return (writesPerSync(journaled) - 1) * requestCost(Operation::kWrite, journal.bytes) +
          flushesPerSync(journaled) * chunkCost(Operation::kFlush, 0);
 }
 

@@ -8,18 +8,19 @@
 
 namespace steadio {
 
-// ext4 turns a write and its fdatasync into the data, the journal, a flush, the commit block and another flush, each
-// sent when the last is answered. operator/admission/commands.ts counts the same.
-constexpr uint32_t kJournalWrites = 2;
-constexpr uint64_t kJournalBytes = 32 << 10;
-constexpr uint32_t writesPerSync(bool journaled) { return 1 + (journaled ? kJournalWrites : 0); }
-constexpr uint32_t flushesPerSync(bool journaled) { return journaled ? 2 : 1; }
-
 // The mean device time of a command, from the profile. "Cost" always means this estimate, "time" a measurement.
 struct CostModel {
   struct Point {
     uint64_t bytes;
     Nanos cost;
+  };
+
+  // What a file system's journal adds to a write with its fdatasync. Each command is sent when the last is answered.
+  struct Journal {
+    uint32_t writes = 0;
+    uint32_t flushes = 0;
+    // Of each of those writes.
+    uint64_t bytes = 0;
   };
 
   // Zeroing changes only the image's extent map, so far more of it goes into one command.
@@ -32,6 +33,7 @@ struct CostModel {
   std::array<std::vector<Point>, 2> pathPoints{};
   // 0: as much as the smallest write.
   Nanos flushCost = 0;
+  Journal journal{};
   // On a disk that seeks, the points are of whole requests: only the first chunk pays for the way there.
   bool wholeRequests = false;
 
@@ -42,6 +44,8 @@ struct CostModel {
   Nanos requestCost(Operation operation, uint64_t bytes) const;
   // The least that a command is charged. Admission counts the same.
   Nanos pathTime(Operation operation, uint64_t bytes) const;
+  uint32_t writesPerSync(bool journaled) const { return 1 + (journaled ? journal.writes : 0); }
+  uint32_t flushesPerSync(bool journaled) const { return 1 + (journaled ? journal.flushes : 0); }
   // What a sync adds to the write before it.
   Nanos syncCost(bool journaled) const;
   uint64_t nextChunkBytes(const Request& request) const {

@@ -46,12 +46,11 @@ void InteractiveStreams::dispatched(const Stream& stream) {
   if (stream.direction == kWriting) writesInFlight_++;
 }
 
-void InteractiveStreams::completed(const Stream& stream, bool diskIsSerial, Nanos now) {
+void InteractiveStreams::completed(const Stream& stream, bool diskIsSerial, Nanos followUpWait, Nanos now) {
   if (stream.direction == kWriting) writesInFlight_--;
   const bool followUpIsLikely = stream.direction == kWriting || (diskIsSerial && stream.hurried());
-  if (followUpIsLikely && stream.idle() && stream.interactive &&
-      stream.interactive->nextRoom() <= now + kFollowUpWait) {
-    holdUntil_ = now + kFollowUpWait;
+  if (followUpIsLikely && stream.idle() && stream.interactive && stream.interactive->nextRoom() <= now + followUpWait) {
+    holdUntil_ = now + followUpWait;
   }
 }
 

@@ -37,7 +37,7 @@ class InteractiveStreams {
   Choice choose(Nanos blocking, Nanos now);
 
   void dispatched(const Stream& stream);
-  void completed(const Stream& stream, bool diskIsSerial, Nanos now);
+  void completed(const Stream& stream, bool diskIsSerial, Nanos followUpWait, Nanos now);
   // The disk is kept free for a program that is between two commands of one write and fdatasync, or of a hurried run
   // of reads. Otherwise it would wait behind a stranger before each.
   Nanos holdUntil() const { return writesInFlight_ > 0 ? kNever : holdUntil_; }

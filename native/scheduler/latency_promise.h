@@ -5,19 +5,16 @@
 
 namespace steadio {
 
-// operator/admission/interactive.ts counts the same wait.
-constexpr Nanos kFollowUpWait = 600 * kMicrosecond;
-
 // An Interactive stream's terms, and the buckets that hold it to them.
 class LatencyPromise {
  public:
   LatencyPromise(const StreamPolicy& policy, Direction direction, const CostModel& costs, Nanos now)
       : policy_(policy),
         writes_(direction == kWriting),
-        requestCost_(writes_ ? costs.requestCost(Operation::kWrite, std::max(policy.requestBytes, kJournalBytes))
+        requestCost_(writes_ ? costs.requestCost(Operation::kWrite, std::max(policy.requestBytes, costs.journal.bytes))
                              : costs.requestCost(Operation::kRead, policy.requestBytes)),
-        transfers_(bucketOf(writes_ ? writesPerSync(policy.journaled) : 1, now)),
-        flushes_(bucketOf(flushesPerSync(policy.journaled), now)) {}
+        transfers_(bucketOf(writes_ ? costs.writesPerSync(policy.journaled) : 1, now)),
+        flushes_(bucketOf(costs.flushesPerSync(policy.journaled), now)) {}
 
   const StreamPolicy& policy() const { return policy_; }
   bool writes() const { return writes_; }

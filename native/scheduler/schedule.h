@@ -53,6 +53,11 @@ struct Schedule {
   CostModel costs{};
   // The longest that commands in flight can hold up an urgent one.
   Nanos blocking = 0;
+  // How long the disk is kept free for an Interactive program's next command.
+  Nanos followUpWait = 0;
+  // A disk that seeks is flushed this often during a run of writes, at the cost of a rotation. What can build up in its
+  // cache meanwhile is part of the blocking time.
+  Nanos longestWriteRun = 0;
   double bestEffortShare = 0;
   // Larger commands and a deeper queue where they make nobody late. Never while a disk is being measured.
   bool tradesSlackForSpeed = false;

@@ -17,29 +17,6 @@ void reset(Volume& volume, VolumeId id) {
 
 constexpr bool changesData(Operation operation) { return operation == Operation::kWrite || zeroes(operation); }
 
-// The lowest Guaranteed stream and those above it have no time for a second seek, so on a disk that seeks their
-// requests run whole, and can block for as long. operator/admission/budgets.ts leaves room for that.
-Nanos longestWholeRequest(const Schedule& schedule) {
-  size_t streams = 0;
-  std::optional<uint32_t> lowest;
-  const auto forEachPeriodic = [&](auto visit) {
-    for (const VolumePolicy& volume : schedule.volumes) {
-      for (const StreamPolicy& policy : volume.streams) {
-        if (policy.requestsPerPeriod > 0 && policy.latencyTarget == 0) visit(policy);
-      }
-    }
-  };
-  forEachPeriodic([&](const StreamPolicy& policy) {
-    streams++;
-    if (policy.guaranteed && !policy.swept) lowest = std::max(lowest.value_or(0), policy.priority);
-  });
-  Nanos longest = 0;
-  forEachPeriodic([&](const StreamPolicy& policy) {
-    if (streams > 1 && policy.priority <= lowest) longest = std::max(longest, policy.worstCase);
-  });
-  return longest;
-}
-
 }  // namespace
 
 Scheduler::Scheduler() : volumes_(kMaxVolumes), unflushed_(kMaxVolumes) {
@@ -71,10 +48,7 @@ void Scheduler::advance(Nanos now) {
 void Scheduler::applyPending(Nanos now) {
   std::swap(schedule_, pending_);
   schedule_.costs.wholeRequests = seeks();
-  if (seeks()) {
-    schedule_.queueDepth = 1;
-    schedule_.blocking = std::max(schedule_.blocking, longestWholeRequest(schedule_));
-  }
+  if (seeks()) schedule_.queueDepth = 1;
   fairShare_.apply(schedule_);
 
   const VolumePolicy bestEffort;
@@ -280,7 +254,9 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
     diskCounters_.bytes[stream.direction] += flight.chunk.length;
   }
   const bool ended = stream.finishChunk(flight.chunk, time, error, now);
-  if (flight.account.funding == Funding::kBucket) interactive_.completed(stream, schedule_.queueDepth == 1, now);
+  if (flight.account.funding == Funding::kBucket) {
+    interactive_.completed(stream, schedule_.queueDepth == 1, schedule_.followUpWait, now);
+  }
   return ended ? &request : nullptr;
 }
 

@@ -9,10 +9,10 @@ namespace {
 constexpr Nanos kQuickTime = 100 * kMicrosecond;
 
 Schedule quickSchedule(uint32_t depth) {
-  return {.queueDepth = depth,
-          .costs = {.chunkBytes = kChunk, .points = {{{{kChunk, kQuickTime}}, {{kChunk, kQuickTime}}}}},
-          .blocking = depth * kQuickTime,
-          .bestEffortShare = 0.1};
+  return withTerms({.queueDepth = depth,
+                    .costs = {.chunkBytes = kChunk, .points = {{{{kChunk, kQuickTime}}, {{kChunk, kQuickTime}}}}},
+                    .blocking = depth * kQuickTime,
+                    .bestEffortShare = 0.1});
 }
 
 Nanos quickTime(const Chunk&) { return kQuickTime; }

@@ -8,11 +8,19 @@ constexpr uint64_t kChunk = 64 << 10;
 constexpr Nanos kChunkTime = 2 * kMillisecond;
 constexpr Nanos kPeriod = 500 * kMillisecond;
 
+// The terms that the agent sends with every schedule.
+inline Schedule withTerms(Schedule schedule) {
+  schedule.costs.journal = {.writes = 2, .flushes = 1, .bytes = 32 << 10};
+  schedule.followUpWait = 600 * kMicrosecond;
+  schedule.longestWriteRun = 250 * kMillisecond;
+  return schedule;
+}
+
 // A disk on which every command takes kChunkTime.
 inline Schedule steadySchedule(uint32_t queueDepth = 1) {
-  return {.queueDepth = queueDepth,
-          .costs = {.chunkBytes = kChunk, .points = {{{{kChunk, kChunkTime}}, {{kChunk, kChunkTime}}}}},
-          .blocking = queueDepth * kChunkTime};
+  return withTerms({.queueDepth = queueDepth,
+                    .costs = {.chunkBytes = kChunk, .points = {{{{kChunk, kChunkTime}}, {{kChunk, kChunkTime}}}}},
+                    .blocking = queueDepth * kChunkTime});
 }
 
 constexpr uint64_t kSeekingCapacity = uint64_t{1} << 32;

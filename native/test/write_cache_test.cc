@@ -70,7 +70,7 @@ uint64_t commitsBesideFloods(uint64_t syncsPerPeriod) {
   StreamPolicy policy = statistical(75, syncsPerPeriod > 0 ? 160 * kMillisecond : 4 * kMillisecond, 3 * kMillisecond);
   policy.syncsPerPeriod = syncsPerPeriod;
   schedule.volumes.push_back({.volume = 0, .streams = {StreamPolicy{}, policy}});
-  CachingDisk cached(schedule, 100 * kMicrosecond);
+  CachingDisk cached(withTerms(schedule), 100 * kMicrosecond);
   const Client& commits = cached.disk.add(kCommits);
   for (VolumeId each = 0; each < 5; each++) cached.disk.add(flood(kFlood + each));
   cached.disk.runUntil(10 * kSecond);

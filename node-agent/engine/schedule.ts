@@ -1,4 +1,10 @@
 /** From the API's profile and schedule to the engine's. */
+import {
+  FOLLOW_UP_MICROSECONDS,
+  JOURNAL,
+  LONGEST_WRITE_RUN_MICROSECONDS,
+  wholeRequestMicroseconds,
+} from '../../crds/enforcement.ts';
 import type { Direction } from '../../crds/fields.ts';
 import type { Scheduling } from '../../crds/mechanics.ts';
 import { meanMicroseconds, pathTransfersOf, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
@@ -22,7 +28,23 @@ export const DIRECTION_KEYS = { Read: 'read', Write: 'write' } as const;
 
 /** For a disk with no profile, and for measuring one: no reservations, and no knowledge of costs. */
 export function plainSchedule(queueDepth = 4, chunkBytes = 256 * KiB): EngineSchedule {
-  return { queueDepth, chunkBytes, readCosts: [], writeCosts: [], volumes: [] };
+  return {
+    generation: 0,
+    queueDepth,
+    chunkBytes,
+    readCosts: [],
+    writeCosts: [],
+    readPathCosts: [],
+    writePathCosts: [],
+    flushMicroseconds: 0,
+    blockingMicroseconds: 0,
+    journal: JOURNAL,
+    followUpMicroseconds: FOLLOW_UP_MICROSECONDS,
+    longestWriteRunMicroseconds: LONGEST_WRITE_RUN_MICROSECONDS,
+    bestEffortShare: 0,
+    tradesSlackForSpeed: false,
+    volumes: [],
+  };
 }
 
 function costsOf(profile: Profile, direction: Direction): EngineSchedule['readCosts'] {
@@ -112,12 +134,27 @@ function volumesOf({ grants, limits = [] }: Schedule): EngineVolume[] {
   return [...volumes.values()];
 }
 
+/** A stream's worst case includes its share of syncs, which errs on the safe side here. */
+function wholeRequestOf(volumes: EngineVolume[]): number {
+  const ranked = volumes
+    .flatMap(({ read, write }) => [read ?? [], write ?? []].flat())
+    .filter((stream) => stream.requestsPerPeriod > 0 && !stream.latencyTargetMicroseconds)
+    .sort((a, b) => a.priority - b.priority);
+  return wholeRequestMicroseconds(
+    ranked.map((stream) => ({
+      isGuaranteed: stream.guaranteed && !stream.swept,
+      microseconds: stream.worstCaseMicroseconds,
+    })),
+  );
+}
+
 export function engineSchedule(
   profile: Profile | undefined,
   schedule: Schedule,
   bestEffortShare: number,
   scheduling?: Scheduling,
 ): EngineSchedule {
+  const volumes = volumesOf(schedule);
   return {
     ...plainSchedule(),
     ...(profile && {
@@ -128,12 +165,12 @@ export function engineSchedule(
       readPathCosts: pathCostsOf(profile, 'Read'),
       writePathCosts: pathCostsOf(profile, 'Write'),
       tradesSlackForSpeed: true,
-      flushMicroseconds: profile.flush && meanMicroseconds(profile.flush),
+      flushMicroseconds: profile.flush ? meanMicroseconds(profile.flush) : 0,
       mechanics: profile.mechanics && engineMechanics(profile.mechanics, scheduling),
     }),
-    blockingMicroseconds: schedule.blockingMicroseconds,
+    blockingMicroseconds: Math.max(schedule.blockingMicroseconds, profile?.mechanics ? wholeRequestOf(volumes) : 0),
     bestEffortShare,
-    volumes: volumesOf(schedule),
+    volumes,
   };
 }
 

@@ -95,7 +95,7 @@ export interface Simulation {
   drive: Drive;
   scheduler: SchedulerName;
   schedule: EngineSchedule;
-  volumes: { name: string; startBytes: number }[];
+  volumes: { name: string; startBytes: number; sizeBytes?: number }[];
   programs: Program[];
   microseconds: number;
   seed: number;

@@ -45,21 +45,28 @@ export interface EngineMechanics {
   splitsSeeks: boolean;
 }
 
+/** The binding rejects a schedule that lacks a required field, or has one that it does not know. */
 export interface EngineSchedule {
-  generation?: number;
+  generation: number;
   queueDepth: number;
   chunkBytes: number;
-  /** Mean device time by size, smallest first. */
+  /** Mean device time by size, smallest first. Empty where nothing is known. */
   readCosts: { bytes: number; microseconds: number }[];
   writeCosts: { bytes: number; microseconds: number }[];
   /** The same for the way through a volume. */
-  readPathCosts?: EngineSchedule['readCosts'];
-  writePathCosts?: EngineSchedule['readCosts'];
-  flushMicroseconds?: number;
-  blockingMicroseconds?: number;
-  bestEffortShare?: number;
+  readPathCosts: EngineSchedule['readCosts'];
+  writePathCosts: EngineSchedule['readCosts'];
+  /** 0: as much as the smallest write. */
+  flushMicroseconds: number;
+  /** With the requests that run whole. */
+  blockingMicroseconds: number;
+  /** See crds/enforcement.ts for these three. */
+  journal: { writes: number; flushes: number; bytes: number };
+  followUpMicroseconds: number;
+  longestWriteRunMicroseconds: number;
+  bestEffortShare: number;
   /** See native/scheduler/schedule.h. */
-  tradesSlackForSpeed?: boolean;
+  tradesSlackForSpeed: boolean;
   mechanics?: EngineMechanics;
   volumes: EngineVolume[];
 }

@@ -1,4 +1,5 @@
 /** Finds a time budget for every stream, or the first that has none. */
+import { wholeRequestMicroseconds } from '../../crds/enforcement.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
 import { keyOf } from './commands.ts';
 import { checkConcurrency } from './concurrency.ts';
@@ -50,15 +51,13 @@ function walker(model: DiskModel): (key: unknown[], take: (levels: Level[]) => O
   };
 }
 
-/**
- * On a disk that seeks, the requests of the lowest Guaranteed stream and of those above it run whole, as in
- * native/scheduler/scheduler.cc. This is how much longer than a chunk they can block.
- */
+/** How much longer than a chunk the requests that run whole can block. */
 function extraBlocking(model: DiskModel, ranked: Task[]): number {
-  if (model.seekBackMicroseconds === 0 || ranked.flatMap(({ members }) => members).length < 2) return 0;
-  const whole = ranked.slice(0, ranked.findLastIndex(({ quality }) => quality === 1) + 1);
-  const times = whole.map(({ direction, size }) => model.worstCase({ direction, size }));
-  return Math.max(model.blockingMicroseconds, ...times) - model.blockingMicroseconds;
+  if (model.seekBackMicroseconds === 0) return 0;
+  const requests = ranked.flatMap(({ members, quality, direction, size }) =>
+    members.map(() => ({ isGuaranteed: quality === 1, microseconds: model.worstCase({ direction, size }) })),
+  );
+  return Math.max(0, wholeRequestMicroseconds(requests) - model.blockingMicroseconds);
 }
 
 function budgetOf(model: DiskModel, task: Task, stream: Stream, outcome: Outcome): number {

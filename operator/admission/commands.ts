@@ -1,4 +1,5 @@
 /** The profiled commands that make up one request. */
+import { JOURNAL } from '../../crds/enforcement.ts';
 import type { Direction, VolumeFormat } from '../../crds/fields.ts';
 import {
   SYNCED_WRITE_BYTES,
@@ -10,10 +11,8 @@ import {
 import type { Histogram, PathTransfer, Profile, ServiceTime } from '../../crds/profile.ts';
 import { commitsOf, requestBytes } from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
-import { KiB, bytes, microseconds } from '../../crds/units.ts';
+import { bytes, microseconds } from '../../crds/units.ts';
 
-/** What a journal adds to a write with its fdatasync. native/scheduler/cost_model.h counts the same. */
-export const JOURNAL = { writes: 2, flushes: 1, bytes: 32 * KiB };
 /** From one command of a sync to the next, through the kernel and the file system's threads. */
 const STEP: Histogram = { worstCase: '600us', binWidth: '100us', counts: [1] };
 

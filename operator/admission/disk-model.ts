@@ -1,6 +1,7 @@
 /** What a request costs on one disk, as admission sees it. */
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
+import { LONGEST_WRITE_RUN_MICROSECONDS } from '../../crds/enforcement.ts';
 import type { Direction } from '../../crds/fields.ts';
 import { meanMicroseconds, queueDepthOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
@@ -16,8 +17,8 @@ const USUAL_BINS_PER_PERIOD = 16384;
 const MAX_BINS_PER_PERIOD = 65536;
 const FINE_BIN_MICROSECONDS = 100;
 const MAX_CACHED_SUMS = 128;
-/** What can build up in a seeking disk's cache during a run of writes (native/scheduler/arm.cc): 5% of 250 ms. */
-const WRITE_BACKLOG_MICROSECONDS = 12_500;
+/** What can build up in a seeking disk's cache during a run of writes, if its profiled rate is 5% too high. */
+const WRITE_BACKLOG_MICROSECONDS = 0.05 * LONGEST_WRITE_RUN_MICROSECONDS;
 
 export interface Grid {
   binMicroseconds: number;

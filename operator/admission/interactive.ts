@@ -1,15 +1,12 @@
 /** Interactive streams: the non-preemptive EDF test (Jeffay's two conditions), for demand that leaky buckets bound. */
+import { FOLLOW_UP_MICROSECONDS, JOURNAL } from '../../crds/enforcement.ts';
 import type { Direction } from '../../crds/fields.ts';
 import { SYNCED_WRITE_BYTES } from '../../crds/profile.ts';
 import { DEFAULT_BURST } from '../../crds/qos-class.ts';
 import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
-import { JOURNAL } from './commands.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Member } from './timeline.ts';
-
-/** native/scheduler/latency_promise.h holds the disk this long for a program's next command. */
-const FOLLOW_UP_MICROSECONDS = 600;
 
 export interface LatencyShortfall extends Member {
   /** The longest that its requests could take; absent if the rates alone overload the disk. */
