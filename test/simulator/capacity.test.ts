@@ -3,16 +3,21 @@ import { test } from 'node:test';
 import { ok } from '../support/ok.ts';
 import { statisticalFill, sweepGain, traceGain } from './capacity.ts';
 
-for (const [model, period, seconds] of [
-  ['ultrastar-36z15', '1s', 1000],
-  ['cheetah-36es', '1s', 1000],
-  ['hdd-7200', '2s', 2000],
-  ['ssd', '1s', 50],
-  ['cloud', '1s', 50],
+const TARGET = 0.9;
+
+for (const [model, period, seconds, least] of [
+  ['ultrastar-36z15', '1s', 1000, TARGET],
+  ['cheetah-36es', '1s', 1000, TARGET],
+  // A known shortfall: the blocking time takes more of this drive's period than the target leaves.
+  ['hdd-7200', '1s', 1000, 0.87],
+  ['hdd-7200', '2s', 2000, TARGET],
+  ['ssd', '1s', 50, TARGET],
+  ['cloud', '1s', 50, TARGET],
 ] as const) {
-  test(`streams at 99.9% fill 90% of the average bandwidth of ${model}, and get their quality`, async () => {
+  test(`streams at 99.9% fill ${least * 100}% of the average bandwidth of ${model} in periods of ${period}, and get their quality`, async () => {
     const { admitted, average, mechanical, drawn } = await statisticalFill(model, { period, seconds });
-    ok(admitted >= 0.9 * average);
+    ok(admitted >= least * average);
+    assert.equal(admitted < TARGET * average, least < TARGET, 'the shortfall is gone: say so here and in the manual');
     ok(mechanical.leastQuality >= 0.999 && drawn.leastQuality >= 0.999);
   });
 }

@@ -9,10 +9,23 @@ for (const model of ['ultrastar-36z15', 'cheetah-36es'] as const) {
     const result = await statisticalQuality(model, { drawn: true });
     assert.ok(result.used > 0.94 && result.worstPoints > -0.5 && result.late === 0, show(result));
   });
+}
 
-  test(`${model}: the active subset gains 22% over strict priority with 16 streams, and keeps their quality`, async () => {
-    const result = await gainOverPriority(model, 16);
-    assert.ok(result.gain >= 0.22 && result.das.quality >= 0.98, show(result));
+const TARGET_GAIN = 0.22;
+
+for (const [model, streams, least] of [
+  // A known shortfall: with so many requests in each stream, strict priority already orders them well.
+  ['ultrastar-36z15', 8, 0.17],
+  ['ultrastar-36z15', 16, TARGET_GAIN],
+  ['ultrastar-36z15', 32, TARGET_GAIN],
+  ['cheetah-36es', 8, TARGET_GAIN],
+  ['cheetah-36es', 16, TARGET_GAIN],
+  ['cheetah-36es', 32, TARGET_GAIN],
+] as const) {
+  test(`${model}: the active subset gains ${least * 100}% over strict priority with ${streams} streams, and keeps their quality`, async () => {
+    const result = await gainOverPriority(model, streams);
+    assert.ok(result.gain >= least && result.das.quality >= 0.98, show(result));
+    assert.equal(result.gain < TARGET_GAIN, least < TARGET_GAIN, 'the shortfall is gone: say so here and in the manual');
   });
 }
 
