@@ -25,7 +25,11 @@ for (const [model, streams, least] of [
   test(`${model}: the active subset gains ${least * 100}% over strict priority with ${streams} streams, and keeps their quality`, async () => {
     const result = await gainOverPriority(model, streams);
     assert.ok(result.gain >= least && result.das.quality >= 0.98, show(result));
-    assert.equal(result.gain < TARGET_GAIN, least < TARGET_GAIN, 'the shortfall is gone: say so here and in the manual');
+    assert.equal(
+      result.gain < TARGET_GAIN,
+      least < TARGET_GAIN,
+      'the shortfall is gone: say so here and in the manual',
+    );
   });
 }
 
