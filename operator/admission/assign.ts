@@ -89,7 +89,6 @@ export async function assignDisks(
     if (!volume) return [];
     const { diskName } = volume;
     const allowed = left.filter(({ disk }) => (diskName ?? disk.metadata.name) === disk.metadata.name);
-    if (diskName && allowed.length === 0) refusals.push(() => `a copy must be on ${diskName}, the Disk of its source`);
     for (const capacity of bestFirst(allowed, volume)) {
       if (triesLeft-- <= 0) return undefined;
       const taken = await take(admitter, capacity, volume);

@@ -19,8 +19,17 @@ export function candidateIn(
 }
 
 export function snapshotOf(cache: ClusterCache, disk: Disk, nowMs: number): DiskSnapshot {
-  const candidates = cache
-    .reservationsOn(disk.metadata.name)
-    .map(({ reservation, volume }) => candidateIn(cache, reservation, volume.metadata.name, nowMs));
-  return { disk, grants: grantsOn(disk), candidates, nowMs };
+  const bound = cache.reservationsOn(disk.metadata.name);
+  let candidates: Candidate[] | undefined;
+  return {
+    disk,
+    grants: grantsOn(disk),
+    nowMs,
+    // On demand: most refusals never look at the queue, and each candidate's trace would be resampled for them.
+    get candidates() {
+      return (candidates ??= bound.map(({ reservation, volume }) =>
+        candidateIn(cache, reservation, volume.metadata.name, nowMs),
+      ));
+    },
+  };
 }

@@ -79,6 +79,8 @@ export class Placement {
       if (fits.size >= most) break;
     }
     if (fits.size > 0) return { fits: bestFirst([...fits.keys()], lead).map((capacity) => fits.get(capacity)!) };
+    const source = claims.find(({ diskName }) => diskName)?.diskName;
+    if (source && refusals.length === 0) return { refusal: `a copy must be on ${source}, the Disk of its source` };
     const messages = await Promise.all(refusals.map(async (messageOf) => messageOf()));
     return { refusal: [...new Set(messages)].join('; ') };
   }
