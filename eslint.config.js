@@ -9,7 +9,7 @@ const forbidImports = (folder, others) => ({
 });
 
 export default defineConfig(
-  { ignores: ['.bundles', 'dist', 'native/build'] },
+  { ignores: ['dist', 'native/build'] },
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },

@@ -1,3 +1,4 @@
+#!/usr/bin/env node
 import { basename } from 'node:path';
 import { CommanderError } from 'commander';
 import { hasCode, messageOf } from '../lib/errors.ts';

@@ -1,4 +1,4 @@
-// Compiles the addon with the machine's C++ compiler. node-gyp would need Python and a download of Node's headers.
+// Compiles the addon and the keeper with the machine's C++ compiler. node-gyp would need Python and a download of Node's headers.
 // Plain JavaScript, so that an image can build it before any TypeScript is copied in.
 // Usage: node native/build.js FOLDER
 import { execFile } from 'node:child_process';
@@ -15,6 +15,7 @@ const here = dirname(fileURLToPath(import.meta.url));
 const compiler = process.env.CXX ?? 'c++';
 
 export const LANGUAGE_FLAGS = ['-std=c++20', '-Wall', '-Wextra', '-pthread'];
+export const RELEASE_FLAGS = ['-O2', '-fPIC', '-fvisibility=hidden', '-fstack-protector-strong'];
 
 export function sourcesIn(folders, endings = /\.cc$/) {
   return folders.flatMap((folder) =>
@@ -30,7 +31,8 @@ const FOLDERS = ['binding', 'engine', 'fuse', 'system', 'scheduler', 'drive', 's
 /** The addon's file name. It changes with the sources, so a stale build is never loaded. */
 export function addonName({ liburing }) {
   const hash = createHash('sha256');
-  for (const file of [...sourcesIn(FOLDERS, /\.(cc|h)$/), join(here, 'build.js')]) hash.update(readFileSync(file));
+  for (const file of [...sourcesIn([...FOLDERS, 'keeper'], /\.(cc|h)$/), join(here, 'build.js')])
+    hash.update(readFileSync(file));
   return `steadio-${hash.digest('hex').slice(0, 16)}-${process.arch}${liburing ? '' : '-aio'}.node`;
 }
 
@@ -54,7 +56,7 @@ async function runCompiler(program, args) {
     const problem =
       error.code === 'ENOENT'
         ? `${program} is not installed (on Debian or Ubuntu: apt-get install g++ liburing-dev)`
-        : `${program} failed:\n${error.stderr}`;
+        : `${program} failed:\n${error.stderr || error.message}`;
     throw new Error(`The engine needs a C++20 compiler, and ${problem}`, { cause: error });
   }
 }
@@ -80,12 +82,18 @@ export async function compile({ sources, output, flags, linkFlags = [], program 
   }
 }
 
+/** The keeper comes first, so that whoever finds the addon finds the keeper beside it. */
 export async function buildAddon(folder, { liburing = hasLiburing() } = {}) {
   const output = join(folder, addonName({ liburing }));
   await compile({
+    sources: [...sourcesIn(['keeper']), ...sourcesIn(['system'], /(fuse_mount|message_socket)\.cc$/)],
+    output: output.replace(/\.node$/, '-keeper'),
+    flags: RELEASE_FLAGS,
+  });
+  await compile({
     sources: sourcesIn(FOLDERS),
     output,
-    flags: ['-O2', '-fPIC', '-fvisibility=hidden', '-fstack-protector-strong', ...addonFlags({ liburing })],
+    flags: [...RELEASE_FLAGS, ...addonFlags({ liburing })],
     linkFlags: ['-shared', ...(liburing ? ['-luring'] : [])],
   });
   return output;

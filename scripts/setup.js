@@ -23,7 +23,7 @@ function succeeds(program, ...args) {
 }
 
 const installed = statSync('node_modules/.package-lock.json', { throwIfNoEntry: false });
-if (!installed || installed.mtimeMs < statSync('package-lock.json').mtimeMs || !existsSync('node_modules/typescript')) {
+if (!installed || installed.mtimeMs < statSync('package-lock.json').mtimeMs || !existsSync('node_modules/tsx')) {
   const flags = ['--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'];
   if (!succeeds('npm', 'ci', ...flags)) process.exit(1);
 }

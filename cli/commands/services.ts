@@ -1,4 +1,4 @@
-/** What the chart runs. Each loads only its own code: the keeper must stay small, and the agent start quickly. */
+/** What the chart runs. Each loads only its own code, because the agent must start quickly. */
 import { hostname } from 'node:os';
 import type { Role } from '../../node-agent/lifecycle/tenure.ts';
 import { aborted, terminationSignal } from '../termination.ts';
@@ -45,11 +45,12 @@ export async function agent({ kubeletDir, stateDir, ...flags }: AgentFlags): Pro
   return 0;
 }
 
+/** The native program takes this process's place, so that nothing of Node stays in memory. */
 export async function keeper({ stateDir }: { stateDir: string }): Promise<number> {
-  const termination = terminationSignal();
-  const { runKeeper } = await import('../../node-agent/keeper/keeper.ts');
-  await runKeeper(stateDir, termination);
-  return 0;
+  const { loadAddon, native } = await import('../../node-agent/engine/addon.ts');
+  const { keeperCommand } = await import('../../node-agent/keeper/keeper.ts');
+  await loadAddon();
+  return native().replaceProcess(...keeperCommand(stateDir));
 }
 
 export async function applyCrds({ kubeconfig }: { kubeconfig?: string }): Promise<number> {

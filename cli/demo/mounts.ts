@@ -2,7 +2,6 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { packageFile } from '../../lib/package.ts';
 import type { Pair } from './contest.ts';
 
 /** Thrown when the volumes could not be mounted, before any work was done. */
@@ -14,7 +13,7 @@ export async function withMounts<T>(
   mountRoot: string,
   work: (folders: Pair<string>) => Promise<T>,
 ): Promise<T> {
-  const args = [packageFile('bin/steadio.js'), 'run', '-f', '-', `--mount-root=${mountRoot}`];
+  const args = [process.argv[1]!, 'run', '-f', '-', `--mount-root=${mountRoot}`];
   // Detached, so that Ctrl-C reaches it only through us, after the files are closed.
   const server = spawn(process.execPath, args, { detached: true });
   const exited = once(server, 'close');

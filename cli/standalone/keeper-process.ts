@@ -1,12 +1,12 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
-import { packageFile } from '../../lib/package.ts';
 import type { KeeperClient } from '../../node-agent/keeper/keeper-client.ts';
+import { keeperCommand } from '../../node-agent/keeper/keeper.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 
 const START_WAIT_MS = 30_000;
-/** Asking takes a thread, and the keeper needs the processor to start. */
-const START_CHECK_MS = 50;
+const START_CHECK_MS = 10;
 const CHECK_MS = 500;
 
 /** Starts a keeper unless one answers, and resolves once it holds every connection. */
@@ -14,12 +14,13 @@ export async function ensureKeeper(client: KeeperClient, stateDirectory: string)
   const answers = (): Promise<boolean> => client.check().then(() => client.inStep);
   if (await answers()) return;
   // In a session of its own and with none of our streams, so that whatever ends this process leaves it running.
-  const args = [packageFile('bin/steadio.js'), 'keeper', `--state-dir=${stateDirectory}`];
-  const keeper = spawn(process.execPath, args, { detached: true, stdio: 'ignore', cwd: '/' });
-  keeper.on('error', () => {}).unref();
+  const [program, argument] = keeperCommand(stateDirectory);
+  const keeper = spawn(program, [argument], { detached: true, stdio: 'ignore', cwd: '/' });
+  await once(keeper, 'spawn');
+  keeper.unref();
   const hasEnded = (): boolean => keeper.exitCode !== null || keeper.signalCode !== null;
   await pollUntil(async () => (await answers()) || hasEnded(), START_WAIT_MS, START_CHECK_MS);
-  if (!client.inStep) throw new Error(`the keeper did not start; try: steadio ${args.slice(1).join(' ')}`);
+  if (!client.inStep) throw new Error(`the keeper did not start; try: steadio keeper ${argument}`);
 }
 
 /** Replaces a keeper that dies, until the signal. */

@@ -6,7 +6,6 @@
 #include "../system/fuse_mount.h"
 #include "../system/keeper.h"
 #include "../system/loop_device.h"
-#include "../system/message_socket.h"
 #include "bindings.h"
 #include "conversions.h"
 #include "pending.h"
@@ -109,9 +108,13 @@ Napi::Value applyRedoLog(Call call) {
   });
 }
 
-Napi::Value startKeeper(Call call) {
-  std::thread([listener = listenAt(toText(call[0]))] { serveKeeper(listener); }).detach();
-  return call.Env().Undefined();
+// Node has process.execve only from version 22.15 on.
+Napi::Value replaceProcess(Call call) {
+  const std::string program = toText(call[0]);
+  // Node marks even the standard streams to be closed.
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) fcntl(stream, F_SETFD, 0);
+  execl(program.c_str(), program.c_str(), toText(call[1]).c_str(), nullptr);
+  throwErrno("run " + program);
 }
 
 Napi::Value keeperPut(Call call) {
@@ -168,7 +171,7 @@ void bindSystem(Napi::Object exports) {
                           {"removeLoop", removeLoop},
                           {"recordRedoLog", recordRedoLog},
                           {"applyRedoLog", applyRedoLog},
-                          {"startKeeper", startKeeper},
+                          {"replaceProcess", replaceProcess},
                           {"keeperPut", keeperPut},
                           {"keeperDrop", keeperDrop},
                           {"keeperSync", keeperSync},

@@ -17,10 +17,9 @@ namespace steadio {
 //   sync + descriptor        ->  ok, once the file system that it is on has been written out
 //   grow BYTES + descriptor  ->  ok, once that loop device or file system has the size, and has been written out
 //
-// A request that fails gets "errno NUMBER" or "error TEXT".
+// A request that fails gets "errno NUMBER" or "error TEXT". The program that answers is in native/keeper.
 
-// Serves until the process ends.
-[[noreturn]] void serveKeeper(const Descriptor& listener);
+constexpr const char* kUnknownRequest = "error unknown request";
 
 // Each call is a connection of its own, and blocks. Each returns false if no keeper answered.
 bool putWithKeeper(const std::string& path, const std::string& name, int fd);

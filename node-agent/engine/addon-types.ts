@@ -29,7 +29,7 @@ export interface Addon extends FileCalls {
   /** Serves the image, and puts the writes in a new log. Resolves when the connection has ended and the log is durable. */
   recordRedoLog(connection: number, image: number, path: string): Promise<void>;
   applyRedoLog(image: number, path: string): Promise<void>;
-  startKeeper(socket: string): void;
+  replaceProcess(program: string, argument: string): never;
   /** These four resolve to whether a keeper answered. */
   keeperPut(socket: string, name: string, descriptor: number): Promise<boolean>;
   keeperDrop(socket: string, name: string): Promise<boolean>;

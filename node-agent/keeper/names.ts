@@ -15,10 +15,6 @@ export function connectionName(key: number): string {
   return `fuse/${key}`;
 }
 
-export function isConnectionName(name: string): boolean {
-  return name.startsWith('fuse/');
-}
-
 /** It says enough to serve the volume if its record is lost. */
 export function leaseName({ key, disk, name }: Lessee): string {
   return `image/${key}/${fileStem(disk)}/${name}`;

@@ -1,8 +1,8 @@
 /** The operator, compiled as in the image, on a real API server with many Disks and no kubelets. */
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
+import { compiledMain } from '../../bin/compile.js';
 import { formatTable } from '../../cli/table.ts';
 import { AGENT_AWAY, AGENT_LEASE_PREFIX, AGENT_LEASE_SECONDS } from '../../crds/agent-lease.ts';
 import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
@@ -24,7 +24,6 @@ import {
 import * as manifests from '../control-plane/support/manifests.ts';
 import { startChild } from '../control-plane/support/processes.ts';
 import { World, log } from '../control-plane/support/world.ts';
-import { repository } from '../support/command.ts';
 import { Lab } from '../support/lab.ts';
 import { metric } from '../support/metrics.ts';
 import { eventually } from '../support/wait.ts';
@@ -90,7 +89,7 @@ async function populate(world: World, disks: number): Promise<void> {
 async function startOperator(world: World) {
   const port = await findFreePort();
   const flags = ['--namespace=default', `--metrics-port=${port}`, `--kubeconfig=${world.plane.kubeconfig}`];
-  const child = startChild([process.execPath, `${repository}dist/cli/main.js`, 'operator', ...flags]);
+  const child = startChild([process.execPath, compiledMain(), 'operator', ...flags]);
   world.defer(child.kill);
   const get = async (path: string) => (await fetch(`http://127.0.0.1:${port}${path}`)).text();
   const cpuSeconds = () => {
@@ -214,7 +213,6 @@ async function measure(world: World, disks: number): Promise<Record<string, stri
 }
 
 export async function scale(): Promise<string> {
-  execFileSync('npx', ['tsc'], { cwd: repository, stdio: 'inherit' });
   const sizes = [DISKS / 10, DISKS];
   const columns: Record<string, string>[] = [];
   for (const disks of sizes) {

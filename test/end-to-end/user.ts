@@ -120,7 +120,8 @@ export class User {
   /** The id of a component's process in the node's PID namespace, which has only this cluster's processes. */
   async processId(component: string): Promise<string> {
     const script = `for process in /proc/[0-9]*; do
-      case $(tr '\\0' ' ' < $process/cmdline) in "node /usr/local/bin/steadio $0 "*) echo \${process#/proc/};; esac
+      case $(tr '\\0' ' ' < $process/cmdline) in
+        "node /usr/local/bin/steadio $0 "* | /opt/steadio/native/build/*-"$0 "*) echo \${process#/proc/};; esac
     done 2>/dev/null`;
     const [id] = (await this.cluster.onNode('sh', ['-c', script, component])).split('\n');
     assert.ok(id, `no ${component} is running`);

@@ -18,9 +18,9 @@ export async function compileCommand(directory: string): Promise<string> {
     platform: 'node',
     target: 'node20',
   });
-  for (const path of ['package.json', 'bin']) cpSync(join(repository, path), join(compiled, path), { recursive: true });
+  cpSync(join(repository, 'package.json'), join(compiled, 'package.json'));
   for (const path of ['node_modules', 'native']) symlinkSync(join(repository, path), join(compiled, path));
-  return join(compiled, 'bin/steadio.js');
+  return join(compiled, 'dist/cli/main.js');
 }
 
 /** For STEADIO_ADDON. Without it, every process in the guest would read all native sources to find the addon's name. */

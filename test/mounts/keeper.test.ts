@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
-import { chmodSync, closeSync, existsSync, statSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, readlinkSync, statSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { loadAddon, native } from '../../node-agent/engine/addon.ts';
-import { keeperSocket } from '../../node-agent/keeper/keeper.ts';
+import { dismissKeeper, isKeeperStaying, keeperCommand, keeperSocket } from '../../node-agent/keeper/keeper.ts';
 import { loopLabel } from '../../node-agent/volumes/loop-devices.ts';
 import { run } from '../cluster/commands.ts';
+import { STEADIO, steadio } from '../support/command.ts';
 import { claim, disk } from '../support/manifests.ts';
 import { ok } from '../support/ok.ts';
 import { seededRandom } from '../support/random.ts';
@@ -112,4 +113,22 @@ test("the keeper's socket is root's alone, and it hangs up on another user who g
   assert.match((await ask(0)).stdout, /^item /);
   assert.deepEqual(await ask(65534), { code: 0, stdout: '', stderr: '' });
   ok(existsSync(socket));
+});
+
+test('steadio keeper becomes the native program, refuses a second one, and ends when it is dismissed', async (t) => {
+  const box = new Sandbox(t);
+  const [program, argument] = keeperCommand(box.stateDirectory);
+  const { child, ended } = box.launch(process.execPath, [STEADIO, 'keeper', argument]);
+  await eventually(async () => ok(await isKeeperStaying(box.stateDirectory)));
+  assert.equal(readlinkSync(`/proc/${child.pid}/exe`), program);
+
+  const second = await steadio(['keeper', argument]);
+  assert.deepEqual(
+    [second.code, second.stderr],
+    [1, `steadio: another keeper is running in ${box.stateDirectory}/keeper\n`],
+  );
+  ok(await isKeeperStaying(box.stateDirectory));
+
+  await dismissKeeper(box.stateDirectory);
+  assert.equal((await ended).code, 0);
 });

@@ -5,7 +5,7 @@ import { closeSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'n
 import { test } from 'node:test';
 import { MiB } from '../../crds/units.ts';
 import { native } from '../../node-agent/engine/addon.ts';
-import { keeperSocket } from '../../node-agent/keeper/keeper.ts';
+import { keeperCommand, keeperSocket } from '../../node-agent/keeper/keeper.ts';
 import { run } from '../cluster/commands.ts';
 import { STEADIO } from '../support/command.ts';
 import { claim, disk, qosClass, reservation } from '../support/manifests.ts';
@@ -95,9 +95,9 @@ test('takes over its live mounts and hands them back, under either keeper, with 
     assert.doesNotMatch(await startAs(box, command), /"level"|cannot|lost/);
     assert.deepEqual([box.keepers(), await box.mounts()], [keepers, mounts]);
   };
-  const keeperCommand = () => readFileSync(`/proc/${box.keepers()[0]}/cmdline`, 'utf8').split('\0')[1];
+  const runningKeeper = () => readFileSync(`/proc/${box.keepers()[0]}/cmdline`, 'utf8').split('\0');
 
-  assert.equal(keeperCommand(), RELEASED);
+  assert.equal(runningKeeper()[1], RELEASED);
   for (const command of [STEADIO, RELEASED, STEADIO]) await switchTo(command);
   assert.equal(await images.sectorBytesOf('default.raw'), sectorBytes);
 
@@ -108,7 +108,7 @@ test('takes over its live mounts and hands them back, under either keeper, with 
     assert.equal(Object.keys(held).filter((name) => name.startsWith('fuse/')).length, claims.length);
     assert.equal(await box.metric('steadio_keeper_connected'), 1);
   });
-  assert.equal(keeperCommand(), STEADIO);
+  assert.equal(runningKeeper()[0], keeperCommand(box.stateDirectory)[0]);
   await switchTo(RELEASED);
   await progress();
   await Promise.all([files.finish(), blocks.finish(), writer.finish()]);

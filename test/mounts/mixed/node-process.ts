@@ -1,6 +1,6 @@
 /**
- * A node's agent or keeper as the chart runs them, but with orders over a socket in place of Kubernetes.
- * Usage: node-process agent|keeper STATE_DIRECTORY [SOCKET [SPOILT]]. An agent prints "serving" when it takes orders.
+ * A node's agent as the chart runs it, but with orders over a socket in place of Kubernetes.
+ * Usage: node-process STATE_DIRECTORY SOCKET [SPOILT]. It prints "serving" when it takes orders.
  * With SPOILT it is a bad release, which cannot serve the volume of that name.
  */
 import { once } from 'node:events';
@@ -10,10 +10,11 @@ import { json } from 'node:stream/consumers';
 import { terminationSignal } from '../../../cli/termination.ts';
 import { createLogger } from '../../../lib/log.ts';
 import type { Agent } from '../../../node-agent/agent.ts';
-import { runKeeper } from '../../../node-agent/keeper/keeper.ts';
+import { serveNode } from '../../../node-agent/lifecycle/tenure.ts';
+import { VolumeDevice } from '../../../node-agent/volumes/volume-device.ts';
 
 const termination = terminationSignal();
-const [kind, stateDirectory, socket, spoilt] = process.argv.slice(2) as string[];
+const [stateDirectory, socket, spoilt] = process.argv.slice(2) as string[];
 
 function ordersFor(agent: Agent) {
   return {
@@ -43,15 +44,9 @@ const role = {
   },
 };
 
-if (kind === 'keeper') {
-  await runKeeper(stateDirectory, termination);
-} else {
-  const { serveNode } = await import('../../../node-agent/lifecycle/tenure.ts');
-  const { VolumeDevice } = await import('../../../node-agent/volumes/volume-device.ts');
-  const { serve } = VolumeDevice.prototype;
-  VolumeDevice.prototype.serve = function (disk) {
-    return this.volume === spoilt ? Promise.reject(new Error('a fault of this release')) : serve.call(this, disk);
-  };
-  await serveNode({ stateDirectory, hostRoot: '/', log: createLogger('agent') }, async () => role, termination);
-}
+const { serve } = VolumeDevice.prototype;
+VolumeDevice.prototype.serve = function (disk) {
+  return this.volume === spoilt ? Promise.reject(new Error('a fault of this release')) : serve.call(this, disk);
+};
+await serveNode({ stateDirectory, hostRoot: '/', log: createLogger('agent') }, async () => role, termination);
 process.exit(0);

@@ -7,6 +7,8 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { loadAddon } from '../../../node-agent/engine/addon.ts';
+import { keeperCommand } from '../../../node-agent/keeper/keeper.ts';
 import { repository } from '../../support/command.ts';
 import type { Launched } from '../../support/command.ts';
 import { ok } from '../../support/ok.ts';
@@ -103,6 +105,7 @@ export class TestNode {
   }
 
   static async create(box: Sandbox, stateDirectory: string, env: NodeJS.ProcessEnv = {}): Promise<TestNode> {
+    await loadAddon();
     return new TestNode(box, stateDirectory, await bundleNodeProcess(), env);
   }
 
@@ -116,12 +119,15 @@ export class TestNode {
   }
 
   startKeeper(): void {
-    this.keeper = this.#start(['keeper', this.stateDirectory], {});
+    this.keeper = this.#start(keeperCommand(this.stateDirectory), {});
   }
 
   /** `spoilt` names a volume that it cannot serve. */
   startAgent({ spoilt = '', env = {} } = {}): Container {
-    const agent = this.#start(['agent', this.stateDirectory, this.#socket, spoilt], { ...this.env, ...env });
+    const agent = this.#start([process.execPath, this.program, this.stateDirectory, this.#socket, spoilt], {
+      ...this.env,
+      ...env,
+    });
     agent.isSound = !spoilt;
     this.everyAgent.push(agent);
     return agent;
@@ -149,9 +155,9 @@ export class TestNode {
     await Promise.all([this.keeper, ...this.agents].map((each) => each?.kill()));
   }
 
-  #start(args: string[], env: NodeJS.ProcessEnv): Container {
+  #start(command: string[], env: NodeJS.ProcessEnv): Container {
     // The shell is process 1, which a signal from inside cannot kill.
     const init = ['--pid', '--kill-child', 'sh', '-c', '"$@"; exit $?', 'sh'];
-    return new Container(this.box.launch('unshare', [...init, process.execPath, this.program, ...args], { env }));
+    return new Container(this.box.launch('unshare', [...init, ...command], { env }));
   }
 }
