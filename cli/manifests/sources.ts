@@ -3,6 +3,7 @@ import { createReadStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { MiB, formatBytes } from '../../crds/units.ts';
 import { hasCode, messageOf } from '../../lib/errors.ts';
 import { InputError } from '../input-error.ts';
@@ -14,12 +15,6 @@ export interface Source {
   text: string;
 }
 
-/** PowerShell writes UTF-16, and Notepad a byte-order mark. A stray byte can only be in a comment or a label. */
-function decode(data: Buffer): string {
-  if (data[0] === 0xfe || data[0] === 0) return new TextDecoder('utf-16be').decode(data);
-  return new TextDecoder(data[0] === 0xff || data[1] === 0 ? 'utf-16le' : 'utf-8').decode(data);
-}
-
 async function readSource(name: string, stream: Readable, mostBytes = MAX_FILE_BYTES): Promise<Source> {
   const parts: Buffer[] = [];
   let size = 0;
@@ -28,7 +23,8 @@ async function readSource(name: string, stream: Readable, mostBytes = MAX_FILE_B
     if (size > mostBytes) throw new InputError(`${name}: larger than ${formatBytes(mostBytes)}; split it`);
     parts.push(part);
   }
-  return { name, text: decode(Buffer.concat(parts)).replace(/\r\n?/g, '\n') };
+  // UTF-8, unless a byte-order mark says UTF-16, as PowerShell writes it.
+  return { name, text: legacyHookDecode(Buffer.concat(parts)).replace(/\r\n?/g, '\n') };
 }
 
 async function filesAt(path: string): Promise<string[]> {

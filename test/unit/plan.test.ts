@@ -68,7 +68,8 @@ describe('steadio plan', { concurrency: 2 }, () => {
     const windows = `\ufeff${text.replaceAll('\n', '\r\n')}`;
     const expected = await planned(text);
     assert.equal(expected.length, 2);
-    for (const encoded of [Buffer.from(windows), Buffer.from(windows, 'utf16le')]) {
+    const utf16 = () => Buffer.from(windows, 'utf16le');
+    for (const encoded of [Buffer.from(windows), utf16(), utf16().swap16()]) {
       assert.deepEqual(await planned(encoded), expected);
     }
   });
