@@ -15,8 +15,6 @@ export interface HealthServerOptions {
   /** Absent: every address. */
   host?: string;
   registry: Registry;
-  /** Absent: alive as long as it answers. */
-  liveness?: Check;
   readiness: Check;
   /** Says who may read /metrics. Absent: the process's own. */
   environment?: NodeJS.ProcessEnv;
@@ -27,9 +25,9 @@ export interface HealthServer {
   stop(): Promise<void>;
 }
 
-function probe(check: Check | undefined): RequestHandler {
+function probe(check: Check): RequestHandler {
   return (_request, response) => {
-    const problem = check?.();
+    const problem = check();
     response.status(problem ? 503 : 200).type('text');
     response.send(`${problem ?? 'ok'}\n`);
   };
@@ -37,11 +35,14 @@ function probe(check: Check | undefined): RequestHandler {
 
 /** Serves /metrics, /healthz and /readyz. Anyone may ask the last two, so a check must name no tenant. */
 export async function startHealthServer(options: HealthServerOptions): Promise<HealthServer> {
-  const { port, host, registry, liveness, readiness, environment = process.env } = options;
+  const { port, host, registry, readiness, environment = process.env } = options;
   const mayRead = metricsAccess(environment);
   // In any other mode, express answers a failure with its stack trace.
   const app = express().disable('x-powered-by').disable('etag').set('env', 'production');
-  app.get('/healthz', probe(liveness));
+  app.get(
+    '/healthz',
+    probe(() => undefined),
+  );
   app.get('/readyz', probe(readiness));
   app.get('/metrics', async (request, response) => {
     if (!mayRead(request.socket.remoteAddress, request.query[KEY_PARAMETER]))
