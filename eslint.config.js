@@ -9,7 +9,7 @@ const forbidImports = (folder, others) => ({
 });
 
 export default defineConfig(
-  { ignores: ['dist', 'native/build'] },
+  { ignores: ['dist', 'lib/csi/generated', 'native/build'] },
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },

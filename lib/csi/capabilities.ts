@@ -1,5 +1,24 @@
-import type { VolumeCapability } from './messages.ts';
+import type { VolumeCapability } from './generated/csi/v1/VolumeCapability.ts';
 import { RpcError } from './rpc-error.ts';
+
+export const CONTROLLER_CAPABILITIES = [
+  'CREATE_DELETE_VOLUME',
+  'GET_CAPACITY',
+  'CREATE_DELETE_SNAPSHOT',
+  'CLONE_VOLUME',
+  'EXPAND_VOLUME',
+  'SINGLE_NODE_MULTI_WRITER',
+  'MODIFY_VOLUME',
+] as const;
+
+export const NODE_CAPABILITIES = [
+  'STAGE_UNSTAGE_VOLUME',
+  'GET_VOLUME_STATS',
+  'EXPAND_VOLUME',
+  'VOLUME_CONDITION',
+  'SINGLE_NODE_MULTI_WRITER',
+  'GET_VOLUME_HEALTH',
+] as const;
 
 /** Why Steadio cannot provide a volume with this capability; undefined if it can. */
 export function capabilityProblem({ block, mount, accessMode }: VolumeCapability): string | undefined {

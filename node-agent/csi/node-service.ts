@@ -1,8 +1,7 @@
 import { isAbsolute } from 'node:path';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
-import { formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
-import { NODE_CAPABILITIES } from '../../lib/csi/messages.ts';
-import type { NodeStageVolumeRequest } from '../../lib/csi/messages.ts';
+import { NODE_CAPABILITIES, formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
+import type { NodeStageVolumeRequest } from '../../lib/csi/generated/csi/v1/NodeStageVolumeRequest.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { nodeService } from '../../lib/csi/services.ts';
 import type { Service } from '../../lib/csi/services.ts';

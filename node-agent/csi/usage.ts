@@ -1,6 +1,6 @@
 /** A mounted volume's figures for the kubelet. */
 import { readFile, statfs } from 'node:fs/promises';
-import type { NodeGetVolumeStatsResponse } from '../../lib/csi/messages.ts';
+import type { NodeGetVolumeStatsResponseInit } from '../../lib/csi/generated/csi/v1/NodeGetVolumeStatsResponse.ts';
 import { SECTOR_BYTES } from '../disk/block-device.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { isRaw } from '../volumes/staging.ts';
@@ -9,7 +9,7 @@ export async function deviceBytes({ loopDevice }: VolumeRecord): Promise<number>
   return Number(await readFile(`/sys/block/loop${loopDevice}/size`, 'utf8')) * SECTOR_BYTES;
 }
 
-export async function usageOf(record: VolumeRecord, path: string): Promise<NodeGetVolumeStatsResponse['usage']> {
+export async function usageOf(record: VolumeRecord, path: string): Promise<NodeGetVolumeStatsResponseInit['usage']> {
   if (isRaw(record.staging)) return [{ unit: 'BYTES', total: await deviceBytes(record) }];
   // Both file systems answer from memory, so this does not wait on the engine.
   const { bsize, blocks, bfree, bavail, files, ffree } = await statfs(path);

@@ -1,8 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { sizeOf } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
-import { capabilityProblem } from '../../lib/csi/capabilities.ts';
-import { CONTROLLER_CAPABILITIES } from '../../lib/csi/messages.ts';
+import { CONTROLLER_CAPABILITIES, capabilityProblem } from '../../lib/csi/capabilities.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { controllerService } from '../../lib/csi/services.ts';
 import type { Handler, Service } from '../../lib/csi/services.ts';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { status } from '@grpc/grpc-js';
 import { GiB, MiB, TiB } from '../../crds/units.ts';
-import type { CreateVolumeRequest } from '../../lib/csi/messages.ts';
+import type { CreateVolumeRequest } from '../../lib/csi/generated/csi/v1/CreateVolumeRequest.ts';
 import { isVolumeId, readVolumeRequest } from '../../operator/csi/volume-request.ts';
 
 const ext4 = {

@@ -1,0 +1,8 @@
+// Original file: lib/csi/registration.proto
+
+
+export interface EmptyInit {
+}
+
+export interface Empty {
+}
