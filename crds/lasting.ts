@@ -6,7 +6,6 @@ export const lastingRates = z.object({
   iops: z.int().min(1).max(100_000_000).describe('Commands a second, 1 to 100 million.'),
   bandwidth: byteQuantity('1Ki', '1Ti', '125Mi').describe('Bytes a second.'),
 });
-export type LastingRates = z.infer<typeof lastingRates>;
 
 export const lasting = lastingRates.extend({
   assumed: z.boolean().optional().describe('True: they have not been measured yet, and are a cautious guess.'),

@@ -17,7 +17,6 @@ const zone = z.object({
   skew: angle.describe('How much later each track starts than the one before, in 10^-12 of a turn.'),
   phase: angle.describe('The angle of startBytes, in 10^-12 of a turn.'),
 });
-export type Zone = z.infer<typeof zone>;
 
 const seek = z.object({
   tracks: positive.describe('The distance.'),
