@@ -1,20 +1,11 @@
-// Installs what a fresh clone lacks. Usage: node scripts/setup.js [engine | tests | lint]
+// Installs what a fresh clone lacks. Usage: node scripts/setup.js [GROUP...], with the groups of packages.js.
 // Debian packages are installed only as root; for anyone else they are named, and what needs them says so too.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { missingPackages } from './packages.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-
-const readList = (path) => JSON.parse(readFileSync(path, 'utf8'));
-/** Each package with a path that proves it is installed. */
-const lists = readList('scripts/packages.json');
-const forTests = [
-  lists.engine,
-  lists.tests,
-  ...['cluster', 'guest'].map((rig) => readList(`test/${rig}/packages.json`)),
-];
-const wanted = { engine: [lists.engine], tests: forTests, lint: [lists.lint] }[process.argv[2]] ?? [];
 
 /** Prints to standard error, which leaves standard output to the command that follows. */
 function succeeds(program, ...args) {
@@ -28,7 +19,7 @@ if (!installed || installed.mtimeMs < statSync('package-lock.json').mtimeMs || !
   if (!succeeds('npm', 'ci', ...flags)) process.exit(1);
 }
 
-const missing = wanted.flatMap(Object.entries).flatMap(([name, proof]) => (existsSync(proof) ? [] : [name]));
+const missing = missingPackages(process.argv.slice(2));
 if (missing.length > 0) {
   const mayInstall = process.getuid?.() === 0 && existsSync('/usr/bin/apt-get');
   console.error(`${mayInstall ? 'Installing' : 'Going on without'} these Debian packages: ${missing.join(' ')}`);

@@ -1,61 +1,80 @@
-// `npm test [SUITE...]`: runs every suite that this machine allows, and names those it left out. In CI that fails.
+// Runs tests, and names the suites that this machine does not allow. In CI, leaving one out fails.
+// Usage: run-suites.ts [--full [--skip-quick]] [SUITE...]. With no argument it runs the quick files of every suite.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { obstacleToMounting } from '../node-agent/volumes/mounting-rights.ts';
+import { existsSync } from 'node:fs';
+import { parseArgs } from 'node:util';
+import { missingPackages } from '../scripts/packages.js';
 import { loadAddon } from '../node-agent/engine/addon.ts';
-import { missingPrograms, missingRequirements } from './cluster/requirements.ts';
 import { repository } from './support/command.ts';
+import { SUITES, missingFor, testNames } from './suites.ts';
 
-const { engine, tests } = JSON.parse(readFileSync(`${repository}scripts/packages.json`, 'utf8'));
-const lacking = (...packages: string[]) => packages.filter((name) => !existsSync({ ...engine, ...tests }[name]));
-const forEngine = process.platform === 'linux' ? lacking('g++', 'liburing-dev') : ['Linux'];
-const forMounts = [
-  ...forEngine,
-  ...lacking('e2fsprogs', 'xfsprogs', 'btrfs-progs', 'fdisk', 'fio', 'sqlite3', 'perl'),
-  obstacleToMounting() ?? [],
-].flat();
-
-/** Each folder of tests, and what this machine lacks for it. */
-const SUITES: Record<string, string[]> = {
-  unit: [],
-  video: lacking('ffmpeg'),
-  monitoring: missingPrograms('apt-get', 'dpkg', 'flock', 'setpriv'),
-  native: lacking('g++', 'libgtest-dev'),
-  fuzz: lacking('clang', 'libclang-rt-dev'),
-  simulator: [...forEngine, ...lacking('fio')],
-  engine: forEngine,
-  package: [...forEngine, ...lacking('git')],
-  mounts: forMounts,
-  'control-plane': [...forEngine, ...missingRequirements('control-plane')],
-  'end-to-end': [...(process.env.STEADIO_TEST_KUBECONFIG ? [] : forMounts), ...missingRequirements('cluster')],
-  guest: [...forEngine, ...lacking('e2fsprogs', 'fio', 'sqlite3'), ...missingRequirements('guest')],
-};
 const FILE_TIMEOUT_MS = 40 * 60_000;
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
-const unknown = chosen.find((suite) => !SUITES[suite]);
+const { values, positionals } = parseArgs({
+  options: { full: { type: 'boolean' }, 'skip-quick': { type: 'boolean' } },
+  allowPositionals: true,
+});
+const unknown = positionals.find((suite) => !Object.hasOwn(SUITES, suite));
 if (unknown) {
   console.error(`There is no suite ${unknown}; there are ${Object.keys(SUITES).join(', ')}.`);
   process.exit(2);
 }
-const leftOut = chosen.filter((suite) => SUITES[suite]!.length > 0);
-const files = chosen
-  .filter((suite) => !leftOut.includes(suite))
-  .flatMap((suite) =>
-    readdirSync(`${repository}test/${suite}`)
-      .filter((file) => file.endsWith('.test.ts'))
-      .map((file) => `test/${suite}/${file}`),
-  );
+const isQuickRun = !values.full && positionals.length === 0;
 
+function filesOf(suite: string): string[] {
+  return testNames(suite)
+    .filter((name) => (SUITES[suite]!.isQuick(name) ? !values['skip-quick'] : !isQuickRun))
+    .map((name) => `test/${suite}/${name}.test.ts`);
+}
+
+function succeeds([program, ...args]: string[]): boolean {
+  return spawnSync(program!, args, { cwd: repository, stdio: 'inherit' }).status === 0;
+}
+
+function passes(suite: string): boolean {
+  const concurrency = SUITES[suite]!.isConcurrent ? 2 : 1;
+  const options = [`--test-concurrency=${concurrency}`, '--test-reporter=spec', `--test-timeout=${FILE_TIMEOUT_MS}`];
+  // An agent writes a rule for the machine's udev. The tests' agents get a folder of their own for that.
+  const hasUdev = process.getuid?.() === 0 && existsSync('/run/udev');
+  const ownUdev = ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs tmpfs /run/udev && exec "$@"', 'sh'];
+  return succeeds([
+    ...(hasUdev ? ownUdev : []),
+    process.execPath,
+    '--import',
+    'tsx',
+    '--test',
+    ...options,
+    ...filesOf(suite),
+  ]);
+}
+
+const chosen = (positionals.length > 0 ? positionals : Object.keys(SUITES)).filter(
+  (suite) => filesOf(suite).length > 0,
+);
+const groups = chosen.flatMap((suite) => SUITES[suite]!.packages);
+// Several suites compile the same sources, and ccache does that once.
+process.env.PATH = `/usr/lib/ccache:${process.env.PATH}`;
+succeeds([process.execPath, 'scripts/setup.js', ...groups, ...(groups.includes('engine') ? ['ccache'] : [])]);
 // Here, so that no test sees the message that the first build prints.
-if (forEngine.length === 0) await loadAddon();
-// One file at a time: several judge a disk by its timing and its statistics.
-const options = ['--test', '--test-concurrency=1', '--test-reporter=spec', `--test-timeout=${FILE_TIMEOUT_MS}`];
-// An agent writes a rule for the machine's udev. The tests' agents get a folder of their own for that.
-const hasUdev = process.getuid?.() === 0 && existsSync('/run/udev');
-const ownUdev = ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs tmpfs /run/udev && exec "$@"', 'sh'];
-const [program, ...args] = [...(hasUdev ? ownUdev : []), process.execPath, '--import', 'tsx', ...options, ...files];
-const passed = files.length > 0 && spawnSync(program!, args, { cwd: repository, stdio: 'inherit' }).status === 0;
+if (groups.includes('engine') && process.platform === 'linux' && missingPackages(['engine']).length === 0)
+  await loadAddon();
 
-for (const suite of leftOut) console.log(`Left out: ${suite} (${[...new Set(SUITES[suite])].join(', ')})`);
-process.exit(passed && !(process.env.CI && leftOut.length > 0) ? 0 : 1);
+const report: string[] = [];
+let passedCount = 0;
+for (const suite of chosen) {
+  const missing = missingFor(suite);
+  if (missing.length > 0) {
+    report.push(`Left out: ${suite} (${missing.join(', ')})`);
+    if (process.env.CI) process.exitCode = 1;
+    continue;
+  }
+  const startMs = performance.now();
+  const passed = passes(suite);
+  report.push(`${passed ? 'Passed' : 'FAILED'}: ${suite}, in ${Math.round((performance.now() - startMs) / 1000)} s`);
+  if (passed) passedCount++;
+  else process.exitCode = 1;
+}
+if (passedCount === 0) process.exitCode = 1;
+if (isQuickRun)
+  report.push('These were the quick tests. `npm run test:full` adds the long ones, the cluster and the guests.');
+console.log(`\n${report.join('\n')}`);

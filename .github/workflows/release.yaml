@@ -1,16 +1,32 @@
-# On a tag vX.Y.Z: pushes the image for amd64 and arm64 and the chart to GitHub's registry, and makes a release.
+# On a tag vX.Y.Z: runs the tests, then pushes the image for amd64 and arm64 and the chart to GitHub's registry, and
+# makes a release.
 name: Release
 on:
   push:
     tags: ['v*']
 
 permissions:
-  contents: write
-  packages: write
+  contents: read
 
 jobs:
-  release:
+  test:
     runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - run: node scripts/setup.js && npm run typecheck && npm run generate -- --check
+      # As root, for the tests on real mounts. The cluster and the guests need a Debian host, and are left to .ci/run.
+      - run: sudo env "PATH=$PATH" CI=true npm test
+
+  release:
+    needs: test
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: write
+      packages: write
     steps:
       - uses: actions/checkout@v4
       - uses: docker/setup-qemu-action@v3
@@ -39,5 +55,5 @@ jobs:
           helm registry login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$GH_TOKEN"
           helm push "$chart" "oci://$OWNER/charts"
           mv "$chart" "steadio-chart-${GITHUB_REF_NAME#v}.tgz"
-          npm pack
+          npm run package
           gh release create "$GITHUB_REF_NAME" --generate-notes ./*.tgz

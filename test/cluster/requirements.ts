@@ -1,22 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { missingPackages } from '../../scripts/packages.js';
 
 export type Rig = 'control-plane' | 'cluster' | 'guest';
-
-/** The Debian packages that a rig needs, each with a path that proves it is installed. */
-export function debianPackages(rig: Rig): Record<string, string> {
-  const list = new URL(rig === 'guest' ? '../guest/packages.json' : 'packages.json', import.meta.url);
-  const packages = JSON.parse(readFileSync(list, 'utf8'));
-  return rig === 'control-plane' ? { openssl: packages.openssl } : packages;
-}
 
 export function missingPrograms(...programs: string[]): string[] {
   const folders = (process.env.PATH ?? '').split(delimiter);
   return programs.filter((program) => !folders.some((folder) => existsSync(join(folder, program))));
-}
-
-function missingPackages(rig: Rig): string[] {
-  return Object.entries(debianPackages(rig)).flatMap(([name, path]) => (existsSync(path) ? [] : [name]));
 }
 
 function isDebian12(): boolean {
@@ -30,17 +20,23 @@ export function missingRequirements(rig: Rig): string[] {
   const go = missingPrograms('go');
   switch (rig) {
     case 'control-plane':
-      return [...common, ...go, ...missingPackages(rig)];
+      return [...common, ...go, ...missingPackages([rig])];
     case 'cluster': {
       if (process.env.STEADIO_TEST_KUBECONFIG) return [...common, ...go];
       const root = process.getuid!() === 0 ? [] : ['root'];
-      return [...root, ...common, ...go, ...missingPrograms('unshare', 'nsenter', 'apt-get'), ...missingPackages(rig)];
+      return [
+        ...root,
+        ...common,
+        ...go,
+        ...missingPrograms('unshare', 'nsenter', 'apt-get'),
+        ...missingPackages([rig]),
+      ];
     }
     case 'guest': {
       // The guest runs this machine's own programs.
       const processor = process.arch === 'x64' ? [] : ['an x86-64 processor'];
       const debian = isDebian12() ? [] : ['Debian 12, whose kernel package is Linux 6.1'];
-      return [...processor, ...debian, ...common, ...missingPackages(rig)];
+      return [...processor, ...debian, ...common, ...missingPackages([rig])];
     }
   }
 }

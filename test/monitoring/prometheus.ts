@@ -9,6 +9,8 @@ export const ALERTS = `${repository}charts/steadio/files/alerts.yaml`;
 /** Debian's programs, unpacked into the user's cache. Installing the package would start a service. */
 export async function ensurePrometheus(): Promise<{ prometheus: string; promtool: string }> {
   const directory = await cachedDirectory('prometheus', async (partial) => {
+    // A fresh machine has no package lists.
+    if (process.getuid?.() === 0) await run(['apt-get', 'update', '-qq']);
     const hasOwnPackage = /^Package: promtool$/m.test(await run(['apt-cache', 'show', 'promtool']).catch(() => ''));
     await run(['apt-get', 'download', 'prometheus', ...(hasOwnPackage ? ['promtool'] : [])], { cwd: partial });
     for (const archive of await readdir(partial)) {
