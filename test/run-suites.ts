@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { parseArgs } from 'node:util';
+import { compiledMain } from '../bin/compile.js';
 import { missingPackages } from '../scripts/packages.js';
 import { loadAddon } from '../node-agent/engine/addon.ts';
 import { repository } from './support/command.ts';
@@ -55,7 +56,8 @@ const groups = chosen.flatMap((suite) => SUITES[suite]!.packages);
 // Several suites compile the same sources, and ccache does that once.
 process.env.PATH = `/usr/lib/ccache:${process.env.PATH}`;
 succeeds([process.execPath, 'scripts/setup.js', ...groups, ...(groups.includes('engine') ? ['ccache'] : [])]);
-// Here, so that no test sees the message that the first build prints.
+// Here, so that no test waits for a first build or sees its message.
+compiledMain();
 if (groups.includes('engine') && process.platform === 'linux' && missingPackages(['engine']).length === 0)
   await loadAddon();
 

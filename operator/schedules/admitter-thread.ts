@@ -1,19 +1,12 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { packageFile } from '../../lib/package.ts';
 import type { Question, Reply } from './admitter-worker.ts';
 
 /** The default lets garbage grow with the machine's memory, not with the pod's limit. */
 const resourceLimits = { maxYoungGenerationSizeMb: 8 };
-
-function startWorker(): Worker {
-  if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('admitter-worker.js', import.meta.url), { resourceLimits });
-  // A thread does not inherit the loader that translates TypeScript.
-  const [loader, source] = [import.meta.resolve('tsx/esm/api'), new URL('admitter-worker.ts', import.meta.url).href];
-  const script = `const { loader, source } = require('node:worker_threads').workerData;
-    import(loader).then(({ register }) => { register(); return import(source); });`;
-  return new Worker(script, { eval: true, execArgv: [], workerData: { loader, source }, resourceLimits });
-}
+/** Compiled even where the operator runs from its sources, because a thread does not inherit a TypeScript loader. */
+const WORKER = packageFile('dist/operator/schedules/admitter-worker.js');
 
 /** Asks the worker one question at a time. One that it dies of fails alone. */
 export class AdmitterThread {
@@ -35,7 +28,10 @@ export class AdmitterThread {
   async #exchange(question: Question): Promise<Reply> {
     const { signal } = this.#stopping;
     signal.throwIfAborted();
-    const worker = (this.#worker ??= startWorker().on('error', () => (this.#worker = undefined)));
+    const worker = (this.#worker ??= new Worker(WORKER, { resourceLimits }).on(
+      'error',
+      () => (this.#worker = undefined),
+    ));
     worker.ref();
     worker.postMessage(question);
     try {

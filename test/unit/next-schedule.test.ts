@@ -8,6 +8,7 @@ import type { Candidate } from '../../operator/admission/candidate.ts';
 import { nextSchedule } from '../../operator/admission/next-schedule.ts';
 import { ThreadedAdmitter } from '../../operator/schedules/threaded-admitter.ts';
 import * as manifests from '../control-plane/support/manifests.ts';
+import '../support/compiled.ts';
 
 const NOW = Date.parse('2030-01-01T00:00:00Z');
 let computations = 0;

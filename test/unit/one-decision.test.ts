@@ -13,6 +13,7 @@ import { simpleProfile } from '../support/admission.ts';
 import { claim, disk, guaranteedClass, qosClass, reservation } from '../support/manifests.ts';
 import { OperatorInMemory } from '../support/operator-in-memory.ts';
 import { seededRandom } from '../support/random.ts';
+import '../support/compiled.ts';
 
 const SEEDS = 40;
 const NOW_MS = Date.parse('2030-01-01T00:00:00Z');

@@ -32,6 +32,7 @@ import {
 import * as manifests from './manifests.ts';
 import { startChild } from './processes.ts';
 import type { Child } from './processes.ts';
+import '../../support/compiled.ts';
 
 const OPERATOR_PROCESS = fileURLToPath(new URL('operator-process.ts', import.meta.url));
 export const log = createLogger('test', process.env.STEADIO_LOG_LEVEL ?? 'silent');
