@@ -4,7 +4,18 @@ import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
 import { LANGUAGE_FLAGS, addonFlags, sourcesIn } from '../native/build.js';
 
-const folders = ['scheduler', 'engine', 'fuse', 'drive', 'simulator', 'system', 'profiler', 'binding', 'keeper', 'test'];
+const folders = [
+  'scheduler',
+  'engine',
+  'fuse',
+  'drive',
+  'simulator',
+  'system',
+  'profiler',
+  'binding',
+  'keeper',
+  'test',
+];
 
 async function check(program, args) {
   try {

@@ -22,11 +22,11 @@ test('each alert has a case in which it fires, and an entry in the runbook', () 
     .tests.flatMap(({ alert_rule_test }) => alert_rule_test)
     .flatMap(({ alertname, exp_alerts }) => (exp_alerts.length > 0 ? alertname : []));
   assert.deepEqual(fired, names);
-  assert.deepEqual(read(`${repository}docs/runbook.md`).match(/(?<=^## )\w+/gm), names);
+  assert.deepEqual(read(`${repository}docs/runbook.md`).match(/(?<=^### )\w+/gm), names);
 });
 
 test('the runbook says what to do for each cause of an unmet floor, under the alert that it raises', () => {
-  const entries = read(`${repository}docs/runbook.md`).split(/^## /m);
+  const entries = read(`${repository}docs/runbook.md`).split(/^#+ /m);
   const causesUnder = (alert: string): string[] =>
     entries.find((entry) => entry.startsWith(alert))!.match(/(?<=^\| )[A-Z]\w+[A-Z]\w+/gm)!;
   const unsuited = causesUnder('SteadioReservationUnsuited');

@@ -49,7 +49,11 @@ cpSync(process.execPath, join(home, 'node'));
 
 /** Under root, as a user who cannot write to the package. */
 function asUser(args: string[], env: NodeJS.ProcessEnv = {}) {
-  const options = { uid, cwd: '/', env: { HOME: home, PATH: '/usr/bin:/bin', XDG_CACHE_HOME: '', TMPDIR: home, ...env } };
+  const options = {
+    uid,
+    cwd: '/',
+    env: { HOME: home, PATH: '/usr/bin:/bin', XDG_CACHE_HOME: '', TMPDIR: home, ...env },
+  };
   return launch(join(home, 'node'), args, options).ended;
 }
 
