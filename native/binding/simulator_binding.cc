@@ -25,6 +25,8 @@ ProgramSpec toProgramSpec(Fields& fields) {
       .sequential = fields.flag("sequential", false),
       .depth = std::clamp(fields.smallCount("depth"), 1U, kMostDepth),
       .think = fields.time("thinkMicroseconds", 0),
+      .hiccupEvery = fields.smallCount("hiccupEvery", 0),
+      .hiccup = fields.time("hiccupMicroseconds", 0),
       .interval = fields.number("intervalMicroseconds", 0) * kMicrosecond,
       .burst = std::max(1U, fields.smallCount("burst", 1)),
       .intervalsPerStep = std::max(1U, fields.smallCount("intervalsPerStep", 1)),
@@ -38,6 +40,36 @@ ProgramSpec toProgramSpec(Fields& fields) {
   if (fields.has("bursts")) spec.bursts = fields.numbers<uint64_t>("bursts");
   if (spec.spanBytes < spec.requestBytes) throw std::invalid_argument("a program's span must hold one request");
   return spec;
+}
+
+// What is absent keeps its value.
+Tuning toTuning(Fields& fields) {
+  Tuning tuning;
+  const auto read = [&]<typename Number>(const char* name, Number& number, double unit = 1) {
+    if (fields.has(name)) number = static_cast<Number>(fields.number(name) * unit);
+  };
+  read("roundTripMicroseconds", tuning.roundTrip, kMicrosecond);
+  read("thinkTimeMemory", tuning.thinkTimeMemory);
+  read("longestHiccupMicroseconds", tuning.longestHiccup, kMicrosecond);
+  read("toleratedQueues", tuning.toleratedQueues);
+  read("queueHeldForPauses", tuning.queueHeldForPauses);
+  read("chunksOfPrecedence", tuning.chunksOfPrecedence);
+  read("limitCatchUpMicroseconds", tuning.limitCatchUp, kMicrosecond);
+  read("aloneAfterMicroseconds", tuning.aloneAfter, kMicrosecond);
+  read("queuesAlone", tuning.queuesAlone);
+  read("batchTimeMicroseconds", tuning.batchTime, kMicrosecond);
+  read("timeSliceMicroseconds", tuning.timeSlice, kMicrosecond);
+  read("idleShareOfSeek", tuning.idleShareOfSeek);
+  read("ageing", tuning.ageing);
+  read("ageingBehindFlood", tuning.ageingBehindFlood);
+  read("bestEffortPatienceMicroseconds", tuning.bestEffortPatience, kMicrosecond);
+  read("searchDepth", tuning.searchDepth);
+  read("writeLeadMicroseconds", tuning.writeLead, kMicrosecond);
+  read("seekMarginMicroseconds", tuning.seekMargin, kMicrosecond);
+  read("timedSeekLeadMicroseconds", tuning.timedSeekLead, kMicrosecond);
+  read("angleLifetimeMicroseconds", tuning.angleLifetime, kMicrosecond);
+  if (tuning.thinkTimeMemory == 0) fields.reject("thinkTimeMemory", "must be 1 or more");
+  return tuning;
 }
 
 SimulationSpec toSimulationSpec(Fields& fields) {
@@ -67,7 +99,9 @@ SimulationSpec toSimulationSpec(Fields& fields) {
       .duration = fields.time("microseconds"),
       .seed = fields.count("seed"),
       .timelineParts = std::max(1U, fields.smallCount("timelineParts", 1)),
-      .mostCommands = fields.positive("mostCommands")};
+      .mostCommands = fields.positive("mostCommands"),
+      .mostDelay = fields.time("mostDelayMicroseconds", 0)};
+  if (fields.has("tuning")) spec.schedule.tuning = fields.object("tuning", toTuning);
   for (const ProgramSpec& program : spec.programs) checkedId(program.volume);
   return spec;
 }

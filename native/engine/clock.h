@@ -12,6 +12,13 @@ inline Nanos monotonicNow() {
   return now.tv_sec * kSecond + now.tv_nsec;
 }
 
+// The processor time that the calling thread has had.
+inline Nanos threadTime() {
+  timespec used{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return used.tv_sec * kSecond + used.tv_nsec;
+}
+
 inline Nanos wallClockOffset() {
   timespec wall{};
   clock_gettime(CLOCK_REALTIME, &wall);

@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "clock.h"
 #include "io_thread.h"
 
 namespace steadio {
@@ -46,8 +47,12 @@ void EngineThread::run() {
   threadId_ = gettid();
 
   bool hasFloors = false;
+  ProcessorQuota quota;
   for (bool stopping = false; !stopping;) {
     engine_->turn(!realTime_.isNodeBusy());
+    if (const Nanos runtime = realTime_.engineRuntime(); hasFloors && runtime != kNever) {
+      std::this_thread::sleep_for(std::chrono::nanoseconds(quota.rest(runtime, threadTime(), monotonicNow())));
+    }
     if (!hasMail_.exchange(false)) continue;
     std::vector<Task> tasks;
     {

@@ -13,7 +13,9 @@ bool becomeIoThread(const char* name);
 
 // Has such a thread run before all ordinary ones, for at most `runtime` in each period. Returns whether it does.
 bool runByDeadline(pid_t thread, Nanos runtime, Nanos period);
-// Undoes that.
+// The same with no bound, at the lowest real-time priority.
+bool runByPriority(pid_t thread);
+// Undoes either.
 void runByWeight(pid_t thread);
 
 }  // namespace steadio

@@ -1,5 +1,6 @@
 #include "real_time.h"
 
+#include <sched.h>
 #include <signal.h>
 #include <unistd.h>
 
@@ -22,8 +23,6 @@ constexpr double kIdleWhenBusy = 0.15;
 constexpr double kIdleWhenCalm = 0.3;
 constexpr int kCalmSamples = 10;
 
-// A thread that has used its share waits for the rest of this.
-constexpr Nanos kPeriod = 6 * kMillisecond;
 // Of one processor. Admission gives away about as much of an engine's time.
 constexpr double kMostForThread = 0.9;
 // Of all processors. The engines of a small node have one thread's most, if that is within the second figure.
@@ -36,18 +35,28 @@ struct Ticks {
   double all = 0;
 };
 
-Ticks readTicks() {
+// The kubelet's static policy takes processors from the agent while it runs.
+cpu_set_t ownProcessors() {
+  cpu_set_t processors;
+  CPU_ZERO(&processors);
+  sched_getaffinity(0, sizeof processors, &processors);
+  return processors;
+}
+
+// Those that other pods have to themselves may well be idle, and are of no use.
+Ticks readTicks(const cpu_set_t& processors) {
   constexpr int kIdle = 3;
   constexpr int kWaitingForIo = 4;
   constexpr int kStates = 8;
   std::ifstream file("/proc/stat");
-  std::string name;
-  file >> name;
   Ticks ticks;
-  double count = 0;
-  for (int state = 0; state < kStates && file >> count; state++) {
-    ticks.all += count;
-    if (state == kIdle || state == kWaitingForIo) ticks.idle += count;
+  for (std::string name; file >> name && name.starts_with("cpu"); std::getline(file, name)) {
+    if (name == "cpu" || !CPU_ISSET(std::stoul(name.substr(3)), &processors)) continue;
+    double count = 0;
+    for (int state = 0; state < kStates && file >> count; state++) {
+      ticks.all += count;
+      if (state == kIdle || state == kWaitingForIo) ticks.idle += count;
+    }
   }
   return ticks;
 }
@@ -90,16 +99,17 @@ void RealTime::watch() {
       changed_.wait(lock, [&] { return !engines_.empty(); });
     }
     std::this_thread::sleep_for(kSampleTime);
-    const Ticks now = readTicks();
+    const cpu_set_t processors = ownProcessors();
+    const Ticks now = readTicks(processors);
     const double idle = now.all > before.all ? (now.idle - before.idle) / (now.all - before.all) : 1;
     before = now;
     calmSamples = idle > kIdleWhenCalm ? std::min(calmSamples + 1, kCalmSamples) : 0;
     isNodeBusy_ = idle < kIdleWhenBusy || (isNodeBusy_ && calmSamples < kCalmSamples);
-    if (isNodeBusy_ || !promoted_.empty()) apply();
+    if (isNodeBusy_ || !promoted_.empty()) apply(CPU_COUNT(&processors));
   }
 }
 
-void RealTime::apply() {
+void RealTime::apply(double processors) {
   std::set<pid_t> engines;
   if (isNodeBusy_) {
     const std::lock_guard lock(mutex_);
@@ -118,14 +128,23 @@ void RealTime::apply() {
     return true;
   });
 
-  const auto promote = [&](const std::set<pid_t>& threads, double processors) {
+  // Returns the runtime of each, if any has to keep to that by itself.
+  const auto promote = [&](const std::set<pid_t>& threads, double together) {
+    Nanos unenforced = kNever;
     for (const pid_t thread : threads) {
-      const double share = std::min(kMostForThread, processors / static_cast<double>(threads.size()));
-      if (runByDeadline(thread, static_cast<Nanos>(share * kPeriod), kPeriod)) promoted_.insert(thread);
+      const double share = std::min(kMostForThread, together / static_cast<double>(threads.size()));
+      const auto runtime = static_cast<Nanos>(share * ProcessorQuota::kPeriod);
+      if (runByDeadline(thread, runtime, ProcessorQuota::kPeriod)) {
+        promoted_.insert(thread);
+      } else if (runByPriority(thread)) {
+        promoted_.insert(thread);
+        unenforced = runtime;
+      }
     }
+    return unenforced;
   };
-  const auto processors = static_cast<double>(sysconf(_SC_NPROCESSORS_ONLN));
-  promote(engines, std::clamp(kMostForThread, kMostForEngines * processors, kMostOfSmallNode * processors));
+  engineRuntime_ =
+      promote(engines, std::clamp(kMostForThread, kMostForEngines * processors, kMostOfSmallNode * processors));
   promote(workers, kMostForWorkers * processors);
 }
 

@@ -7,14 +7,16 @@
 #include <mutex>
 #include <set>
 
+#include "processor_quota.h"
+
 namespace steadio {
 
 // Gets the engines that have floors to keep a processor while the node has none to spare, whatever the weight of the
 // process's cgroup. They and the threads that work for them then run under SCHED_DEADLINE.
 //
-// Unlike SCHED_FIFO, that is allowed in a cgroup with no real-time runtime, and the kernel holds each thread to its
-// share, so that no flood can starve the node. For the same reason it is left again when processors fall idle. It needs
-// CAP_SYS_NICE and the use of all processors; a thread that is refused stays as it is.
+// That is allowed in a cgroup with no real-time runtime, and the kernel holds each thread to its share, so that no
+// flood can starve the node. For the same reason it is left again when processors fall idle. But it needs the use of
+// all processors. A thread that is refused gets SCHED_RR instead, and an engine then keeps to its share by itself.
 class RealTime {
  public:
   // The first call starts the thread that watches the node.
@@ -22,16 +24,19 @@ class RealTime {
 
   void setHasFloors(pid_t engineThread, bool hasFloors);
   bool isNodeBusy() const { return isNodeBusy_.load(std::memory_order_relaxed); }
+  // What an engine must keep to in each period of its ProcessorQuota; kNever if the kernel sees to that.
+  Nanos engineRuntime() const { return engineRuntime_.load(std::memory_order_relaxed); }
 
  private:
   RealTime();
   [[noreturn]] void watch();
-  void apply();
+  void apply(double processors);
 
   std::mutex mutex_;
   std::condition_variable changed_;
   std::set<pid_t> engines_;
   std::atomic<bool> isNodeBusy_ = false;
+  std::atomic<Nanos> engineRuntime_ = kNever;
   // The watching thread's own.
   std::set<pid_t> promoted_;
 };

@@ -18,9 +18,9 @@ PacedLoad withCarriedOver(PacedLoad load, std::span<Stream* const> streams) {
 
 }  // namespace
 
-ActiveSubset findActiveSubset(std::span<Stream* const> streams, Holding holding, const PacedLoad& interactive,
+ActiveSubset findActiveSubset(std::span<Stream* const> streams, Horizon horizon, const PacedLoad& interactive,
                               Nanos blocking, Nanos now) {
-  const PacedLoad ahead = holding == Holding::kWorkInSight ? interactive : withCarriedOver(interactive, streams);
+  const PacedLoad ahead = horizon == Horizon::kWorkInSight ? interactive : withCarriedOver(interactive, streams);
   const Reservation* level = nullptr;
   Nanos slack = 0;
   Nanos least = kNever;
@@ -41,7 +41,7 @@ ActiveSubset findActiveSubset(std::span<Stream* const> streams, Holding holding,
     level = &reservation;
     fullUse += reservation.fullUse();
 
-    const Nanos held = holding == Holding::kWorkInSight ? stream.timeToHold(now) : stream.timeForAllItMayAsk(now);
+    const Nanos held = horizon == Horizon::kWorkInSight ? stream.timeToHold(now) : stream.timeForAllItMayAsk(now);
     if (held == 0) continue;
     slack -= held;
     least = std::min(least, slack - blocking);

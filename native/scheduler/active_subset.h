@@ -20,10 +20,10 @@ struct ActiveSubset {
 
 // Holding time only for the work in sight keeps the disk busy, and is safe while streams are served as they fall due.
 // To make one wait for another's convenience, time must be held for all that any may yet ask for.
-enum class Holding : uint8_t { kWorkInSight, kAllThatMayCome };
+enum class Horizon : uint8_t { kWorkInSight, kAllThatMayCome };
 
 // Equations 3.42 to 3.52. The streams have reservations, and come in order of priority.
-ActiveSubset findActiveSubset(std::span<Stream* const> streams, Holding holding, const PacedLoad& interactive,
+ActiveSubset findActiveSubset(std::span<Stream* const> streams, Horizon horizon, const PacedLoad& interactive,
                               Nanos blocking, Nanos now);
 
 }  // namespace steadio

@@ -1,7 +1,9 @@
 #pragma once
 
-#include "pick.h"
-#include "position_index.h"
+#include <optional>
+
+#include "decision.h"
+#include "head.h"
 
 namespace steadio {
 
@@ -13,41 +15,29 @@ namespace steadio {
 // - A long seek is made in two halves, where the wait for the platter pays for that.
 class Arm {
  public:
-  // What to do for a pick.
-  struct Step {
-    enum class Kind : uint8_t { kSend, kWait, kWriteBack, kHalfSeek };
-    Kind kind = Kind::kSend;
-    // kWait: until when.
-    Nanos until = kNever;
-    // kHalfSeek: the block to read.
-    uint64_t position = 0;
-  };
-
-  // The mechanics must stay in place.
-  void apply(const Mechanics& mechanics, Nanos meanAccess, Nanos longestRun);
+  // The schedule must stay in place.
+  void apply(const Schedule& schedule);
   const Head& head() const { return head_; }
-
-  // `mayBePreempted` is whether anything could come that is worth keeping the disk free for. A write that continues a
-  // run is sent `headStart` earlier.
-  Step approach(const Pick& pick, bool mayBePreempted, Nanos headStart, Nanos now);
   // Who has writes in the cache.
-  const Pick& writer() const { return writer_; }
+  const Payer& writer() const { return writer_; }
   void forgetWriter() { writer_ = {}; }
 
-  void sent(const Pick& pick, const Chunk& chunk, Nanos now);
-  void sentWriteBack(Nanos now);
-  void sentHalfSeek(uint64_t position, uint64_t bytes, Nanos now);
+  // What must come before the pick is sent, if anything. `mayBePreempted` is whether anything could arrive that is
+  // worth keeping the disk free for. A write that continues a run is sent `headStart` earlier.
+  std::optional<Decision> approach(const Pick& pick, bool mayBePreempted, Nanos headStart, Nanos now) const;
+
+  void committed(const Decision& decision, const Chunk* chunk, Nanos now);
   void completed(Nanos now);
 
  private:
   bool continuesRun(const Pick& pick) const;
-  Step approachJustInTime(const Request& request, Nanos now);
+  std::optional<Decision> approachJustInTime(const Pick& pick, Nanos now) const;
+  void sent(const Pick& pick, uint64_t bytes, Nanos now);
 
-  const Mechanics* mechanics_ = nullptr;
+  const Schedule* schedule_ = nullptr;
   Head head_;
 
-  Pick writer_{};
-  Nanos longestRun_ = 0;
+  Payer writer_{};
   Nanos runStart_ = 0;
   // When the medium will have taken the run, but for the seek to its start.
   Nanos runEnd_ = 0;

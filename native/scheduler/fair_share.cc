@@ -3,18 +3,13 @@
 #include <algorithm>
 
 namespace steadio {
-namespace {
-
-// At the default weight. Long enough that the seek between two sequential volumes costs about a tenth.
-constexpr Nanos kQuantum = 100 * kMillisecond;
-constexpr Nanos kChunksOfPrecedence = 16;
-
-}  // namespace
 
 void FairShare::apply(const Schedule& schedule) {
   floorShare_ = schedule.bestEffortShare;
-  quantum_ = schedule.mechanics.ordering == Ordering::kNone ? 0 : static_cast<double>(kQuantum) / kDefaultWeight;
-  mostPrecedence_ = kChunksOfPrecedence * schedule.costs.chunkCost(Operation::kRead, schedule.costs.chunkBytes);
+  timeSlice_ = schedule.seeks() ? schedule.tuning.timeSlice : 0;
+  quantum_ = static_cast<double>(timeSlice_) / kDefaultWeight;
+  mostPrecedence_ =
+      schedule.tuning.chunksOfPrecedence * schedule.costs.chunkCost(Operation::kRead, schedule.costs.chunkBytes);
 }
 
 void FairShare::notifyArrival(Volume& volume, Nanos now) {
@@ -33,42 +28,35 @@ void FairShare::remove(Volume& volume) {
   volume.listed = false;
 }
 
-FairShare::Choice FairShare::choose(Nanos now) {
+FairShare::Choice FairShare::choose(Nanos now) const {
   Choice choice;
-  double least = std::numeric_limits<double>::infinity();
-  std::erase_if(backlogged_, [&](Volume* volume) {
-    if (Stream& writes = volume->streams[kWriting]; writes.expedited()) {
+  for (const Volume* volume : backlogged_) {
+    if (const Stream& writes = volume->streams[kWriting]; writes.expedited()) {
       // It may borrow a little of its volume's share, and so cannot take all of best effort's time.
       const double turn = volume->fairTime - quantum_ - static_cast<double>(mostPrecedence_) / volume->weight;
-      if (turn >= least) return false;
-      choice = {{&writes, writes.expedited(), Funding::kFair}, volume, choice.nextRelease};
-      least = turn;
-      return false;
+      if (turn < choice.turn)
+        choice = {{&writes, writes.expedited(), Funding::kFair}, volume, turn, choice.nextRelease};
+      continue;
     }
     // One with a limit is looked at for its release time.
-    if (volume->fairTime >= least && !volume->hasLimit) return false;
-    bool isQueued = false;
+    if (volume->fairTime >= choice.turn && !volume->hasLimit) continue;
     // A volume's two directions take turns, so that its own writeback cannot starve its reads.
     for (const int direction : {1 - volume->lastServed, +volume->lastServed}) {
-      Stream& stream = volume->streams[direction];
+      const Stream& stream = volume->streams[direction];
       if (!stream.queued()) continue;
-      isQueued = true;
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
-      } else if (Request* const request = volume->fairTime < least ? stream.bestEffortFront(now) : nullptr) {
-        choice = {{&stream, request, Funding::kFair}, volume, choice.nextRelease};
-        least = volume->fairTime;
+      } else if (Request* const request = volume->fairTime < choice.turn ? stream.bestEffortFront(now) : nullptr) {
+        choice = {{&stream, request, Funding::kFair}, volume, volume->fairTime, choice.nextRelease};
         break;
       }
     }
-    if (!isQueued) volume->listed = false;
-    return !isQueued;
-  });
-  if (choice.volume) fairTime_ = std::max(fairTime_, least);
+  }
   return choice;
 }
 
-void FairShare::dispatched(Volume& volume, Direction direction, Nanos cost, Nanos now) {
+void FairShare::dispatched(Volume& volume, Direction direction, const Choice& first, Nanos cost, Nanos now) {
+  if (first.volume) fairTime_ = std::max(fairTime_, first.turn);
   // Time that a volume did not use is not saved up, beyond what marks a blocking program as being behind.
   volume.fairTime = std::max(volume.fairTime, fairTime_ - 2 * quantum_) + static_cast<double>(cost) / volume.weight;
   volume.lastServed = direction;
@@ -78,7 +66,7 @@ void FairShare::dispatched(Volume& volume, Direction direction, Nanos cost, Nano
   if (floorShare_ <= 0) return;
   const auto step = static_cast<Nanos>(static_cast<double>(cost) / floorShare_);
   // One step of lateness is made up for. On a disk that seeks, the chunks of one request must add up.
-  floorDue_ = std::clamp(floorDue_, now - step, now + (quantum_ > 0 ? kQuantum : 0)) + step;
+  floorDue_ = std::clamp(floorDue_, now - step, now + timeSlice_) + step;
 }
 
 void FairShare::correct(Volume& volume, Nanos extraTime, bool queueWasFull) {

@@ -37,16 +37,19 @@ class FairShare {
   void apply(const Schedule& schedule);
   // Call it before the request is enqueued.
   void notifyArrival(Volume& volume, Nanos now);
+  // For a volume that has nothing queued any more.
   void remove(Volume& volume);
 
   struct Choice {
     Pick pick{};
     const Volume* volume = nullptr;
+    // Its start tag.
+    double turn = std::numeric_limits<double>::infinity();
     // When a stream that its limit holds back may go.
     Nanos nextRelease = kNever;
   };
   // Among the streams that have had what was reserved for them, have no reservation, or have late requests.
-  Choice choose(Nanos now);
+  Choice choose(Nanos now) const;
   // On a disk that seeks, a volume may run a quantum ahead of the one that is furthest behind.
   bool isWithinQuantum(const Volume& volume, const Volume& behind) const {
     return volume.fairTime <= behind.fairTime + quantum_;
@@ -59,7 +62,8 @@ class FairShare {
   // When best effort has had less than its floor: at once, if that is not after `now`.
   Nanos floorDue() const { return floorShare_ > 0 ? floorDue_ : kNever; }
 
-  void dispatched(Volume& volume, Direction direction, Nanos cost, Nanos now);
+  // `first` is whose turn it was: a disk that seeks may have taken another.
+  void dispatched(Volume& volume, Direction direction, const Choice& first, Nanos cost, Nanos now);
   // Puts the estimate right once the time is known.
   void correct(Volume& volume, Nanos extraTime, bool queueWasFull);
   // The two halves of that, for a seek that one volume causes and another makes.
@@ -70,6 +74,8 @@ class FairShare {
   std::vector<Volume*> backlogged_;
   const Volume* lastServed_ = nullptr;
   double fairTime_ = 0;
+  Nanos timeSlice_ = 0;
+  // The same in fair time.
   double quantum_ = 0;
   Nanos mostPrecedence_ = 0;
   double floorShare_ = 0;

@@ -5,11 +5,8 @@
 namespace steadio {
 namespace {
 
-// Arriving a little late costs a whole rotation.
-constexpr Nanos kSeekMargin = 150 * kMicrosecond;
 // Where there is no zone map.
 constexpr double kNominalTrackBytes = 1 << 20;
-constexpr uint64_t kBlockBytes = 4096;
 
 double fractionOf(double turns) { return turns - std::floor(turns); }
 
@@ -24,7 +21,10 @@ Nanos interpolate(const std::vector<Mechanics::Seek>& seeks, double root) {
 
 }  // namespace
 
-void Head::apply(const Mechanics& mechanics, Nanos meanAccess) {
+void Head::apply(const Schedule& schedule) {
+  const Mechanics& mechanics = schedule.mechanics;
+  const Nanos meanAccess = schedule.meanAccess();
+  angleLifetime_ = schedule.tuning.angleLifetime;
   mechanics_ = &mechanics;
   meanAccess_ = meanAccess;
   firstTracks_.assign(1, 0);
@@ -33,8 +33,7 @@ void Head::apply(const Mechanics& mechanics, Nanos meanAccess) {
     const auto bytes = static_cast<double>(mechanics.zones[index].start - zone.start);
     firstTracks_.push_back(firstTracks_.back() + std::round(bytes / static_cast<double>(zone.trackBytes)));
   }
-  tracks_ = std::max(1.0F, locate(mechanics.capacityBytes).track);
-  seekScale_ = kSeekSteps / std::sqrt(tracks_);
+  seekScale_ = kSeekSteps / std::sqrt(std::max(1.0F, locate(mechanics.capacityBytes).track));
 
   const bool isDeep = !mechanics.seeks.empty() && mechanics.rotation > 0;
   rotation_ = static_cast<double>(mechanics.rotation);
@@ -45,11 +44,11 @@ void Head::apply(const Mechanics& mechanics, Nanos meanAccess) {
     const double root = static_cast<double>(step) / seekScale_;
     // Without a curve, only the order of the distances is known.
     const Nanos guess = meanAccess / 2 + meanAccess * static_cast<Nanos>(step) / Nanos{kSeekSteps};
-    seeks_[step] =
-        static_cast<int32_t>(std::min(kSecond, isDeep ? interpolate(mechanics.seeks, root) + kSeekMargin : guess));
+    seeks_[step] = static_cast<int32_t>(
+        std::min(kSecond, isDeep ? interpolate(mechanics.seeks, root) + schedule.tuning.seekMargin : guess));
   }
   place_ = locate(place_.position);
-  if (!isDeep) angleTime_ = -kAngleLifetime;
+  if (!isDeep) angleKnownUntil_ = 0;
 }
 
 Place Head::locate(uint64_t position) const {
@@ -87,6 +86,7 @@ void Head::notePassing(Nanos now) {
   // Of the last byte: the next may be on another track, a skew further on.
   angle_ = locate(place_.position - 1).turn;
   angleTime_ = now;
+  angleKnownUntil_ = now + angleLifetime_;
 }
 
 }  // namespace steadio

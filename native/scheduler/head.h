@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "mechanics.h"
+#include "schedule.h"
 
 namespace steadio {
 
@@ -11,8 +11,8 @@ namespace steadio {
 // The platter's angle is known from the moment at which the last read that had to seek was answered.
 class Head {
  public:
-  // `meanAccess` is what getting to a random place takes. The mechanics must stay in place.
-  void apply(const Mechanics& mechanics, Nanos meanAccess);
+  // The schedule must stay in place.
+  void apply(const Schedule& schedule);
 
   Place locate(uint64_t position) const;
   // The start of the first 4 KiB block that the head can read on this track, if it sets out now.
@@ -21,8 +21,7 @@ class Head {
 
   const Place& place() const { return place_; }
   Nanos meanAccess() const { return meanAccess_; }
-  float tracks() const { return tracks_; }
-  bool knowsAngle(Nanos now) const { return now < angleTime_ + kAngleLifetime; }
+  bool knowsAngle(Nanos now) const { return now < angleKnownUntil_; }
 
   // With a margin for error.
   Nanos seekTime(float tracks) const {
@@ -48,13 +47,10 @@ class Head {
 
  private:
   static constexpr size_t kSeekSteps = 1024;
-  // A spindle's speed is not exact.
-  static constexpr Nanos kAngleLifetime = 2 * kSecond;
   static constexpr double kManyTurns = 1 << 20;
 
   const Mechanics* mechanics_ = nullptr;
   std::vector<double> firstTracks_;
-  float tracks_ = 1;
   float seekScale_ = 0;
   // By the square root of the distance, in which a seek curve is nearly straight.
   std::array<int32_t, kSeekSteps + 1> seeks_{};
@@ -62,11 +58,13 @@ class Head {
   double turnsPerNano_ = 0;
   Nanos halfTurn_ = 0;
   Nanos meanAccess_ = 0;
+  Nanos angleLifetime_ = 0;
   bool usesAngle_ = false;
 
   Place place_{};
   double angle_ = 0;
-  Nanos angleTime_ = -kAngleLifetime;
+  Nanos angleTime_ = 0;
+  Nanos angleKnownUntil_ = 0;
 };
 
 }  // namespace steadio

@@ -23,12 +23,16 @@ bool InteractiveStreams::has(Direction direction) const {
   return std::ranges::any_of(streams_, [&](const Stream* stream) { return stream->direction == direction; });
 }
 
-InteractiveStreams::Choice InteractiveStreams::choose(Nanos blocking, Nanos now) {
+void InteractiveStreams::release(Nanos now) {
+  for (Stream* stream : streams_) stream->releaseRequests(now);
+}
+
+InteractiveStreams::Choice InteractiveStreams::choose(Nanos blocking, Nanos now) const {
   Choice choice;
   Nanos earliest = kNever;
-  for (Stream* stream : streams_) {
+  for (const Stream* stream : streams_) {
     if (!stream->queued()) continue;
-    choice.nextRelease = std::min(choice.nextRelease, stream->releaseRequests(now));
+    choice.nextRelease = std::min(choice.nextRelease, stream->nextBucketRelease());
     if (!stream->ready(now) || !stream->entitled(now)) continue;
     const Nanos deadline = stream->front()->progress.release + stream->interactive->policy().latencyTarget;
     if (deadline >= earliest) continue;
@@ -48,8 +52,9 @@ void InteractiveStreams::dispatched(const Stream& stream) {
 
 void InteractiveStreams::completed(const Stream& stream, bool diskIsSerial, Nanos followUpWait, Nanos now) {
   if (stream.direction == kWriting) writesInFlight_--;
-  const bool followUpIsLikely = stream.direction == kWriting || (diskIsSerial && stream.hurried());
-  if (followUpIsLikely && stream.idle() && stream.interactive && stream.interactive->nextRoom() <= now + followUpWait) {
+  // A writer's promise covers its whole sync, so that wait is owed whatever its think time.
+  const bool waits = stream.direction == kWriting || (diskIsSerial && stream.thinkTime() < followUpWait);
+  if (waits && stream.idle() && stream.interactive && stream.interactive->nextRoom() <= now + followUpWait) {
     holdUntil_ = now + followUpWait;
   }
 }

@@ -24,17 +24,18 @@ class InteractiveStreams {
   void remove(Stream& stream);
   bool empty() const { return streams_.empty(); }
   bool has(Direction direction) const;
-  Nanos shortestTarget() const { return shortestTarget_; }
   const PacedLoad& load() const { return load_; }
 
   struct Choice {
-    Stream* stream = nullptr;
+    const Stream* stream = nullptr;
     // Until then other work may still be started before it.
     Nanos latestStart = kNever;
     // When a bucket has room for a waiting request.
     Nanos nextRelease = kNever;
   };
-  Choice choose(Nanos blocking, Nanos now);
+  // Lets through what the buckets have room for by now.
+  void release(Nanos now);
+  Choice choose(Nanos blocking, Nanos now) const;
 
   void dispatched(const Stream& stream);
   void completed(const Stream& stream, bool diskIsSerial, Nanos followUpWait, Nanos now);

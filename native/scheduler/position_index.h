@@ -27,11 +27,14 @@ class PositionIndex {
                                 [&](const Entry& entry) { return entry.request == &request; }));
   }
 
-  // The next request by this ordering among those that are `allowed`. The search is bounded, so it may find none.
+  // The next request by the schedule's ordering among those that are `allowed`. The search is bounded, so it may find
+  // none.
   template <typename Allowed>
-  Found next(Ordering ordering, const Head& head, Nanos now, Allowed allowed) const {
+  Found next(const Schedule& schedule, const Head& head, Nanos now, Allowed allowed) const {
     const auto start = static_cast<size_t>(lowerBound(head.place().position) - entries_.begin());
-    return ordering == Ordering::kCScan ? ahead(start, head, now, allowed) : nearest(start, head, now, allowed);
+    const size_t depth = schedule.tuning.searchDepth;
+    return schedule.mechanics.ordering == Ordering::kCScan ? ahead(start, 2 * depth, head, now, allowed)
+                                                           : nearest(start, depth, head, now, allowed);
   }
 
  private:
@@ -40,16 +43,13 @@ class PositionIndex {
     Request* request;
   };
 
-  // In each direction.
-  static constexpr size_t kMostVisits = 128;
-
   std::vector<Entry>::const_iterator lowerBound(uint64_t position) const {
     return std::ranges::lower_bound(entries_, position, {}, [](const Entry& entry) { return entry.place.position; });
   }
 
   template <typename Allowed>
-  Found ahead(size_t index, const Head& head, Nanos now, Allowed allowed) const {
-    for (size_t visits = std::min(entries_.size(), 2 * kMostVisits); visits > 0; visits--, index++) {
+  Found ahead(size_t index, size_t depth, const Head& head, Nanos now, Allowed allowed) const {
+    for (size_t visits = std::min(entries_.size(), depth); visits > 0; visits--, index++) {
       if (index == entries_.size()) index = 0;
       if (allowed(*entries_[index].request))
         return {entries_[index].request, head.accessTime(entries_[index].place, now)};
@@ -58,7 +58,7 @@ class PositionIndex {
   }
 
   template <typename Allowed>
-  Found nearest(size_t start, const Head& head, Nanos now, Allowed allowed) const {
+  Found nearest(size_t start, size_t depthEachWay, const Head& head, Nanos now, Allowed allowed) const {
     Found best;
     // Returns false once the seek alone takes longer than the best so far.
     const auto visit = [&](const Entry& entry) {
@@ -69,7 +69,7 @@ class PositionIndex {
     };
     bool up = true;
     bool down = true;
-    for (size_t step = 0; step < kMostVisits && (up || down); step++) {
+    for (size_t step = 0; step < depthEachWay && (up || down); step++) {
       up = up && start + step < entries_.size() && visit(entries_[start + step]);
       down = down && step < start && visit(entries_[start - step - 1]);
     }

@@ -14,6 +14,8 @@ constexpr Nanos kNever = std::numeric_limits<Nanos>::max();
 using VolumeId = uint32_t;
 constexpr uint32_t kMaxVolumes = 512;
 constexpr uint32_t kMaxQueueDepth = 128;
+// The smallest read.
+constexpr uint64_t kBlockBytes = 4096;
 
 enum class Operation : uint8_t {
   kRead,
@@ -81,7 +83,7 @@ struct Request {
     // Of its next chunk, on a disk that seeks.
     Place place{};
     // Who pays for the seek back to it.
-    Stream* preemptedBy = nullptr;
+    const Stream* preemptedBy = nullptr;
     Request* previous = nullptr;
     Request* next = nullptr;
   } progress{};

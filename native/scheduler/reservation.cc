@@ -6,15 +6,8 @@ namespace steadio {
 
 namespace {
 
-// A program may be held up for this many queues of others' chunks, and this part of its period at most.
-constexpr Nanos kToleratedQueues = 8;
-constexpr Nanos kToleratedPartOfPeriod = 8;
 // The longest period that a neighbour can have, and so how far it looks ahead for its slack.
 constexpr Nanos kSight = 60 * kSecond;
-
-Nanos queueTime(const Schedule& schedule) {
-  return schedule.costs.chunkCost(Operation::kWrite, schedule.costs.chunkBytes) * schedule.queueDepth;
-}
 
 // With its part of the syncs.
 Nanos requestCostOf(const StreamPolicy& policy, Direction direction, const CostModel& costs) {
@@ -36,12 +29,12 @@ Reservation::Reservation(const StreamPolicy& policy, Direction direction, const 
       requestCost_(requestCostOf(policy, direction, schedule.costs)),
       blocking_(schedule.blocking),
       overrun_(requestCost_),
-      toleratedLag_(std::min(kToleratedQueues * queueTime(schedule), policy.period / kToleratedPartOfPeriod)),
-      arrears_(policy.period / static_cast<Nanos>(policy.requestsPerPeriod), policy.period, schedule.queueDepth,
-               queueTime(schedule), now),
+      toleratedLag_(std::min(schedule.tuning.toleratedQueues * schedule.queueTime(), policy.period / 2)),
+      lag_(policy.period, schedule),
       periodEnd_(now + policy.period - (schedule.wallOffset ? (now + wallOffset_) % policy.period : 0)),
       due_(now) {
-  policy_.swept &= schedule.mechanics.ordering != Ordering::kNone;
+  policy_.swept &= schedule.seeks();
+  lag_.restart(peakRequests_, now);
   setRate(peakRequests_);
   if (policy_.window) followWindow(now);
   budgetLeft_ = policy_.budget;
@@ -59,10 +52,9 @@ void Reservation::followWindow(Nanos periodStart) {
   const Window& window = policy_.window.value();
   const int64_t period = (periodEnd_ + wallOffset_) / policy_.period - 1;
   const uint64_t requests = std::min(peakRequests_, window.requestsIn(period, peakRequests_));
-  // Arrears are counted at one rate, and none builds up while nothing is promised.
+  // Lag is counted at one rate, and none builds up while nothing is promised.
   if (requests != policy_.requestsPerPeriod || requests == 0) {
-    arrears_.restart(policy_.period / static_cast<Nanos>(std::max<uint64_t>(1, requests)),
-                     requests == 0 ? periodEnd_ : periodStart);
+    lag_.restart(requests, requests == 0 ? periodEnd_ : periodStart);
   }
   setRate(requests);
   policy_.budget = std::min(peakBudget_, static_cast<Nanos>(requests) * policy_.worstCase);
@@ -112,15 +104,15 @@ void Reservation::renew(Nanos now, Nanos queuedCost) {
   budgetLeft_ = policy_.budget;
 }
 
-void Reservation::resume(Nanos gap, Nanos now) {
+void Reservation::resume(Nanos gap, bool wasPause, Nanos now) {
   // Only the pause lapses. Losing its waits too would put a blocking program behind every backlog, at each request.
-  if (arrears_.isLeisurely(gap) && due_ < now) due_ += std::min(gap, now - due_);
-  arrears_.resume(gap, now);
+  if (wasPause && due_ < now) due_ += std::min(gap, now - due_);
+  lag_.resume(gap, wasPause, now);
 }
 
 void Reservation::lapse(Nanos now) {
   due_ = std::max(due_, now);
-  arrears_.forgive(kNever, now);
+  lag_.forgive(now);
 }
 
 bool Reservation::ask(Nanos cost) {
@@ -129,7 +121,7 @@ bool Reservation::ask(Nanos cost) {
 }
 
 void Reservation::spend(Nanos cost, Nanos now) {
-  arrears_.pay(static_cast<double>(cost) / static_cast<double>(requestCost_), now);
+  lag_.pay(static_cast<double>(cost) / static_cast<double>(requestCost_), now);
   if (quotaLeft_ <= 0) return;
   due_ = dueAfter(cost);
   quotaLeft_ -= cost;

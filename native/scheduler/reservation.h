@@ -1,6 +1,6 @@
 #pragma once
 
-#include "arrears.h"
+#include "lag.h"
 #include "schedule.h"
 
 namespace steadio {
@@ -9,7 +9,7 @@ namespace steadio {
 //
 // It has two allowances, both renewed each period. The budget is measured disk time, which DAS protects. The quota
 // is the expected cost of the promised requests: admission counts on a stream stopping there even when the disk was
-// quick. A stream with quota but no budget, or with arrears, still goes ahead of best effort, in the slack.
+// quick. A stream with quota but no budget, or that lags, still goes ahead of best effort, in the slack.
 //
 // A virtual clock spreads the quota over the period. It says when the next request is due, so it orders the streams,
 // and lets entitlement that was never asked for lapse pro rata.
@@ -19,7 +19,7 @@ class Reservation {
 
   // Its requests and budget are those of the present period.
   const StreamPolicy& policy() const { return policy_; }
-  const Arrears& arrears() const { return arrears_; }
+  const Lag& lag() const { return lag_; }
   Nanos periodEnd() const { return periodEnd_; }
   Nanos due() const { return due_; }
   // Whether what goes first could hold it up until past then.
@@ -29,11 +29,11 @@ class Reservation {
   bool hasBudget() const { return quotaLeft_ > 0 && budgetLeft_ > 0 && !policy_.swept; }
   // No time is held for a stream that is ahead of its clock by the rest of the period.
   bool isHeldFor() const { return hasBudget() && due_ < periodEnd_; }
-  bool isEntitled(Nanos now) const { return quotaLeft_ > 0 || arrears_.time(now) > 0; }
+  bool isEntitled(Nanos now) const { return quotaLeft_ > 0 || lag_.time(now) > 0; }
   // The cost that the stream may still ask to have served in this period.
   Nanos dueCost() const { return dueCostFrom(due_); }
   // Whether it is so far behind its rate that nobody may push in front of it.
-  bool isFarBehind(Nanos now) const { return arrears_.time(now) > toleratedLag_; }
+  bool isFarBehind(Nanos now) const { return lag_.time(now) > toleratedLag_; }
 
   // The longest that work of this cost can take.
   Nanos atWorst(Nanos cost) const { return (cost + requestCost_ - 1) / requestCost_ * policy_.worstCase; }
@@ -50,8 +50,10 @@ class Reservation {
   void assumeWorstOverrun() { overrun_ = policy_.worstCase; }
 
   void renew(Nanos now, Nanos queuedCost);
-  // The stream had nothing outstanding for `gap` before the request that arrives now.
-  void resume(Nanos gap, Nanos now);
+  // The stream has nothing outstanding any more.
+  void rest(Nanos now) { lag_.rest(now); }
+  // It had nothing outstanding for `gap` before the request that arrives now.
+  void resume(Nanos gap, bool wasPause, Nanos now);
   // Nothing is owed for the time until now.
   void lapse(Nanos now);
   // Returns whether the request is within the reserved rate.
@@ -81,7 +83,7 @@ class Reservation {
   Nanos blocking_;
   Nanos overrun_;
   Nanos toleratedLag_;
-  Arrears arrears_;
+  Lag lag_;
 
   Nanos periodEnd_;
   Nanos due_;

@@ -6,6 +6,7 @@
 
 #include "cost_model.h"
 #include "mechanics.h"
+#include "tuning.h"
 #include "window.h"
 
 namespace steadio {
@@ -67,6 +68,21 @@ struct Schedule {
   std::optional<Nanos> wallOffset{};
   // Volumes that are not listed are best effort. Periods must be harmonic.
   std::vector<VolumePolicy> volumes{};
+  Tuning tuning{};
+
+  bool seeks() const { return mechanics.ordering != Ordering::kNone; }
+  // On a disk that seeks: what getting to a random place takes.
+  Nanos meanAccess() const { return costs.chunkCost(Operation::kRead, kBlockBytes); }
+  // What a queue full of others' chunks costs a request, on the disk or on the way to it.
+  Nanos queueTime() const {
+    const uint64_t bytes = costs.chunkBytes;
+    return std::max(costs.chunkCost(Operation::kWrite, bytes), costs.pathTime(Operation::kWrite, bytes)) * queueDepth;
+  }
+  // The longest that the disk idles for a program's next request. A longer wait would cost more than turning away.
+  Nanos idleWindow() const {
+    const auto ofSeek = static_cast<Nanos>(tuning.idleShareOfSeek * static_cast<double>(meanAccess()));
+    return std::max(seeks() ? ofSeek : queueTime(), tuning.roundTrip);
+  }
 };
 
 }  // namespace steadio

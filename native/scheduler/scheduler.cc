@@ -4,177 +4,128 @@
 #include <cerrno>
 #include <utility>
 
+#include "invariant.h"
+
 namespace steadio {
 namespace {
-
-void reset(Volume& volume, VolumeId id) {
-  volume = {};
-  for (const Direction direction : {kReading, kWriting}) {
-    volume.streams[direction].volume = id;
-    volume.streams[direction].direction = direction;
-  }
-}
 
 constexpr bool changesData(Operation operation) { return operation == Operation::kWrite || zeroes(operation); }
 
 }  // namespace
 
-Scheduler::Scheduler() : volumes_(kMaxVolumes), unflushed_(kMaxVolumes) {
-  reserved_.reserve(size_t{2} * kMaxVolumes);
-  for (VolumeId id = 0; id < kMaxVolumes; id++) reset(volumes_[id], id);
-}
+Scheduler::Scheduler() : unflushed_(kMaxVolumes) {}
 
 void Scheduler::setSchedule(Schedule schedule, Nanos now) {
   advance(now);
   pending_ = std::move(schedule);
-  pendingStart_ = reserved_.empty() ? now : reserved_.back()->reservation->periodEnd();
-  if (backlog_ != Backlog::kNone) {
-    backlog_ = Backlog::kHoldsUpSchedule;
-    pendingStart_ = kNever;
-  }
+  pendingStart_ = streams_.reserved.empty() ? now : streams_.reserved.back()->reservation->periodEnd();
+  if (policy_->hasBacklog()) streams_.solo.stopFillingCache();
   advance(now);
 }
 
 void Scheduler::advance(Nanos now) {
-  if (waitedFor_.stream) charge(std::exchange(waitedFor_, {}), now - waitStart_, 0);
-  if (now >= pendingStart_) applyPending(std::exchange(pendingStart_, kNever));
-  if (now < roundEnd_) return;
-  for (Stream* stream : reserved_) stream->renew(now);
-  sweep_.plan(reserved_);
-  roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();
-  slackUntil_ = 0;
+  if (idledFor_.stream) charge(std::exchange(idledFor_, {}), now - idleStart_, 0);
+  if (now >= pendingStart_) {
+    if (policy_->hasBacklog()) {
+      pendingStart_ = now;
+    } else {
+      applyPending(std::exchange(pendingStart_, kNever));
+    }
+  }
+  if (now < streams_.roundEnd) return;
+  streams_.renew(now);
+  policy_->roundBegan();
 }
 
 void Scheduler::applyPending(Nanos now) {
-  std::swap(schedule_, pending_);
-  schedule_.costs.wholeRequests = seeks();
-  if (seeks()) schedule_.queueDepth = 1;
-  fairShare_.apply(schedule_);
-
-  const VolumePolicy bestEffort;
-  std::array<const VolumePolicy*, kMaxVolumes> policies;
-  policies.fill(&bestEffort);
-  for (const VolumePolicy& policy : schedule_.volumes) policies[policy.volume] = &policy;
-
-  reserved_.clear();
-  interactive_.clear();
-  for (VolumeId id = 0; id < kMaxVolumes; id++) {
-    volumes_[id].weight = policies[id]->weight;
-    volumes_[id].hasLimit = std::ranges::any_of(policies[id]->streams, &StreamPolicy::limitBytesPerSecond);
-    for (Stream& stream : volumes_[id].streams) {
-      stream.apply(policies[id]->streams[stream.direction], schedule_, now);
-      if (stream.reservation) reserved_.push_back(&stream);
-      if (stream.interactive) interactive_.add(stream);
-    }
-  }
-  rankReservations();
-  solo_.apply(schedule_, reserved_, !interactive_.empty());
-  const auto reservesSyncs = [](const Stream* stream) { return stream->reservation->policy().syncsPerPeriod > 0; };
-  const bool promisesSyncs = interactive_.has(kWriting) || std::ranges::any_of(reserved_, reservesSyncs);
-  cache_.apply(schedule_, !seeks() && promisesSyncs, interactive_.shortestTarget());
-  indexAll();
-  sweep_.prepare(reserved_);
-  sweep_.plan(reserved_);
-}
-
-void Scheduler::rankReservations() {
-  std::ranges::sort(reserved_, {}, [](const Stream* stream) {
-    return std::pair(stream->reservation->policy().period, stream->reservation->policy().priority);
-  });
-  bool isAboveGuaranteed = false;
-  for (size_t rank = reserved_.size(); rank-- > 0;) {
-    reserved_[rank]->rank = rank;
-    if (isAboveGuaranteed) reserved_[rank]->reservation->assumeWorstOverrun();
-    const StreamPolicy& policy = reserved_[rank]->reservation->policy();
-    isAboveGuaranteed |= policy.guaranteed && !policy.swept;
-    reserved_[rank]->runsWhole = isAboveGuaranteed;
-  }
-  freeMargin_ = isAboveGuaranteed ? schedule_.blocking : 0;
-  roundEnd_ = reserved_.empty() ? kNever : reserved_.front()->reservation->periodEnd();
-  slackUntil_ = 0;
+  streams_.apply(pending_, now);
+  policy_ = seeks() ? static_cast<DevicePolicy*>(&rotational_) : &flash_;
+  policy_->scheduleBegan();
 }
 
 void Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
-  Volume& volume = volumes_[request.volume];
-  fairShare_.notifyArrival(volume, now);
-  solo_.notice(request.volume, now);
+  Volume& volume = streams_.volumes[request.volume];
+  streams_.fairShare.notifyArrival(volume, now);
+  streams_.solo.notice(request.volume, now);
   // The kernel's loop driver sends none of the volume's other requests while it waits for a flush or a discard.
   const bool holdsUpFloor = !movesData(request.operation) && volume.streams[kReading].hasFloor();
-  volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor, schedule_.costs, now);
-  if (seeks()) index(request);
+  volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor, streams_.schedule.costs, now);
+  policy_->arrived(request);
 }
 
 std::optional<Chunk> Scheduler::next(Nanos now) {
   advance(now);
-  wakeTime_ = pendingStart_;
+  // A schedule that waits for a flush begins with that command's completion.
+  wakeTime_ = policy_->hasBacklog() ? kNever : pendingStart_;
   holdsAllSlots_ = false;
-  const uint32_t soloSlots = solo_.mostSlots(now);
-  if (chunksInFlight() >= std::max(schedule_.queueDepth, soloSlots)) return std::nullopt;
-  if (seeks()) return nextByPosition(now);
-  Outlook outlook = survey(now);
-  Pick pick = choose(outlook, now);
-  if (pick && pick.request->operation == Operation::kWrite && pick.funding != Funding::kBucket && cache_.holdsBatch()) {
-    if (!cache_.isFlushing() && outlook.free.hasSlack) return flushBatch(pick, now);
-    if (pick.funding == Funding::kFair && cache_.isFlushing()) {
-      outlook.fair = {};
-      pick = choose(outlook, now);
-    }
+  if (chunksInFlight() >= policy_->queueDepth(now)) return std::nullopt;
+  streams_.interactive.release(now);
+
+  const Eligibility eligible(streams_, chunksInFlight(), policy_->holdsBestEffortWrites(), now);
+  const Decision decision = policy_->decide(eligible);
+  check(decision, eligible);
+  return commit(decision, eligible);
+}
+
+void Scheduler::check(const Decision& decision, const Eligibility& eligible) const {
+  if (decision.kind == Decision::Kind::kIdle) {
+    return invariant(decision.until > eligible.now, "the scheduler idles until a time that has passed");
   }
-  if (!pick) return std::nullopt;
-
-  const Request& request = *pick.request;
-  if (soloSlots == 0 || request.volume != solo_.volume() || volumes_[request.volume].hasLimit) {
-    return chunksInFlight() < schedule_.queueDepth ? std::optional(dispatch(pick, 1, now)) : std::nullopt;
+  invariant(chunksInFlight() + decision.chunks <= kMaxQueueDepth, "the scheduler overfills the disk's queue");
+  if (decision.kind != Decision::Kind::kSend) {
+    return invariant(decision.payer.stream != nullptr, "nobody pays for a command of the scheduler's own");
   }
-  const uint64_t chunks = movesData(request.operation) ? schedule_.costs.chunksLeft(request) : 1;
-  if (chunksInFlight() + chunks <= solo_.slotsFor(request)) return dispatch(pick, static_cast<uint32_t>(chunks), now);
-  // Where the disk has enough to do, the request waits until it can go whole.
-  return chunksInFlight() < schedule_.queueDepth ? std::optional(dispatch(pick, 1, now)) : std::nullopt;
+  const auto& [stream, request, funding] = decision.pick;
+  invariant(request && request->progress.queued && stream == &streams_.streamOf(*request),
+            "the scheduler sends a request that its stream has not queued");
+  invariant(decision.chunks == 1 || decision.chunks == streams_.schedule.costs.chunksLeft(*request),
+            "the scheduler sends several chunks that are not the rest of their request");
+  invariant(funding == Funding::kFair ||
+                (funding == Funding::kBucket ? stream->interactive.has_value() : stream->reservation.has_value()),
+            "the scheduler spends an allowance that the stream does not have");
 }
 
-Scheduler::Account Scheduler::accountOf(const Pick& pick) {
-  const bool isReserved = pick.funding == Funding::kBudget || pick.funding == Funding::kSpare;
-  const auto& reservation = pick.stream->reservation;
-  return {pick.stream, pick.funding, isReserved && reservation ? reservation->periodEnd() : kNever};
-}
+std::optional<Chunk> Scheduler::commit(const Decision& decision, const Eligibility& eligible) {
+  const Nanos now = eligible.now;
+  // Slack runs out no faster than time passes. Half of it allows for streams that wake up meanwhile.
+  if (eligible.free.hasSlack && now >= streams_.slackUntil) streams_.slackUntil = now + eligible.free.slack / 2;
+  holdsAllSlots_ = eligible.holdsAllSlots;
 
-void Scheduler::charge(const Account& account, Nanos diskTime, Nanos prepaid, Nanos pathTime) {
-  Stream& stream = *account.stream;
-  stream.counters.diskTime += diskTime;
-  // A budget that was sized for the path and paid only for the device would be held until the period's end.
-  const Nanos time = std::max(diskTime, pathTime);
-  if (account.funding == Funding::kFair) {
-    fairShare_.correct(volumes_[stream.volume], time - prepaid, chunksInFlight() + 1 >= schedule_.queueDepth);
-  } else if (stream.reservation && stream.reservation->periodEnd() == account.paidUntil) {
-    stream.reservation->charge(time, prepaid);
+  std::optional<Chunk> chunk;
+  if (decision.kind == Decision::Kind::kIdle) {
+    wakeTime_ = std::min({wakeTime_, decision.until, eligible.nextRelease()});
+    idledFor_ = accountOf(decision.payer);
+    idleStart_ = now;
+  } else {
+    chunk = decision.kind == Decision::Kind::kSend ? dispatch(decision.pick, decision.chunks, eligible)
+                                                   : dispatchOwn(decision, now);
   }
+  if (policy_->committed(decision, chunk ? &*chunk : nullptr, now)) diskCounters_.preemptions++;
+  return chunk;
 }
 
-void Scheduler::waitFor(const Account& account, Nanos until, Nanos now) {
-  wakeBy(until);
-  waitedFor_ = account;
-  waitStart_ = now;
-}
-
-Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, Nanos now) {
-  Stream& stream = *pick.stream;
+Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, const Eligibility& eligible) {
+  const Nanos now = eligible.now;
+  const CostModel& costs = streams_.schedule.costs;
+  Stream& stream = streams_.toChange(*pick.stream);
+  Volume& volume = streams_.volumes[stream.volume];
   Request& request = *pick.request;
-  uint64_t bytes = schedule_.costs.nextChunkBytes(request);
-  Nanos cost = &request == stream.front() ? stream.frontCost() : schedule_.costs.nextChunkCost(request);
+  uint64_t bytes = costs.nextChunkBytes(request);
+  Nanos cost = &request == stream.front() ? stream.frontCost() : costs.nextChunkCost(request);
   if (chunks > 1) {
     bytes = request.length - request.progress.dispatchedBytes;
     cost = std::max(cost, request.progress.costLeft);
   }
   if (pick.funding == Funding::kFair) {
-    fairShare_.dispatched(volumes_[stream.volume], stream.direction, cost, now);
+    streams_.fairShare.dispatched(volume, stream.direction, eligible.fair, cost, now);
   } else if (pick.funding == Funding::kBucket) {
-    interactive_.dispatched(stream);
+    streams_.interactive.dispatched(stream);
   } else {
     stream.reservation->spend(cost, now);
   }
-  const Chunk chunk = stream.takeChunk(request, bytes, cost, schedule_.costs, now);
-  Flight& flight = launch(chunk, accountOf(pick), cost, chunks, now);
+  Flight& flight = launch(stream.takeChunk(request, bytes, cost, costs, now), pick.payer(), cost, chunks, now);
+  if (std::ranges::none_of(volume.streams, &Stream::queued)) streams_.fairShare.remove(volume);
   flight.prepaid = cost;
   flight.flushMark = unflushed_[stream.volume].mark();
   if (changesData(request.operation)) unflushed_[stream.volume].writeSent();
@@ -182,18 +133,49 @@ Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, Nanos now) {
   return flight.chunk;
 }
 
-// It comes out of the slack, so no budget pays. Best effort pays only for its own, or it would never be due again.
-Chunk Scheduler::flushBatch(const Pick& payer, Nanos now) {
-  batchFlush_ = {payer.stream->volume, Operation::kFlush};
-  const Account account{payer.stream, payer.funding};
-  return launch({.request = &batchFlush_, .onDevice = true}, account, cache_.batchTime(), 1, now).chunk;
+Chunk Scheduler::dispatchOwn(const Decision& decision, Nanos now) {
+  const bool reads = decision.kind == Decision::Kind::kHalfSeek;
+  Chunk& chunk =
+      launch({.length = reads ? kBlockBytes : 0, .onDevice = true}, decision.payer, decision.cost, 1, now).chunk;
+  chunk.request = &ownCommands_[chunk.slot];
+  *chunk.request = {decision.payer.stream->volume, reads ? Operation::kRead : Operation::kFlush, decision.position,
+                    chunk.length};
+  return chunk;
 }
 
-Scheduler::Flight& Scheduler::launch(Chunk chunk, const Account& account, Nanos cost, uint32_t slots, Nanos now) {
-  cache_.sent(chunk.request->operation, chunk.length);
+Scheduler::Flight& Scheduler::launch(Chunk chunk, const Payer& payer, Nanos cost, uint32_t slots, Nanos now) {
   const auto flight = std::ranges::find(flights_, kNever, &Flight::dispatchTime);
   chunk.slot = static_cast<uint32_t>(flight - flights_.begin());
-  return *flight = {chunk, deviceTime_.start(cost, schedule_.queueDepth, now, slots), now, account};
+  const DeviceTime::Ticket ticket = deviceTime_.start(cost, streams_.schedule.queueDepth, now, slots);
+  return *flight = {chunk, ticket, now, accountOf(payer), policy_};
+}
+
+Scheduler::Account Scheduler::accountOf(const Payer& payer) {
+  const bool isReserved = payer.funding == Funding::kBudget || payer.funding == Funding::kSpare;
+  return {payer, isReserved && payer.stream->reservation ? payer.stream->reservation->periodEnd() : kNever};
+}
+
+void Scheduler::charge(const Account& account, Nanos diskTime, Nanos prepaid, Nanos pathTime) {
+  Stream& stream = streams_.toChange(*account.stream);
+  stream.counters.diskTime += diskTime;
+  // A budget that was sized for the path and paid only for the device would be held until the period's end.
+  const Nanos time = std::max(diskTime, pathTime);
+  if (account.funding == Funding::kFair) {
+    const bool queueWasFull = chunksInFlight() + 1 >= streams_.schedule.queueDepth;
+    streams_.fairShare.correct(streams_.volumes[stream.volume], time - prepaid, queueWasFull);
+  } else if (stream.reservation && stream.reservation->periodEnd() == account.paidUntil) {
+    stream.reservation->charge(time, prepaid);
+  }
+}
+
+// Not from the preemptor's budget, which admission sized for its own requests.
+Nanos Scheduler::chargeSeekBack(const Flight& flight, Nanos time) {
+  if (!flight.preemptedBy || time <= flight.prepaid) return 0;
+  const Nanos seekBack = time - flight.prepaid;
+  streams_.toChange(*flight.preemptedBy).counters.diskTime += seekBack;
+  FairShare::penalise(streams_.volumes[flight.preemptedBy->volume], seekBack);
+  if (flight.account.funding == Funding::kFair) streams_.fairShare.countTowardsFloor(seekBack);
+  return seekBack;
 }
 
 void Scheduler::assumeUnflushed(VolumeId id) {
@@ -218,83 +200,66 @@ int Scheduler::settleWrites(const Flight& flight, int error) {
 Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   advance(now);
   const Flight flight = std::exchange(flights_[slot], {});
+  invariant(flight.dispatchTime <= now, "a command ended that is not in flight");
+  const Schedule& schedule = streams_.schedule;
   Request& request = *flight.chunk.request;
-  Stream& stream = *flight.account.stream;
-  const Nanos time = deviceTime_.finish(flight.ticket, schedule_.queueDepth, now);
-  if (seeks()) arm_.completed(now);
+  Stream& stream = streams_.toChange(*flight.account.stream);
+  const Nanos time = deviceTime_.finish(flight.ticket, schedule.queueDepth, now);
+  flight.policy->completed(flight.chunk, flight.dispatchTime, now);
   diskCounters_.commands += flight.ticket.slots;
-  solo_.notice(stream.volume, now);
+  streams_.solo.notice(stream.volume, now);
   error = settleWrites(flight, error);
 
-  const Nanos seekBack = flight.preemptedBy ? std::max<Nanos>(0, time - flight.prepaid) : 0;
-  if (seekBack > 0) {
-    // Not from its budget, which admission sized for its own requests.
-    flight.preemptedBy->counters.diskTime += seekBack;
-    FairShare::penalise(volumes_[flight.preemptedBy->volume], seekBack);
-    if (flight.account.funding == Funding::kFair) fairShare_.countTowardsFloor(seekBack);
-  }
-  const Nanos pathTime = schedule_.costs.pathTime(request.operation, flight.chunk.length);
-  charge(flight.account, time - seekBack, flight.prepaid, pathTime);
-
-  if (request.operation == Operation::kFlush) {
-    cache_.flushEnded();
-    if (std::exchange(backlog_, Backlog::kNone) == Backlog::kHoldsUpSchedule) pendingStart_ = now;
-  }
+  const Nanos ownTime = time - chargeSeekBack(flight, time);
+  charge(flight.account, ownTime, flight.prepaid, schedule.costs.pathTime(request.operation, flight.chunk.length));
   if (flight.chunk.onDevice) {
-    if (&request == &batchFlush_) {
-      cache_.batchTook(now - flight.dispatchTime);
-    } else {
-      diskCounters_.transferTime += time;
-    }
+    // A seeking disk's profile has the write-back and the seek in the time of the transfers.
+    if (seeks()) diskCounters_.transferTime += time;
     return nullptr;
   }
   if (movesData(request.operation) && error == 0) {
-    diskCounters_.transferTime += time - seekBack;
+    diskCounters_.transferTime += ownTime;
     diskCounters_.transferCost += flight.prepaid;
     diskCounters_.bytes[stream.direction] += flight.chunk.length;
   }
   const bool ended = stream.finishChunk(flight.chunk, time, error, now);
   if (flight.account.funding == Funding::kBucket) {
-    interactive_.completed(stream, schedule_.queueDepth == 1, schedule_.followUpWait, now);
+    streams_.interactive.completed(stream, schedule.queueDepth == 1, schedule.followUpWait, now);
   }
   return ended ? &request : nullptr;
 }
 
-bool Scheduler::reserved(VolumeId id) const { return std::ranges::any_of(volumes_[id].streams, &Stream::hasFloor); }
+bool Scheduler::reserved(VolumeId id) const {
+  return std::ranges::any_of(streams_.volumes[id].streams, &Stream::hasFloor);
+}
 
 bool Scheduler::promisesReads() const {
-  return interactive_.has(kReading) ||
-         std::ranges::any_of(reserved_, [](const Stream* stream) { return stream->direction == kReading; });
+  return streams_.interactive.has(kReading) ||
+         std::ranges::any_of(streams_.reserved, [](const Stream* stream) { return stream->direction == kReading; });
 }
 
 bool Scheduler::idle(VolumeId id) const {
-  const auto isOwn = [&](const Stream* stream) { return stream && stream->volume == id; };
   // The scheduler's own commands are made on a volume's behalf.
-  const bool isOwedOne = isOwn(arm_.writer().stream) ||
-                         std::ranges::any_of(flights_, [&](const Flight& each) { return isOwn(each.account.stream); });
-  return !isOwedOne && std::ranges::all_of(volumes_[id].streams, &Stream::idle);
+  const auto isOwn = [&](const Flight& each) { return each.account.stream && each.account.stream->volume == id; };
+  return !policy_->owesFlush(id) && std::ranges::none_of(flights_, isOwn) &&
+         std::ranges::all_of(streams_.volumes[id].streams, &Stream::idle);
 }
 
 void Scheduler::forget(VolumeId id) {
-  Volume& volume = volumes_[id];
-  waitedFor_ = {};
-  last_ = {};
-  for (Stream& stream : volume.streams) {
-    std::erase(reserved_, &stream);
-    interactive_.remove(stream);
-  }
-  for (size_t rank = 0; rank < reserved_.size(); rank++) reserved_[rank]->rank = rank;
+  idledFor_ = {};
+  rotational_.forget(id);
+  streams_.forget(id);
   std::erase_if(pending_.volumes, [&](const VolumePolicy& policy) { return policy.volume == id; });
-  fairShare_.remove(volume);
   unflushed_[id] = {};
-  reset(volume, id);
 }
 
 Nanos Scheduler::oldestDispatch() const { return std::ranges::min(flights_, {}, &Flight::dispatchTime).dispatchTime; }
 
 Nanos Scheduler::slack(Nanos now) {
-  if (now >= roundEnd_) advance(now);
-  return findActiveSubset(reserved_, Holding::kWorkInSight, interactive_.load(), schedule_.blocking, now).slack;
+  if (now >= streams_.roundEnd) advance(now);
+  return findActiveSubset(streams_.reserved, Horizon::kWorkInSight, streams_.interactive.load(),
+                          streams_.schedule.blocking, now)
+      .slack;
 }
 
 }  // namespace steadio

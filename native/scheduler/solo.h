@@ -13,15 +13,10 @@ namespace steadio {
 // depth of one; where nothing is reserved, its cache may take the volume's writes and reorder them.
 class Solo {
  public:
-  // What may be in flight, in queues of the profile's depth.
-  static constexpr uint32_t kQueues = 8;
-  // The same for requests of an eighth of a chunk or less, whose rate depends on how many are handled at once.
-  static constexpr uint32_t kSmallQueues = 32;
-  static constexpr Nanos kAloneFor = 500 * kMillisecond;
-
   // `reserved` has the shortest period first.
   void apply(const Schedule& schedule, std::span<Stream* const> reserved, bool hasInteractive) {
-    const bool seeks = schedule.mechanics.ordering != Ordering::kNone;
+    const bool seeks = schedule.seeks();
+    aloneAfter_ = schedule.tuning.aloneAfter;
     const bool isAllowed = schedule.tradesSlackForSpeed && !hasInteractive;
     mayFillCache_ = isAllowed && seeks && reserved.empty();
     double free = 1;
@@ -35,22 +30,25 @@ class Solo {
                                   static_cast<double>((queues + 1) * schedule.blocking);
       return isAllowed && isBearable && !seeks ? std::min(queues * schedule.queueDepth, kMaxQueueDepth) : 0;
     };
-    slots_ = slotsFor(kQueues);
-    smallSlots_ = std::max(slots_, slotsFor(kSmallQueues));
+    slots_ = slotsFor(schedule.tuning.queuesAlone);
+    // The rate of small requests depends on how many are handled at once.
+    smallSlots_ = std::max(slots_, slotsFor(4 * schedule.tuning.queuesAlone));
     smallBytes_ = schedule.costs.chunkBytes / 8;
   }
 
+  // Until the next schedule, which waits for the cache to be flushed.
+  void stopFillingCache() { mayFillCache_ = false; }
   // For every arrival and every completion.
   void notice(VolumeId volume, Nanos now) {
     if (std::exchange(volume_, volume) != volume) since_ = now;
   }
 
   // The queue depth for that volume, counted in chunks; 0 if no volume is alone.
-  uint32_t mostSlots(Nanos now) const { return now - since_ >= kAloneFor ? smallSlots_ : 0; }
+  uint32_t mostSlots(Nanos now) const { return now - since_ >= aloneAfter_ ? smallSlots_ : 0; }
   uint32_t slotsFor(const Request& request) const {
     return movesData(request.operation) && request.length <= smallBytes_ ? smallSlots_ : slots_;
   }
-  bool fillsCache(Nanos now) const { return mayFillCache_ && now - since_ >= kAloneFor; }
+  bool fillsCache(Nanos now) const { return mayFillCache_ && now - since_ >= aloneAfter_; }
   VolumeId volume() const { return volume_; }
 
  private:
@@ -59,6 +57,7 @@ class Solo {
   uint64_t smallBytes_ = 0;
   bool mayFillCache_ = false;
   VolumeId volume_ = kMaxVolumes;
+  Nanos aloneAfter_ = 0;
   Nanos since_ = 0;
 };
 

@@ -4,19 +4,12 @@
 #include <utility>
 
 namespace steadio {
-namespace {
-
-// A limited stream may make up for this much waiting, or every delay would take it below its limit for good.
-constexpr Nanos kLimitCatchUp = 100 * kMillisecond;
-// Requests that arrive this close together are one burst, with one deadline.
-constexpr Nanos kBurstSpread = kMillisecond;
-constexpr Nanos kGapMemory = 4;
-
-}  // namespace
 
 void Stream::apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now) {
   if (policy.limitBytesPerSecond != limitBytesPerSecond_) releaseTime_ = now;
   limitBytesPerSecond_ = policy.limitBytesPerSecond;
+  tuning_ = &schedule.tuning;
+  idleWindow_ = schedule.idleWindow();
   reservation.reset();
   interactive.reset();
   if (policy.requestsPerPeriod > 0 && policy.latencyTarget == 0) reservation.emplace(policy, direction, schedule, now);
@@ -46,21 +39,19 @@ void Stream::renew(Nanos now) {
   costCarriedTo_ = costIn_;
 }
 
+void Stream::resume(Nanos now) {
+  const Nanos gap = now - lastCompletion_;
+  waitingSince_ = now;
+  if (lastCompletion_ != kLongAgo) thinkTime_.sample(gap, tuning_->thinkTimeMemory);
+  if (reservation) reservation->resume(gap, gap > tuning_->roundTrip, now);
+}
+
 void Stream::enqueue(Request& request, bool holdsUpFloor, const CostModel& costs, Nanos now) {
   const Nanos cost = costs.requestCost(request.operation, request.length);
   request.progress = {.arrival = now, .costLeft = cost, .costBefore = costIn_};
-  sync_.notice(request.operation, idle() ? now - lastCompletion_ : 0);
-  if (idle()) {
-    waitingSince_ = now;
-    const Nanos gap = std::min(now - lastCompletion_, kGapMemory * kHurriedGap);
-    usualGap_ += (gap - usualGap_) / kGapMemory;
-    sinceFollowUp_ = gap < kGapMemory * kHurriedGap ? 0 : std::min(kFollowUpMemory, sinceFollowUp_ + 1);
-  }
-  if (movesData(request.operation)) {
-    sequential_ = std::exchange(nextOffset_, request.offset + request.length) == request.offset;
-  }
+  if (idle()) resume(now);
+  thinkTime_.arrived(request.operation);
   if (reservation) {
-    if (idle()) reservation->resume(now - lastCompletion_, now);
     if (releaseTime_ > now) reservation->lapse(now);
     request.progress.promised = reservation->ask(cost);
     if (request.progress.promised && !reservation->policy().guaranteed) setOverdueAside(now);
@@ -95,13 +86,11 @@ void Stream::setOverdueAside(Nanos now) {
   }
 }
 
-Nanos Stream::releaseRequests(Nanos now) {
-  for (; firstUnreleased_; firstUnreleased_ = firstUnreleased_->progress.next) {
-    if (const Nanos time = interactive->releaseTime(*firstUnreleased_); time > now) return time;
+void Stream::releaseRequests(Nanos now) {
+  for (; nextBucketRelease() <= now; firstUnreleased_ = firstUnreleased_->progress.next) {
     interactive->release(*firstUnreleased_, now);
     firstUnreleased_->progress.release = now;
   }
-  return kNever;
 }
 
 void Stream::findFront(const CostModel& costs, Nanos now) {
@@ -131,7 +120,7 @@ Chunk Stream::takeChunk(Request& request, uint64_t bytes, Nanos cost, const Cost
   if (front_ == &request) findFront(costs, now);
   if (limitBytesPerSecond_ > 0 && movesData(request.operation)) {
     const auto duration = static_cast<Nanos>(chunk.length * kSecond / limitBytesPerSecond_);
-    releaseTime_ = std::max(releaseTime_, now - kLimitCatchUp) + duration;
+    releaseTime_ = std::max(releaseTime_, now - tuning_->limitCatchUp) + duration;
   }
   return chunk;
 }
@@ -141,6 +130,7 @@ bool Stream::finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos no
   chunksInFlight_--;
   lastCompletion_ = now;
   if (idle()) counters.waitTime += now - waitingSince_;
+  if (idle() && reservation) reservation->rest(now);
   progress.diskTime += diskTime;
   if (progress.error == 0) progress.error = error;
   if (--progress.chunksInFlight > 0 || progress.queued) return false;
@@ -186,17 +176,18 @@ bool Stream::mayOvertake(const Request& request, bool onlyEquals) const {
   const auto& progress = request.progress;
   if (&request == front_) return true;
   if (progress.overdue) return false;
-  if (progress.promised && progress.arrival - front_->progress.arrival <= kBurstSpread) return true;
+  // Requests that arrive this close together are one burst, with one deadline.
+  if (progress.promised && progress.arrival - front_->progress.arrival <= tuning_->roundTrip) return true;
   return !onlyEquals && progress.costBefore - costOut_ < reservation->dueCost();
 }
 
 Nanos Stream::timeToHold(Nanos now) const {
   const Nanos forQueued = ready(now) ? reservation->timeToHold(queuedCost_) : 0;
-  return awaited(now) ? std::max(forQueued, reservation->timeToAwait()) : forQueued;
+  return isAwaited(now) ? std::max(forQueued, reservation->timeToAwait()) : forQueued;
 }
 
 Nanos Stream::timeForAllItMayAsk(Nanos now) const {
-  return reservation->timeForAllItMayAsk(idle() && reservation->arrears().isLeisurely(now - lastCompletion_), now);
+  return reservation->timeForAllItMayAsk(idle() && now - lastCompletion_ > tuning_->roundTrip, now);
 }
 
 }  // namespace steadio

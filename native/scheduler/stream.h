@@ -6,20 +6,23 @@
 #include "latency_promise.h"
 #include "request_list.h"
 #include "reservation.h"
-#include "sync_pattern.h"
+#include "think_time.h"
 
 namespace steadio {
 
 // One direction of one volume: its queue, in order of arrival, its limit, and what it was promised.
 class Stream {
  public:
+  // The schedule must stay in place.
   void apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now);
   void renew(Nanos now);
 
   // A request that `holdsUpFloor` is expedited, unless it is promised itself.
   void enqueue(Request& request, bool holdsUpFloor, const CostModel& costs, Nanos now);
-  // Lets through what an Interactive stream's bucket has room for. Returns when it will have room for more.
-  Nanos releaseRequests(Nanos now);
+  // Lets through what an Interactive stream's bucket has room for.
+  void releaseRequests(Nanos now);
+  // When it will have room for more.
+  Nanos nextBucketRelease() const { return firstUnreleased_ ? interactive->releaseTime(*firstUnreleased_) : kNever; }
   Chunk takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now);
   // Returns whether that ended the request.
   bool finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos now);
@@ -48,28 +51,29 @@ class Stream {
   // The request that may go as best effort, if any.
   Request* bestEffortFront(Nanos now) const { return entitled(now) ? overdue_.first() : front_; }
 
-  // Whether the program tends to send its next request at once, and to go on where the last one ended.
-  bool hurried() const { return usualGap_ < kHurriedGap; }
-  bool sequential() const { return sequential_; }
-  static constexpr Nanos kHurriedGap = kMillisecond;
-  // Whether it is in the middle of a sync, which lasts until its last flush has gone.
-  bool syncs() const {
-    return direction == kWriting && (sync_.isUnfinished() || (front_ && front_->operation == Operation::kFlush));
+  Nanos thinkTime() const { return thinkTime_.expected(); }
+  // The one rule for idling: the disk may be kept for an idle stream until then. That is the end of the idle window if
+  // its program usually sends again within it, and otherwise a time that has passed.
+  Nanos expectedUntil() const {
+    return lastCompletion_ + (thinkTime() < idleWindow_ && releaseTime_ <= lastCompletion_ ? idleWindow_ : 0);
+  }
+  // Whether its first request is one that was worth waiting for.
+  bool isFollowUp() const {
+    const Nanos gap = front_->progress.arrival - lastCompletion_;
+    return gap >= 0 && gap <= idleWindow_;
   }
 
   // The rest is for streams with a reservation.
 
-  // Whether a blocking program has fallen behind its rate and is about to send more. Giving its turn away would
-  // make it wait for a stranger's command between any two of its own.
-  bool awaited(Nanos now) const {
-    return reservation->arrears().time(now) > 0 && releaseTime_ <= now && (!idle() || now < pauseTime());
+  // Whether it has fallen behind its rate and is about to send more. Giving its turn away would make a blocking
+  // program wait for a stranger's command between any two of its own.
+  bool isAwaited(Nanos now) const {
+    return reservation->lag().time(now) > 0 && (idle() ? now < expectedUntil() : releaseTime_ <= now);
   }
-  // Whether its next request is likely to come at once: it is behind, and has lately followed one request with another.
-  bool tendsToFollowUp(Nanos now) const {
-    return sinceFollowUp_ < kFollowUpMemory && reservation->arrears().time(now) > 0;
+  // Whether all that it has asked for is one chunk, for which it waits. A stream with a queue makes up for a delay.
+  bool isBlockedAndLags(Nanos now) const {
+    return chunksInFlight_ == 0 && queuedCost_ <= frontCost_ && reservation->lag().time(now) > 0;
   }
-  // When an idle stream stops being awaited.
-  Nanos pauseTime() const { return lastCompletion_ + reservation->arrears().patience(); }
   // Whether a request from an earlier period is due. Its deadline is before this period's end, so slack is no excuse.
   bool carriesOver(Nanos now) const { return hasCarriedOver() && reservation->isNearlyDue(now); }
   bool hasCarriedOver() const { return frontPromisedAt_ < reservation->periodEnd() - reservation->policy().period; }
@@ -78,7 +82,7 @@ class Stream {
     return frontPromisedAt_ + reservation->policy().period - reservation->atWorst(costCarriedTo_ - costOut_);
   }
   // Whether it cannot be left for later. A program that has not sent all that it is due may be waiting for answers.
-  bool pressing(Nanos now) const { return carriesOver(now) || (reservation->isFarBehind(now) && !hasSentAllDue()); }
+  bool isPressing(Nanos now) const { return carriesOver(now) || (reservation->isFarBehind(now) && !hasSentAllDue()); }
   bool hasSentAllDue() const { return queuedCost_ >= reservation->dueCost(); }
   // Whether serving this request before older ones leaves all of them on time.
   bool mayOvertake(const Request& request, bool onlyEquals) const;
@@ -98,9 +102,9 @@ class Stream {
   StreamCounters counters;
 
  private:
-  // In requests that found the stream idle.
-  static constexpr int kFollowUpMemory = 4;
+  static constexpr Nanos kLongAgo = std::numeric_limits<Nanos>::min() / 2;
 
+  void resume(Nanos now);
   void setOverdueAside(Nanos now);
   void findFront(const CostModel& costs, Nanos now);
   void count(const Request& request, Nanos now);
@@ -114,7 +118,7 @@ class Stream {
   uint32_t chunksInFlight_ = 0;
   Nanos waitingSince_ = 0;
   bool owesCommitFlush_ = false;
-  Nanos lastCompletion_ = std::numeric_limits<Nanos>::min() / 2;
+  Nanos lastCompletion_ = kLongAgo;
 
   RequestList queue_;
   RequestList overdue_;
@@ -126,11 +130,9 @@ class Stream {
   Nanos costCarriedTo_ = 0;
 
   uint64_t limitBytesPerSecond_ = 0;
-  Nanos usualGap_ = kHurriedGap;
-  int sinceFollowUp_ = kFollowUpMemory;
-  uint64_t nextOffset_ = 0;
-  bool sequential_ = false;
-  SyncPattern sync_;
+  const Tuning* tuning_ = nullptr;
+  Nanos idleWindow_ = 0;
+  ThinkTime thinkTime_;
 };
 
 }  // namespace steadio

@@ -11,11 +11,10 @@ namespace steadio {
 // The size of a batch follows the time that the last ones took. Arm does this job on a disk that seeks.
 class WriteCache {
  public:
-  void apply(const Schedule& schedule, bool isBounded, Nanos latencyTarget) {
+  void apply(const Schedule& schedule, bool isBounded) {
     isBounded_ = isBounded;
     // Longer batches cost the others less. What a flush costs whatever it finds is a quarter of the time at most.
-    batchTime_ = std::max(std::clamp(latencyTarget / kBatchesPerTarget, kShortestBatchTime, 2 * kShortestBatchTime),
-                          4 * schedule.costs.chunkCost(Operation::kFlush, 0));
+    batchTime_ = std::max(schedule.tuning.batchTime, 4 * schedule.costs.chunkCost(Operation::kFlush, 0));
     leastBytes_ = static_cast<double>(schedule.queueDepth * schedule.costs.chunkBytes);
     batchBytes_ = std::max(batchBytes_, leastBytes_);
   }
@@ -38,12 +37,11 @@ class WriteCache {
   }
 
  private:
-  static constexpr Nanos kShortestBatchTime = 2 * kMillisecond;
-  static constexpr Nanos kBatchesPerTarget = 50;
+  // Reached where the disk has no volatile cache.
   static constexpr double kMostBytes = 64 << 20;
 
   bool isBounded_ = false;
-  Nanos batchTime_ = kShortestBatchTime;
+  Nanos batchTime_ = 0;
   double leastBytes_ = 0;
   double batchBytes_ = 0;
   // Sent since the last flush was.

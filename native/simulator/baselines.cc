@@ -13,7 +13,7 @@ class Baseline final : public Dispatcher {
   Baseline(Discipline discipline, Schedule schedule, std::vector<uint64_t> starts)
       : discipline_(discipline), schedule_(std::move(schedule)), starts_(std::move(starts)) {
     schedule_.costs.wholeRequests = seeks();
-    if (seeks()) head_.apply(schedule_.mechanics, schedule_.costs.chunkCost(Operation::kRead, 4096));
+    if (seeks()) head_.apply(schedule_);
     for (const VolumePolicy& volume : schedule_.volumes) {
       for (const Direction direction : {kReading, kWriting}) {
         const StreamPolicy& policy = volume.streams[direction];

@@ -61,7 +61,8 @@ void Program::send(Dispatcher& dispatcher, Nanos now) {
 
 void Program::answer(Slot& slot, size_t timelineIndex, Nanos now) {
   result_.totalWait += slot.progress.firstDispatch - slot.progress.arrival;
-  (slot.wantsFlush ? toFlush_ : free_).push_back({now + spec_.think, &slot});
+  const bool hiccups = spec_.hiccupEvery > 0 && sent_ % spec_.hiccupEvery == 0;
+  (slot.wantsFlush ? toFlush_ : free_).push_back({now + spec_.think + (hiccups ? spec_.hiccup : 0), &slot});
   if (slot.wantsFlush) return;
   result_.bytes += slot.bytes;
   result_.timeline.resize(std::max(result_.timeline.size(), timelineIndex + 1));

@@ -25,6 +25,9 @@ struct ProgramSpec {
   // Requests outstanding at most; each of these slots is free again `think` after its answer.
   uint32_t depth = 1;
   Nanos think = 0;
+  // After every so many requests it thinks this much longer, as when it has lost its processor.
+  uint32_t hiccupEvery = 0;
+  Nanos hiccup = 0;
   // `burst` requests fall due every `interval`, or as often on average with `poisson`. 0: all are due at once.
   // A program that falls behind catches up, as fio does.
   double interval = 0;

@@ -107,7 +107,9 @@ class Simulation {
     }
     const Request& request = *chunk.request;
     const uint64_t position = (chunk.onDevice ? 0 : spec_.volumeStarts[request.volume]) + request.offset + chunk.offset;
-    const Nanos end = std::max(now_ + 1, drive_->serve(request.operation, position, chunk.length, now_));
+    const auto delay = static_cast<Nanos>(delays_.next() % static_cast<uint64_t>(spec_.mostDelay + 1));
+    lastArrival_ = std::max(lastArrival_, now_ + delay);
+    const Nanos end = std::max(now_ + 1, drive_->serve(request.operation, position, chunk.length, lastArrival_));
     squaredTime_ += static_cast<double>(end - now_) * static_cast<double>(end - now_);
     inFlight_++;
     events_.push({end, false, chunk.slot});
@@ -142,6 +144,9 @@ class Simulation {
 
   Nanos partTime_;
   Nanos now_ = 0;
+  Random delays_{spec_.seed};
+  // At the drive.
+  Nanos lastArrival_ = 0;
   Nanos nextSlackSample_ = 0;
   uint32_t inFlight_ = 0;
   double squaredTime_ = 0;

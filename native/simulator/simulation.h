@@ -17,6 +17,8 @@ struct SimulationSpec {
   size_t timelineParts = 1;
   // A run that needs more commands is refused.
   uint64_t mostCommands = ~uint64_t{0};
+  // Each command reaches the drive late by a random time up to this, as on a busy node.
+  Nanos mostDelay = 0;
 };
 
 struct SimulationResult {

@@ -93,5 +93,44 @@ TEST(Blocking, OnAnOverloadedDiskItIsNotPutBehindEveryBacklogAtEachRequest) {
   EXPECT_GE(reader.answered * 4000 / 100, neighbour.answered * 3 / 4);
 }
 
+// Like etcd's puts: a write and a flush, with a think time that a busy processor has stretched.
+Client slowCommits(Nanos think) {
+  return {.interval = 10 * kMillisecond,
+          .depth = 1,
+          .think = think,
+          .steps = {{0, Operation::kWrite, 0, 4096}, {0, Operation::kFlush}}};
+}
+
+// 120 writes and syncs a second, as `recommend` gives for those.
+Schedule withCommits(Schedule schedule) {
+  StreamPolicy policy = statistical(60, 60 * 10 * kQuickTime, 10 * kQuickTime);
+  policy.syncsPerPeriod = 60;
+  policy.journaled = false;
+  schedule.costs.flushCost = 5 * kQuickTime;
+  schedule.volumes.push_back({.volume = 0, .streams = {StreamPolicy{}, policy}});
+  return schedule;
+}
+
+TEST(Blocking, AProgramThatThinksForMostOfItsTimeGetsItsRateBesideAFlood) {
+  for (const Nanos think : {kMillisecond / 2, kMillisecond, 2 * kMillisecond, 3 * kMillisecond}) {
+    VirtualDisk disk(withCommits(quickSchedule(40)), quickTime);
+    disk.add(flood());
+    const Client& commits = disk.add(slowCommits(think));
+    disk.runUntil(10 * kSecond);
+    EXPECT_GE(commits.answered, 995U) << think;
+  }
+}
+
+TEST(Blocking, AndBesideReservationsThatKeepTheDiskFull) {
+  Schedule schedule = withCommits(quickSchedule(4));
+  schedule.bestEffortShare = 0;
+  const VolumeId greedy = reserve(schedule, statistical(4950, 4000 * kQuickTime, kQuickTime));
+  VirtualDisk disk(schedule, quickTime);
+  disk.add(greedyReader(greedy));
+  const Client& commits = disk.add(slowCommits(2 * kMillisecond));
+  disk.runUntil(10 * kSecond);
+  EXPECT_GE(commits.answered, 995U);
+}
+
 }  // namespace
 }  // namespace steadio

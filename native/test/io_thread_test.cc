@@ -7,6 +7,8 @@
 #include <future>
 #include <thread>
 
+#include "../engine/processor_quota.h"
+
 namespace steadio {
 namespace {
 
@@ -29,6 +31,23 @@ TEST(IoThread, OneThatLeavesTheDeadlinePolicyInItsSleepGivesItsShareBack) {
   ended.set_value();
   if (granted == 0 && refusal == EPERM) GTEST_SKIP() << "SCHED_DEADLINE is not allowed here";
   EXPECT_EQ(granted, rounds);
+}
+
+TEST(ProcessorQuota, HoldsABusyThreadToItsShareAndLeavesALightOneAlone) {
+  const auto restedShare = [](Nanos work, Nanos sleep) {
+    ProcessorQuota quota;
+    Nanos rested = 0;
+    Nanos now = 0;
+    for (Nanos used = work; now < kSecond; used += work) {
+      now += work + sleep;
+      const Nanos rest = quota.rest(ProcessorQuota::kPeriod / 2, used, now);
+      now += rest;
+      rested += rest;
+    }
+    return static_cast<double>(rested) / static_cast<double>(now);
+  };
+  EXPECT_NEAR(restedShare(50 * kMicrosecond, 0), 0.5, 0.02);
+  EXPECT_EQ(restedShare(50 * kMicrosecond, 100 * kMicrosecond), 0);
 }
 
 }  // namespace

@@ -35,7 +35,7 @@ TEST(Solo, GetsWholeRequestsUntilAnotherVolumeComes) {
   const Scene scene(soloSchedule(), {.start = Scene::kArrival, .burst = 1, .interval = 100 * kMillisecond});
   EXPECT_EQ(scene.largestBytes[0], 1U << 20);
   EXPECT_EQ(scene.largestBytes[1], kChunk);
-  EXPECT_LE(scene.reader.longestLatency, (Solo::kQueues * 4 + 2) * kChunkTime);
+  EXPECT_LE(scene.reader.longestLatency, (Tuning{}.queuesAlone * 4 + 2) * kChunkTime);
 }
 
 TEST(Solo, MakesNoStreamLateHoweverMuchIsReserved) {

@@ -96,10 +96,12 @@ class Scene {
 TEST(Sync, KeepsTheHeadToItsEndAndNoLongerEvenBeyondTheReservation) {
   for (const uint64_t reservedRequests : {1, 20}) {
     Scene scene(reservedRequests);
+    // The first shows which step is the last.
+    EXPECT_EQ(scene.play(kJournalled).readsInBetween, 0) << reservedRequests;
     for (int sync = 0; sync < 3; sync++) {
       const Scene::Burst burst = scene.play(kJournalled);
       EXPECT_EQ(burst.readsInBetween, 0) << reservedRequests;
-      EXPECT_LE(burst.idleAfterwards, reservedRequests == 1 ? 0 : kAccess / 4);
+      EXPECT_EQ(burst.idleAfterwards, 0) << reservedRequests;
     }
   }
 }
@@ -121,7 +123,7 @@ TEST(Sync, IsNotWaitedForWhereItNeverComes) {
     Scene scene(1);
     EXPECT_GT(scene.play(steps).idleAfterwards, kAccess / 4);
     for (int burst = 0; burst < 4; burst++) scene.play(steps);
-    EXPECT_LE(scene.play(steps).idleAfterwards, Stream::kHurriedGap);
+    EXPECT_EQ(scene.play(steps).idleAfterwards, 0);
     scene.play(kJournalled);
     EXPECT_EQ(scene.play(kJournalled).readsInBetween, 0);
   }

@@ -99,19 +99,6 @@ TEST(WriteCache, FlushesOfReservedWritesDoNotUseUpTheShareOfBestEffort) {
   EXPECT_LT(reader.longestLatency, 50 * kMillisecond);
 }
 
-TEST(WriteCache, ALongerTargetAllowsBatchesOfUpToFourMilliseconds) {
-  const auto batchTime = [](Nanos target) {
-    Schedule schedule = cachingSchedule();
-    schedule.costs.flushCost = 100 * kMicrosecond;
-    WriteCache cache;
-    cache.apply(schedule, true, target);
-    return cache.batchTime();
-  };
-  EXPECT_EQ(batchTime(10 * kMillisecond), 2 * kMillisecond);
-  EXPECT_EQ(batchTime(150 * kMillisecond), 3 * kMillisecond);
-  EXPECT_EQ(batchTime(10 * kSecond), 4 * kMillisecond);
-}
-
 TEST(WriteCache, CostsNextToNothingOnADiskThatHasNothingToFlush) {
   CachingDisk cached(withCommitter(cachingSchedule()), 0);
   const Client& bulk = cached.disk.add(flood());

@@ -73,6 +73,9 @@ export interface Program {
   depth: number;
   sequential?: boolean;
   thinkMicroseconds?: number;
+  /** After every so many requests it thinks this much longer, as when it has lost its processor. */
+  hiccupEvery?: number;
+  hiccupMicroseconds?: number;
   intervalMicroseconds?: number;
   burst?: number;
   /** In place of `burst`: one for each step of `intervalsPerStep` intervals, after which the program ends. */
@@ -101,6 +104,10 @@ export interface Simulation {
   seed: number;
   mostCommands: number;
   timelineParts?: number;
+  /** Each command reaches the drive late by a random time up to this, as on a busy node. */
+  mostDelayMicroseconds?: number;
+  /** Replaces numbers of native/scheduler/tuning.h, to show what each is for. */
+  tuning?: Record<string, number>;
 }
 
 export interface ProgramResult {

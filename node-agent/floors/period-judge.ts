@@ -25,7 +25,7 @@ const WAY_TO_DEVICE = { shareOfWayOn: 0.5, mostMs: 0.25 };
 const NEARLY_ALL = 0.8;
 /** A volume that is held to exactly its floor, by a limit or a bucket, loses a little to rounding. */
 const TOLERATED_LOSS = 0.01;
-/** In full queues of the disk, as in native/scheduler/reservation.cc, and as a share of a window. */
+/** In full queues of the disk, as in native/scheduler/tuning.h, and as a share of a window. */
 const TOLERATED_LAG = { queues: 8, share: 0.25 };
 /** So that the counters never lag by more. */
 const MOST_DOUBTFUL_WINDOWS = 4;

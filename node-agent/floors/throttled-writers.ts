@@ -13,6 +13,7 @@ const FORGET_MS = 5000;
 /** A search reads a file for each thread of the node, so it rests this many times as long as it ran. */
 const REST_FACTOR = 200;
 const LEAST_REST_MS = 1000;
+const OUTSIDE_SYSTEM_CALL = '-1';
 
 function processorSeconds(): number {
   return processorSecondsOf({ threadId: process.pid })?.running ?? performance.now() / 1000;
@@ -35,11 +36,19 @@ function isThrottled(thread: string): boolean {
   }
 }
 
+/** A thread that is held in a page fault has written to a shared mapping. Which one, the kernel does not say. */
+function onlyMappedLoopDevice(maps: string): string | undefined {
+  const minors = new Set([...maps.matchAll(/^\S+ .w.s \S+ 07:(\S+)/gm)].map(([, minor]) => parseInt(minor!, 16)));
+  return minors.size === 1 ? `7:${[...minors][0]}` : undefined;
+}
+
 /** Like "7:12". It is found without touching the file, whose file system may hang. */
 async function deviceWrittenBy(thread: string): Promise<string | undefined> {
   const read = (...path: string[]): Promise<string> => readFile(join(thread, ...path), 'utf8').catch(() => '');
+  const [call, firstArgument] = (await read('syscall')).split(' ');
+  if (call === OUTSIDE_SYSTEM_CALL) return onlyMappedLoopDevice(await read('maps'));
   // The first argument of every call that writes is the descriptor.
-  const descriptor = Number((await read('syscall')).split(' ')[1]);
+  const descriptor = Number(firstArgument);
   const mount = /^mnt_id:\s*(\d+)/m.exec(await read('fdinfo', String(descriptor)))?.[1];
   return mount && new RegExp(`^${mount} \\d+ (\\S+)`, 'm').exec(await read('mountinfo'))?.[1];
 }

@@ -15,6 +15,7 @@ import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/dis
 import { profiles } from './profiles.ts';
 import { programs } from './programs/main.ts';
 import { scale } from './scale.ts';
+import { tuning } from './tuning.ts';
 
 const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
   console.error('Starting the cluster, and installing Steadio');
@@ -40,6 +41,7 @@ const BENCHMARKS = {
   buffered,
   profiles,
   papers,
+  tuning,
   capacity,
   admission,
   scale,

@@ -158,20 +158,21 @@ test('agent and keeper that are both killed', async () => {
   await expectUnmet('syncs', 'KeeperAway');
 });
 
-test('a buffered writer that the kernel holds at a bound on dirty pages, on a volume that is nearly idle', async (t) => {
-  const quick = new Sandbox(t);
-  const manifests = [
-    disk(quick.diskDirectory),
-    qosClass(),
-    claim('a'),
-    reservation('a', { write: { bandwidth: '30Mi' } }),
-  ];
-  await quick.start(manifests);
-  const bound = `/sys/block/loop${quick.records()[0].loopDevice}/bdi/max_ratio`;
-  // Whole percents are all that every kernel has.
-  for (const file of [bound.replace('max_ratio', 'min_ratio'), bound]) writeFileSync(file, '0');
-  const job = '--name=job --thread --rw=write --bs=64k --size=64m --rate=30m --time_based --runtime=120';
-  quick.launch('fio', [...job.split(' '), `--filename=${quick.volume('a', 'file')}`]);
-  await eventually(() => assert.match(quick.server.output.stderr, /default\/a: not met \(DirtyPageBound\)/));
-  ok((await quick.metric('steadio_volume_periods_total', { outcome: 'missed' })) > 0);
-});
+for (const way of ['psync', 'mmap'])
+  test(`a writer by ${way} that the kernel holds at a bound on dirty pages, on a volume that is nearly idle`, async (t) => {
+    const quick = new Sandbox(t);
+    const manifests = [
+      disk(quick.diskDirectory),
+      qosClass(),
+      claim('a'),
+      reservation('a', { write: { bandwidth: '30Mi' } }),
+    ];
+    await quick.start(manifests);
+    const bound = `/sys/block/loop${quick.records()[0].loopDevice}/bdi/max_ratio`;
+    // Whole percents are all that every kernel has.
+    for (const file of [bound.replace('max_ratio', 'min_ratio'), bound]) writeFileSync(file, '0');
+    const job = '--name=job --thread --rw=write --bs=64k --size=64m --rate=30m --time_based --runtime=120';
+    quick.launch('fio', [...job.split(' '), `--ioengine=${way}`, `--filename=${quick.volume('a', 'file')}`]);
+    await eventually(() => assert.match(quick.server.output.stderr, /default\/a: not met \(DirtyPageBound\)/));
+    ok((await quick.metric('steadio_volume_periods_total', { outcome: 'missed' })) > 0);
+  });

@@ -32,6 +32,8 @@ interface RunOptions {
   scheduler?: SchedulerName;
   mechanics?: Partial<EngineMechanics>;
   chunkBytes?: number;
+  tuning?: Record<string, number>;
+  mostDelayMicroseconds?: number;
   /** The volume whose grant has lost its budgets. */
   suspended?: string;
 }
@@ -107,7 +109,7 @@ export class Lab {
   /** Each result has `rate`, in bytes per second, and `quality`, the share on time. */
   async run(
     jobs: Job[],
-    { seconds = 30, seed = 1, scheduler = 'steadio', mechanics, chunkBytes, suspended }: RunOptions = {},
+    { seconds = 30, seed = 1, scheduler = 'steadio', mechanics, chunkBytes, suspended, ...more }: RunOptions = {},
   ) {
     const grants = this.grants.map((grant) => ({ ...grant, suspended: grant.volume === suspended || grant.suspended }));
     const schedule = engineSchedule(this.profile, { ...this.schedule, grants }, fraction(this.bestEffortShare));
@@ -132,7 +134,7 @@ export class Lab {
       };
     });
     const run = { drive: this.drive, scheduler, schedule, volumes, programs, seed, microseconds: seconds * 1e6 };
-    const result = await native().simulate({ ...run, mostCommands: 1e9 });
+    const result = await native().simulate({ ...run, ...more, mostCommands: 1e9 });
     const results = result.programs.map((each, index) => ({
       ...each,
       rate: each.bytes / seconds,

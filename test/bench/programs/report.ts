@@ -1,6 +1,7 @@
 /** The runs as tables, for the terminal and for docs/performance.md. */
 import { MiB, formatDuration, formatPercent } from '../../../crds/units.ts';
 import { median } from '../figures.ts';
+import { markdownTable } from '../publish.ts';
 import { quantile } from './delivery.ts';
 import type { Run } from './stage.ts';
 
@@ -84,9 +85,6 @@ export function describeReservations(reservations: any[]): string {
   return [...new Set(terms)].join('; ');
 }
 
-const table = (heading: string[], rows: string[][]) =>
-  [heading, heading.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
-
 const p99RatioOf = ({ reserved, plain }: Result) => median(reserved.map(p99Of)) / median(plain.map(p99Of));
 
 function remarks(result: Result): string[] {
@@ -115,7 +113,7 @@ function sections(results: Result[], seconds: number): string[] {
   );
   return [
     `Rounds: ${results[0]!.reserved.length}, of ${seconds} s a run. The host stole ${stolen} of the processor time.`,
-    table(
+    markdownTable(
       ['Program', 'On', 'Share of its rate', 'Worst 1% of seconds', 'p99', 'Floods, MiB/s', 'Periods missed; Met'],
       results.flatMap((result) => [
         [
@@ -127,7 +125,7 @@ function sections(results: Result[], seconds: number): string[] {
       ]),
     ),
     results.flatMap(remarks).join('\n'),
-    table(
+    markdownTable(
       ['Program', 'Reserved', 'Its share of the disk', 'With the fillers'],
       results.map((each) => [
         each.title,

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "eligibility.h"
+
+namespace steadio {
+
+// Turns who is eligible into what suits the kind of disk, and keeps what it must remember of that disk.
+class DevicePolicy {
+ public:
+  virtual ~DevicePolicy() = default;
+
+  // In chunks.
+  virtual uint32_t queueDepth(Nanos now) const = 0;
+  virtual bool holdsBestEffortWrites() const { return false; }
+  virtual Decision decide(const Eligibility& eligible) const = 0;
+
+  // Whether the disk's cache holds more writes than the blocking time allows for. No schedule can begin then.
+  virtual bool hasBacklog() const { return false; }
+  // Whether a command of the scheduler's own is yet to be made on the volume's behalf.
+  virtual bool owesFlush(VolumeId) const { return false; }
+
+  // What has happened. Only the Scheduler calls these.
+  virtual void scheduleBegan() = 0;
+  virtual void roundBegan() {}
+  virtual void arrived(Request&) {}
+  // `chunk` is null if the disk idles. Returns whether a request was left unfinished for another.
+  virtual bool committed(const Decision& decision, const Chunk* chunk, Nanos now) = 0;
+  virtual void completed(const Chunk& chunk, Nanos dispatchTime, Nanos now) = 0;
+};
+
+}  // namespace steadio

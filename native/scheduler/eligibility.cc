@@ -1,0 +1,152 @@
+#include "eligibility.h"
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+namespace steadio {
+namespace {
+
+// Lambdas, so that mostUrgent() inlines them.
+constexpr auto hasBudget = [](const Stream& stream) { return stream.reservation->hasBudget(); };
+constexpr auto isHeldFor = [](const Stream& stream) { return stream.reservation->isHeldFor(); };
+
+FairShare::Choice fairChoice(const FairShare& fairShare, bool holdsWrites, Nanos now) {
+  const FairShare::Choice choice = fairShare.choose(now);
+  const bool isHeld = holdsWrites && choice.pick && choice.pick.request->operation == Operation::kWrite;
+  return isHeld ? FairShare::Choice{.nextRelease = choice.nextRelease} : choice;
+}
+
+ActiveSubset freeSubset(const StreamSet& streams, Nanos now) {
+  if (now < streams.slackUntil) {
+    return {.streams = streams.reserved.size(), .hasSlack = true, .slack = streams.slackUntil - now};
+  }
+  // Guaranteed streams keep a second blocking time for a seek back or a wait, of which admission knows nothing.
+  const Nanos blocking = streams.schedule.blocking * (streams.hasGuaranteed ? 2 : 1);
+  return findActiveSubset(streams.reserved, Horizon::kAllThatMayCome, streams.interactive.load(), blocking, now);
+}
+
+}  // namespace
+
+Eligibility::Eligibility(const StreamSet& streams, uint32_t chunksInFlight, bool holdsWrites, Nanos now)
+    : now(now),
+      chunksInFlight(chunksInFlight),
+      interactive(streams.interactive.choose(streams.schedule.blocking, now)),
+      fair(fairChoice(streams.fairShare, holdsWrites, now)),
+      free(freeSubset(streams, now)),
+      active(free.hasSlack ? free
+                           : findActiveSubset(streams.reserved, Horizon::kWorkInSight, streams.interactive.load(),
+                                              streams.schedule.blocking, now)),
+      streams_(streams) {
+  Nanos mostSlots = 0;
+  for (const Stream* stream : std::span(streams.reserved).first(active.streams)) {
+    const Nanos slots = stream->isAwaited(now) ? stream->reservation->lag().slotsHeld(now) : 0;
+    if (slots > mostSlots) std::tie(awaited, mostSlots) = std::pair(stream, slots);
+  }
+  holdsAllSlots = awaited && chunksInFlight + mostSlots >= streams.schedule.queueDepth;
+}
+
+// The order within the subset: Guaranteed requests that are due, then a blocking program that lags, then what is
+// carried over, then the earliest by the virtual clocks. Strict priority would let one stream's burst stop a blocking
+// neighbour for as long as its whole budget.
+template <typename Wanted>
+const Stream* Eligibility::mostUrgent(size_t streams, Wanted wanted) const {
+  const Stream* best = nullptr;
+  std::pair<int, Nanos> bestRank;
+  for (const Stream* stream : std::span(streams_.reserved).first(streams)) {
+    if (!stream->ready(now) || !wanted(*stream)) continue;
+    const Reservation& reservation = *stream->reservation;
+    const bool mayWait = !reservation.policy().guaranteed || reservation.due() > now;
+    const std::pair rank(
+        (mayWait ? 4 : 0) + (mayWait && stream->isBlockedAndLags(now) ? 0 : 2) + (stream->carriesOver(now) ? 0 : 1),
+        reservation.dueAfter(stream->frontCost()));
+    if (!best || rank < bestRank) std::tie(best, bestRank) = std::pair(stream, rank);
+  }
+  return best;
+}
+
+// Whether it carries over no more than the shorter periods have left room for. Guaranteed streams leave none for a
+// Statistical one, which may be behind for good.
+bool Eligibility::keepsPace(const Stream& stream) const {
+  if (!stream.carriesOver(now)) return false;
+  const Reservation& reservation = *stream.reservation;
+  return reservation.policy().guaranteed ||
+         (!streams_.hasGuaranteed && reservation.due() > now - 2 * streams_.schedule.blocking);
+}
+
+// It gives way only to streams that are out of slack and whose period is about to end. What piles up meanwhile must
+// be within its own slack, and within what the next period allows for blocking.
+Pick Eligibility::interactivePick() const {
+  const bool givesWay = interactive.stream && !active.hasSlack &&
+                        streams_.roundEnd <= std::min(interactive.latestStart, now + streams_.schedule.blocking) &&
+                        mostUrgent(active.streams, hasBudget);
+  return givesWay ? Pick{} : Pick::frontOf(interactive.stream, Funding::kBucket);
+}
+
+std::optional<Decision> Eligibility::interactiveHold() const {
+  const Nanos until = streams_.interactive.holdUntil();
+  return !interactive.stream && now < until ? std::optional(Decision::idle(until)) : std::nullopt;
+}
+
+// Best effort goes before the streams while they have slack, as in the ΔL scheduler.
+Pick Eligibility::claimant() const {
+  const Stream* const pressing = mostUrgent(active.streams, [&](const Stream& each) {
+    if (!each.entitled(now) || !each.isPressing(now)) return false;
+    return hasBudget(each) ? free.holds(each) || keepsPace(each) : free.hasSlack;
+  });
+  if (pressing) return Pick::frontOf(pressing, hasBudget(*pressing) ? Funding::kBudget : Funding::kSpare);
+  return fairPrecedes() ? fair.pick : Pick{};
+}
+
+// A stream that is ahead of its clock loses nothing by it.
+bool Eligibility::keepsOutOfHeldSlots(const Stream& stream) const {
+  return holdsAllSlots && free.hasSlack && !stream.isAwaited(now) && !stream.reservation->isNearlyDue(now);
+}
+
+const Stream* Eligibility::firstWithBudget() const {
+  const Stream* const first =
+      active.hasSlack ? mostUrgent(active.streams,
+                                   [&](const Stream& each) { return hasBudget(each) && !keepsOutOfHeldSlots(each); })
+                      : mostUrgent(active.streams, isHeldFor);
+  if (!first || free.holds(*first) || keepsPace(*first)) return first;
+  // A long period that has been left for later must not make up for it at the expense of a short one.
+  const Stream* const higher = mostUrgent(active.streams, [&](const Stream& each) {
+    return isHeldFor(each) &&
+           (free.holds(each) || each.reservation->policy().period < first->reservation->policy().period);
+  });
+  return higher ? higher : first;
+}
+
+const Stream* Eligibility::firstEntitled() const {
+  return mostUrgent(streams_.reserved.size(),
+                    [&](const Stream& each) { return each.entitled(now) && !keepsOutOfHeldSlots(each); });
+}
+
+Pick Eligibility::inTurn() const {
+  const bool isFairDue = fair.pick && isFloorDue();
+  if (isFairDue && free.hasSlack) return fair.pick;
+  if (const Stream* stream = firstWithBudget()) return Pick::frontOf(stream, Funding::kBudget);
+  if (!active.hasSlack) return {};
+  if (isFairDue) return fair.pick;
+  if (const Stream* stream = firstEntitled()) return Pick::frontOf(stream, Funding::kSpare);
+  return holdsAllSlots ? Pick{} : fair.pick;
+}
+
+Decision Eligibility::idle() const {
+  const bool isAnyEntitled = std::ranges::any_of(
+      streams_.reserved, [&](const Stream* stream) { return stream->ready(now) && stream->entitled(now); });
+  if (!fair.pick && !isAnyEntitled) return Decision::idle();
+
+  Nanos until = std::min(streams_.roundEnd, fair.pick && active.hasSlack ? streams_.fairShare.floorDue() : kNever);
+  for (const Stream* stream : streams_.reserved) {
+    if (stream->idle() && stream->isAwaited(now)) until = std::min(until, stream->expectedUntil());
+    if (stream->ready(now) && keepsOutOfHeldSlots(*stream)) {
+      until = std::min(until, stream->reservation->due() - streams_.schedule.blocking);
+    }
+  }
+  // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.
+  const bool isCharged = awaited && chunksInFlight == 0 && firstEntitled();
+  return Decision::idle(until, isCharged ? Payer{awaited, Funding::kBudget} : Payer{});
+}
+
+}  // namespace steadio

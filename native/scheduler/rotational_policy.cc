@@ -1,0 +1,239 @@
+#include "rotational_policy.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "nearest.h"
+#include "preemption.h"
+
+namespace steadio {
+namespace {
+
+bool hasStarted(const Request& request) { return request.progress.dispatchedBytes > 0; }
+
+Contender contenderOf(const Pick& pick, Nanos bestEffortPatience, Nanos now) {
+  // An Interactive request's target is a bound: its owner is waiting, and gains by every millisecond.
+  const Nanos patience = pick.funding == Funding::kFair     ? bestEffortPatience
+                         : pick.funding == Funding::kBucket ? 0
+                                                            : pick.stream->reservation->policy().period;
+  // Best effort has no deadline to come near to, however long it has queued.
+  const Nanos age = pick.funding == Funding::kFair ? 0 : now - pick.request->progress.arrival;
+  return {patience, age, pick.request->progress.costLeft};
+}
+
+}  // namespace
+
+Decision RotationalPolicy::decide(const Eligibility& eligible) const {
+  const Decision choice = choose(eligible);
+  if (choice.kind == Decision::Kind::kIdle) {
+    const Stream* const writer = arm_.writer().stream;
+    if (!writer) return choice;
+    // A writer that is about to go on would lose a rotation.
+    if (writer->idle() && eligible.now < writer->expectedUntil()) {
+      return Decision::idle(std::min(choice.until, writer->expectedUntil()), choice.payer);
+    }
+    return Decision::flush(arm_.writer());
+  }
+
+  const Pick& pick = choice.pick;
+  const std::optional<Nanos> whole = transferIfWhole(*pick.request, eligible);
+  if (!mayFillCache(*pick.request, eligible.now)) {
+    // A wrong prediction costs a rotation, which a stream with no slack cannot afford.
+    const bool mayBePreempted =
+        !streams_.interactive.empty() && pick.funding != Funding::kBucket && eligible.active.hasSlack && !sweep_.next();
+    if (const auto detour = arm_.approach(pick, mayBePreempted, whole.value_or(0), eligible.now)) return *detour;
+  }
+  return Decision::send(pick, whole ? static_cast<uint32_t>(streams_.schedule.costs.chunksLeft(*pick.request)) : 1);
+}
+
+bool RotationalPolicy::mayFillCache(const Request& request, Nanos now) const {
+  return streams_.solo.fillsCache(now) && request.volume == streams_.solo.volume();
+}
+
+// Each chunk costs a round trip, which a busy node cannot hide behind the drive's cache. Leaving a request does not pay
+// where the rest takes less than the seek back, so that goes in one command if nobody can be late for it. The next
+// period allows for one chunk only.
+std::optional<Nanos> RotationalPolicy::transferIfWhole(const Request& request, const Eligibility& eligible) const {
+  const Schedule& schedule = streams_.schedule;
+  const bool mayBeLeft = !streams_.interactive.empty() || schedule.mechanics.preemption == Preemption::kAggressive ||
+                         streams_.volumes[request.volume].hasLimit;
+  if (!schedule.tradesSlackForSpeed || mayBeLeft || !movesData(request.operation)) return std::nullopt;
+  const Nanos rest =
+      arm_.head().transferTime(request.progress.place.position, request.length - request.progress.dispatchedBytes);
+  // A longer write takes longer to reach the drive, so it gets its own time as a head start. That much more is cached.
+  const Nanos committed = request.operation == Operation::kWrite ? 2 * rest : rest;
+  const bool isHarmless =
+      eligible.free.slack > committed && eligible.now + schedule.blocking + committed < streams_.roundEnd;
+  return isHarmless && rest <= arm_.head().meanAccess() ? std::optional(rest) : std::nullopt;
+}
+
+Decision RotationalPolicy::choose(const Eligibility& eligible) const {
+  const bool isNeverLeft = streams_.schedule.mechanics.preemption == Preemption::kNever;
+  if (running_ && (running_.funding == Funding::kBucket || isNeverLeft)) return Decision::send(running_);
+  if (const Pick pick = eligible.interactivePick()) {
+    return Decision::send(running_ && !preempts(pick, running_, eligible) ? running_ : pick);
+  }
+  if (const std::optional<Decision> hold = eligible.interactiveHold()) return *hold;
+  // At once: the seeks back that Interactive streams paid for must not pile up for later.
+  if (interrupted_) return Decision::send(interrupted_);
+  if (const Pick pick = sweep_.next()) return Decision::send(pick);
+
+  const Pick claimant = eligible.claimant();
+  if (running_) {
+    const bool runsWhole =
+        running_.funding == Funding::kBudget && running_.stream->runsWhole && hasStarted(*running_.request);
+    if (runsWhole || (mayContinue(running_, eligible) && !(claimant && preempts(claimant, running_, eligible)))) {
+      return Decision::send(running_);
+    }
+  }
+  return chooseAfresh(claimant, eligible);
+}
+
+Decision RotationalPolicy::chooseAfresh(const Pick& claimant, const Eligibility& eligible) const {
+  const Pick inTurn = eligible.inTurn();
+  if (const std::optional<Decision> stay = stayWithLast(claimant, inTurn, eligible)) return *stay;
+
+  const Nearest nearest(streams_, eligible, positions_, arm_.head());
+  const bool isFairDue = inTurn && inTurn.funding == Funding::kFair && eligible.isFloorDue();
+  if (claimant && (running_ || !isFairDue)) {
+    const bool isOrdered = claimant.funding == Funding::kFair && !running_;
+    return Decision::send(isOrdered ? nearest.ofAll(claimant, true) : nearest.ofStream(claimant));
+  }
+  return inTurn ? Decision::send(nearest.ofAll(inTurn, false)) : eligible.idle();
+}
+
+bool RotationalPolicy::mayContinue(const Pick& running, const Eligibility& eligible) const {
+  const auto allows = [&](const ActiveSubset& subset) {
+    return running.funding == Funding::kBudget ? subset.holds(*running.stream) : subset.hasSlack;
+  };
+  if (allows(eligible.free)) return true;
+  if (!allows(eligible.active)) return false;
+  if (hasStarted(*running.request)) {
+    // Finishing it costs the disk less than coming back to it.
+    if (running.request->progress.costLeft <= arm_.head().meanAccess()) return true;
+    // Streams of one period all fit in it in any order, but not with a second seek for a request.
+    const Nanos tightest = streams_.reserved[eligible.free.streams - 1]->reservation->policy().period;
+    if (running.funding == Funding::kBudget && running.stream->reservation->policy().period <= tightest) return true;
+  }
+  const Pick inTurn = eligible.inTurn();
+  return !inTurn || inTurn.stream == running.stream || inTurn.funding == Funding::kFair;
+}
+
+bool RotationalPolicy::preempts(const Pick& claimant, const Pick& running, const Eligibility& eligible) const {
+  const bool isInteractive = claimant.funding == Funding::kBucket;
+  if (claimant.request == running.request) return isInteractive;
+  if (claimant.stream == running.stream && !isInteractive) return false;
+  if (!hasStarted(*running.request)) return isInteractive;
+
+  const Schedule& schedule = streams_.schedule;
+  const Nanos now = eligible.now;
+  const Nanos rest = running.request->progress.costLeft;
+  const Nanos seekBack = arm_.head().meanAccess();
+  if (isInteractive && now + rest > eligible.interactive.latestStart) return true;
+  if (claimant.funding == Funding::kBudget && claimant.stream->carriesOver(now)) {
+    if (running.funding != Funding::kBudget) return rest > seekBack;
+    const Nanos latestStart = claimant.stream->latestStartOfCarriedOver();
+    const bool isMoreUrgent =
+        !running.stream->hasCarriedOver() || latestStart < running.stream->latestStartOfCarriedOver() - rest;
+    return isMoreUrgent && rest > seekBack && now + rest + schedule.blocking > latestStart;
+  }
+  // Only an Interactive stream's admission has paid for a seek back to a reserved request.
+  if (!isInteractive && running.funding != Funding::kFair &&
+      (eligible.free.slack <= 2 * seekBack || running.stream->hasCarriedOver())) {
+    return false;
+  }
+  return preemptionPays(schedule.mechanics.preemption, contenderOf(running, schedule.tuning.bestEffortPatience, now),
+                        contenderOf(claimant, schedule.tuning.timeSlice, now), seekBack);
+}
+
+// A blocking program sends each request when the last is answered, and every turn away and back would cost two seeks.
+// So for one time slice the head stays with it: it waits for the next request, or takes the one that has come.
+std::optional<Decision> RotationalPolicy::stayWithLast(const Pick& claimant, const Pick& inTurn,
+                                                       const Eligibility& eligible) const {
+  const Nanos now = eligible.now;
+  if (running_ || !inTurn || !last_) return std::nullopt;
+  const Stream& stream = *last_;
+  const bool hasFollowedUp = stream.ready(now) && stream.isFollowUp();
+  if (!hasFollowedUp && !(stream.idle() && now < stream.expectedUntil())) return std::nullopt;
+
+  // A wait ends with any arrival, so in place of best effort's chunk it takes nothing from a stream.
+  if (!eligible.free.hasSlack && (inTurn.funding != Funding::kFair || eligible.isFloorDue())) return std::nullopt;
+  if (claimant && (!stream.reservation || (claimant.stream->reservation && claimant.stream->hasCarriedOver()))) {
+    return std::nullopt;
+  }
+  // A sync's small writes can use up the reservation. It is then finished in the volume's turn at best effort.
+  const bool isEntitled = stream.reservation && stream.entitled(now);
+  const Volume* const rival = eligible.fair.volume;
+  if (!isEntitled && rival && !streams_.fairShare.isWithinQuantum(streams_.volumes[stream.volume], *rival)) {
+    return std::nullopt;
+  }
+  // Among best effort, that quantum is the only bound.
+  const bool involvesFloor = isEntitled || inTurn.funding != Funding::kFair;
+  if (involvesFloor && now - turnedAt_ > streams_.schedule.tuning.timeSlice) return std::nullopt;
+
+  if (!hasFollowedUp)
+    return Decision::idle(stream.expectedUntil(), {&stream, isEntitled ? Funding::kNone : Funding::kFair});
+  if (!isEntitled) return Decision::send(Pick::frontOf(&stream, Funding::kFair));
+  return Decision::send(Pick::frontOf(&stream, stream.reservation->hasBudget() ? Funding::kBudget : Funding::kSpare));
+}
+
+void RotationalPolicy::scheduleBegan() {
+  running_ = interrupted_ = {};
+  last_ = nullptr;
+  positions_.clear();
+  arm_.apply(streams_.schedule);
+  for (const Volume& volume : streams_.volumes) {
+    for (const Stream& stream : volume.streams) {
+      for (Request* request = stream.front(); request; request = request->progress.next) index(*request);
+    }
+  }
+  sweep_.prepare(streams_.reserved);
+  sweep_.plan(streams_.reserved);
+}
+
+void RotationalPolicy::index(Request& request) {
+  if (!movesData(request.operation)) return;
+  const uint64_t offset = request.offset + request.progress.dispatchedBytes;
+  request.progress.place = arm_.head().locate(streams_.volumes[request.volume].extents.positionOf(offset));
+  if (&request != running_.request) positions_.add(request);
+}
+
+bool RotationalPolicy::committed(const Decision& decision, const Chunk* chunk, Nanos now) {
+  arm_.committed(decision, chunk, now);
+  const Pick& pick = decision.pick;
+  if (!pick) return false;
+  const bool preempted = turnTo(pick);
+  if (decision.kind != Decision::Kind::kSend) return preempted;
+
+  Request& request = *pick.request;
+  hasBacklog_ |= request.operation == Operation::kWrite && mayFillCache(request, now);
+  if (std::exchange(last_, pick.stream) != pick.stream) turnedAt_ = now;
+  if (request.progress.queued) {
+    index(request);
+  } else {
+    running_ = {};
+    sweep_.drop(request);
+  }
+  return preempted;
+}
+
+bool RotationalPolicy::turnTo(const Pick& pick) {
+  const Pick left = std::exchange(running_, pick);
+  if (pick.request == interrupted_.request) interrupted_ = {};
+  if (left.request == pick.request) return false;
+  if (movesData(pick.request->operation)) positions_.remove(*pick.request);
+  if (!left || !movesData(left.request->operation)) return false;
+  positions_.add(*left.request);
+  if (!hasStarted(*left.request)) return false;
+  if (left.funding == Funding::kBudget && pick.funding == Funding::kBucket) interrupted_ = left;
+  if (left.request->progress.preemptedBy) return false;
+  left.request->progress.preemptedBy = pick.stream;
+  return true;
+}
+
+void RotationalPolicy::completed(const Chunk& chunk, Nanos, Nanos now) {
+  arm_.completed(now);
+  if (chunk.request->operation == Operation::kFlush) hasBacklog_ = false;
+}
+
+}  // namespace steadio
