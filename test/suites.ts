@@ -26,14 +26,14 @@ export const SUITES: Record<string, Suite> = {
   video: { packages: ['video'], isQuick: always },
   monitoring: { packages: [], lacks: () => missingPrograms('apt-get', 'dpkg', 'flock', 'setpriv'), isQuick: always },
   native: { packages: ['native'], isQuick: (name) => name !== 'sanitizers' },
-  fuzz: { packages: ['fuzz'], isQuick: always },
+  fuzz: { packages: ['fuzz'], isQuick: never },
   simulator: { packages: ['engine', 'fio'], lacks: linux, isQuick: always, isConcurrent: true },
   engine: { packages: ['engine'], lacks: linux, isQuick: always },
-  package: { packages: ['engine', 'git'], lacks: linux, isQuick: always },
+  package: { packages: ['engine', 'git'], lacks: linux, isQuick: (name) => name !== 'release' },
   mounts: {
     packages: ['engine', 'fio', 'git', 'mounts'],
     lacks: rightToMount,
-    isQuick: (name) => ['crash', 'growth-and-raw', 'keeper'].includes(name),
+    isQuick: (name) => ['crash', 'growth-and-raw'].includes(name),
   },
   'control-plane': {
     packages: ['engine', 'control-plane'],

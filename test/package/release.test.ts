@@ -1,0 +1,26 @@
+import assert from 'node:assert/strict';
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { run } from '../cluster/commands.ts';
+import { asUser, assertPlans, clone, disk, install, scratch } from './installation.ts';
+
+test("a release's package needs no TypeScript compiler, and its demo builds the engine and runs without root", async () => {
+  await run([process.execPath, 'bin/compile.js'], { cwd: clone });
+  const tarball = (await run(['npm', 'pack', '--silent', `--pack-destination=${scratch}`], { cwd: clone })).trim();
+  const installed = await install('from-pack', join(scratch, tarball));
+  rmSync(join(installed.folder, 'node_modules/typescript'), { recursive: true });
+  await assertPlans(installed);
+
+  // Optimising would take three times as long, and the other suites run the optimised engine.
+  const compiler = join(scratch, 'quick-c++');
+  writeFileSync(compiler, '#!/bin/sh\nexec /usr/bin/c++ "$@" -O0\n', { mode: 0o755 });
+  const demo = [installed.command, 'demo', '--seconds=2', `--directory=${disk}`];
+  const { code, stdout, stderr } = await asUser(demo, { CXX: compiler });
+  assert.equal(code, 0, stderr);
+  assert.match(
+    stdout,
+    /needs root, so the same engine drives the same disk without mounts[^]*Reader gets +\S+\/s +\S+\/s/,
+  );
+  assert.deepEqual(readdirSync(disk), []);
+});
