@@ -17,6 +17,26 @@ FairShare::Choice fairChoice(const FairShare& fairShare, bool holdsWrites, Nanos
   return isHeld ? FairShare::Choice{.nextRelease = choice.nextRelease} : choice;
 }
 
+// The subsets count slack to the ends of periods, but a request that came in mid-period is due in the middle of the
+// next. Admission allows for one blocking time before then, which it may have suffered on arrival.
+const Stream* findAtRisk(const StreamSet& streams, Nanos now) {
+  if (!streams.hasGuaranteed) return nullptr;
+  for (const Stream* stream : streams.reserved) {
+    const Nanos left = stream->timeToDeadline(now);
+    if (left == kNever || !stream->ready(now)) continue;
+    const Reservation& reservation = *stream->reservation;
+    const Nanos own = std::min(reservation.atWorst(stream->queuedCost()), reservation.peakUse());
+    const auto others =
+        static_cast<Nanos>((streams.reservedShare - reservation.peakShare()) * static_cast<double>(left));
+    if (own + others + streams.interactive.load().within(left) + streams.schedule.blocking >= left) return stream;
+  }
+  return nullptr;
+}
+
+ActiveSubset withoutSlack(const ActiveSubset& subset) {
+  return {.streams = subset.streams, .hasSlack = false, .slack = std::min<Nanos>(subset.slack, 0)};
+}
+
 ActiveSubset freeSubset(const StreamSet& streams, Nanos now) {
   if (now < streams.slackUntil) {
     return {.streams = streams.reserved.size(), .hasSlack = true, .slack = streams.slackUntil - now};
@@ -33,7 +53,8 @@ Eligibility::Eligibility(const StreamSet& streams, uint32_t chunksInFlight, bool
       chunksInFlight(chunksInFlight),
       interactive(streams.interactive.choose(streams.schedule.blocking, now)),
       fair(fairChoice(streams.fairShare, holdsWrites, now)),
-      free(freeSubset(streams, now)),
+      atRisk(findAtRisk(streams, now)),
+      free(atRisk ? withoutSlack(freeSubset(streams, now)) : freeSubset(streams, now)),
       active(free.hasSlack ? free
                            : findActiveSubset(streams.reserved, Horizon::kWorkInSight, streams.interactive.load(),
                                               streams.schedule.blocking, now)),
@@ -125,7 +146,12 @@ const Stream* Eligibility::firstEntitled() const {
 Pick Eligibility::inTurn() const {
   const bool isFairDue = fair.pick && isFloorDue();
   if (isFairDue && free.hasSlack) return fair.pick;
-  if (const Stream* stream = firstWithBudget()) return Pick::frontOf(stream, Funding::kBudget);
+  const Stream* const first = firstWithBudget();
+  // Even beyond its budget or outside the subset, in place of what admission did not count ahead of it.
+  if (atRisk && (!first || (!first->reservation->policy().guaranteed && first->rank > atRisk->rank))) {
+    return Pick::frontOf(atRisk, hasBudget(*atRisk) ? Funding::kBudget : Funding::kSpare);
+  }
+  if (first) return Pick::frontOf(first, Funding::kBudget);
   if (!active.hasSlack) return {};
   if (isFairDue) return fair.pick;
   if (const Stream* stream = firstEntitled()) return Pick::frontOf(stream, Funding::kSpare);

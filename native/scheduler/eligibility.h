@@ -37,6 +37,8 @@ class Eligibility {
   const uint32_t chunksInFlight;
   const InteractiveStreams::Choice interactive;
   const FairShare::Choice fair;
+  // The highest Guaranteed stream whose first request could be late if other work went before it, if any.
+  const Stream* const atRisk;
   // Who may go out of turn, and who may go at all.
   const ActiveSubset free;
   const ActiveSubset active;

@@ -40,6 +40,7 @@ class Reservation {
   // u: the most disk time that the stream can take in any whole period that is in sight.
   Nanos fullUse() const { return fullUse_; }
   Nanos peakUse() const { return peakBudget_ + lastRequest(); }
+  double peakShare() const { return static_cast<double>(peakUse()) / static_cast<double>(policy_.period); }
   // u(t): the disk time to hold until the period ends, for work of at most this cost.
   Nanos timeToHold(Nanos workCost) const;
   // The same for all that the stream may yet ask for. What an idle one has not asked for by now has lapsed.

@@ -81,6 +81,12 @@ class Stream {
   Nanos latestStartOfCarriedOver() const {
     return frontPromisedAt_ + reservation->policy().period - reservation->atWorst(costCarriedTo_ - costOut_);
   }
+  // The time until its first request is late; kNever unless that is a Guaranteed one outside the sweep.
+  Nanos timeToDeadline(Nanos now) const {
+    const StreamPolicy& policy = reservation->policy();
+    const bool hasOne = policy.guaranteed && !policy.swept && frontPromisedAt_ != kNever;
+    return hasOne ? frontPromisedAt_ + policy.period - now : kNever;
+  }
   // Whether it cannot be left for later. A program that has not sent all that it is due may be waiting for answers.
   bool isPressing(Nanos now) const { return carriesOver(now) || (reservation->isFarBehind(now) && !hasSentAllDue()); }
   bool hasSentAllDue() const { return queuedCost_ >= reservation->dueCost(); }

@@ -35,6 +35,8 @@ struct StreamSet {
   Solo solo;
   // Whether a Guaranteed stream is served outside the sweep.
   bool hasGuaranteed = false;
+  // The most of the disk's time that all of `reserved` can take.
+  double reservedShare = 0;
   // The end of the shortest period.
   Nanos roundEnd = kNever;
   // Until then all streams are known to have slack, so that most decisions need not work it out.

@@ -1,14 +1,12 @@
 /** Random sets that admission accepts, filled to the brim, beside the worst best effort that we can think of. */
 import { MODEL_NAMES } from '../../cli/simulator/drive-models.ts';
+import type { ModelName } from '../../cli/simulator/drive-models.ts';
 import { profiledDrive } from '../../cli/simulator/simulated-disk.ts';
 import { periodMicroseconds } from '../../crds/schedule.ts';
 import { KiB, MiB, bytes, microseconds } from '../../crds/units.ts';
 import { Lab } from '../support/lab.ts';
 import type { Job } from '../support/lab.ts';
 import { seededRandom } from '../support/random.ts';
-
-/** A short run stays within a burst, where nothing that was admitted for the lasting rates can be late. */
-const MODELS = MODEL_NAMES.filter((name) => name !== 'cloud-burst');
 
 const HOSTILE: Omit<Job, 'volume'>[] = [
   { operation: 'Write', requestBytes: MiB, depth: 64, sequential: true },
@@ -27,20 +25,30 @@ function atItsWorst({ profile }: Lab) {
   return profiledDrive({ ...profile, serviceTimes: profile.serviceTimes.map(worst), flush: worst(profile.flush!) });
 }
 
+/** A short run would stay within a burst, where nothing that was admitted for the lasting rates can be late. */
+function afterItsBurst({ drive }: Lab) {
+  if (drive.kind !== 'parallel' || !drive.commandCredits || !drive.byteCredits) return drive;
+  const { commandCredits, byteCredits } = drive;
+  return { ...drive, commandCredits: { ...commandCredits, balance: 0 }, byteCredits: { ...byteCredits, balance: 0 } };
+}
+
 /**
  * Returns how many Guaranteed and Interactive requests were on time and late, and what was run. In a `batched` set the
  * Guaranteed streams may be swept, and in a `traced` one they follow traces.
  */
-export async function runRandomSet(seed: number, kind: 'plain' | 'batched' | 'traced' = 'plain') {
+export async function runRandomSet(
+  seed: number,
+  kind: 'plain' | 'batched' | 'traced' = 'plain',
+  model: ModelName = MODEL_NAMES[seed % MODEL_NAMES.length]!,
+) {
   const random = seededRandom(seed);
   const below = (bound: number) => Math.floor(random() * bound);
   const oneOf = <T>(choices: readonly T[]) => choices[below(choices.length)]!;
-  const model = MODELS[seed % MODELS.length]!;
   const bestEffortShare = oneOf(['0%', '10%', '30%']);
   const measured = await Lab.of(model, { deep: random() < 0.7, bestEffortShare });
   // Such a drive has no positions, so a sweep would save nothing on it.
   const isWorst = random() < 0.3 && kind !== 'batched';
-  const lab = isWorst ? new Lab(atItsWorst(measured), measured.profile, bestEffortShare) : measured;
+  const lab = new Lab(isWorst ? atItsWorst(measured) : afterItsBurst(measured), measured.profile, bestEffortShare);
 
   const slowest = microseconds(lab.profile.serviceTimes[0]!.worstCase);
   const shortest = Math.ceil((slowest * (10 + below(30))) / 1000 + 15);
