@@ -19,6 +19,7 @@ import type { Estate, Held } from './lifecycle/inheritance.ts';
 import { KeyedMutex } from './state/locks.ts';
 import { nodeState } from './state/node-state.ts';
 import type { DiskRecord, NodeState } from './state/node-state.ts';
+import { FuseExport, fuseDriver } from './volumes/fuse-export.ts';
 import { NodeVolumes } from './volumes/node-volumes.ts';
 import { WriterMemory } from './volumes/writer-memory.ts';
 import { shieldFromUdev } from './volumes/udev.ts';
@@ -45,7 +46,7 @@ export class Agent {
   readonly #presence: Presence;
   readonly #writers: ThrottledWriters;
   readonly #floors = new Map<string, FloorWatch>();
-  /** Resolves when every volume of the predecessor has been resumed or mended, or has failed to be. */
+  /** Resolves when every volume of the predecessor has been resumed or repaired, or has failed to be. */
   #recovered = Promise.resolve();
   readonly #chores = new KeyedMutex();
   /** Inherited, and not yet given to an engine. */
@@ -61,7 +62,7 @@ export class Agent {
     this.volumes = new NodeVolumes({
       diskNamed,
       records: this.state.volumes,
-      keeper: this.keeper,
+      exports: fuseDriver(this.keeper),
       writerMemory: new WriterMemory(options.hostRoot),
       log: options.log,
     });
@@ -73,7 +74,7 @@ export class Agent {
     await agent.#inherit(predecessor);
     await agent.#presence.begin();
     await Promise.all([...agent.#floors.values()].map((floors) => floors.inherit()));
-    agent.#recovered = agent.volumes.tend();
+    agent.#recovered = agent.volumes.reconcile();
     agent.#ticker = setInterval(() => agent.#tick(), TICK_MS);
     agent.#tick();
     agent.#chore('udev', () => shieldFromUdev(options.hostRoot));
@@ -156,7 +157,9 @@ export class Agent {
     const { disks, volumes, arenas, foreign } = await inherit({ state, keeper, log: this.options.log, ...predecessor });
     this.#arenas = arenas;
     for (const { stem, problem } of foreign) this.volumes.bar(stem, problem);
-    for (const { record, device } of volumes) this.volumes.inherit(record, device);
+    for (const { record, device } of volumes) {
+      this.volumes.inherit(record, device && FuseExport.inherit(record, device, keeper));
+    }
     for (const record of disks) {
       const disk = await this.#addDisk(record);
       // A recorded connection's buffers are freed when it is closed, since its last IO may still be with the disk.
@@ -165,7 +168,7 @@ export class Agent {
   }
 
   #tick(): void {
-    void this.volumes.tend();
+    void this.volumes.reconcile();
     this.#chore('keeper', () => this.keeper.watch());
     for (const disk of this.disks.values()) this.#chore(`disk ${disk.name}`, () => disk.observe());
     for (const [name, floors] of this.#floors) this.#chore(`floors ${name}`, () => floors.observe());

@@ -5,6 +5,7 @@ import type { ServedDisk } from './disk/served-disk.ts';
 import { CAUSES } from './floors/causes.ts';
 import type { Cause } from './floors/causes.ts';
 import type { Way } from './floors/floor.ts';
+import { deviceNameOf } from './state/node-state.ts';
 import { ext4ErrorCount } from './volumes/file-system.ts';
 
 const WAYS = { read: 'Read', write: 'Write' } as const;
@@ -27,8 +28,9 @@ export async function faultOf(agent: Agent, name: string): Promise<VolumeFault |
   if (BOTH_WAYS.some((way) => monitor?.failures.hasAny(name, way))) {
     return { reason: 'IOErrors', message: `disk ${record.disk} has failed some of its requests in the last minute` };
   }
-  if (record.staging.format !== 'ext4' || record.loopDevice === undefined) return undefined;
-  if ((await ext4ErrorCount(record.loopDevice)) === 0) return undefined;
+  const device = deviceNameOf(record);
+  if (record.staging.format !== 'ext4' || device === undefined) return undefined;
+  if ((await ext4ErrorCount(device)) === 0) return undefined;
   return { reason: 'FileSystemErrors', message: 'ext4 has found errors; stop its pods, and the next mount checks it' };
 }
 

@@ -20,7 +20,7 @@ export class EmulatedDevice {
     const label = `steadio-emulated:${randomUUID()}`;
     const number = await native().attachLoop(root, label, SECTOR_BYTES);
     closeSync(root);
-    await writeQueueSettings(number, {
+    await writeQueueSettings(`loop${number}`, {
       'queue/rotational': Number(drive.kind === 'spinning'),
       'queue/max_sectors_kb': 1024,
     });

@@ -5,6 +5,7 @@ import { isDiskFull } from '../../node-agent/disk/disk-problem.ts';
 import { extFileSystemOf } from '../../node-agent/disk/image-contents.ts';
 import type { Notes } from '../../node-agent/disk/image-notes.ts';
 import { Images } from '../../node-agent/disk/images.ts';
+import type { VolumeStore } from '../../node-agent/disk/volume-store.ts';
 import { EXT4_BLOCK_BYTES } from '../../node-agent/volumes/file-system.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import type { Manifests } from '../manifests/manifests.ts';
@@ -53,7 +54,7 @@ async function modeByContents(path: string, { claim }: PlacedClaim): Promise<Vol
 }
 
 /** Handed out raw, a file system is one write from its end; and a raw volume's bytes are not e2fsck's to mend. */
-async function settleMode(agent: Agent, manifests: Manifests, placed: PlacedClaim, images: Images): Promise<void> {
+async function settleMode(agent: Agent, manifests: Manifests, placed: PlacedClaim, images: VolumeStore): Promise<void> {
   const { claim, volume } = placed;
   const refusal = (problem: string): Error => manifests.fault(claim, 'spec.volumeMode', problem);
   const wanted: VolumeMode = claim.spec.volumeMode === 'Block' ? 'Block' : 'Filesystem';
@@ -94,7 +95,7 @@ export async function provideImage(
   say: (message: string) => void,
 ): Promise<void> {
   const { claim, volume, sizeBytes, disk } = placed;
-  await agent.disks.get(disk)!.withDirectory(async (images) => {
+  await agent.disks.get(disk)!.withStore(async (images) => {
     if ((await images.sizeOf(volume)) === undefined) {
       await refuseIfLost(agent, manifests, placed);
       await images.create(volume, sizeBytes);

@@ -108,10 +108,10 @@ export class Machine {
         this.say(`disk ${name}: ${adviceOnThrottle(profile.lasting)}`);
       const object = { ...disk, spec: { ...disk.spec, profile }, status: undefined };
       this.#disks.set(name, { object, served });
-      return await served.withDirectory(async (images) => ({
+      return await served.withStore(async (store) => ({
         disk: object,
-        ...(await images.space()),
-        images: await images.list(),
+        ...(await store.space()),
+        images: await store.list(),
       }));
     } catch (error) {
       if (!(error instanceof DiskProblem)) throw error;

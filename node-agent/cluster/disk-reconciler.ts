@@ -108,7 +108,7 @@ export class DiskReconciler {
 
     const announce = (message: string): Promise<unknown> =>
       this.view.report(disks, object, [fails('Ready', { reason: 'Profiling', message })]);
-    const keptProfile = await this.#upkeep.tend(disk, object, survey.keptProfile, announce);
+    const keptProfile = await this.#upkeep.reconcile(disk, object, survey.keptProfile, announce);
     if (keptProfile) survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
     this.#surveys.set(disk.name, survey);
     await this.#apply(disk, object);

@@ -15,15 +15,15 @@ export interface Survey extends Space {
 }
 
 export function surveyDisk(disk: ServedDisk, hostRoot: string): Promise<Survey> {
-  return disk.withDirectory(async (images, path) => {
+  return disk.withStore(async (store, path) => {
     const { dev: device } = await stat(path);
     // An image can be restored from a backup at any time.
-    await images.fillAllHoles();
+    await store.fillAllHoles();
     return {
-      ...(await images.space()),
-      images: await images.list(),
+      ...(await store.space()),
+      images: await store.list(),
       keptProfile: await readKeptProfile(path),
-      reflinks: await images.hasReflinks(),
+      reflinks: await store.canCopy(),
       device,
       isOnRoot: device === (await stat(hostRoot)).dev,
     };

@@ -12,7 +12,7 @@ function eraseImage({ volumes }: Agent, disk: ServedDisk, name: string): Promise
   // A volume of the same name on another Disk must not be disturbed.
   return inUseOn === disk.name
     ? volumes.erase({ name, disk: disk.name })
-    : disk.withDirectory((images) => images.erase(name));
+    : disk.withStore((store) => store.erase(name));
 }
 
 /**

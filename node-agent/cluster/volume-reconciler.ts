@@ -54,7 +54,7 @@ export class VolumeReconciler {
     const own = volume && identityOf(volume).disk;
     // The volume's own Disk is asked first, so that no order outlasts a volume that has taken its image over.
     const isSettled = !own || !names.includes(own) || (await this.#settle(own, name));
-    const againMs = volume && isSettled ? await this.#tend(volume) : undefined;
+    const againMs = volume && isSettled ? await this.#reconcileVolume(volume) : undefined;
     const others = await Promise.all(names.filter((disk) => disk !== own).map((disk) => this.#settle(disk, name)));
     return isSettled && others.every(Boolean) ? againMs : RETRY_MS;
   }
@@ -66,7 +66,7 @@ export class VolumeReconciler {
     return disk !== undefined;
   }
 
-  async #tend(volume: DiskVolume): Promise<number | undefined> {
+  async #reconcileVolume(volume: DiskVolume): Promise<number | undefined> {
     const { name } = volume.metadata;
     if (volume.metadata.deletionTimestamp) return this.#finalize(volume);
     // The controller is about to delete it.
@@ -110,11 +110,11 @@ export class VolumeReconciler {
     // The cache may lack an order, and an image that exists would be taken for this volume's.
     await settleErasures(this.agent, this.view, disk, volume.metadata.name);
     if (source) await this.agent.volumes.copy(source, identityOf(volume), sizeBytes);
-    else await disk.withDirectory((images) => images.create(volume.metadata.name, sizeBytes));
+    else await disk.withStore((store) => store.create(volume.metadata.name, sizeBytes));
   }
 
   async #grow(volume: DiskVolume, disk: ServedDisk): Promise<Findings> {
-    const measure = (): Promise<number> => disk.withDirectory((images) => images.requireSize(volume.metadata.name));
+    const measure = (): Promise<number> => disk.withStore((store) => store.requireSize(volume.metadata.name));
     const { volumes } = this.agent;
     let refusal: ConditionUpdate | undefined;
     try {
@@ -134,7 +134,7 @@ export class VolumeReconciler {
   #recentImages(disk: ServedDisk): Promise<string[]> {
     let listing = this.#listings.get(disk);
     if (!listing || performance.now() - listing.atMs > LISTING_LIFETIME_MS) {
-      listing = { atMs: performance.now(), images: disk.withDirectory((images) => images.list()) };
+      listing = { atMs: performance.now(), images: disk.withStore((store) => store.list()) };
       this.#listings.set(disk, listing);
     }
     return listing.images;

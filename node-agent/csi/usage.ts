@@ -2,11 +2,12 @@
 import { readFile, statfs } from 'node:fs/promises';
 import type { NodeGetVolumeStatsResponseInit } from '../../lib/csi/generated/csi/v1/NodeGetVolumeStatsResponse.ts';
 import { SECTOR_BYTES } from '../disk/block-device.ts';
+import { deviceNameOf } from '../state/node-state.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { isRaw } from '../volumes/staging.ts';
 
-export async function deviceBytes({ loopDevice }: VolumeRecord): Promise<number> {
-  return Number(await readFile(`/sys/block/loop${loopDevice}/size`, 'utf8')) * SECTOR_BYTES;
+export async function deviceBytes(record: VolumeRecord): Promise<number> {
+  return Number(await readFile(`/sys/block/${deviceNameOf(record)}/size`, 'utf8')) * SECTOR_BYTES;
 }
 
 export async function usageOf(record: VolumeRecord, path: string): Promise<NodeGetVolumeStatsResponseInit['usage']> {

@@ -10,27 +10,22 @@ import { KeyedMutex } from '../state/locks.ts';
 import { DiskProblem, isDiskFull } from './disk-problem.ts';
 import { DiskSpace, isImage } from './disk-space.ts';
 import type { Space } from './disk-space.ts';
+import { ImageLease, withLockedImage } from './image-lease.ts';
 import { ImageNotes } from './image-notes.ts';
 import { createEmptyImage, rewriteImage } from './image-rewrite.ts';
 import { hasReflinks, reflink } from './reflinks.ts';
 import { SectorSizes } from './sector-sizes.ts';
+import { MARKS } from './volume-store.ts';
+import type { Lease, Mark, VolumeStore } from './volume-store.ts';
 
 export const IMAGE_FOLDER = 'volumes';
 
-/**
- * Empty files beside an image.
- * - blank: from before the image until its first use. It is the only licence to format it.
- * - grown: the image may be larger than its file system.
- * - copy: it began as a reflink, so images on this disk may share blocks.
- */
-const MARKS = ['blank', 'grown', 'copy'] as const;
-type Mark = (typeof MARKS)[number];
 /** The redo log of an unmounted growth, and one being written. A later image of that name must never be given it. */
 const LOGS = ['redo', 'redo-partial'] as const;
 type FileKind = 'img' | 'partial' | Mark | (typeof LOGS)[number];
 
-/** The image files of one disk. NAME.img is a volume's raw bytes, and NAME.partial one being made. One call at a time. */
-export class Images {
+/** A store of files in a directory. NAME.img is an image, NAME.partial one being made, and a mark is an empty file. */
+export class Images implements VolumeStore {
   readonly notes: ImageNotes;
   readonly #folder: string;
   readonly #sectors: SectorSizes;
@@ -53,7 +48,6 @@ export class Images {
     return (await stat(this.pathOf(name, 'img')).catch(unlessMissing))?.size;
   }
 
-  /** File stems, which are the names unless those are very long. */
   async list(): Promise<string[]> {
     return (await readdir(this.#folder)).filter(isImage).map((file) => file.slice(0, -4));
   }
@@ -62,26 +56,20 @@ export class Images {
     return this.#space.measure();
   }
 
-  /** Undefined while the disk is too full to find out. */
-  async hasReflinks(): Promise<boolean | undefined> {
+  async canCopy(): Promise<boolean | undefined> {
     return (this.#hasReflinks ??= await hasReflinks(this.#folder));
   }
 
-  /** For a new device. It may run beside calls for other volumes. */
   async sectorBytesOf(name: string): Promise<number> {
     await this.requireSize(name);
     return this.#sectors.forDevice(name, this.pathOf(name, 'img'));
   }
 
-  /**
-   * Notes the size that an inherited device has, unless one is known. It may run beside calls for other volumes. It
-   * never fails, since the device must be served in any case; `sectorBytesOf` meets the same trouble, and reports it.
-   */
+  /** The device must be served in any case; `sectorBytesOf` meets the same trouble, and reports it. */
   async keepSectorBytes(name: string, bytes: number): Promise<void> {
     if (bytes === 512 || bytes === 4096) await this.#sectors.keep(name, bytes).catch(() => {});
   }
 
-  /** Accepts an image that exists, of any size. A new one reads as zeros, and has all of its space. */
   create(name: string, sizeBytes: number): Promise<void> {
     return this.#make(name, sizeBytes, ['blank'], async (path) => {
       await createEmptyImage(path);
@@ -89,18 +77,16 @@ export class Images {
     });
   }
 
-  /** Fails as `copy` would, so that its source is not paused in vain. Returns the size of the source. */
   async checkCopy(source: string, name: string, sizeBytes: number): Promise<number> {
     await this.#discardPartial(name);
     const sourceBytes = await this.sizeOf(source);
     if (sourceBytes === undefined) throw new DiskProblem('SourceMissing', `the image of ${source} is gone`);
-    if ((await this.hasReflinks()) === false) throw new DiskProblem('NoReflinks', NO_REFLINKS);
+    if ((await this.canCopy()) === false) throw new DiskProblem('NoReflinks', NO_REFLINKS);
     const surcharge = await this.#space.surchargeForCopying(this.pathOf(source, 'img'), sourceBytes);
     await this.#space.require(Math.max(sourceBytes, sizeBytes) + surcharge);
     return sourceBytes;
   }
 
-  /** Nothing may be writing to the source. The copy is at least as large. */
   async copy(source: string, name: string, sizeBytes: number): Promise<void> {
     const sourceBytes = await this.checkCopy(source, name, sizeBytes);
     const marks: Mark[] = ['copy'];
@@ -117,14 +103,12 @@ export class Images {
     this.#space.recount();
   }
 
-  /** Fails as `grow` would. Returns by how much the image is too small. */
   async checkGrowth(name: string, sizeBytes: number): Promise<number> {
     const more = Math.max(0, sizeBytes - (await this.requireSize(name)));
     await this.#space.require(more);
     return more;
   }
 
-  /** Nothing may be writing to it. It never shrinks. */
   async grow(name: string, sizeBytes: number): Promise<void> {
     const more = await this.checkGrowth(name, sizeBytes);
     if (more === 0) return;
@@ -132,10 +116,7 @@ export class Images {
     await this.#allocate(this.pathOf(name, 'img'), sizeBytes, more);
   }
 
-  /**
-   * Gives a sparse image, as cp, tar or rsync leave one, all of its space. It may be in use. Returns how much the disk
-   * has no room for.
-   */
+  /** cp, tar and rsync leave such holes. */
   async fillHoles(name: string): Promise<number> {
     const path = this.pathOf(name, 'img');
     const { bytes, holeBytes } = await native().measureFiles(this.#folder, [basename(path)]);
@@ -154,7 +135,6 @@ export class Images {
     }
   }
 
-  /** As far as there is room. One that fails keeps its holes, which are not counted as free, until the next call. */
   async fillAllHoles(): Promise<void> {
     const files = (await readdir(this.#folder)).filter(isImage);
     if ((await native().measureFiles(this.#folder, files)).holeBytes === 0) return;
@@ -163,10 +143,9 @@ export class Images {
 
   /**
    * Replaces an image that btrfs copies on write with one that it overwrites in place, if there is room and the image
-   * is not in use. That takes as long as copying it, so call it before a new device's lease is taken, beside calls for
-   * other volumes. If it fails, the image is served as it is, and its size stays kept back.
+   * is not in use. If it fails, the image is served as it is, and its size stays kept back.
    */
-  async stopCopyOnWrite(name: string): Promise<void> {
+  async prepareForDevice(name: string): Promise<void> {
     const [path, partial] = [this.pathOf(name, 'img'), this.pathOf(name, 'partial')];
     const sizeBytes = await this.requireSize(name);
     if (!(await native().copiesOnWrite(path))) return;
@@ -179,13 +158,22 @@ export class Images {
     await this.#rewrites.run('any', rewrite).catch(() => {});
   }
 
-  /** Accepts an image that is gone. */
   async erase(name: string): Promise<void> {
     for (const kind of ['blank', 'grown', 'partial', 'img', 'copy', ...LOGS] as const)
       await rm(this.pathOf(name, kind), { force: true });
     await syncDirectory(this.#folder);
     await this.notes.remove(name);
     this.#space.recount();
+  }
+
+  async lease(name: string): Promise<Lease> {
+    await this.requireSize(name);
+    return ImageLease.take(this.pathOf(name, 'img'), name);
+  }
+
+  async afterEarlierIo(name: string, work: () => Promise<void>): Promise<void> {
+    await this.requireSize(name);
+    await withLockedImage(this.pathOf(name, 'img'), name, work);
   }
 
   async requireSize(name: string): Promise<number> {

@@ -14,10 +14,11 @@ import { blockDeviceOf } from './block-device.ts';
 import { DiskDirectory } from './disk-directory.ts';
 import { DiskMonitor } from './disk-monitor.ts';
 import { Images } from './images.ts';
+import type { Lease, VolumeStore } from './volume-store.ts';
 
 export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'scheduling' | 'schedule'>;
 
-/** One disk of this node: its engine, its schedule and its directory. */
+/** One disk of this node: its engine, its schedule and its store. */
 export class ServedDisk {
   readonly name: string;
   readonly engine: Engine;
@@ -25,8 +26,8 @@ export class ServedDisk {
   readonly #directory: DiskDirectory;
   readonly #order = new KeyedMutex();
   #record: DiskRecord;
-  #images?: Images;
-  #checking?: Promise<Images>;
+  #store?: Images;
+  #checking?: Promise<VolumeStore>;
   #saved?: DiskRecord;
   #schedule!: EngineSchedule;
   #policies = new Map<string, EngineVolume>();
@@ -73,10 +74,10 @@ export class ServedDisk {
   }
 
   /**
-   * Runs work on the directory once it has been checked. One at a time, so that a stalled disk occupies at most one
+   * Runs work on the store, and its directory, once that has been checked. One at a time, so that a stalled disk occupies at most one
    * of the threads that Node has for file calls.
    */
-  withDirectory<T>(work: (images: Images, path: string) => Promise<T>): Promise<T> {
+  withStore<T>(work: (store: VolumeStore, path: string) => Promise<T>): Promise<T> {
     return this.#order.run('directory', async () => {
       const path = await this.#directory.verify();
       this.monitor.device ??= await blockDeviceOf(path);
@@ -85,19 +86,25 @@ export class ServedDisk {
         this.#record = { ...this.#record, id: this.#directory.id };
         await this.#save();
       }
-      if (this.#images?.directory !== path) this.#images = new Images(path);
-      return work(this.#images, path);
+      if (this.#store?.directory !== path) this.#store = new Images(path);
+      return work(this.#store, path);
     });
   }
 
   /** For opening images. Callers that come together, as all do after a restart, share one check of the directory. */
-  checkedImages(): Promise<Images> {
-    const check = (): Promise<Images> => this.withDirectory((images) => Promise.resolve(images));
+  checkedStore(): Promise<VolumeStore> {
+    const check = (): Promise<VolumeStore> => this.withStore((store) => Promise.resolve(store));
     return (this.#checking ??= check().finally(() => (this.#checking = undefined)));
   }
 
+  /** For work on an image that has no device. */
+  async whileLeased<T>(volume: string, work: (lease: Lease) => Promise<T>): Promise<T> {
+    const lease = await (await this.checkedStore()).lease(volume);
+    return work(lease).finally(() => lease.close());
+  }
+
   keptProfile(): Promise<Profile | undefined> {
-    return this.withDirectory((_, path) => readKeptProfile(path));
+    return this.withStore((_, path) => readKeptProfile(path));
   }
 
   /**
@@ -105,21 +112,21 @@ export class ServedDisk {
    * should be otherwise idle.
    */
   async measure(options: ProfileOptions, known?: Profile): Promise<Profile> {
-    const directory = await this.withDirectory((_, path) => Promise.resolve(path));
+    const directory = await this.withStore((_, path) => Promise.resolve(path));
     const all = { ...options, hostRoot: this.hostRoot };
     // The monitor has taken the measurement for foreign IO.
     const profile = await (known ? addPath(directory, known, all) : measureProfile(directory, all)).finally(() =>
       this.monitor.reset(),
     );
-    if (profile !== known) await this.withDirectory((_, path) => keepProfile(path, profile));
+    if (profile !== known) await this.withStore((_, path) => keepProfile(path, profile));
     return profile;
   }
 
   /** Finds what a throttled disk keeps up, and keeps the result. It takes long, and the disk may be in use. */
   async tryEndurance(known: Profile, signal: AbortSignal): Promise<void> {
-    const directory = await this.withDirectory((_, path) => Promise.resolve(path));
+    const directory = await this.withStore((_, path) => Promise.resolve(path));
     const profile = await tryEnduranceOn(this.engine, directory, known, { signal });
-    await this.withDirectory(async (_, path) => {
+    await this.withStore(async (_, path) => {
       if (isDeepStrictEqual(await readKeptProfile(path), known)) await keepProfile(path, profile);
     });
   }

@@ -8,9 +8,10 @@ import { arenaName, connectionName, leaseName, lesseeOf } from '../keeper/names.
 import type { Lessee } from '../keeper/names.ts';
 import { fileStem } from '../state/files.ts';
 import type { DiskRecord, NodeState, Unreadable, VolumeRecord } from '../state/node-state.ts';
-import { loopLabel, mountsOfLoopDevice } from '../volumes/loop-devices.ts';
+import type { HeldDevice } from '../volumes/fuse-export.ts';
+import { loopLabel } from '../volumes/loop-devices.ts';
+import { mountsOfDevice } from '../volumes/mount-table.ts';
 import type { Staging } from '../volumes/staging.ts';
-import type { HeldDevice } from '../volumes/volume-device.ts';
 
 export type Held = Map<string, number>;
 
@@ -39,7 +40,7 @@ export function closeAll(held: Held): void {
 }
 
 async function stagingOf(loopDevice: number): Promise<Staging | undefined> {
-  const mounts = await mountsOfLoopDevice(loopDevice);
+  const mounts = await mountsOfDevice(`loop${loopDevice}`);
   const bound = mounts.find(({ root, path }) => root === `/loop${loopDevice}` && basename(path) === 'device');
   if (bound) return { path: dirname(bound.path), format: 'block', options: [] };
   const whole = mounts.filter(({ root }) => root === '/');

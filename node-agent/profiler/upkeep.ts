@@ -44,7 +44,7 @@ export class ProfileUpkeep {
   ) {}
 
   /** Gives the profile, if it has measured. A trial goes on in the background, and changes the kept profile. */
-  async tend(
+  async reconcile(
     disk: MeasuredDisk,
     { spec, status }: Disk,
     kept: Profile | undefined,

@@ -41,6 +41,15 @@ const volumeRecord = z.object({
 });
 export type VolumeRecord = z.infer<typeof volumeRecord>;
 
+/** The part of a volume's record that names its block device. */
+export type DeviceRecord = Pick<VolumeRecord, 'loopDevice'>;
+export const NO_DEVICE: DeviceRecord = { loopDevice: undefined };
+
+/** As under /dev and /sys/block. */
+export function deviceNameOf({ loopDevice }: DeviceRecord): string | undefined {
+  return loopDevice === undefined ? undefined : `loop${loopDevice}`;
+}
+
 export interface Unreadable {
   stem: string;
   problem: string;

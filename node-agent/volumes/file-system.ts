@@ -86,6 +86,6 @@ export async function growExt4File(lent: number, isSound: boolean): Promise<void
 }
 
 /** What a mounted ext4 has noted since it was last checked. */
-export async function ext4ErrorCount(loopDevice: number): Promise<number> {
-  return Number(await readKernelValue(`/sys/fs/ext4/loop${loopDevice}/errors_count`).catch(() => 0));
+export async function ext4ErrorCount(deviceName: string): Promise<number> {
+  return Number(await readKernelValue(`/sys/fs/ext4/${deviceName}/errors_count`).catch(() => 0));
 }

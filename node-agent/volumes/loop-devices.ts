@@ -1,22 +1,13 @@
 /** Finding and removing the loop devices of connections. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { native } from '../engine/addon.ts';
-import { readKernelValue } from '../state/files.ts';
 import { pollUntil } from '../state/locks.ts';
-import { readMountTable } from './mount-table.ts';
-import type { Mount } from './mount-table.ts';
 
 const REMOVAL_WAIT_MS = 500;
 const REMOVAL_RETRY_MS = 1000;
 
 export function loopLabel(key: number): string {
   return `steadio:${key}`;
-}
-
-/** Those of the device's file system, and those of its node. */
-export async function mountsOfLoopDevice(number: number, among?: Mount[]): Promise<Mount[]> {
-  const own = (await readKernelValue(`/sys/block/loop${number}/dev`).catch(() => '')).trim();
-  return (among ?? (await readMountTable())).filter(({ device, root }) => device === own || root === `/loop${number}`);
 }
 
 /** Lets go of the loop device of a connection that is over. `number` may be stale, and someone else's by now. */

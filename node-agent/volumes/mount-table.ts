@@ -3,6 +3,7 @@ import { openSync } from 'node:fs';
 import { readFile, realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { native } from '../engine/addon.ts';
+import { readKernelValue } from '../state/files.ts';
 
 const TABLE = '/proc/self/mountinfo';
 
@@ -58,4 +59,10 @@ export async function isMountPoint(path: string): Promise<boolean> {
   }
   const known = await mountPoints;
   return known.has(path) || known.has(await canonicalMountPath(path));
+}
+
+/** Those of a block device's file system, and those of its node. `name` is as under /sys/block. */
+export async function mountsOfDevice(name: string, among?: Mount[]): Promise<Mount[]> {
+  const own = (await readKernelValue(`/sys/block/${name}/dev`).catch(() => '')).trim();
+  return (among ?? (await readMountTable())).filter(({ device, root }) => device === own || root === `/${name}`);
 }

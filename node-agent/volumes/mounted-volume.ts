@@ -2,24 +2,20 @@ import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../lib/errors.ts';
 import type { Logger } from '../../lib/log.ts';
-import { DiskProblem } from '../disk/disk-problem.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
 import type { EngineVolume } from '../engine/types.ts';
-import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { pollUntil } from '../state/locks.ts';
+import { NO_DEVICE } from '../state/node-state.ts';
 import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
+import type { BlockExport, ExportDriver } from './block-export.ts';
 import { dirtyAllowance } from './dirty-bounds.ts';
 import { fillImage, finishGrowth, growUnmounted } from './growth.ts';
-import { withLockedImage } from './image-lease.ts';
-import { removeLoopDevice } from './loop-devices.ts';
 import { mountAt } from './mount-table.ts';
 import { bindDevice, bindMount, detachAll, removeMountPoint, unmountAll } from './mounts.ts';
 import { queueSettings, writeQueueSettings } from './queue-settings.ts';
 import { isRaw, isReadOnly, mount, mountPointOf, prepare } from './staging.ts';
 import type { Staging } from './staging.ts';
-import { VolumeDevice } from './volume-device.ts';
-import { writeOut } from './write-out.ts';
 import type { WriterMemory } from './writer-memory.ts';
 
 const END_WAIT_MS = 2000;
@@ -29,7 +25,7 @@ export type Target = VolumeRecord['targets'][number];
 export interface VolumeSurroundings {
   diskNamed(name: string): ServedDisk | undefined;
   records: RecordFolder<VolumeRecord>;
-  keeper: KeeperClient;
+  exports: ExportDriver;
   writerMemory: WriterMemory;
   log: Logger;
 }
@@ -42,18 +38,18 @@ export function newConnectionKey(): number {
  * The device and mounts of one volume. Its record is saved before each step, and each step accepts what an earlier
  * attempt left. One call at a time.
  *
- * The keeper holds the connection only while the volume is mounted. A child that waits on the volume (mkfs, mount,
- * umount) keeps a dead agent's container from ending, and so its successor from starting; with no keeper on the
- * connection, the agent's death fails that child's IO and frees it.
+ * The device is registered only while the volume is mounted. A child that waits on the volume (mkfs, mount, umount)
+ * keeps a dead agent's container from ending, and so its successor from starting; while the device is not registered,
+ * the agent's death fails that child's IO and frees it.
  */
 export class MountedVolume {
   #tuned?: { policy?: EngineVolume; writerMemoryBytes: number; settings: object };
-  /** Whether a dead engine may have left requests of this connection in the arena. */
+  /** Whether a dead engine may have left requests of this device behind. */
   #mayHaveLeftovers: boolean;
 
   constructor(
     public record: VolumeRecord,
-    private device: VolumeDevice | undefined,
+    private device: BlockExport | undefined,
     private readonly around: VolumeSurroundings,
     isInherited = false,
   ) {
@@ -70,15 +66,15 @@ export class MountedVolume {
   }
 
   /** Cheap, since it is asked of every volume at every tick. */
-  get needsTending(): boolean {
+  get needsReconciling(): boolean {
     const policy = this.around.diskNamed(this.record.disk)?.policyOf(this.record.name);
     if (!this.isServed || !this.#tuned || this.#tuned.policy !== policy) return true;
-    return this.#tuned.writerMemoryBytes !== this.around.writerMemory.of(this.device!.number);
+    return this.#tuned.writerMemoryBytes !== this.around.writerMemory.of(this.device!.deviceName);
   }
 
-  /** Its loop device, if its writes have a limit. Its dirty pages are then bounded in bytes, which takes its writers' memory. */
-  get limitedDevice(): number | undefined {
-    return this.#tuned?.policy?.write?.limitBytesPerSecond && this.isServed ? this.device!.number : undefined;
+  /** Its device's name, if its writes have a limit. Its dirty pages are then bounded in bytes, which takes its writers' memory. */
+  get limitedDevice(): string | undefined {
+    return this.#tuned?.policy?.write?.limitBytesPerSecond && this.isServed ? this.device!.deviceName : undefined;
   }
 
   /** Whether nothing is left of it on the node. */
@@ -86,7 +82,7 @@ export class MountedVolume {
     return !this.device && !this.record.staging && this.record.targets.length === 0;
   }
 
-  /** Also mends mounts whose connection has died, so that a container that restarts finds the volume again. */
+  /** Also repairs mounts whose connection has died, so that a container that restarts finds the volume again. */
   async stage(staging: Staging): Promise<void> {
     if (isRaw(staging)) await this.#clearWayForRawDevice(staging);
     if (this.device?.hasEnded) await this.#closeDevice();
@@ -94,7 +90,7 @@ export class MountedVolume {
     const device = (this.device ??= await this.#createDevice(staging));
     try {
       await this.#resume();
-      await this.#update({ staging, loopDevice: device.number });
+      await this.#update({ staging, ...device.recorded });
       await this.#tune(device);
       if (!(await device.is(await mountAt(mountPointOf(staging))))) await this.#mount(device, staging, isNew);
     } catch (error) {
@@ -102,7 +98,7 @@ export class MountedVolume {
       throw error;
     }
     if (!isRaw(staging)) await device.releaseWhenUnused();
-    await device.entrust();
+    await device.register();
     // The volume is usable at its earlier size, and the kubelet asks again.
     if (isNew) await this.fillImage(true).catch((error) => this.#complain('cannot grow the volume', error));
     for (const target of this.record.targets) if (await mountAt(target.path)) await this.publish(target);
@@ -139,7 +135,7 @@ export class MountedVolume {
 
   async writeOut(): Promise<void> {
     const device = await this.#resume();
-    if (device) await writeOut(device, this.around.keeper);
+    await device?.writeOut();
   }
 
   /** Runs work on an image that nothing writes to. */
@@ -154,7 +150,7 @@ export class MountedVolume {
   async fillImage(isUnused = false): Promise<void> {
     const { staging, device } = this.#staged();
     await this.#resume();
-    await fillImage({ device, disk: this.#disk(), staging }, this.around.keeper, isUnused);
+    await fillImage({ device, disk: this.#disk(), staging }, isUnused);
   }
 
   /** Closes this process's descriptors, and leaves the rest to a successor. */
@@ -164,7 +160,7 @@ export class MountedVolume {
   }
 
   /** Resumes an inherited connection, follows changes of the reservation, and clears up after a connection's end. */
-  async tend(): Promise<void> {
+  async reconcile(): Promise<void> {
     const device = await this.#resume();
     if (device) return this.#tune(device);
     const { staging, targets } = this.record;
@@ -179,7 +175,7 @@ export class MountedVolume {
   }
 
   /** The device, if it is live. It is served afterwards. */
-  async #resume(): Promise<VolumeDevice | undefined> {
+  async #resume(): Promise<BlockExport | undefined> {
     const { device } = this;
     if (!device || device.hasEnded) return undefined;
     if (!device.isServed) await device.resume(this.#disk());
@@ -192,7 +188,7 @@ export class MountedVolume {
     return disk;
   }
 
-  #staged(): { staging: Staging; device: VolumeDevice } {
+  #staged(): { staging: Staging; device: BlockExport } {
     const { staging, name } = this.record;
     if (!staging || !this.device) throw new Error(`volume ${name} is not staged`);
     return { staging, device: this.device };
@@ -214,17 +210,17 @@ export class MountedVolume {
     await detachAll(mountPointOf(staging));
   }
 
-  async #createDevice(staging: Staging): Promise<VolumeDevice> {
+  async #createDevice(staging: Staging): Promise<BlockExport> {
     const disk = this.#disk();
     await this.#closeDevice();
     await finishGrowth(disk, this.record.name);
-    await (await disk.checkedImages()).stopCopyOnWrite(this.record.name);
-    await this.#update({ key: newConnectionKey(), loopDevice: undefined, staging });
+    await (await disk.checkedStore()).prepareForDevice(this.record.name);
+    await this.#update({ key: newConnectionKey(), ...NO_DEVICE, staging });
     this.#tuned = undefined;
-    return VolumeDevice.create(this.record, disk, this.around.keeper);
+    return this.around.exports.create(this.record, disk);
   }
 
-  async #mount(device: VolumeDevice, staging: Staging, isNew: boolean): Promise<void> {
+  async #mount(device: BlockExport, staging: Staging, isNew: boolean): Promise<void> {
     const disk = this.#disk();
     if (isNew) {
       await prepare(device, disk, staging);
@@ -247,7 +243,7 @@ export class MountedVolume {
     if (!device || !(await device.is(await mountAt(path)))) return detachAll(path);
     // A failure here is the file system's, and unmounting is still the right thing to do.
     await this.writeOut().catch((error) => this.#complain('sync failed', error));
-    // While a program uses the volume, the keeper must not let go even for a moment.
+    // While a program uses the volume, it must not be unregistered even for a moment.
     if (native().isMountBusy(path)) throw new Error(`${path} is busy: a program has a file or its directory there.`);
     await this.#letGo(device, () => unmountAll(path));
   }
@@ -264,8 +260,8 @@ export class MountedVolume {
   }
 
   /** Takes the last step of a live device's use, and waits for its connection to end. */
-  async #letGo(device: VolumeDevice, step: () => Promise<void>): Promise<void> {
-    await device.whileWithdrawn(step);
+  async #letGo(device: BlockExport, step: () => Promise<void>): Promise<void> {
+    await device.whileUnregistered(step);
     await pollUntil(() => device.hasEnded, END_WAIT_MS);
   }
 
@@ -275,30 +271,20 @@ export class MountedVolume {
     if (disk) await this.device?.flush(disk).catch((error) => this.#complain('flush failed', error));
     await this.device?.close(disk);
     this.device = undefined;
-    if (disk && this.#mayHaveLeftovers) await this.#releaseLeftovers(disk);
-    await removeLoopDevice(this.record.key, this.record.loopDevice);
-    this.record = { ...this.record, loopDevice: undefined };
-  }
-
-  /** A dead engine's IO may use their buffers until the image's lock is free. With no image to ask, they stay. */
-  async #releaseLeftovers(disk: ServedDisk): Promise<void> {
-    const { name, key } = this.record;
-    try {
-      const images = await disk.checkedImages();
-      await images.requireSize(name);
-      await withLockedImage(images.pathOf(name, 'img'), name, () => disk.engine.releaseConnection(key));
-    } catch (error) {
-      if (!(error instanceof DiskProblem)) throw error;
+    if (disk && this.#mayHaveLeftovers) {
+      await this.around.exports.releaseRequests(this.record, disk);
+      this.#mayHaveLeftovers = false;
     }
-    this.#mayHaveLeftovers = false;
+    await this.around.exports.removeDevice(this.record);
+    this.record = { ...this.record, ...NO_DEVICE };
   }
 
-  async #tune(device: VolumeDevice): Promise<void> {
+  async #tune(device: BlockExport): Promise<void> {
     const policy = this.#disk().policyOf(this.record.name);
-    const writerMemoryBytes = this.around.writerMemory.of(device.number);
+    const writerMemoryBytes = this.around.writerMemory.of(device.deviceName);
     const settings = queueSettings(policy, await dirtyAllowance(writerMemoryBytes));
     const isNews = !isDeepStrictEqual(settings, this.#tuned?.settings);
-    const refused = isNews ? await writeQueueSettings(device.number, settings) : [];
+    const refused = isNews ? await writeQueueSettings(device.deviceName, settings) : [];
     if (refused.length > 0) this.around.log.debug({ volume: this.record.name, refused }, 'queue settings not taken');
     this.#tuned = { policy, writerMemoryBytes, settings };
   }

@@ -3,16 +3,14 @@ import type { ServedDisk } from '../disk/served-disk.ts';
 import { fileStem } from '../state/files.ts';
 import { KeyedMutex } from '../state/locks.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import type { BlockExport } from './block-export.ts';
 import { finishGrowth } from './growth.ts';
-import { ImageLease } from './image-lease.ts';
 import { mountAt } from './mount-table.ts';
 import { MountedVolume, newConnectionKey } from './mounted-volume.ts';
 import type { Target, VolumeSurroundings } from './mounted-volume.ts';
 import { detachAll, removeMountPoint } from './mounts.ts';
 import { rawDevicePath } from './staging.ts';
 import type { Staging } from './staging.ts';
-import { VolumeDevice } from './volume-device.ts';
-import type { HeldDevice } from './volume-device.ts';
 
 const RETRY_MS = 2000;
 /** A check of a file system that fails each time may take this share of the time. */
@@ -33,9 +31,8 @@ export class NodeVolumes {
 
   constructor(private readonly around: VolumeSurroundings) {}
 
-  /** Takes on a predecessor's volume, with its connection if that survived. `tend` then resumes or mends it. */
-  inherit(record: VolumeRecord, held: HeldDevice | undefined): void {
-    const device = held && VolumeDevice.inherit(record, held, this.around.keeper);
+  /** Takes on a predecessor's volume, with its device if that survived. `reconcile` then resumes or repairs it. */
+  inherit(record: VolumeRecord, device: BlockExport | undefined): void {
     this.#volumes.set(record.name, new MountedVolume(record, device, this.around, true));
   }
 
@@ -103,12 +100,11 @@ export class NodeVolumes {
   copy(source: string, { name, disk: diskName }: VolumeIdentity, sizeBytes: number): Promise<void> {
     return this.#inOrder(source, async (volume) => {
       const disk = this.#disk(diskName);
-      if ((await disk.withDirectory((images) => images.sizeOf(name))) !== undefined) return;
-      await disk.withDirectory((images) => images.checkCopy(source, name, sizeBytes));
-      const copy = (): Promise<void> => disk.withDirectory((images) => images.copy(source, name, sizeBytes));
+      if ((await disk.withStore((store) => store.sizeOf(name))) !== undefined) return;
+      await disk.withStore((store) => store.checkCopy(source, name, sizeBytes));
+      const copy = (): Promise<void> => disk.withStore((store) => store.copy(source, name, sizeBytes));
       if (volume?.isConnected) return volume.writeOut().then(() => volume.whileStill(copy));
-      const copyUnused = (): Promise<void> =>
-        finishGrowth(disk, source).then(() => ImageLease.during(disk, source, copy));
+      const copyUnused = (): Promise<void> => finishGrowth(disk, source).then(() => disk.whileLeased(source, copy));
       await (volume ? volume.whileStill(copyUnused) : copyUnused());
     });
   }
@@ -117,8 +113,8 @@ export class NodeVolumes {
   growImage({ name, disk: diskName }: VolumeIdentity, sizeBytes: number): Promise<void> {
     return this.#inOrder(name, async (volume) => {
       const disk = this.#disk(diskName);
-      if ((await disk.withDirectory((images) => images.checkGrowth(name, sizeBytes))) === 0) return;
-      const grow = (): Promise<void> => disk.withDirectory((images) => images.grow(name, sizeBytes));
+      if ((await disk.withStore((store) => store.checkGrowth(name, sizeBytes))) === 0) return;
+      const grow = (): Promise<void> => disk.withStore((store) => store.grow(name, sizeBytes));
       await (volume ? volume.whileStill(grow) : grow());
     });
   }
@@ -133,23 +129,23 @@ export class NodeVolumes {
     return this.#inOrder(name, async (volume) => {
       if (volume?.record.staging) throw new Error(`volume ${name} is still mounted`);
       if (volume?.isConnected) throw new Error(`a process on the node still has volume ${name} open`);
-      await volume?.tend();
+      await volume?.reconcile();
       const disk = this.#disk(diskName);
-      const erase = (): Promise<void> => disk.withDirectory((images) => images.erase(name));
-      const exists = (await disk.withDirectory((images) => images.sizeOf(name))) !== undefined;
-      await (exists ? ImageLease.during(disk, name, erase) : erase());
+      const erase = (): Promise<void> => disk.withStore((store) => store.erase(name));
+      const exists = (await disk.withStore((store) => store.sizeOf(name))) !== undefined;
+      await (exists ? disk.whileLeased(name, erase) : erase());
       await disk.engine.forget(name);
     });
   }
 
   /** Resolves when every volume that was not busy has been seen to. It never fails; failures are logged once. */
-  async tend(): Promise<void> {
+  async reconcile(): Promise<void> {
     void this.around.writerMemory.watch([...this.#volumes.values()].flatMap((volume) => volume.limitedDevice ?? []));
     const isDue = (name: string): boolean =>
-      (this.#failures.has(name) || this.#volumes.get(name)!.needsTending) &&
+      (this.#failures.has(name) || this.#volumes.get(name)!.needsReconciling) &&
       !this.#order.isBusy(name) &&
       performance.now() >= (this.#failures.get(name)?.retryAtMs ?? 0);
-    await Promise.all([...this.#volumes.keys()].filter(isDue).map((name) => this.#tendOne(name)));
+    await Promise.all([...this.#volumes.keys()].filter(isDue).map((name) => this.#reconcileOne(name)));
   }
 
   idle(): Promise<void> {
@@ -191,10 +187,10 @@ export class NodeVolumes {
     return round;
   }
 
-  async #tendOne(name: string): Promise<void> {
+  async #reconcileOne(name: string): Promise<void> {
     const startMs = performance.now();
     try {
-      await this.#inOrder(name, async (volume) => volume?.tend());
+      await this.#inOrder(name, async (volume) => volume?.reconcile());
       this.#failures.delete(name);
     } catch (error) {
       const message = messageOf(error);

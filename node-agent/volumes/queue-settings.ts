@@ -47,10 +47,13 @@ export function queueSettings(policy: EngineVolume | undefined, dirtyAllowanceBy
 }
 
 /** Returns the files that the kernel lacks or refused. */
-export async function writeQueueSettings(device: number, settings: Record<string, number | string>): Promise<string[]> {
+export async function writeQueueSettings(
+  deviceName: string,
+  settings: Record<string, number | string>,
+): Promise<string[]> {
   const refused: string[] = [];
   for (const [file, value] of Object.entries(settings)) {
-    await writeFile(`/sys/block/loop${device}/${file}`, String(value), { flag: 'r+' }).catch(() => refused.push(file));
+    await writeFile(`/sys/block/${deviceName}/${file}`, String(value), { flag: 'r+' }).catch(() => refused.push(file));
   }
   return refused;
 }

@@ -2,10 +2,10 @@
 import { join } from 'node:path';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import type { BlockExport } from './block-export.ts';
 import { prepareFileSystem } from './file-system.ts';
 import { writeJournalOnce } from './journal.ts';
 import { bindDevice, mountDevice } from './mounts.ts';
-import type { VolumeDevice } from './volume-device.ts';
 
 export type Staging = NonNullable<VolumeRecord['staging']>;
 
@@ -30,15 +30,15 @@ export function mountPointOf(staging: Staging): string {
 }
 
 /** For a device that nothing has used yet. */
-export async function prepare(device: VolumeDevice, disk: ServedDisk, staging: Staging): Promise<void> {
+export async function prepare(device: BlockExport, disk: ServedDisk, staging: Staging): Promise<void> {
   const { format } = staging;
-  const isBlank = await disk.withDirectory((images) => images.isMarked(device.volume, 'blank'));
+  const isBlank = await disk.withStore((store) => store.isMarked(device.volume, 'blank'));
   if (format !== 'block') await prepareFileSystem(device.path, format, isBlank);
-  await disk.withDirectory((images) => images.unmark(device.volume, 'blank'));
+  await disk.withStore((store) => store.unmark(device.volume, 'blank'));
   if (format !== 'block' && isBlank && disk.record.profile?.mechanics) await writeJournalOnce(device.path, format);
 }
 
-export function mount(device: VolumeDevice, staging: Staging): Promise<void> {
+export function mount(device: BlockExport, staging: Staging): Promise<void> {
   const { format, path, options } = staging;
   return format === 'block'
     ? bindDevice(device.path, mountPointOf(staging))

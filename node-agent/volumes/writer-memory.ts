@@ -3,8 +3,7 @@ import { constants } from 'node:fs';
 import { readFile, readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { readKernelValue } from '../state/files.ts';
-import { mountsOfLoopDevice } from './loop-devices.ts';
-import { parseMountTable } from './mount-table.ts';
+import { mountsOfDevice, parseMountTable } from './mount-table.ts';
 
 /** A search reads a file for each process of the node, and this rest keeps it to a few percent of a processor. */
 const REST_MS_PER_PROCESS = 3;
@@ -42,28 +41,28 @@ interface Watched {
 
 /** A writer that the kernel holds back waits with its file open, so it is found when that matters. */
 export class WriterMemory {
-  /** By loop device. */
-  #watched = new Map<number, Watched>();
+  /** By device name. */
+  #watched = new Map<string, Watched>();
   /** By process. */
   #bytesWritten = new Map<string, string>();
   #restsUntilMs = 0;
 
   constructor(private readonly hostRoot: string) {}
 
-  /** The most that any of a loop device's writers has; Infinity until one is found. */
-  of(device: number): number {
+  /** The most that any of a device's writers has; Infinity until one is found. */
+  of(device: string): number {
     return this.#watched.get(device)?.memoryBytes ?? Infinity;
   }
 
-  /** Brings these loop devices up to date, unless it is too soon, and forgets the others. It never fails. */
-  async watch(devices: number[]): Promise<void> {
+  /** Brings these devices up to date, unless it is too soon, and forgets the others. It never fails. */
+  async watch(devices: string[]): Promise<void> {
     if (performance.now() < this.#restsUntilMs) return;
     this.#restsUntilMs = Infinity;
-    const watched = new Map<number, Watched>();
-    const written: number[] = [];
+    const watched = new Map<string, Watched>();
+    const written: string[] = [];
     for (const device of devices) {
       const known = this.#watched.get(device);
-      const counts = await readKernelValue(`/sys/block/loop${device}/stat`).catch(() => '');
+      const counts = await readKernelValue(`/sys/block/${device}/stat`).catch(() => '');
       const sectorsWritten = counts.trim().split(/\s+/)[6];
       if (sectorsWritten !== known?.sectorsWritten) written.push(device);
       watched.set(device, { sectorsWritten, cgroups: known?.cgroups ?? [], memoryBytes: Infinity });
@@ -87,9 +86,9 @@ export class WriterMemory {
     if (living.size > 0) entry.memoryBytes = Math.max(...living.values());
   }
 
-  /** Their cgroups, by loop device. Only processes that have written since the last search are looked into. */
-  async #findWriters(devices: number[]): Promise<Map<number, Set<string>>> {
-    const found = new Map<number, Set<string>>();
+  /** Their cgroups, by device. Only processes that have written since the last search are looked into. */
+  async #findWriters(devices: string[]): Promise<Map<string, Set<string>>> {
+    const found = new Map<string, Set<string>>();
     const before = this.#bytesWritten;
     this.#bytesWritten = new Map();
     for (const id of (await list(this.hostRoot, 'proc')).filter((name) => /^\d+$/.test(name))) {
@@ -100,7 +99,7 @@ export class WriterMemory {
       const table = parseMountTable(await read(process, 'mountinfo'));
       let written: Set<string> | undefined;
       for (const device of devices) {
-        for (const mount of await mountsOfLoopDevice(device, table)) {
+        for (const mount of await mountsOfDevice(device, table)) {
           if (!(written ??= await mountsWrittenBy(process)).has(mount.id)) continue;
           const cgroup = /^0::(\/.*)/m.exec(await read(process, 'cgroup'))?.[1];
           if (cgroup) found.set(device, (found.get(device) ?? new Set<string>()).add(cgroup));

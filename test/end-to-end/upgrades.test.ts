@@ -46,7 +46,7 @@ function underLoad(name: string, work: () => Promise<unknown>) {
 scenario('PostgreSQL runs on a volume', async () => {
   await installSteadio(cluster, values, process.env.STEADIO_TEST_FROM_RELEASE ? await releasedTree() : repository);
   await cluster.buildImage(`${IMAGE}:next`, repository);
-  const spoil = "RUN sed -i 's/attachFuse/noSuchCall/' /opt/steadio/dist/node-agent/volumes/volume-device.js";
+  const spoil = "RUN sed -i 's/attachFuse/noSuchCall/' /opt/steadio/dist/node-agent/volumes/fuse-export.js";
   await user.buildImage(`${IMAGE}:spoilt`, [`FROM ${IMAGE}:next`, spoil]);
   await cluster.apply(claim('data', '1Gi'));
   await postgres.start();

@@ -118,7 +118,7 @@ test('btrfs: an image that is copied on write is charged twice, and rewritten wh
 
   const inUse = await open(box.image('a'), 'r+');
   ok(native().tryLease(inUse.fd));
-  await images.stopCopyOnWrite('default.a').finally(() => inUse.close());
+  await images.prepareForDevice('default.a').finally(() => inUse.close());
   ok(!(await isNoCow(box.image('a'))));
 
   writeFileSync(images.pathOf('default.a', 'partial'), 'left by a kill');
@@ -151,7 +151,7 @@ test('xfs: a large image grows into the last of the free space', async (t) => {
 test("the agent's survey fills an image that was restored sparse, and changes none of its bytes", async (t) => {
   const { box, path, fill, digest } = await smallDisk(t, 'ext4');
   const images = new Images(box.diskDirectory);
-  const survey = () => surveyDisk({ withDirectory: (work) => work(images, box.diskDirectory) } as any, '/');
+  const survey = () => surveyDisk({ withStore: (work) => work(images, box.diskDirectory) } as any, '/');
   const atFirst = (await survey()).freeBytes;
   await fill('a', 3);
   await run(['fallocate', '--punch-hole', '--offset=1M', '--length=1M', path('a')]);

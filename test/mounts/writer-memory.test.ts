@@ -12,7 +12,7 @@ test("a volume's buffered writers are found, and the one with the most memory co
   const box = new Sandbox(t);
   await box.start([disk(box.diskDirectory), claim('files'), claim('raw', '16Mi', { volumeMode: 'Block' })]);
   const [files, raw] = ['files', 'raw'].map(
-    (name) => box.records().find((record) => record.name === `default.${name}`).loopDevice,
+    (name) => `loop${box.records().find((record) => record.name === `default.${name}`).loopDevice}`,
   );
 
   // The writers are real, and their cgroups are made up: this machine may have cgroup v1.

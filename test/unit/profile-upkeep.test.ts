@@ -9,7 +9,7 @@ import { simpleProfile } from '../support/admission.ts';
 
 const whole = { ...simpleProfile, path: { transfers: [], syncs: {} } };
 
-/** An agent whose measurements change nothing. `tend` gives what it started. */
+/** An agent whose measurements change nothing. `reconcile` gives what it started. */
 function agentWith(kept: object) {
   const state = { minutes: 0, isInUse: false, mountsMeanwhile: false, trial: undefined as AbortSignal | undefined };
   let started: string | undefined;
@@ -33,35 +33,38 @@ function agentWith(kept: object) {
     options,
     () => state.minutes * 60_000,
   );
-  const tend = async (changes: Partial<typeof state> = {}, spec = {}) => {
+  const reconcile = async (changes: Partial<typeof state> = {}, spec = {}) => {
     started = undefined;
     Object.assign(state, changes);
-    await upkeep.tend(disk, { spec } as any, kept as any, turn);
+    await upkeep.reconcile(disk, { spec } as any, kept as any, turn);
     return started;
   };
-  return { tend, state };
+  return { reconcile, state };
 }
 
 test('a profile with no path gains one when no volume is in use, and gives way to one that is mounted', async () => {
-  const { tend } = agentWith(simpleProfile);
-  assert.equal(await tend({ isInUse: true }), undefined);
-  assert.equal(await tend({ isInUse: false, mountsMeanwhile: true }), 'gave way');
-  assert.equal(await tend({ isInUse: false, mountsMeanwhile: false }), 'path');
-  assert.equal(await tend(), undefined);
+  const { reconcile } = agentWith(simpleProfile);
+  assert.equal(await reconcile({ isInUse: true }), undefined);
+  assert.equal(await reconcile({ isInUse: false, mountsMeanwhile: true }), 'gave way');
+  assert.equal(await reconcile({ isInUse: false, mountsMeanwhile: false }), 'path');
+  assert.equal(await reconcile(), undefined);
 });
 
 test('a disturbed profile is taken again later, a few times at most', async () => {
-  const { tend } = agentWith({ ...whole, disturbed: true });
+  const { reconcile } = agentWith({ ...whole, disturbed: true });
   const started = [];
-  for (const minutes of [0, 9, 10, 11, 20, 30, 40, 50]) if (await tend({ minutes })) started.push(minutes);
+  for (const minutes of [0, 9, 10, 11, 20, 30, 40, 50]) if (await reconcile({ minutes })) started.push(minutes);
   assert.deepEqual(started, [10, 20, 30]);
 });
 
 test('the trial of a throttled disk runs beside its volumes, until the Disk states its rates', async () => {
-  const { tend, state } = agentWith({ ...whole, lasting: { iops: 100, bandwidth: '1Mi', assumed: true } });
-  assert.deepEqual([await tend({ isInUse: true }), await tend(), state.trial!.aborted], ['trial', undefined, false]);
+  const { reconcile, state } = agentWith({ ...whole, lasting: { iops: 100, bandwidth: '1Mi', assumed: true } });
   assert.deepEqual(
-    [await tend({}, { lasting: { iops: 1, bandwidth: '1Mi' } }), state.trial!.aborted],
+    [await reconcile({ isInUse: true }), await reconcile(), state.trial!.aborted],
+    ['trial', undefined, false],
+  );
+  assert.deepEqual(
+    [await reconcile({}, { lasting: { iops: 1, bandwidth: '1Mi' } }), state.trial!.aborted],
     [undefined, true],
   );
 });

@@ -11,7 +11,7 @@ import { terminationSignal } from '../../../cli/termination.ts';
 import { createLogger } from '../../../lib/log.ts';
 import type { Agent } from '../../../node-agent/agent.ts';
 import { serveNode } from '../../../node-agent/lifecycle/tenure.ts';
-import { VolumeDevice } from '../../../node-agent/volumes/volume-device.ts';
+import { FuseExport } from '../../../node-agent/volumes/fuse-export.ts';
 
 const termination = terminationSignal();
 const [stateDirectory, socket, spoilt] = process.argv.slice(2) as string[];
@@ -19,7 +19,7 @@ const [stateDirectory, socket, spoilt] = process.argv.slice(2) as string[];
 function ordersFor(agent: Agent) {
   return {
     serveDisk: async (disk) => void (await (await agent.serveDisk(disk)).apply({ profile: disk.spec.profile })),
-    create: ({ name, disk }, bytes) => agent.disks.get(disk)!.withDirectory((images) => images.create(name, bytes)),
+    create: ({ name, disk }, bytes) => agent.disks.get(disk)!.withStore((images) => images.create(name, bytes)),
     isKept: () => agent.keeper.check().then(() => agent.keeper.inStep),
     volumes: (method, ...args) => agent.volumes[method](...args),
   };
@@ -44,8 +44,8 @@ const role = {
   },
 };
 
-const { serve } = VolumeDevice.prototype;
-VolumeDevice.prototype.serve = function (disk) {
+const { serve } = FuseExport.prototype;
+FuseExport.prototype.serve = function (disk) {
   return this.volume === spoilt ? Promise.reject(new Error('a fault of this release')) : serve.call(this, disk);
 };
 await serveNode({ stateDirectory, hostRoot: '/', log: createLogger('agent') }, async () => role, termination);

@@ -1,9 +1,9 @@
 import { closeSync, constants, fdatasync, open } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
 import { openLocked, pollUntil } from '../state/locks.ts';
+import type { Lease } from './volume-store.ts';
 
 const PREDECESSOR_WAIT_MS = 2000;
 const EARLIER_IO_WAIT_MS = 10_000;
@@ -19,20 +19,15 @@ export async function withLockedImage<T>(
   return work(image).finally(() => image.close());
 }
 
-/**
- * The right to have a device on an image. The keeper holds it together with the device's connection, so it lasts as
- * long as a file system may have the image's blocks in its cache, whichever agent comes next.
- */
-export class ImageLease {
+/** A lock on the open image file. */
+export class ImageLease implements Lease {
   constructor(
     private readonly volume: string,
     readonly descriptor: number,
   ) {}
 
-  static async take(disk: ServedDisk, volume: string): Promise<ImageLease> {
-    const images = await disk.checkedImages();
-    await images.requireSize(volume);
-    const descriptor = await promisify(open)(images.pathOf(volume, 'img'), constants.O_RDWR | constants.O_NOFOLLOW);
+  static async take(path: string, volume: string): Promise<ImageLease> {
+    const descriptor = await promisify(open)(path, constants.O_RDWR | constants.O_NOFOLLOW);
     const isTaken = (): boolean => native().tryLease(descriptor);
     if (await pollUntil(isTaken, PREDECESSOR_WAIT_MS)) return new ImageLease(volume, descriptor);
     closeSync(descriptor);
@@ -40,12 +35,6 @@ export class ImageLease {
       `the image of ${volume} is still mounted, by a Steadio process with another --mount-root or state directory; ` +
         'start that one again, and have it unmount the volume',
     );
-  }
-
-  /** For work on an image that has no device. */
-  static async during<T>(disk: ServedDisk, volume: string, work: (lease: ImageLease) => Promise<T>): Promise<T> {
-    const lease = await ImageLease.take(disk, volume);
-    return work(lease).finally(() => lease.close());
   }
 
   /** Opens the leased file, whatever has become of its name. */

@@ -1,0 +1,60 @@
+import type { ServedDisk } from '../disk/served-disk.ts';
+import type { Lease } from '../disk/volume-store.ts';
+import type { DeviceRecord, VolumeRecord } from '../state/node-state.ts';
+import type { Mount } from './mount-table.ts';
+
+/**
+ * A volume as a block device whose requests the disk's engine serves.
+ *
+ * While the device is registered, it outlives the agent: its requests wait for a successor. Otherwise the agent's death
+ * ends it, as a power cut would.
+ */
+export interface BlockExport {
+  readonly volume: string;
+  /** As under /dev and /sys/block. */
+  readonly deviceName: string;
+  readonly path: string;
+  /** What the volume's record must hold, so that a successor finds the device. */
+  readonly recorded: DeviceRecord;
+  readonly isServed: boolean;
+  /** It can never be served again. The kernel ends it when its last mount has gone. */
+  readonly hasEnded: boolean;
+
+  /** Serves and registers a device that is not being served. */
+  resume(disk: ServedDisk): Promise<void>;
+  /** Its requests wait meanwhile, as through a restart, and none is with the disk. It must be served. */
+  whilePaused<T>(disk: ServedDisk, work: (lease: Lease) => Promise<T>): Promise<T>;
+  register(): Promise<void>;
+  /** For a child process that waits on the volume; see MountedVolume. */
+  whileUnregistered(work: () => Promise<unknown>): Promise<void>;
+
+  /** Whether this is a mount of its file system, or of its node. */
+  is(mount: Mount | undefined): Promise<boolean>;
+  /** Has all that programs have written to it reach its image. It must be served. */
+  writeOut(): Promise<void>;
+  /** Makes what the engine has written durable. */
+  flush(disk: ServedDisk): Promise<void>;
+  /** The engine must have been given the larger image already. */
+  growTo(bytes: number): Promise<void>;
+  /** Grows its mounted file system while it stays registered. Fails where that cannot be done. */
+  growFileSystem(mountPoint: string, bytes: number): Promise<void>;
+
+  /** From now on the device goes when its last mount does, whoever unmounts it and whatever becomes of the agent. */
+  releaseWhenUnused(): Promise<void>;
+  /** For a raw volume, which has no mount to go with: has it go when its last user has, who then writes its cache out. */
+  release(): Promise<void>;
+  /** Any mount that is left gets IO errors from now on. `ExportDriver.removeDevice` comes next. */
+  close(disk: ServedDisk | undefined): Promise<void>;
+  /** Closes this process's descriptors only, and leaves the rest to a successor. */
+  leave(): void;
+}
+
+/** One way of making block devices of volumes. */
+export interface ExportDriver {
+  /** The device is served, and not yet registered. */
+  create(record: VolumeRecord, disk: ServedDisk): Promise<BlockExport>;
+  /** Frees what a dead engine may have kept of the requests of a device that has ended. */
+  releaseRequests(record: VolumeRecord, disk: ServedDisk): Promise<void>;
+  /** Removes a device that has ended. It accepts one that is gone, or was never recorded. */
+  removeDevice(record: VolumeRecord): Promise<void>;
+}
