@@ -3,7 +3,8 @@
 #include <napi.h>
 
 #include "../drive/drive.h"
-#include "../engine/engine.h"
+#include "../engine/disk/disk_queue.h"
+#include "../engine/frontends/workload.h"
 #include "fields.h"
 
 namespace steadio {

@@ -1,4 +1,6 @@
 #include "../engine/engine_thread.h"
+#include "../engine/frontends/fuse/fuse_frontend.h"
+#include "../engine/layouts/linear_layout.h"
 #include "bindings.h"
 #include "conversions.h"
 #include "pending.h"
@@ -38,7 +40,16 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     translatingErrors(call.Env(), [&] {
       std::unique_ptr<DiskIo> io = makeDiskIo(toText(call[0]));
       backend_ = io->name();
-      thread_ = EngineThread::start(std::make_unique<Engine>(std::move(io), call[1].IsNumber() ? toInt(call[1]) : -1));
+      // Without an arena, only workloads can be attached.
+      const bool hasArena = call[1].IsNumber();
+      auto engine =
+          std::make_unique<Engine>(std::move(io), hasArena ? Engine::Purpose::kServing : Engine::Purpose::kMeasuring);
+      if (hasArena) {
+        auto fuse = std::make_unique<FuseTransport>(toInt(call[1]), engine->background());
+        fuse_ = fuse.get();
+        engine->addTransport(std::move(fuse));
+      }
+      thread_ = EngineThread::start(std::move(engine));
     });
   }
 
@@ -58,9 +69,9 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     return post(call, [&] {
       return [named = Fields::decode(call[0], "schedule", toSchedule)](Engine& engine, const Promise& pending) mutable {
         for (size_t index = 0; index < named.names.size(); index++) {
-          named.schedule.volumes[index].volume = engine.idOf(named.names[index]);
+          named.schedule.volumes[index].volume = engine.disk().idOf(named.names[index]);
         }
-        engine.setSchedule(std::move(named.schedule));
+        engine.disk().setSchedule(std::move(named.schedule));
         pending->resolve();
       };
     });
@@ -69,18 +80,26 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value setDevice(const Napi::CallbackInfo& call) {
     return post(call, [&] {
       return [device = toDescriptor(call[0])](Engine& engine, const Promise& pending) {
-        engine.setDevice(std::move(*device));
+        engine.disk().setDevice(std::move(*device));
         pending->resolve();
       };
     });
   }
 
+  FuseTransport* fuse() const {
+    if (!fuse_) throw std::logic_error("this engine has no request arena");
+    return fuse_;
+  }
+
   Napi::Value attachFuse(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [name = toText(call[0]), image = toDescriptor(call[1]), connection = toDescriptor(call[2]),
+      return [fuse = fuse(), name = toText(call[0]), image = toDescriptor(call[1]), connection = toDescriptor(call[2]),
               key = toCount(call[3])](Engine& engine, const Promise& pending) {
-        engine.attachFuse(name, std::move(*image), std::move(*connection), key);
-        pending->resolve();
+        const auto onAttached = [pending](const std::exception_ptr& failure) {
+          failure ? pending->reject(failure) : pending->resolve();
+        };
+        engine.attach(name, std::make_unique<LinearLayout>(engine.disk(), name, std::move(*image)),
+                      std::make_unique<FuseFrontend>(*fuse, std::move(*connection), key), {.onAttached = onAttached});
       };
     });
   }
@@ -89,9 +108,15 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     return post(call, [&] {
       return [name = toText(call[0]), image = toDescriptor(call[1]),
               spec = Fields::decode(call[2], "workload", toWorkloadSpec)](Engine& engine, const Promise& pending) {
-        engine.attachWorkload(name, std::move(*image), spec, [pending](WorkloadResult result) {
-          pending->resolve([result = std::move(result)](Napi::Env env) { return fromWorkloadResult(env, result); });
-        });
+        const auto result = std::make_shared<WorkloadResult>();
+        const auto onAttached = [pending](const std::exception_ptr& failure) {
+          if (failure) pending->reject(failure);
+        };
+        const auto onEnded = [pending, result] {
+          pending->resolve([result](Napi::Env env) { return fromWorkloadResult(env, *result); });
+        };
+        engine.attach(name, std::make_unique<LinearLayout>(engine.disk(), name, std::move(*image)),
+                      std::make_unique<Workload>(spec, result), {onAttached, onEnded});
       };
     });
   }
@@ -115,8 +140,8 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
 
   Napi::Value releaseConnection(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [key = toCount(call[0])](Engine& engine, const Promise& pending) {
-        engine.releaseConnection(key);
+      return [fuse = fuse(), key = toCount(call[0])](Engine&, const Promise& pending) {
+        fuse->releaseConnection(key);
         pending->resolve();
       };
     });
@@ -124,8 +149,8 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
 
   Napi::Value releaseConnectionsBut(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [keys = toVector(call[0], toCount)](Engine& engine, const Promise& pending) {
-        engine.releaseConnectionsBut(keys);
+      return [fuse = fuse(), keys = toVector(call[0], toCount)](Engine&, const Promise& pending) {
+        fuse->releaseConnectionsBut(keys);
         pending->resolve();
       };
     });
@@ -134,7 +159,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value snapshot(const Napi::CallbackInfo& call) {
     return post(call, [] {
       return [](Engine& engine, const Promise& pending) {
-        pending->resolve([snapshot = engine.snapshot()](Napi::Env env) { return fromSnapshot(env, snapshot); });
+        pending->resolve([snapshot = engine.disk().snapshot()](Napi::Env env) { return fromSnapshot(env, snapshot); });
       };
     });
   }
@@ -152,6 +177,8 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value threadId(const Napi::CallbackInfo& call) { return Napi::Number::New(call.Env(), thread_->threadId()); }
 
   std::string backend_;
+  // The engine owns it, and only tasks on the engine's thread use it.
+  FuseTransport* fuse_ = nullptr;
   std::shared_ptr<EngineThread> thread_;
 };
 

@@ -33,11 +33,15 @@ void Pending::resolve(Result result) {
   channel_.Release();
 }
 
+void Pending::reject(const std::exception_ptr& thrown) {
+  resolve([thrown](Napi::Env) -> Napi::Value { std::rethrow_exception(thrown); });
+}
+
 void Pending::guard(const std::function<void()>& work) {
   try {
     work();
   } catch (...) {
-    resolve([thrown = std::current_exception()](Napi::Env) -> Napi::Value { std::rethrow_exception(thrown); });
+    reject(std::current_exception());
   }
 }
 

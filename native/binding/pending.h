@@ -26,6 +26,7 @@ class Pending {
 
   Napi::Promise promise() const { return deferred_.Promise(); }
   void resolve(Result result = nullptr);
+  void reject(const std::exception_ptr& thrown);
   // Rejects with what `work` throws.
   void guard(const std::function<void()>& work);
 

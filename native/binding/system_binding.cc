@@ -2,6 +2,7 @@
 #include <sys/file.h>
 #include <sys/mount.h>
 
+#include "../engine/frontends/fuse/request_arena.h"
 #include "../fuse/redo_export.h"
 #include "../system/fuse_mount.h"
 #include "../system/keeper.h"

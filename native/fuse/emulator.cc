@@ -9,7 +9,7 @@
 #include <map>
 
 #include "../engine/clock.h"
-#include "../engine/frontends/frontend.h"
+#include "../system/transfer_limits.h"
 #include "fuse_protocol.h"
 
 namespace steadio {

@@ -7,8 +7,8 @@
 #include <cerrno>
 #include <cstring>
 
-#include "../engine/frontends/frontend.h"
 #include "../system/fuse_mount.h"
+#include "../system/transfer_limits.h"
 
 namespace steadio {
 namespace {

@@ -5,7 +5,7 @@
 #include <exception>
 #include <vector>
 
-#include "../engine/frontends/frontend.h"
+#include "../system/transfer_limits.h"
 #include "fuse_protocol.h"
 
 namespace steadio {

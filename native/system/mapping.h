@@ -16,20 +16,14 @@ class Mapping {
  public:
   static constexpr size_t kHugePageBytes = 2 << 20;
 
+  struct OnFirstUse {};
+
   // Of the file, shared; or anonymous, zeroed and present.
   explicit Mapping(size_t bytes, int fd = -1)
-      : roomBytes_(bytes + kHugePageBytes),
-        room_(mmap(nullptr, roomBytes_, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)),
-        bytes_(bytes) {
-    if (room_ == MAP_FAILED) throwErrno("map IO buffers");
-    data_ = static_cast<std::byte*>(room_) + -reinterpret_cast<uintptr_t>(room_) % kHugePageBytes;
-    const int sharing = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE : MAP_SHARED;
-    if (mmap(data_, bytes, PROT_READ | PROT_WRITE, sharing | MAP_FIXED, fd, 0) == MAP_FAILED) {
-      const int error = errno;
-      munmap(room_, roomBytes_);
-      throwErrno("map IO buffers", error);
-    }
-    madvise(data_, bytes, MADV_DONTFORK);
+      : Mapping(bytes, fd, fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE : MAP_SHARED) {}
+  // Anonymous and zeroed. It takes memory one small page at a time.
+  Mapping(size_t bytes, OnFirstUse) : Mapping(bytes, -1, MAP_PRIVATE | MAP_ANONYMOUS) {
+    madvise(data_, bytes, MADV_NOHUGEPAGE);
   }
   Mapping(const Mapping&) = delete;
   Mapping& operator=(const Mapping&) = delete;
@@ -66,6 +60,20 @@ class Mapping {
   size_t size() const { return bytes_; }
 
  private:
+  Mapping(size_t bytes, int fd, int sharing)
+      : roomBytes_(bytes + kHugePageBytes),
+        room_(mmap(nullptr, roomBytes_, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)),
+        bytes_(bytes) {
+    if (room_ == MAP_FAILED) throwErrno("map IO buffers");
+    data_ = static_cast<std::byte*>(room_) + -reinterpret_cast<uintptr_t>(room_) % kHugePageBytes;
+    if (mmap(data_, bytes, PROT_READ | PROT_WRITE, sharing | MAP_FIXED, fd, 0) == MAP_FAILED) {
+      const int error = errno;
+      munmap(room_, roomBytes_);
+      throwErrno("map IO buffers", error);
+    }
+    madvise(data_, bytes, MADV_DONTFORK);
+  }
+
   void touch(size_t offset, size_t bytes) const {
     for (size_t page = 0; page < bytes; page += 4096) {
       volatile std::byte* byte = data_ + offset + page;

@@ -98,7 +98,7 @@ TEST(Arena, NoNumberOfFloodsKeepsAVolumeFromBeingHeard) {
   const Descriptor memory = RequestArena::create();
   RequestArena arena(memory.get());
   for (int volume = 0; volume < 256; volume++) ASSERT_GE(floodOneVolume(arena, volume % 2 == 0), kMaxBuffers);
-  EXPECT_LE(residentBytes(memory), (34U + 256) << 20);
+  EXPECT_LE(residentBytes(memory), (34U + 256 + 2) << 20);
 }
 
 TEST(Arena, LendsOnlyWhatNoVolumeCouldNeed) {
@@ -156,6 +156,36 @@ TEST(Arena, GivesBackIdleMemoryBeyondThePoolAndKeepsWhatIsInUse) {
     EXPECT_EQ(residentBytes(memory), kPoolBytes);
     EXPECT_EQ(arena.shrink(now), kNever);
   }
+}
+
+TEST(Arena, LeavesGettingAndFreeingMemoryToAnotherThread) {
+  const Descriptor memory = RequestArena::create();
+  std::vector<std::function<void()>> offloaded;
+  RequestArena arena(memory.get(), [&](std::function<void()> work) { offloaded.push_back(std::move(work)); });
+  const auto changesNoMemory = [&](const auto& step) {
+    const size_t before = residentBytes(memory);
+    step();
+    EXPECT_EQ(residentBytes(memory), before);
+    for (const auto& work : std::exchange(offloaded, {})) work();
+  };
+  std::array<RequestArena::Entry*, 60> burst;
+  for (RequestArena::Entry*& entry : burst) changesNoMemory([&] { entry = &receiveWrite(arena, 1, 1, 1 << 20); });
+  EXPECT_GT(residentBytes(memory), 60U << 20);
+  for (RequestArena::Entry* entry : burst) arena.release(*entry);
+  for (Nanos now = 0; now != kNever;) changesNoMemory([&] { now = arena.shrink(now); });
+  EXPECT_EQ(residentBytes(memory), kPoolBytes);
+}
+
+TEST(Arena, NeedsNotWaitForThatThreadAndLosesNothingToItsLateWork) {
+  const Descriptor memory = RequestArena::create();
+  std::vector<std::function<void()>> offloaded;
+  RequestArena arena(memory.get(), [&](std::function<void()> work) { offloaded.push_back(std::move(work)); });
+  for (RequestArena::Entry* entry : receiveBurst(arena)) arena.release(*entry);
+  for (Nanos now = 0; now != kNever;) now = arena.shrink(now);
+  const std::vector<RequestArena::Entry*> burst = receiveBurst(arena);
+  for (const auto& work : offloaded) work();
+  for (size_t index = 0; index < burst.size(); index++)
+    EXPECT_EQ(lastByteOf(arena, *burst[index], 1 << 20), static_cast<int>(index) + 1);
 }
 
 TEST(Arena, ASuccessorGivesBackAtOnceWhatHoldsNoRequest) {

@@ -5,8 +5,6 @@
 #include <tuple>
 #include <vector>
 
-#include "../engine/frontends/workload.h"
-
 namespace steadio {
 namespace {
 
@@ -31,14 +29,20 @@ struct ScriptedIo : DiskIo {
   size_t reaped = 0;
 };
 
+// A scripted disk touches no memory.
+struct NoMemory final : DiskClient {
+  size_t buffersOf(const DiskRequest&, uint64_t, uint64_t, Buffers) override { return 0; }
+  void completed(DiskRequest&) override {}
+};
+
 std::pair<int, std::vector<Issued>> carryOut(Operation operation, uint64_t length, std::vector<int64_t> results) {
   auto owned = std::make_unique<ScriptedIo>();
   ScriptedIo& io = *owned;
   io.results = std::move(results);
   ChunkRunner runner(std::move(owned));
-  Workload memory(0, {.requestBytes = 1 << 20}, 0, [](const WorkloadResult&) {});
-  Request request{0, operation, 1000, length};
-  runner.start({.request = &request, .length = length}, -1, memory);
+  NoMemory memory;
+  DiskRequest request{{0, operation, 1000, length}, &memory};
+  runner.start({.request = &request, .length = length}, -1);
   std::optional<int> error;
   for (Nanos now = 0; !error; now += ChunkRunner::kRetryDelay) {
     runner.submit(now);
@@ -72,9 +76,8 @@ TEST(ChunkRunner, WaitsBeforeItTriesAgain) {
   ScriptedIo& io = *owned;
   io.results = {-ECANCELED};
   ChunkRunner runner(std::move(owned));
-  Workload memory(0, {.requestBytes = 4096}, 0, [](const WorkloadResult&) {});
   Request flush{0, Operation::kFlush};
-  runner.start({.request = &flush}, -1, memory);
+  runner.start({.request = &flush}, -1);
   runner.reap([](uint32_t, int) { FAIL(); });
   const Nanos retryTime = runner.submit(0);
   EXPECT_EQ(runner.submit(retryTime - 1), retryTime);

@@ -1,151 +1,264 @@
-#include "../engine/engine.h"
-
 #include <gtest/gtest.h>
-#include <sys/eventfd.h>
 
-#include "builders.h"
-#include "fuse_connection.h"
+#include <random>
+#include <set>
+
+#include "engine_rig.h"
 
 namespace steadio {
 namespace {
 
-// Ends each command at once, from when it has been given `heldBack` of them.
-class InstantIo final : public DiskIo {
- public:
-  InstantIo(size_t heldBack, std::function<void()> onCommand) : heldBack_(heldBack), onCommand_(std::move(onCommand)) {}
+constexpr uint32_t kPage = 4096;
 
-  const char* name() const override { return "instant"; }
-  int completionFd() const override { return alwaysReadable_.get(); }
-  void queue(const Command& command) override {
-    onCommand_();
-    ended_.push_back({command.slot, static_cast<int64_t>(command.length)});
-  }
-  bool submit() override { return true; }
-  size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
-    if (ended_.size() < heldBack_) return 0;
-    heldBack_ = 0;
-    std::ranges::copy(ended_, completions.begin());
-    return std::exchange(ended_, {}).size();
-  }
+size_t takeReplies(const FakeConnection& connection) {
+  size_t count = 0;
+  while (connection.nextReply()) count++;
+  return count;
+}
 
- private:
-  size_t heldBack_;
-  std::function<void()> onCommand_;
-  Descriptor alwaysReadable_{eventfd(1, EFD_CLOEXEC)};
-  std::vector<Completion> ended_;
+// The kernel's numbers are even.
+void sendReads(const FakeConnection& connection, uint64_t count) {
+  for (uint64_t page = 0; page < count; page++) connection.sendRead(2 * (page + 1), kPage, page * kPage);
+}
+
+// Each page is filled with a byte of its own.
+Descriptor patternedImage(char first) {
+  Descriptor image = memoryImage();
+  for (int page = 0; page < 64; page++) {
+    checked(pwrite(image.get(), std::string(kPage, static_cast<char>(first + page)).data(), kPage, off_t{page} * kPage),
+            "fill an image");
+  }
+  return image;
+}
+
+// The pages whose reads have been answered with their own data.
+std::multiset<uint64_t> pagesAnswered(const FakeConnection& connection, char first) {
+  std::multiset<uint64_t> pages;
+  while (const auto reply = connection.nextReply()) {
+    if (reply->header.unique % 2 == 1) continue;
+    const uint64_t page = reply->header.unique / 2 - 1;
+    EXPECT_EQ(reply->body, std::string(kPage, static_cast<char>(first + page))) << page;
+    pages.insert(page);
+  }
+  return pages;
+}
+
+std::multiset<uint64_t> firstPages(uint64_t count) {
+  std::multiset<uint64_t> pages;
+  while (count-- > 0) pages.insert(count);
+  return pages;
+}
+
+struct Case {
+  std::string name;
+  Schedule schedule;
+  bool seeks;
+  Direction reserved;
 };
 
-// One volume, whose program sends `first` reads at once, and one more when the disk has been given those.
-// Returns how many had been answered when the disk got each command.
-std::vector<size_t> answersAtEachCommand(const Schedule& schedule, uint64_t first, size_t heldBack = 0) {
-  const FakeConnection connection;
-  Descriptor image(memfd_create("image", MFD_CLOEXEC));
-  checked(ftruncate(image.get(), 1 << 20), "size an image");
-
-  std::vector<size_t> answers;
-  size_t answered = 0;
-  auto io = std::make_unique<InstantIo>(heldBack, [&] {
-    while (connection.nextReply()) answered++;
-    answers.push_back(answered);
-    if (answers.size() == first) connection.sendRead(first + 1, 4096);
-  });
-  const Descriptor arena = RequestArena::create();
-  const auto engine = std::make_unique<Engine>(std::move(io), arena.get());
-  engine->attachFuse("volume", std::move(image), Descriptor::copyOf(connection.server()), 1);
-  engine->setSchedule(schedule);
-  for (uint64_t unique = 1; unique <= first; unique++) connection.sendRead(unique, 4096);
-  while (answers.size() <= first) engine->turn();
-
-  engine->drain();
-  while (connection.nextReply()) answered++;
-  EXPECT_EQ(answered, first + 1);
-  EXPECT_TRUE(RequestArena(arena.get()).unanswered(1).empty());
-  return answers;
-}
-
-// Two reads wait for a disk that takes one at a time.
-bool answersFirstBeforeSendingSecond(const Schedule& schedule) { return answersAtEachCommand(schedule, 2)[1] > 0; }
-
-TEST(Engine, WithNothingReservedNewRequestsReachTheDiskBetweenBatchesOfAnswers) {
-  EXPECT_EQ(answersAtEachCommand(steadySchedule(32), 20, 20).back(), ReplyBatch::kMostReplies);
-}
-
-TEST(Engine, ABurstReachesTheDiskInBatchesAsLargeAsThoseOfAnswers) {
-  const std::vector<size_t> answers = answersAtEachCommand(steadySchedule(32), 20);
-  for (size_t command = 0; command < 20; command++) EXPECT_EQ(answers[command], command / 8 * 8) << command;
-}
-
-TEST(Engine, WithAReservedReaderNewRequestsWaitForAllAnswers) {
-  Schedule schedule = steadySchedule(32);
-  schedule.blocking = kChunkTime;
-  reserve(schedule, guaranteed(1));
-  schedule.volumes[0].volume = kFlood;
-  EXPECT_EQ(answersAtEachCommand(schedule, 20, 20).back(), 20U);
-}
-
-TEST(Engine, WithNothingReservedTheDiskIsRefilledBeforeAnswersAreCopiedOut) {
-  EXPECT_FALSE(answersFirstBeforeSendingSecond(steadySchedule()));
-}
-
-TEST(Engine, WithAReservedReaderAnswersGoFirst) {
-  Schedule schedule = steadySchedule();
-  reserve(schedule, guaranteed(10));
-  EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
-}
-
-StreamPolicy interactiveStream() {
-  StreamPolicy policy = guaranteed(10);
-  policy.latencyTarget = 100 * kMillisecond;
-  policy.burst = 2;
-  return policy;
-}
-
-TEST(Engine, BestEffortIsAnsweredBeforeTheRefillBesideAReservedReaderButNotBesideAWriter) {
-  for (const StreamPolicy& policy : {guaranteed(10), interactiveStream()}) {
-    for (const Direction direction : {kReading, kWriting}) {
-      Schedule schedule = steadySchedule();
-      schedule.volumes.push_back({.volume = kFlood});
-      schedule.volumes[0].streams[direction] = policy;
-      EXPECT_EQ(answersFirstBeforeSendingSecond(schedule), direction == kReading) << policy.latencyTarget;
+// Volume 0 has each kind of reservation, on each kind of disk.
+std::vector<Case> reservedCases(uint32_t depth) {
+  StreamPolicy interactive = guaranteed(50);
+  interactive.latencyTarget = 200 * kMillisecond;
+  interactive.burst = 8;
+  std::vector<Case> cases;
+  for (const bool seeks : {false, true}) {
+    for (const StreamPolicy& policy : {guaranteed(50), interactive}) {
+      for (const Direction direction : {kReading, kWriting}) {
+        Schedule schedule = seeks ? seekingSchedule(Ordering::kCScan) : steadySchedule(depth);
+        schedule.volumes.emplace_back().streams[direction] = policy;
+        const std::string name = std::string(seeks ? "seeking, " : "flash, ") +
+                                 (policy.latencyTarget > 0 ? "interactive " : "guaranteed ") +
+                                 (direction == kReading ? "reader" : "writer");
+        cases.push_back({name, schedule, seeks, direction});
+      }
     }
+  }
+  return cases;
+}
+
+TEST(Engine, AnswersEachRequestOnceWithItsOwnDataWhateverOrderTheDiskWorksIn) {
+  std::mt19937 random(testing::UnitTest::GetInstance()->random_seed());
+  for (const Case& each : reservedCases(8)) {
+    SCOPED_TRACE(each.name);
+    const FakeConnection first, second;
+    EngineRig rig(each.schedule);
+    rig.attach("first", first, patternedImage('A'));
+    rig.attach("second", second, patternedImage('a'));
+    sendReads(first, 20);
+    sendReads(second, 20);
+    for (int ended = 0; ended < 40; ended++) {
+      rig.turnUntil([&] { return !rig.io.held.empty(); });
+      rig.io.end(random() % rig.io.held.size());
+      if (random() % 3 == 0) rig.engine->turn();
+    }
+    rig.engine->drain();
+    EXPECT_EQ(pagesAnswered(first, 'A'), firstPages(20));
+    EXPECT_EQ(pagesAnswered(second, 'a'), firstPages(20));
+    EXPECT_TRUE(rig.fuse.arena().unanswered(first.server()).empty());
   }
 }
 
-TEST(Engine, AReservedWritersVolumeIsAnsweredBeforeTheRefill) {
-  Schedule schedule = steadySchedule();
-  schedule.volumes.push_back({.volume = 0, .streams = {StreamPolicy{}, interactiveStream()}});
-  EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
+// Lets all that is in flight end, while one more request waits. Returns how many of them had been answered when the
+// disk got that one.
+size_t answersBeforeNextCommand(EngineRig& rig, const FakeConnection& connection, size_t inFlight) {
+  sendReads(connection, inFlight + 1);
+  rig.turnUntil([&] { return rig.io.held.size() == inFlight; });
+  std::optional<size_t> answers;
+  rig.io.onCommand = [&](const auto&) { answers = takeReplies(connection); };
+  rig.io.endAll();
+  rig.turnUntil([&] { return answers.has_value(); });
+  return answers.value_or(0);
 }
 
-Schedule seekingSchedule() {
-  Schedule schedule = steadySchedule();
-  schedule.mechanics = {.ordering = Ordering::kCScan, .capacityBytes = 1 << 30, .transferRates = {100e6}};
-  return schedule;
+TEST(Engine, AReservedVolumesAnswerWaitsForNoFurtherCommand) {
+  for (const Case& each : reservedCases(1)) {
+    const FakeConnection reserved;
+    EngineRig rig(each.schedule);
+    rig.attach("reserved", reserved);
+    EXPECT_EQ(answersBeforeNextCommand(rig, reserved, 1), 1U) << each.name;
+  }
 }
 
-TEST(Engine, OnADiskThatSeeksOnlyReservedVolumesAreAnsweredBeforeTheRefill) {
-  Schedule schedule = seekingSchedule();
-  reserve(schedule, guaranteed(10));
-  EXPECT_TRUE(answersFirstBeforeSendingSecond(schedule));
-  schedule.volumes[0].volume = kFlood;
-  EXPECT_FALSE(answersFirstBeforeSendingSecond(schedule));
+TEST(Engine, TheDiskDoesNotStandIdleWhileBestEffortIsAnswered) {
+  constexpr uint32_t kDepth = 3 * kBatchRequests;
+  for (const Case& each : reservedCases(kDepth)) {
+    // There, a full queue would cost the reader its latency.
+    if (!each.seeks && each.reserved == kReading) continue;
+    const FakeConnection reserved, busy;
+    EngineRig rig(each.schedule);
+    rig.attach("reserved", reserved);
+    rig.attach("busy", busy);
+    const size_t inFlight = each.seeks ? 1 : kDepth;
+    EXPECT_LE(answersBeforeNextCommand(rig, busy, inFlight), inFlight / 2) << each.name;
+  }
+}
+
+TEST(Engine, OneVolumesBurstDoesNotKeepAnotherFromTheDisk) {
+  const FakeConnection busy, quiet;
+  EngineRig rig(steadySchedule(64));
+  rig.attach("busy", busy);
+  rig.attach("quiet", quiet);
+  sendReads(busy, 40);
+  constexpr uint64_t kQuietOffset = 512 << 10;
+  quiet.sendRead(2, kPage, kQuietOffset);
+  rig.turnUntil([&] { return rig.io.held.size() == 41; });
+  EXPECT_LT(std::ranges::find(rig.io.held, kQuietOffset, &DiskIo::Command::offset) - rig.io.held.begin(), 20);
+}
+
+TEST(Engine, DetachingAnswersWhatWasTakenAndOnlyThenClosesTheImage) {
+  const FakeConnection leaving, next;
+  EngineRig rig(steadySchedule(2));
+  rig.attach("volume", leaving, patternedImage('A'));
+  sendReads(leaving, 5);
+  rig.turnUntil([&] { return rig.io.held.size() == 2; });
+  const int image = rig.io.held[0].fd;
+
+  int detached = 0;
+  for (int caller = 0; caller < 2; caller++) rig.engine->detach("volume", [&] { detached++; });
+  leaving.sendRead(100, kPage);
+  for (int ended = 0; ended < 5; ended++) {
+    rig.turnUntil([&] { return !rig.io.held.empty(); });
+    EXPECT_EQ(detached, 0);
+    EXPECT_THROW(rig.engine->forget("volume"), std::logic_error);
+    EXPECT_THROW(rig.attach("volume", next), std::logic_error);
+    rig.io.end(0);
+  }
+  rig.turnUntil([&] { return detached == 2; });
+  EXPECT_EQ(fcntl(image, F_GETFD), -1);
+  EXPECT_EQ(pagesAnswered(leaving, 'A'), firstPages(5));
+
+  // What came after the detach has stayed in the connection.
+  rig.attach("volume", leaving);
+  rig.turnUntil([&] { return !rig.io.held.empty(); });
+  rig.io.endAll();
+  rig.engine->drain();
+  EXPECT_EQ(leaving.nextReply().value_or(FakeConnection::Reply{}).header.unique, 100U);
+}
+
+TEST(Engine, AVolumeIsForgottenAndItsIdReusedWhileANeighboursCommandIsInFlight) {
+  for (const Case& each : reservedCases(4)) {
+    SCOPED_TRACE(each.name);
+    const FakeConnection leaving, staying, coming;
+    EngineRig rig(each.schedule);
+    rig.attach("leaving", leaving);
+    rig.attach("staying", staying, patternedImage('A'));
+    sendReads(leaving, 1);
+    rig.turnUntil([&] { return !rig.io.held.empty(); });
+    rig.io.endAll();
+    sendReads(staying, 6);
+    bool isDetached = false;
+    rig.engine->detach("leaving", [&] { isDetached = true; });
+    rig.turnUntil([&] { return isDetached && !rig.io.held.empty(); });
+    rig.engine->forget("leaving");
+    rig.attach("coming", coming, patternedImage('a'));
+    sendReads(coming, 2);
+    for (int ended = 0; ended < 8; ended++) {
+      rig.turnUntil([&] { return !rig.io.held.empty(); });
+      rig.io.end(0);
+    }
+    rig.engine->drain();
+    EXPECT_EQ(pagesAnswered(staying, 'A'), firstPages(6));
+    EXPECT_EQ(pagesAnswered(coming, 'a'), firstPages(2));
+    const Snapshot snapshot = rig.engine->disk().snapshot();
+    ASSERT_EQ(snapshot.volumes.size(), 2U);
+    EXPECT_EQ(snapshot.volumes[0].streams[kReading].bytes, 2 * kPage);
+  }
+}
+
+TEST(Engine, AVolumeCanBeDetachedWhileItIsStillBeingOpened) {
+  const FakeConnection connection;
+  EngineRig rig;
+  attachFuse(*rig.engine, rig.fuse, "volume", memoryImage(), connection, nullptr);
+  EXPECT_THROW(rig.fuse.releaseConnection(connection.server()), std::logic_error);
+  bool isDetached = false;
+  rig.engine->detach("volume", [&] { isDetached = true; });
+  rig.turnUntil([&] { return isDetached; });
+  EXPECT_FALSE(rig.engine->disk().snapshot().volumes.at(0).attached);
+}
+
+TEST(Engine, AFailedAttachLeavesTheNameAndTheConnectionFree) {
+  const FakeConnection connection;
+  EngineRig rig;
+  EXPECT_THROW(rig.attach("volume", connection, Descriptor::copyOf(connection.server())), std::system_error);
+  EXPECT_NO_THROW(rig.fuse.releaseConnectionsBut({}));
+  EXPECT_NO_THROW(rig.attach("volume", connection));
+}
+
+TEST(Engine, ASuccessorAnswersWhatWasTakenAndNotAnswered) {
+  const FakeConnection connection;
+  EngineRig dying(steadySchedule(2));
+  dying.attach("volume", connection, patternedImage('A'));
+  sendReads(connection, 5);
+  dying.turnUntil([&] { return dying.io.held.size() == 2; });
+  dying.io.end(1);
+  dying.engine->turn();
+  dying.engine.reset();
+
+  EngineRig rig(steadySchedule(8), std::move(dying.arena));
+  rig.attach("volume", connection, patternedImage('A'));
+  rig.turnUntil([&] { return rig.io.held.size() == 4; });
+  rig.io.endAll();
+  rig.engine->drain();
+  EXPECT_EQ(pagesAnswered(connection, 'A'), firstPages(5));
 }
 
 TEST(Engine, ReleasesWhatWasLeftOfOneConnectionUnlessItIsAttached) {
-  const Descriptor memory = RequestArena::create();
+  const FakeConnection connection;
+  const uint64_t attached = connection.server(), ended = 1001, waiting = 1002;
+  Descriptor memory = RequestArena::create();
   {
     RequestArena predecessor(memory.get());
-    for (const uint64_t key : {1, 2, 2, 3}) predecessor.take(key).record->head.header.len = sizeof(FuseHead);
+    for (const uint64_t key : {ended, ended, waiting}) predecessor.take(key).record->head.header.len = sizeof(FuseHead);
   }
-  const auto engine = std::make_unique<Engine>(std::make_unique<InstantIo>(0, [] {}), memory.get());
-  const FakeConnection connection;
-  engine->attachFuse("volume", Descriptor(memfd_create("image", MFD_CLOEXEC)), Descriptor::copyOf(connection.server()),
-                     1);
-  EXPECT_THROW(engine->releaseConnection(1), std::logic_error);
-  for (const uint64_t key : {2, 2, 4}) engine->releaseConnection(key);
+  EngineRig rig(steadySchedule(), std::move(memory));
+  rig.attach("volume", connection);
+  EXPECT_THROW(rig.fuse.releaseConnection(attached), std::logic_error);
+  for (const uint64_t key : {ended, ended, waiting + 1}) rig.fuse.releaseConnection(key);
 
-  RequestArena successor(memory.get());
-  for (const uint64_t key : {1, 2, 3}) EXPECT_EQ(successor.unanswered(key).size(), key == 2 ? 0U : 1U) << key;
+  RequestArena successor(rig.arena.get());
+  EXPECT_EQ(successor.unanswered(ended).size(), 0U);
+  EXPECT_EQ(successor.unanswered(waiting).size(), 1U);
 }
 
 }  // namespace

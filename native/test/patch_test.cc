@@ -50,31 +50,24 @@ struct ShufflingIo : DiskIo {
   std::vector<Command> waiting;
 };
 
-struct Change : Request {
+struct Change : DiskRequest {
   std::vector<char> data;
   bool isDone = false;
 };
 
-struct ReflinkedVolume : Export {
-  Nanos wakeTime(const Scheduler&) const override { return kNever; }
-  void takeRequests(Scheduler&, Nanos) override {}
-  size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
-                   std::span<iovec, kMaxBuffers> buffers) override {
+struct ChangesMemory final : DiskClient {
+  size_t buffersOf(const DiskRequest& request, uint64_t offset, uint64_t length, Buffers buffers) override {
     buffers[0] = {const_cast<char*>(static_cast<const Change&>(request).data.data()) + offset, length};
     return 1;
   }
-  uint32_t widening(uint64_t offset, uint64_t length) const override {
-    return (offset | length) % kBlock == 0 ? 0 : kBlock;
-  }
-  void retire(Request&, Nanos) override {}
-  void close() override {}
-  bool closed() const override { return false; }
+  void completed(DiskRequest&) override {}
 };
 
 struct Patch : testing::Test {
   Change& add(Operation operation, uint64_t firstSector, uint64_t sectors) {
     Change& change = changes.emplace_back();
     static_cast<Request&>(change) = {0, operation, firstSector * kSector, sectors * kSector};
+    change.client = &memory;
     change.data.resize(change.length);
     if (!zeroes(operation)) std::ranges::generate(change.data, [&] { return static_cast<char>(random()); });
     return change;
@@ -85,7 +78,8 @@ struct Patch : testing::Test {
     ChunkRunner runner(std::make_unique<ShufflingIo>(image, random));
     for (uint32_t slot = 0; slot < changes.size(); slot++) {
       Change& change = changes[slot];
-      if (!change.isDone) runner.start({.request = &change, .length = change.length, .slot = slot}, 3, volume);
+      const uint32_t widening = (change.offset | change.length) % kBlock == 0 ? 0 : kBlock;
+      if (!change.isDone) runner.start({.request = &change, .length = change.length, .slot = slot}, 3, widening);
     }
     for (Nanos now = 0; commands-- > 0; now += ChunkRunner::kRetryDelay) {
       runner.submit(now);
@@ -101,7 +95,7 @@ struct Patch : testing::Test {
   std::mt19937 random{17};
   std::vector<char> image = std::vector<char>(size_t{kSectors} * kSector, 'o');
   std::vector<Change> changes;
-  ReflinkedVolume volume;
+  ChangesMemory memory;
 };
 
 constexpr size_t kEnoughCommands = 2000;

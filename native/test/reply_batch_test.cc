@@ -21,7 +21,7 @@ Seen repliesOn(const FakeConnection& connection) {
   return seen;
 }
 
-const Request kFlush{0, Operation::kFlush};
+const VolumeRequest kFlush{Operation::kFlush};
 
 TEST(ReplyBatch, EachKindOfRequestGetsItsReplyAndAFailedOneNoData) {
   const FakeConnection connection;
@@ -29,10 +29,10 @@ TEST(ReplyBatch, EachKindOfRequestGetsItsReplyAndAFailedOneNoData) {
   std::string second = "two";
   const std::array<iovec, 2> data{{{first.data(), first.size()}, {second.data(), second.size()}}};
   ReplyBatch batch;
-  batch.add(connection.server(), 1, {0, Operation::kRead, 0, 7}, 0, data);
-  batch.add(connection.server(), 2, {0, Operation::kRead, 0, 7}, EIO, data);
-  batch.add(connection.server(), 3, {0, Operation::kWrite, 0, 0x01010101}, 0, {});
-  batch.add(connection.server(), 4, {0, Operation::kWrite, 0, 4096}, ENOSPC, {});
+  batch.add(connection.server(), 1, {Operation::kRead, 0, 7}, 0, data);
+  batch.add(connection.server(), 2, {Operation::kRead, 0, 7}, EIO, data);
+  batch.add(connection.server(), 3, {Operation::kWrite, 0, 0x01010101}, 0, {});
+  batch.add(connection.server(), 4, {Operation::kWrite, 0, 4096}, ENOSPC, {});
   batch.add(connection.server(), 5, kFlush, 0, {});
   EXPECT_EQ(repliesOn(connection), Seen{});
   batch.send();

@@ -40,12 +40,10 @@ for (const backend of ['io_uring', 'aio']) {
     assert.equal(result.bytes, 8 * MiB);
     const written = readFileSync(path);
     const block = (index: number) => written.subarray(index * MiB, (index + 1) * MiB);
-    for (let page = 0; page < MiB; page += 4096)
-      ok(
-        block(0)
-          .subarray(page, page + 4096)
-          .some(Boolean),
-      );
+    // Each request has the same random data. A chunk that is taken from the wrong part of it repeats a page, or leaves
+    // one empty. native/test/engine_thread_test.cc compares every byte with what was sent.
+    const pages = Array.from({ length: 256 }, (_, page) => block(0).subarray(page * 4096, (page + 1) * 4096));
+    assert.equal(new Set(pages.filter((page) => page.some(Boolean)).map((page) => page.toString('hex'))).size, 256);
     for (let index = 1; index < 8; index++) ok(block(index).equals(block(0)));
     ok(!block(8).some(Boolean));
     assert.equal((await engine.snapshot()).commands, 8 * 11);
@@ -63,7 +61,10 @@ test("only the engine's threads get a short time slice", async (t) => {
   const threads = await eventually(() => {
     const named = readdirSync('/proc/self/task').filter((id) => ofThread(id, 'comm').startsWith('steadio-'));
     const names = new Set(named.map((id) => ofThread(id, 'comm').trim()));
-    assert.deepEqual(names, new Set(['steadio-engine', 'steadio-submit', 'steadio-watch', 'steadio-zero']));
+    assert.deepEqual(
+      names,
+      new Set(['steadio-engine', 'steadio-files', 'steadio-submit', 'steadio-watch', 'steadio-zero']),
+    );
     return named;
   });
   assert.notEqual(sliceOf(process.pid), 100_000);

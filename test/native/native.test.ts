@@ -11,25 +11,35 @@ const inFolder = (folder: string) =>
     .filter((file) => file.endsWith('.cc'))
     .map((file) => `${folder}/${file}`);
 
-const engine = [
-  'engine/engine.cc',
-  'engine/io_thread.cc',
-  'engine/disk/chunk_runner.cc',
-  ...inFolder('engine/frontends'),
-  ...inFolder('engine/frontends/fuse'),
+const product = [
+  ...['scheduler', 'engine', 'engine/disk', 'engine/layouts', 'engine/frontends', 'engine/frontends/fuse'].flatMap(
+    inFolder,
+  ),
   'fuse/fuse_protocol.cc',
 ];
-const sources = [...inFolder('test'), ...inFolder('scheduler'), ...engine];
-const sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
+/** native/test/slow_calls.cc watches these. */
+const SLOW_CALLS = ['close', 'ioctl', 'lseek', 'fstatfs', 'fallocate', 'mmap', 'munmap', 'madvise', '_Znwm'];
+const libraries = ['-lgtest', '-lgtest_main', '-luring', ...SLOW_CALLS.map((call) => `-Wl,--wrap=${call}`)];
 
-for (const [name, flags] of Object.entries({
-  optimised: ['-O2'],
-  sanitized: ['-D_GLIBCXX_ASSERTIONS', ...sanitizers],
-})) {
+const builds = {
+  optimised: { tests: inFolder('test'), flags: ['-O2'] },
+  sanitized: {
+    tests: inFolder('test'),
+    flags: ['-D_GLIBCXX_ASSERTIONS', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'],
+  },
+  'thread-sanitized': { tests: ['test/engine_thread_test.cc', 'test/slow_calls.cc'], flags: ['-fsanitize=thread'] },
+};
+
+for (const [name, { tests, flags }] of Object.entries(builds)) {
   test(`the C++ tests pass, ${name}`, async (t) => {
-    const linkFlags = [...flags, '-lgtest', '-lgtest_main'];
-    const program = await buildProgram(`tests-${name}`, { sources, flags: [...flags, '-Werror'], linkFlags });
-    const summary = /\[ {2}PASSED {2}\] [1-9]\d* tests/.exec(await run([program, '--gtest_brief=1']));
+    const program = await buildProgram(`tests-${name}`, {
+      sources: [...tests, ...product],
+      flags: [...flags, '-DSTEADIO_HAS_LIBURING', '-Werror'],
+      linkFlags: [...flags, ...libraries],
+    });
+    // The thread sanitizer needs addresses that newer kernels hand out at random.
+    const output = await run(['setarch', '--addr-no-randomize', program, '--gtest_brief=1']);
+    const summary = /\[ {2}PASSED {2}\] [1-9]\d* tests/.exec(output);
     ok(summary);
     t.diagnostic(summary[0]);
   });

@@ -3,20 +3,16 @@
 #include <algorithm>
 #include <cstring>
 
-#include "write_alignment.h"
-
 namespace steadio {
 
-void ChunkRunner::start(const Chunk& chunk, int image, Export& source) {
+void ChunkRunner::start(const Chunk& chunk, int image, uint32_t blockBytes) {
   Slot& slot = slots_[chunk.slot];
   slot.rest = chunk;
   slot.image = image;
-  slot.source = &source;
   slot.writesZeros = false;
   slot.step = Step::kWaiting;
-  slot.blockBytes = 0;
+  slot.blockBytes = blockBytes;
   if (chunk.request->operation == Operation::kWrite || zeroes(chunk.request->operation)) {
-    slot.blockBytes = source.widening(positionOf(slot), chunk.length);
     const uint64_t unit = std::max(slot.blockBytes, 1U);
     slot.begin = positionOf(slot) / unit * unit;
     slot.end = (positionOf(slot) + chunk.length + unit - 1) / unit * unit;
@@ -56,9 +52,12 @@ uint64_t ChunkRunner::stepBytes(const Slot& slot) {
 }
 
 iovec ChunkRunner::blockOf(const Slot& slot) {
-  constexpr size_t kStride = WriteAlignment::kLargestBlockBytes;
-  if (!blocks_) blocks_.emplace(kMaxQueueDepth * kStride);
-  return {blocks_->data() + slot.rest.slot * kStride, slot.blockBytes};
+  return {blocks_.data() + size_t{slot.rest.slot} * WriteAlignment::kLargestBlockBytes, slot.blockBytes};
+}
+
+size_t ChunkRunner::findBuffers(Slot& slot, uint64_t bytes) {
+  const auto& request = *static_cast<const DiskRequest*>(slot.rest.request);
+  return request.client->buffersOf(request, slot.rest.offset, bytes, slot.buffers);
 }
 
 void ChunkRunner::patch(Slot& slot) {
@@ -67,7 +66,7 @@ void ChunkRunner::patch(Slot& slot) {
     std::memset(place, 0, stepBytes(slot));
     return;
   }
-  const size_t count = slot.source->buffersOf(*slot.rest.request, slot.rest.offset, stepBytes(slot), slot.buffers);
+  const size_t count = findBuffers(slot, stepBytes(slot));
   for (const iovec& part : std::span(slot.buffers).first(count)) {
     std::memcpy(place, part.iov_base, part.iov_len);
     place += part.iov_len;
@@ -99,7 +98,7 @@ void ChunkRunner::issue(Slot& slot) {
   } else if (rest.onDevice && movesData(command.operation)) {
     slot.buffers[buffers++] = {unwanted_.data(), std::min<size_t>(command.length, unwanted_.size())};
   } else if (movesData(command.operation)) {
-    buffers = slot.source->buffersOf(*rest.request, rest.offset, command.length, slot.buffers);
+    buffers = findBuffers(slot, command.length);
   }
   command.buffers = std::span(slot.buffers).first(buffers);
   io_->queue(command);

@@ -2,11 +2,13 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "../../system/mapping.h"
-#include "../frontends/frontend.h"
 #include "disk_io.h"
+#include "disk_request.h"
+#include "write_alignment.h"
 
 namespace steadio {
 
@@ -25,7 +27,9 @@ class ChunkRunner {
   }
 
   DiskIo& io() { return *io_; }
-  void start(const Chunk& chunk, int image, Export& source);
+  // The chunk's request is a DiskRequest, unless it is the scheduler's own. `blockBytes` is the size of the image's
+  // blocks if the chunk must be widened to whole ones, and otherwise 0.
+  void start(const Chunk& chunk, int image, uint32_t blockBytes = 0);
   // Hands the kernel what has been started. Returns when to call it again, if only for what the kernel has refused.
   Nanos submit(Nanos now);
 
@@ -48,7 +52,6 @@ class ChunkRunner {
   struct Slot {
     Chunk rest;
     int image;
-    Export* source;
     bool writesZeros;
     Step step;
     // Not 0: the chunk begins or ends within a block of this size, which is patched.
@@ -62,6 +65,8 @@ class ChunkRunner {
   static uint64_t positionOf(const Slot& slot) { return slot.rest.request->offset + slot.rest.offset; }
   // How much of the chunk its present step deals with.
   static uint64_t stepBytes(const Slot& slot);
+  // Fills in the slot's buffers with the next `bytes` of the request's memory. Returns their number.
+  static size_t findBuffers(Slot& slot, uint64_t bytes);
   bool mustWait(const Slot& slot) const;
   void beginStep(Slot& slot);
   void issue(Slot& slot);
@@ -79,8 +84,8 @@ class ChunkRunner {
   Nanos retryTime_ = kNever;
   Mapping zeros_{256 << 10};
   Mapping unwanted_{4096};
-  // A block for each slot, from the first patch on.
-  std::optional<Mapping> blocks_;
+  // A block for each slot. Few disks need them.
+  Mapping blocks_{size_t{kMaxQueueDepth} * WriteAlignment::kLargestBlockBytes, Mapping::OnFirstUse{}};
 };
 
 }  // namespace steadio

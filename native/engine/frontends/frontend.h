@@ -1,27 +1,25 @@
 #pragma once
 
-#include <sys/uio.h>
-
-#include <array>
-#include <span>
-
-#include "../../scheduler/scheduler.h"
+#include "../volume_request.h"
 
 namespace steadio {
 
-// No read or write is larger, and none has more buffers.
-constexpr uint64_t kMaxTransferBytes = 1 << 20;
-constexpr size_t kMaxBuffers = 16;
+// Requests are taken and answered in batches. A batch ends at this many requests, or once they add up to these bytes.
+constexpr size_t kBatchRequests = 8;
+constexpr uint64_t kBatchBytes = 256 << 10;
 
-// Whether each direction of a volume has a floor.
-using Floors = std::array<bool, 2>;
-
-class ReplyBatch;
-
-// Where one volume's requests come from. Only the engine's thread calls it.
-class Export {
+// Where one volume's requests come from, and where their answers go. It knows its transport and no disk.
+//
+// prepare() and the destructor run on the background thread, and may be slow. All else runs on the engine's.
+class Frontend {
  public:
-  virtual ~Export() = default;
+  virtual ~Frontend() = default;
+
+  virtual void prepare(uint64_t /*volumeBytes*/) {}
+  // It submits its requests to `volume`, which outlives it.
+  virtual void start(RequestSink& volume, Nanos now) = 0;
+  // The last call, also where prepare() or start() has failed. No request of it is outstanding.
+  virtual void stop() {}
 
   // Becomes readable when requests arrive; -1 if they come by wakeTime() alone.
   virtual int pollFd() const { return -1; }
@@ -29,22 +27,27 @@ class Export {
   // Whether nothing can change until notifyReadable() or close().
   virtual bool awaitsDescriptor() const { return false; }
   // When takeRequests() has something to do: not after `now` if it has already, kNever if it waits for an event.
-  virtual Nanos wakeTime(const Scheduler& scheduler) const = 0;
-  // Enqueues a bounded number of requests, so that no volume keeps the thread from the others.
-  virtual void takeRequests(Scheduler& scheduler, Nanos now) = 0;
+  virtual Nanos wakeTime() const = 0;
+  // Submits a bounded number of requests, so that no volume keeps the thread from the others.
+  virtual void takeRequests(Nanos now) = 0;
 
-  // Fills in the memory of a part of a read or write. Returns the number of buffers.
-  virtual size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
-                           std::span<iovec, kMaxBuffers> buffers) = 0;
-  // The size of the image's blocks, if a write of this range must be widened to whole ones; otherwise 0.
-  virtual uint32_t widening(uint64_t /*offset*/, uint64_t /*length*/) const { return 0; }
-  // Each is called exactly once for a request that is done: retire() after the batch has been sent.
-  virtual void answer(const Request&, ReplyBatch&) {}
-  virtual void retire(Request& request, Nanos now) = 0;
+  // For a batch of requests that are done, the engine calls the first for each, then the second for each, and then the
+  // third. So front ends that share a transport can send the whole batch in one system call.
+  virtual void answer(const VolumeRequest&) {}
+  virtual void sendAnswers() {}
+  virtual void retire(VolumeRequest& request, Nanos now) = 0;
 
   // Takes no more requests.
   virtual void close() = 0;
   virtual bool closed() const = 0;
+};
+
+// What the front ends of one kind share within an engine.
+class Transport {
+ public:
+  virtual ~Transport() = default;
+  // Called before each wait. Returns when to call it again at the latest.
+  virtual Nanos maintain(Nanos now) = 0;
 };
 
 }  // namespace steadio

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <functional>
+#include <memory>
 #include <random>
 #include <vector>
 
@@ -37,39 +37,39 @@ struct WorkloadResult {
 };
 
 // Synthetic requests made inside the engine, for the profiler and the demo.
-class Workload final : public Export {
+class Workload final : public Frontend, private RequestMemory {
  public:
-  // `done` is called when the engine lets go of the workload.
-  Workload(VolumeId volume, const WorkloadSpec& spec, Nanos now, std::function<void(WorkloadResult)> done);
-  ~Workload() override { done_(std::move(result_)); }
+  // `result` is complete once the workload has ended.
+  Workload(const WorkloadSpec& spec, std::shared_ptr<WorkloadResult> result)
+      : spec_(spec), result_(std::move(result)) {}
 
-  Nanos wakeTime(const Scheduler& scheduler) const override;
-  void takeRequests(Scheduler& scheduler, Nanos now) override;
-  size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
-                   std::span<iovec, kMaxBuffers> buffers) override;
-  void retire(Request& request, Nanos now) override;
+  void prepare(uint64_t volumeBytes) override;
+  void start(RequestSink& volume, Nanos now) override;
+  Nanos wakeTime() const override;
+  void takeRequests(Nanos now) override;
+  void retire(VolumeRequest& request, Nanos now) override;
   void close() override { closed_ = true; }
   bool closed() const override { return closed_; }
 
  private:
+  size_t buffersOf(const VolumeRequest& request, uint64_t offset, uint64_t length, Buffers buffers) override;
   Nanos nextRequestTime() const;
-  Request nextRequest();
-  void sample(const Request& request, Nanos now);
+  VolumeRequest nextRequest();
+  void sample(const VolumeRequest& request, Nanos now);
 
-  VolumeId volume_;
   WorkloadSpec spec_;
-  Nanos start_;
-  std::function<void(WorkloadResult)> done_;
+  std::shared_ptr<WorkloadResult> result_;
+  RequestSink* volume_ = nullptr;
+  Nanos start_ = 0;
 
-  Mapping data_;
-  std::mt19937_64 random_{std::random_device{}()};
-  std::vector<Request> requests_;
-  std::vector<Request*> free_;
+  std::unique_ptr<Mapping> data_;
+  std::mt19937_64 random_;
+  std::vector<VolumeRequest> requests_;
+  std::vector<VolumeRequest*> free_;
   uint64_t transfersSent_ = 0;
   uint32_t sinceFlush_ = 0;
   uint64_t sampled_ = 0;
   bool closed_ = false;
-  WorkloadResult result_;
 };
 
 }  // namespace steadio

@@ -21,10 +21,10 @@
 #include <thread>
 #include <vector>
 
-#include "../../engine/frontends/frontend.h"
 #include "../../fuse/fuse_protocol.h"
 #include "../../system/fuse_mount.h"
 #include "../../system/loop_device.h"
+#include "../../system/transfer_limits.h"
 
 namespace steadio {
 namespace {

@@ -3,8 +3,8 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "../../engine/frontends/frontend.h"
 #include "../../fuse/fuse_protocol.h"
+#include "../../system/transfer_limits.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace steadio;

@@ -11,8 +11,8 @@
 #include <cstdlib>
 #include <mutex>
 
-#include "../../engine/frontends/frontend.h"
 #include "../../fuse/fuse_protocol.h"
+#include "../../system/transfer_limits.h"
 
 namespace {
 

@@ -1,8 +1,6 @@
 #include "fuse_frontend.h"
 
-#include "../../disk/zeroing.h"
 #include "../journal_records.h"
-#include "reply_batch.h"
 
 namespace steadio {
 namespace {
@@ -16,65 +14,61 @@ Direction directionOf(const RequestArena::Entry& entry) {
 
 }  // namespace
 
-FuseExport::FuseExport(VolumeId volume, int image, uint64_t volumeBytes, Descriptor connection, uint64_t key,
-                       RequestArena& arena, const Floors& floors)
-    : volume_(volume),
-      image_(image),
-      volumeBytes_(volumeBytes),
-      alignment_(image, volumeBytes),
-      connection_(std::move(connection)),
-      key_(key),
-      arena_(arena),
-      floors_(floors) {
+FuseFrontend::FuseFrontend(FuseTransport& transport, Descriptor connection, uint64_t key)
+    : transport_(transport), arena_(transport.arena()), connection_(std::move(connection)), key_(key) {
+  transport_.addConnection(key_);
+}
+
+void FuseFrontend::start(RequestSink& volume, Nanos) {
   // A mark proves neither that a request is whole nor that it is unanswered. The kernel copies the head first, and if
   // a kill makes the rest of the copy fail, it ends the request: the blocks then hold other volumes' data.
-  for (RequestArena::Entry* entry : arena.unanswered(key)) {
+  for (RequestArena::Entry* entry : arena_.unanswered(key_)) {
     if (awaitsFuseReply(connection_.get(), entry->record->head.header.unique)) {
       inherited_.push_back(entry);
-      hold(*entry, !arena.hasRoomFor(blocksHeld_, true) && arena.canLend());
+      hold(*entry, !arena_.hasRoomFor(blocksHeld_, true) && arena_.canLend());
     } else {
-      arena.release(*entry);
+      arena_.release(*entry);
     }
   }
-  arena.addVolume();
+  arena_.addVolume();
+  volume_ = &volume;
 }
 
-bool FuseExport::mayRead(const Scheduler& scheduler) const {
-  return readable_ && !closed_ && (hasRoom(scheduler) || mayBorrow());
+void FuseFrontend::stop() {
+  if (std::exchange(volume_, nullptr)) arena_.removeVolume();
+  transport_.removeConnection(key_);
 }
 
-bool FuseExport::hasRoom(const Scheduler& scheduler) const {
-  return arena_.hasRoomFor(blocksHeld_, scheduler.reserved(volume_));
-}
+bool FuseFrontend::mayRead() const { return readable_ && !closed_ && (hasRoom() || mayBorrow()); }
+
+bool FuseFrontend::hasRoom() const { return arena_.hasRoomFor(blocksHeld_, volume_->isReserved()); }
 
 // Both directions come through the connection's one queue. A request that has a floor can only be reached by taking the
 // other direction's flood out of its way, which the loop device's depth bounds.
-bool FuseExport::mayBorrow() const {
+bool FuseFrontend::mayBorrow() const {
   const auto isOwedRoom = [&](Direction way) {
-    return floors_[way] && arena_.hasRoomFor(blocksByDirection_[way], true);
+    return volume_->hasFloor(way) && arena_.hasRoomFor(blocksByDirection_[way], true);
   };
   return (isOwedRoom(kReading) || isOwedRoom(kWriting)) && arena_.canLend();
 }
 
-Nanos FuseExport::wakeTime(const Scheduler& scheduler) const {
-  return !inherited_.empty() || mayRead(scheduler) ? 0 : kNever;
-}
+Nanos FuseFrontend::wakeTime() const { return !inherited_.empty() || mayRead() ? 0 : kNever; }
 
-void FuseExport::takeRequests(Scheduler& scheduler, Nanos now) {
-  for (RequestArena::Entry* entry : inherited_) handle(*entry, scheduler, now);
+void FuseFrontend::takeRequests(Nanos now) {
+  for (RequestArena::Entry* entry : inherited_) handle(*entry, now);
   inherited_.clear();
   // Every other volume waits meanwhile. And taking more than a batch answers gathers a program's requests into one
   // convoy, so that program, engine and disk take turns to work.
   uint64_t bytes = 0;
-  for (size_t count = 0; count < ReplyBatch::kMostReplies && bytes < ReplyBatch::kEnoughBytes; count++) {
-    RequestArena::Entry* entry = mayRead(scheduler) ? read(!hasRoom(scheduler)) : nullptr;
+  for (size_t count = 0; count < kBatchRequests && bytes < kBatchBytes; count++) {
+    RequestArena::Entry* entry = mayRead() ? read(!hasRoom()) : nullptr;
     if (!entry) return;
     bytes += entry->record->head.header.len;
-    handle(*entry, scheduler, now);
+    handle(*entry, now);
   }
 }
 
-RequestArena::Entry* FuseExport::read(bool borrows) {
+RequestArena::Entry* FuseFrontend::read(bool borrows) {
   RequestArena::Entry& entry = arena_.take(key_);
   std::array<iovec, 1 + kMaxBuffers> parts;
   parts[0] = {&entry.record->head, sizeof(FuseHead)};
@@ -90,22 +84,21 @@ RequestArena::Entry* FuseExport::read(bool borrows) {
   return &entry;
 }
 
-void FuseExport::hold(RequestArena::Entry& entry, bool borrows) {
+void FuseFrontend::hold(RequestArena::Entry& entry, bool borrows) {
   if (borrows && !entry.isLent) arena_.lend(entry);
   if (!entry.isLent) blocksHeld_ += entry.blocksHeld;
   blocksByDirection_[directionOf(entry)] += entry.blocksHeld;
 }
 
-void FuseExport::handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now) {
-  FuseCall call = interpretFuseRequest(entry.record->head, volumeBytes_);
+void FuseFrontend::handle(RequestArena::Entry& entry, Nanos now) {
+  FuseCall call = interpretFuseRequest(entry.record->head, volume_->sizeBytes());
   if (call.kind == FuseCall::Kind::kIo) {
-    if (call.operation == Operation::kZero && !zeroesByMetadata(image_)) call.operation = Operation::kWriteZeros;
-    static_cast<Request&>(entry) = {volume_, call.operation, call.offset, call.length};
+    static_cast<VolumeRequest&>(entry) = {call.operation, call.offset, call.length, Origin::kProgram, this};
     if (std::array<iovec, 1> start{}; call.operation == Operation::kWrite) {
       arena_.buffersOf(entry, 0, 1, start);
       entry.origin = originOfWrite(start[0].iov_base);
     }
-    scheduler.enqueue(entry, now);
+    volume_->submit(entry, now);
     return;
   }
   if (call.kind == FuseCall::Kind::kReply) {
@@ -116,22 +109,21 @@ void FuseExport::handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos 
   release(entry);
 }
 
-size_t FuseExport::buffersOf(const Request& request, uint64_t offset, uint64_t length,
-                             std::span<iovec, kMaxBuffers> buffers) {
+size_t FuseFrontend::buffersOf(const VolumeRequest& request, uint64_t offset, uint64_t length, Buffers buffers) {
   return arena_.buffersOf(static_cast<const RequestArena::Entry&>(request), offset, length, buffers);
 }
 
-void FuseExport::answer(const Request& request, ReplyBatch& replies) {
+void FuseFrontend::answer(const VolumeRequest& request) {
   const auto& entry = static_cast<const RequestArena::Entry&>(request);
   std::array<iovec, kMaxBuffers> data;
   const size_t buffers = request.operation == Operation::kRead ? arena_.buffersOf(entry, 0, request.length, data) : 0;
-  replies.add(connection_.get(), entry.record->head.header.unique, request, reportable(request.progress.error),
-              std::span(data).first(buffers));
+  transport_.replies().add(connection_.get(), entry.record->head.header.unique, request,
+                           reportable(request.outcome.error), std::span(data).first(buffers));
 }
 
-void FuseExport::retire(Request& request, Nanos) { release(static_cast<RequestArena::Entry&>(request)); }
+void FuseFrontend::retire(VolumeRequest& request, Nanos) { release(static_cast<RequestArena::Entry&>(request)); }
 
-void FuseExport::release(RequestArena::Entry& entry) {
+void FuseFrontend::release(RequestArena::Entry& entry) {
   if (!entry.isLent) blocksHeld_ -= entry.blocksHeld;
   blocksByDirection_[directionOf(entry)] -= entry.blocksHeld;
   arena_.release(entry);

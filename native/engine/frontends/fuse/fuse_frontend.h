@@ -1,50 +1,44 @@
 #pragma once
 
-#include "../../disk/write_alignment.h"
-#include "request_arena.h"
+#include "fuse_transport.h"
 
 namespace steadio {
 
 // Serves a volume as the one file of a FUSE connection, new or inherited from a predecessor.
-class FuseExport final : public Export {
+class FuseFrontend final : public Frontend, private RequestMemory {
  public:
-  // `key` names the connection in the arena. `image` and `floors` outlive this.
-  FuseExport(VolumeId volume, int image, uint64_t volumeBytes, Descriptor connection, uint64_t key, RequestArena& arena,
-             const Floors& floors);
-  FuseExport(const FuseExport&) = delete;
-  FuseExport& operator=(const FuseExport&) = delete;
-  ~FuseExport() override { arena_.removeVolume(); }
+  // `key` names the connection in the arena.
+  FuseFrontend(FuseTransport& transport, Descriptor connection, uint64_t key);
 
+  void start(RequestSink& volume, Nanos now) override;
+  void stop() override;
   int pollFd() const override { return connection_.get(); }
   void notifyReadable() override { readable_ = true; }
   bool awaitsDescriptor() const override { return !readable_ && !closed_ && inherited_.empty(); }
-  Nanos wakeTime(const Scheduler& scheduler) const override;
-  void takeRequests(Scheduler& scheduler, Nanos now) override;
-  size_t buffersOf(const Request& request, uint64_t offset, uint64_t length,
-                   std::span<iovec, kMaxBuffers> buffers) override;
-  uint32_t widening(uint64_t offset, uint64_t length) const override { return alignment_.widening(offset, length); }
-  void answer(const Request& request, ReplyBatch& replies) override;
-  void retire(Request& request, Nanos now) override;
+  Nanos wakeTime() const override;
+  void takeRequests(Nanos now) override;
+  void answer(const VolumeRequest& request) override;
+  void sendAnswers() override { transport_.replies().send(); }
+  void retire(VolumeRequest& request, Nanos now) override;
   void close() override { closed_ = true; }
   bool closed() const override { return closed_ && inherited_.empty(); }
 
  private:
-  bool mayRead(const Scheduler& scheduler) const;
-  bool hasRoom(const Scheduler& scheduler) const;
+  size_t buffersOf(const VolumeRequest& request, uint64_t offset, uint64_t length, Buffers buffers) override;
+  bool mayRead() const;
+  bool hasRoom() const;
   bool mayBorrow() const;
   RequestArena::Entry* read(bool borrows);
   void hold(RequestArena::Entry& entry, bool borrows);
-  void handle(RequestArena::Entry& entry, Scheduler& scheduler, Nanos now);
+  void handle(RequestArena::Entry& entry, Nanos now);
   void release(RequestArena::Entry& entry);
 
-  VolumeId volume_;
-  int image_;
-  uint64_t volumeBytes_;
-  WriteAlignment alignment_;
+  FuseTransport& transport_;
+  RequestArena& arena_;
   Descriptor connection_;
   uint64_t key_;
-  RequestArena& arena_;
-  const Floors& floors_;
+  // Set while it is started.
+  RequestSink* volume_ = nullptr;
 
   std::vector<RequestArena::Entry*> inherited_;
   // Without those that are lent.

@@ -17,7 +17,8 @@ ReplyBatch::~ReplyBatch() {
   if (context_ != 0) syscall(SYS_io_destroy, context_);
 }
 
-void ReplyBatch::add(int connection, uint64_t unique, const Request& request, int error, std::span<const iovec> data) {
+void ReplyBatch::add(int connection, uint64_t unique, const VolumeRequest& request, int error,
+                     std::span<const iovec> data) {
   if (count_ == kMostReplies) send();
   Reply& reply = replies_[count_++];
   reply.isSent = false;
@@ -40,6 +41,7 @@ void ReplyBatch::add(int connection, uint64_t unique, const Request& request, in
 }
 
 void ReplyBatch::send() {
+  if (count_ == 0) return;
   if (count_ > 1 && context_ != 0) sendTogether();
   for (const Reply& reply : std::span(replies_).first(std::exchange(count_, 0))) {
     if (reply.isSent) continue;

@@ -14,9 +14,7 @@ namespace steadio {
 // and that takes the processor as soon as the call returns: sent one by one, each reply costs two context switches.
 class ReplyBatch {
  public:
-  static constexpr size_t kMostReplies = 8;
-  // A batch ends once its requests add up to this.
-  static constexpr uint64_t kEnoughBytes = 256 << 10;
+  static constexpr size_t kMostReplies = kBatchRequests;
 
   ReplyBatch();
   ReplyBatch(const ReplyBatch&) = delete;
@@ -24,7 +22,7 @@ class ReplyBatch {
   ~ReplyBatch();
 
   // With no error, a read is answered with `data`, which must stay as it is until send() returns.
-  void add(int connection, uint64_t unique, const Request& request, int error, std::span<const iovec> data);
+  void add(int connection, uint64_t unique, const VolumeRequest& request, int error, std::span<const iovec> data);
   // A failure needs no handling: the connection has ended.
   void send();
 

@@ -34,12 +34,8 @@ constexpr size_t hugePageOf(size_t block) {
 
 constexpr size_t kPoolPages = hugePageOf(RequestArena::kPoolBlocks - 1) + 1;
 constexpr size_t kPages = hugePageOf(RequestArena::kBlocks - 1) + 1;
-constexpr size_t offsetOfPage(size_t page) { return page * Mapping::kHugePageBytes; }
-constexpr size_t bytesOfPage(size_t page) {
-  return std::min(Mapping::kHugePageBytes, kArenaBytes - offsetOfPage(page));
-}
 
-// Every volume waits while a page is given back.
+// Giving a page back interrupts every processor that the process runs on.
 constexpr Nanos kTimeBetweenDiscards = 10 * kMillisecond;
 
 uint32_t blocksNeeded(const FuseHead& head) {
@@ -68,10 +64,8 @@ Descriptor RequestArena::create() {
   return memory;
 }
 
-RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)), pages_(kPages) {
-  memory_.stayOnNode();
-  memory_.useHugePages(offsetOfPage(kPoolPages));
-  for (size_t page = 0; page < kPoolPages; page++) pin(page);
+RequestArena::RequestArena(int fd, Offload offload)
+    : memory_(validated(fd), kArenaBytes, kPoolPages), offload_(std::move(offload)), pages_(kPages) {
   std::bitset<kBlocks> used;
   for (uint16_t index = 0; index < kBlocks; index++) {
     Record& record = records()[index];
@@ -91,20 +85,21 @@ RequestArena::RequestArena(int fd) : memory_(kArenaBytes, validated(fd)), pages_
   }
   std::ranges::make_heap(freeBeyondPool_, std::greater());
   // A predecessor that ran out of memory must not leave its successor as little.
-  for (size_t page = kPoolPages; page < kPages; page++) {
-    if (!pages_[page].isPinned) discard(page);
-  }
+  for (size_t page = kPoolPages; page < kPages; page++) memory_.settle(page);
 }
 
 // A copy to or from a page that must first be faulted in fails once a fatal signal is pending, and the kernel then
 // fails the request.
 void RequestArena::pin(size_t page) {
-  if (!std::exchange(pages_[page].isPinned, true)) memory_.pin(offsetOfPage(page), bytesOfPage(page));
+  if (std::exchange(pages_[page].isPinned, true)) return;
+  memory_.setWanted(page, true);
+  memory_.settle(page);
 }
 
-void RequestArena::discard(size_t page) {
-  memory_.discard(offsetOfPage(page), bytesOfPage(page));
+void RequestArena::settleLater(size_t page, bool isWanted) {
   pages_[page] = {};
+  memory_.setWanted(page, isWanted);
+  offload_([this, page] { memory_.settle(page); });
 }
 
 Nanos RequestArena::shrink(Nanos now) {
@@ -112,12 +107,12 @@ Nanos RequestArena::shrink(Nanos now) {
   nextShrink_ = kNever;
   for (size_t index = kPages; index-- > kPoolPages;) {
     Page& page = pages_[index];
-    if (!page.isPinned) continue;
+    if (!memory_.isWanted(index)) continue;
     nextShrink_ = now + kSecond;
     if (page.blocksInUse > 0) continue;
     page.idleSince = std::min(page.idleSince, now);
     if (now - page.idleSince < kIdleTime) continue;
-    discard(index);
+    settleLater(index, false);
     return nextShrink_ = now + kTimeBetweenDiscards;
   }
   return nextShrink_;
@@ -149,6 +144,9 @@ uint16_t RequestArena::takeBlock() {
   const uint16_t block = free.back();
   free.pop_back();
   use(block);
+  // Blocks beyond the pool go lowest first. So the next page is usually there by the time that it is needed.
+  const size_t next = hugePageOf(block) + 1;
+  if (block >= kPoolBlocks && next < kPages && !memory_.isWanted(next)) settleLater(next, true);
   return block;
 }
 

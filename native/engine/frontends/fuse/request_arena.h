@@ -1,11 +1,12 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <vector>
 
 #include "../../../fuse/fuse_protocol.h"
-#include "../../../system/mapping.h"
-#include "../frontend.h"
+#include "../../volume_request.h"
+#include "arena_memory.h"
 
 namespace steadio {
 
@@ -36,14 +37,18 @@ class RequestArena {
   };
 
   // The process's own part of a record.
-  struct Entry : Request {
+  struct Entry : VolumeRequest {
     Record* record = nullptr;
     uint32_t blocksHeld = 0;
     bool isLent = false;
   };
 
+  // Has slow work done, at once or later on another thread, but before the arena ends.
+  using Offload = std::function<void(std::function<void()>)>;
+
   static Descriptor create();
-  explicit RequestArena(int fd);
+  explicit RequestArena(
+      int fd, Offload offload = [](const auto& work) { work(); });
 
   // Whether a volume may take another request. Beyond its own blocks, it may hold as much of the pool as it leaves
   // free, and the last quarter is for volumes with a reservation.
@@ -72,8 +77,9 @@ class RequestArena {
   Nanos shrink(Nanos now);
 
  private:
-  // Memory comes and goes by the huge page.
+  // A huge page.
   struct Page {
+    // Known to be so. A page that is merely wanted may still be on its way.
     bool isPinned = false;
     // These two count only blocks beyond the pool.
     uint32_t blocksInUse = 0;
@@ -86,9 +92,10 @@ class RequestArena {
   uint16_t takeBlock();
   void use(uint16_t block);
   void giveBack(uint16_t block);
-  void discard(size_t page);
+  void settleLater(size_t page, bool isWanted);
 
-  Mapping memory_;
+  ArenaMemory memory_;
+  Offload offload_;
   std::array<Entry, kBlocks> entries_{};
   // The last is taken first, so the same few blocks are used again and again. Beyond the pool, huge pages are less
   // certain: on one list, a single burst could leave slower blocks on top for good.

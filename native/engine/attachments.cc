@@ -1,0 +1,95 @@
+// How an engine's volumes come and go. Each is opened and closed on the background thread, and served in between.
+#include <stdexcept>
+
+#include "clock.h"
+#include "engine.h"
+
+namespace steadio {
+
+Engine::~Engine() {
+  background_.reset();
+  for (auto& [name, attachment] : attachments_) {
+    attachment.frontend.reset();
+    attachment.layout.reset();
+    if (attachment.state != Attachment::State::kOpening && attachment.callbacks.onEnded) attachment.callbacks.onEnded();
+  }
+}
+
+void Engine::attach(const std::string& name, std::unique_ptr<Layout> layout, std::unique_ptr<Frontend> frontend,
+                    Callbacks callbacks) {
+  if (!callbacks.onAttached) callbacks.onAttached = [](const std::exception_ptr&) {};
+  if (attachments_.contains(name)) {
+    frontend->stop();
+    auto refuse = [name, layout = std::shared_ptr(std::move(layout)), frontend = std::shared_ptr(std::move(frontend))] {
+      throw std::logic_error("volume " + name + " is attached already");
+    };
+    return background_->run(std::move(refuse), std::move(callbacks.onAttached));
+  }
+  Attachment& attachment = attachments_[name] = {name, std::move(layout), std::move(frontend), std::move(callbacks)};
+  const auto open = [&attachment] {
+    attachment.layout->open();
+    attachment.frontend->prepare(attachment.layout->sizeBytes());
+  };
+  background_->run(open, [this, &attachment](const std::exception_ptr& failure) {
+    const Background::Then onAttached = std::exchange(attachment.callbacks.onAttached, nullptr);
+    try {
+      if (failure) std::rethrow_exception(failure);
+      start(attachment);
+    } catch (...) {
+      attachment.callbacks.onEnded = nullptr;
+      return dispose(attachment, [onAttached, thrown = std::current_exception()] { onAttached(thrown); });
+    }
+    onAttached(nullptr);
+  });
+}
+
+void Engine::start(Attachment& attachment) {
+  Frontend& frontend = *attachment.frontend;
+  attachment.layout->start([this, &attachment](VolumeRequest& done) { unanswered_.push_back({&done, &attachment}); });
+  frontend.start(*attachment.layout, monotonicNow());
+  if (frontend.pollFd() >= 0) poller_.add(frontend.pollFd(), reinterpret_cast<uintptr_t>(&attachment), EPOLLET);
+  attachment.state = Attachment::State::kServed;
+  // It was detached while it was being opened.
+  if (!attachment.onDetached.empty()) frontend.close();
+  awaken(attachment);
+}
+
+void Engine::detach(const std::string& name, std::function<void()> done) {
+  const auto known = attachments_.find(name);
+  if (known == attachments_.end()) return done();
+  Attachment& attachment = known->second;
+  attachment.onDetached.push_back(std::move(done));
+  if (attachment.state != Attachment::State::kServed) return;
+  attachment.frontend->close();
+  awaken(attachment);
+}
+
+void Engine::release(Attachment& attachment) {
+  if (const int fd = attachment.frontend->pollFd(); fd >= 0) poller_.remove(fd);
+  dispose(attachment, [&attachment] {
+    if (attachment.callbacks.onEnded) attachment.callbacks.onEnded();
+  });
+}
+
+void Engine::dispose(Attachment& attachment, std::function<void()> done) {
+  attachment.state = Attachment::State::kClosing;
+  attachment.frontend->stop();
+  attachment.layout->stop();
+  const auto close = [&attachment] {
+    attachment.frontend.reset();
+    attachment.layout.reset();
+  };
+  background_->run(close, [this, &attachment, done = std::move(done)](const std::exception_ptr&) {
+    // The name is free before anyone hears of it.
+    const auto node = attachments_.extract(attachment.name);
+    done();
+    for (const auto& each : node.mapped().onDetached) each();
+  });
+}
+
+void Engine::forget(const std::string& name) {
+  if (attachments_.contains(name)) throw std::logic_error("volume " + name + " is still attached");
+  disk_.forget(name);
+}
+
+}  // namespace steadio

@@ -1,0 +1,126 @@
+#include "disk_queue.h"
+
+#include <stdexcept>
+
+#include "../clock.h"
+
+namespace steadio {
+
+DiskQueue::DiskQueue(std::unique_ptr<DiskIo> io, Background& background)
+    : runner_(std::move(io)), background_(background), volumes_(kMaxVolumes) {
+  for (VolumeId id = kMaxVolumes; id-- > 0;) freeIds_.push_back(id);
+}
+
+VolumeId DiskQueue::idOf(const std::string& name) {
+  if (const auto known = ids_.find(name); known != ids_.end()) return known->second;
+  if (freeIds_.empty()) throw std::length_error("a disk serves at most " + std::to_string(kMaxVolumes) + " volumes");
+  const VolumeId id = ids_[name] = freeIds_.back();
+  freeIds_.pop_back();
+  return id;
+}
+
+void DiskQueue::forget(const std::string& name) {
+  const auto known = ids_.find(name);
+  if (known == ids_.end()) return;
+  const VolumeId id = known->second;
+  if (volumes_[id].image) throw std::logic_error("volume " + name + " is still attached");
+  scheduler_.forget(id);
+  volumes_[id] = {};
+  freeIds_.push_back(id);
+  ids_.erase(known);
+}
+
+void DiskQueue::setSchedule(Schedule schedule) {
+  if (!device_) schedule.mechanics.splitsSeeks = false;
+  if (schedule.mechanics.ordering != Ordering::kNone && !ordersByPosition_.exchange(true)) {
+    for (const auto& [name, id] : ids_) {
+      if (volumes_[id].image) readExtentsLater(id);
+    }
+  }
+  if (schedule.wallOffset) schedule.wallOffset = wallClockOffset();
+  for (Member& volume : volumes_) volume.floors = {};
+  hasFloors_ = false;
+  for (const VolumePolicy& policy : schedule.volumes) {
+    for (const Direction direction : {kReading, kWriting}) {
+      if (policy.streams[direction].requestsPerPeriod > 0)
+        hasFloors_ = volumes_[policy.volume].floors[direction] = true;
+    }
+  }
+  scheduler_.setSchedule(std::move(schedule), monotonicNow());
+  dispatch();
+}
+
+void DiskQueue::setDevice(Descriptor device) {
+  // Commands in flight name the first one's number.
+  if (device_) return background_.run([unwanted = std::make_shared<Descriptor>(std::move(device))] {});
+  device_ = std::move(device);
+}
+
+void DiskQueue::addImage(VolumeId id, const Image& image, std::optional<ExtentMap> extents) {
+  if (volumes_[id].image) throw std::logic_error("a volume has one image on a disk");
+  volumes_[id].image = &image;
+  scheduler_.assumeUnflushed(id);
+  if (extents) {
+    scheduler_.setExtents(id, std::move(*extents));
+  } else if (ordersByPosition_) {
+    readExtentsLater(id);
+  }
+}
+
+// Until they are known the volume is served in a worse order, which costs time and no data.
+void DiskQueue::readExtentsLater(VolumeId id) {
+  const Image* image = volumes_[id].image;
+  const auto extents = std::make_shared<ExtentMap>();
+  background_.run([image, extents] { *extents = image->readExtents(); },
+                  [this, id, image, extents](const std::exception_ptr&) {
+                    if (volumes_[id].image == image) scheduler_.setExtents(id, std::move(*extents));
+                  });
+}
+
+void DiskQueue::enqueue(DiskRequest& request, Nanos now) {
+  if (request.operation == Operation::kZero && !volumes_[request.volume].image->zeroesCheaply()) {
+    request.operation = Operation::kWriteZeros;
+  }
+  scheduler_.enqueue(request, now);
+}
+
+void DiskQueue::dispatch() {
+  const Nanos now = monotonicNow();
+  while (const std::optional<Chunk> chunk = scheduler_.next(now)) start(*chunk);
+  retryTime_ = runner_.submit(now);
+}
+
+void DiskQueue::start(const Chunk& chunk) {
+  // Flushing an image empties the device's cache too, but may cost a commit of its file system's journal.
+  if (chunk.onDevice && device_) return runner_.start(chunk, device_.get());
+  const Request& request = *chunk.request;
+  const Image& image = *volumes_[request.volume].image;
+  const bool changesData = request.operation == Operation::kWrite || zeroes(request.operation);
+  runner_.start(chunk, image.fd(),
+                changesData ? image.alignment().widening(request.offset + chunk.offset, chunk.length) : 0);
+}
+
+bool DiskQueue::reap() {
+  const uint32_t inFlight = scheduler_.chunksInFlight();
+  if (inFlight == 0) return false;
+  const Nanos now = monotonicNow();
+  runner_.reap([&](uint32_t slot, int error) {
+    auto* request = static_cast<DiskRequest*>(scheduler_.complete(slot, error, now));
+    if (request) request->client->completed(*request);
+  });
+  return scheduler_.chunksInFlight() < inFlight;
+}
+
+Snapshot DiskQueue::snapshot() const {
+  const Nanos now = monotonicNow();
+  const Nanos age = std::max<Nanos>(0, now - scheduler_.oldestDispatch());
+  Snapshot snapshot{scheduler_.generation(), age, scheduler_.diskCounters(), {}};
+  for (const auto& [name, id] : ids_) {
+    snapshot.volumes.push_back({name,
+                                volumes_[id].image != nullptr,
+                                {scheduler_.countersAt(id, kReading, now), scheduler_.countersAt(id, kWriting, now)}});
+  }
+  return snapshot;
+}
+
+}  // namespace steadio

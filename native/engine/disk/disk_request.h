@@ -1,0 +1,33 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <span>
+
+#include "../../scheduler/request.h"
+#include "../../system/transfer_limits.h"
+
+namespace steadio {
+
+using Buffers = std::span<iovec, kMaxBuffers>;
+
+struct DiskRequest;
+
+// Whoever sends requests to a disk queue.
+class DiskClient {
+ public:
+  // Fills in the memory of a part of a read or write, counted from the request's start. Returns the number of buffers.
+  virtual size_t buffersOf(const DiskRequest& request, uint64_t offset, uint64_t length, Buffers buffers) = 0;
+  // Called exactly once for each request. Its `progress` tells how it went.
+  virtual void completed(DiskRequest& request) = 0;
+
+ protected:
+  ~DiskClient() = default;
+};
+
+// A request for one image on one disk; its offset is within that image. It stays in place until it has completed.
+struct DiskRequest : Request {
+  DiskClient* client = nullptr;
+};
+
+}  // namespace steadio
