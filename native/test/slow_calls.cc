@@ -27,7 +27,7 @@ void steadio::SlowCalls::observe(std::function<void(const std::string&)> before)
 
 size_t steadio::SlowCalls::allocations() { return allocationCount; }
 
-// The names are the linker's, for its option --wrap. test/native/native.test.ts lists the same calls.
+// The names are the linker's, for its option --wrap. test/native/cpp-tests.ts lists the same calls.
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses)
 #define STEADIO_WRAP(Result, name, parameters, arguments) \
   extern "C" Result __real_##name parameters;             \
