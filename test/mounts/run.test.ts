@@ -115,7 +115,10 @@ test('bad manifests exit 2, and make no image', async (t) => {
   const own = disk(box.diskDirectory);
   for (const [manifests, message] of [
     [[disk(`${box.path}/absent`), claim('a')], /Disk disk: spec.directory: .*absent is not a directory/],
-    [[own, claim('a', '60Ti')], /PersistentVolumeClaim a: spec.resources.requests.storage: no disk has that much/],
+    [
+      [own, claim('a', '60Ti')],
+      /PersistentVolumeClaim a: spec.resources.requests.storage: no disk can take it: disk has \S+ free/,
+    ],
     [[own, claim('a', '1Gi', { volumeMode: 'Raw' })], /spec.volumeMode: must be Filesystem or Block/],
     [[own, qosClass(), reservation('a', { read: { iops: 1 } })], /spec.claimName: no PersistentVolumeClaim a/],
   ] as const) {
