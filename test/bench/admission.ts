@@ -1,9 +1,9 @@
 /** How long admission's arithmetic takes. Each run starts with a new model, and so with nothing remembered. */
-import { formatTable } from '../../cli/table.ts';
 import { formatDuration } from '../../crds/units.ts';
 import { admit } from '../../operator/admission/admit.ts';
 import { admitAll, modelOf, want } from '../support/admission.ts';
 import { spread } from './figures.ts';
+import { markdownTable } from './publish.ts';
 
 const RUNS = 15;
 
@@ -82,5 +82,5 @@ export async function admission(): Promise<string> {
     ['The same, ranked first', timed(warm, more('99.99%'))],
     ['The same, with nothing remembered of the disk', timed(newModel, more('99.99%'))],
   );
-  return `Made-up profiles; the median of ${RUNS} runs, and the range.\n${formatTable(rows)}`;
+  return `Made-up profiles; the median of ${RUNS} runs, and the range.\n\n${markdownTable(rows)}`;
 }

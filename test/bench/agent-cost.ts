@@ -1,12 +1,12 @@
 /** The agent's memory, and how soon a new agent resumes IO, with one volume and with a hundred. */
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
-import { formatTable } from '../../cli/table.ts';
 import { formatBytes, formatDuration } from '../../crds/units.ts';
 import type { User } from '../end-to-end/user.ts';
 import { claim } from '../support/manifests.ts';
 import { eventually } from '../support/wait.ts';
 import { spread } from './figures.ts';
+import { markdownTable } from './publish.ts';
 
 const RESTARTS = 5;
 /** The kubelet asks for every volume's figures in one burst, every one to two minutes. */
@@ -63,5 +63,5 @@ export async function agentCost(user: User): Promise<string> {
   const rows = [await measure(user, 1), await measure(user, 100)];
   await user.deleteEverything();
   const header = ['Volumes', 'Agent resident', 'Keeper resident', 'Idle, of a core', 'New process to IO resumed'];
-  return `One Disk, real. Median (range) of ${RESTARTS} SIGKILLs.\n${formatTable([header, ...rows])}`;
+  return `One Disk, real. Median (range) of ${RESTARTS} SIGKILLs.\n\n${markdownTable([header, ...rows])}`;
 }

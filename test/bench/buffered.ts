@@ -3,13 +3,12 @@ import assert from 'node:assert/strict';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MiB } from '../../crds/units.ts';
-import { markdownTable } from '../../scripts/generated/markdown.ts';
 import { run } from '../cluster/commands.ts';
 import { compileAddon, compileCommand } from '../guest/compiled-command.ts';
 import { bootGuest } from '../guest/guest.ts';
 import type { GuestKernel } from '../guest/kernel.ts';
 import { asYaml, claim, disk, plainClass, qosClass, reservation } from '../support/manifests.ts';
-import { publish } from './publish.ts';
+import { markdownTable } from './publish.ts';
 
 const RATE_MIB = 30;
 const SECONDS = 10;
@@ -133,7 +132,7 @@ export async function buffered(): Promise<string> {
     const rows: string[][] = [];
     for (const node of NODES) rows.push(...(await rowsOf(node, shared, command, addon)));
     const heading = ['Node', 'Writes to', 'Memory limit', 'Flood on', `MiB/s of ${RATE_MIB}`, 'Longest write', 'Sync'];
-    return await publish('buffered', markdownTable(heading, rows));
+    return markdownTable([heading, ...rows]);
   } finally {
     rmSync(shared, { recursive: true });
   }

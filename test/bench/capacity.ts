@@ -1,7 +1,7 @@
 /** What admission lets onto each drive model, beside what the drive carries. The same on every machine. */
-import { formatTable } from '../../cli/table.ts';
 import { formatPercent } from '../../crds/units.ts';
 import { statisticalFill, sweepGain, traceGain } from '../simulator/capacity.ts';
+import { markdownTable } from './publish.ts';
 
 async function fill(): Promise<string> {
   const rows = [
@@ -31,7 +31,7 @@ async function fill(): Promise<string> {
       ...qualities,
     ]);
   }
-  return `Random reads of 64Ki in a period, in eight streams.\n${formatTable(rows)}`;
+  return `Random reads of 64Ki in a period, in eight streams.\n\n${markdownTable(rows)}`;
 }
 
 async function sweeps(): Promise<string> {
@@ -44,7 +44,7 @@ async function sweeps(): Promise<string> {
     const { eachAtWorst, swept, carried, onTime, late } = await sweepGain(model, size, { carries: true });
     rows.push([model, size, ...[eachAtWorst, swept, carried, onTime, late].map(String)]);
   }
-  return `Guaranteed random reads a second, in six streams.\n${formatTable(rows)}`;
+  return `Guaranteed random reads a second, in six streams.\n\n${markdownTable(rows)}`;
 }
 
 async function traces(): Promise<string> {
@@ -76,9 +76,9 @@ async function traces(): Promise<string> {
       rows.push([model, terms.type, startPolicy, ...figures.map(String)]);
     }
   }
-  return `Films with made-up traces.\n${formatTable(rows)}`;
+  return `Films with made-up traces.\n\n${markdownTable(rows)}`;
 }
 
 export async function capacity(): Promise<string> {
-  return ['All from the simulator.', await fill(), await sweeps(), await traces()].join('\n\n');
+  return [await fill(), await sweeps(), await traces()].join('\n\n');
 }

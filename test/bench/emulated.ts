@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { DRIVE_MODELS } from '../../cli/simulator/drive-models.ts';
-import { formatTable } from '../../cli/table.ts';
 import { PARTS_PER_TURN } from '../../crds/mechanics.ts';
 import { bytes, formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import { mountEmulatedDrive } from '../mounts/support/emulated-drive.ts';
@@ -11,6 +10,7 @@ import { Sandbox } from '../mounts/support/sandbox.ts';
 import { steadio } from '../support/command.ts';
 import { asYaml, claim, disk, plainClass, qosClass, reservation, workload } from '../support/manifests.ts';
 import { withStolenShare } from './figures.ts';
+import { markdownTable } from './publish.ts';
 
 const [MODEL, SIZE] = ['hdd-7200', '32Gi'] as const;
 const SECONDS = 40;
@@ -40,7 +40,7 @@ function mechanicsTable({ zones = [], seeks, ...found }: any): string {
   const { constant, root = 0, linear = 0 } = drive.seek[0]!;
   const cylinders = drive.zones.reduce((sum, zone) => sum + zone.cylinders, 0) * 0.97;
   const stroke = drive.commandMicroseconds + constant + root * Math.sqrt(cylinders) + linear * cylinders;
-  return formatTable([
+  return markdownTable([
     ['', 'Model', 'Found'],
     ['Rotation', ...[drive.rotationMicroseconds, rotation].map((time) => `${time.toFixed(2)}us`)],
     ['Zones', String(drive.zones.length), String(zones.length)],
@@ -125,8 +125,8 @@ export async function emulated(): Promise<string> {
     }
     await box.stop();
     return (
-      `steadio profile --deep on the emulated ${MODEL} drive of ${SIZE}.\n${mechanicsTable(profile.mechanics)}\n\n` +
-      `The simulator beside fio on Steadio's volumes on that drive, ${SECONDS} s for each scene.\n${formatTable(rows)}`
+      `steadio profile --deep on the emulated ${MODEL} drive of ${SIZE}.\n\n${mechanicsTable(profile.mechanics)}\n\n` +
+      `The simulator beside fio on Steadio's volumes on that drive, ${SECONDS} s for each scene.\n\n${markdownTable(rows)}`
     );
   } finally {
     await box.remove();

@@ -1,4 +1,4 @@
-// `npm run bench [NAME...]`: the figures of docs/performance.md. Nothing else should run meanwhile.
+// `npm run bench [NAME...]`: the tables of the manual. Nothing else should run meanwhile.
 import { loadAddon } from '../../node-agent/engine/addon.ts';
 import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { User } from '../end-to-end/user.ts';
@@ -14,6 +14,7 @@ import { pathCost, pathCostOnEmulatedDrive } from './path-cost.ts';
 import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/disks.ts';
 import { profiles } from './profiles.ts';
 import { programs } from './programs/main.ts';
+import { formatted, pageOf, publish } from './publish.ts';
 import { scale } from './scale.ts';
 import { tuning } from './tuning.ts';
 
@@ -57,4 +58,9 @@ if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name))) {
 }
 // Otherwise the first command to start would compile the engine, and be taken for hung.
 await loadAddon();
-for (const name of chosen) console.log(`\n${await BENCHMARKS[name]()}\n`);
+for (const name of chosen) {
+  const page = pageOf(name);
+  const text = await formatted(await BENCHMARKS[name]());
+  console.log(`\n${text}`);
+  if (!process.env.STEADIO_BENCH_SCENARIOS) publish(page, name, text);
+}

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { readFileSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { formatTable } from '../../cli/table.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { run } from '../cluster/commands.ts';
 import { Sandbox } from '../mounts/support/sandbox.ts';
@@ -11,6 +10,7 @@ import { claim, disk } from '../support/manifests.ts';
 import { spread } from './figures.ts';
 import { launchFio } from './peers/programs.ts';
 import { Rig } from './peers/rig.ts';
+import { markdownTable } from './publish.ts';
 
 /** Two runs of the same job differ by a seventh on a virtual disk, which is more than the target allows. */
 const ROUNDS = 9;
@@ -84,7 +84,7 @@ export async function manyVolumes(): Promise<string> {
     const onBareDisk = claims.map((name) => join(box.diskDirectory, name));
     rows.push(...(await compare(box, 'Files on the bare disk', onBareDisk, [...READS, ...WRITES])));
     const idle = spread(shares, (share) => `${(share * 100).toFixed(2)}%`);
-    return `Real disk, ${ROUNDS} rounds.\n${formatTable(rows)}\nIdle with 100 volumes, agent and keeper: ${idle} of a core`;
+    return `Real disk, ${ROUNDS} rounds.\n\n${markdownTable(rows)}\n\nIdle with 100 volumes, agent and keeper: ${idle} of a core`;
   } finally {
     await box.remove();
   }

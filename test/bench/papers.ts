@@ -1,5 +1,4 @@
 /** The papers' experiments on the simulator. The figures are the same on every machine. */
-import { formatTable } from '../../cli/table.ts';
 import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import {
   bestEffortLatency,
@@ -8,6 +7,7 @@ import {
   waitBehindLargeRequests,
 } from '../simulator/papers.ts';
 import { runRandomSet } from '../simulator/random-sets.ts';
+import { markdownTable } from './publish.ts';
 
 const REUTHERS_DRIVES = ['ultrastar-36z15', 'cheetah-36es'] as const;
 const SETS = Number(process.env.STEADIO_TEST_SETS ?? 1000);
@@ -42,7 +42,7 @@ async function quality(): Promise<string> {
       ]);
     }
   }
-  return `Statistical quality on a full disk.\n${formatTable(rows)}`;
+  return `Statistical quality on a full disk.\n\n${markdownTable(rows)}`;
 }
 
 async function gain(): Promise<string> {
@@ -60,7 +60,7 @@ async function gain(): Promise<string> {
       ]);
     }
   }
-  return `The active subset against strict priority, random layout.\n${formatTable(rows)}`;
+  return `The active subset against strict priority, random layout.\n\n${markdownTable(rows)}`;
 }
 
 async function wait(): Promise<string> {
@@ -70,7 +70,7 @@ async function wait(): Promise<string> {
     const change = (key: keyof typeof whole) => `${formatDuration(whole[key])} to ${formatDuration(chunked[key])}`;
     rows.push([model, change('expectedWait'), change('wait'), change('response'), formatPercent(loss)]);
   }
-  return `Behind 2,000 kB reads, from whole requests to Steadio.\n${formatTable(rows)}`;
+  return `Behind 2,000 kB reads, from whole requests to Steadio.\n\n${markdownTable(rows)}`;
 }
 
 async function latency(): Promise<string> {
@@ -85,11 +85,11 @@ async function latency(): Promise<string> {
       ]);
     }
   }
-  return `Mean latency of best-effort reads beside four streams.\n${formatTable(rows)}`;
+  return `Mean latency of best-effort reads beside four streams.\n\n${markdownTable(rows)}`;
 }
 
 export async function papers(): Promise<string> {
-  const parts = ['All from the simulator.'];
+  const parts: string[] = [];
   for (const part of [guarantees, quality, gain, wait, latency]) parts.push(await part());
   return parts.join('\n\n');
 }

@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatTable } from '../../cli/table.ts';
 import { GiB, formatBytes } from '../../crds/units.ts';
 import { run } from '../cluster/commands.ts';
 import { mountEmulatedDrive } from '../mounts/support/emulated-drive.ts';
@@ -12,6 +11,7 @@ import { spread } from './figures.ts';
 import { launchFio } from './peers/programs.ts';
 import { Rig } from './peers/rig.ts';
 import { layOut, throughFile, throughImage } from './peers/same-blocks.ts';
+import { markdownTable } from './publish.ts';
 
 const ROUNDS = Number(process.env.STEADIO_BENCH_ROUNDS ?? 3);
 const MILLISECONDS = 1500;
@@ -98,7 +98,7 @@ async function measure(box: Sandbox, title: string): Promise<string> {
     return [`${pattern} ${size}, depth ${depth}`, bare, beside('huge'), beside('loop'), beside('steadio')];
   });
   const heading = `${title} (queue depth ${profile.queueDepth}, chunks of ${profile.chunkSize}), ${ROUNDS} rounds.`;
-  return `${heading}\n${formatTable([['', 'Bare disk', 'With huge pages', 'Plain loop device', 'Steadio'], ...rows])}`;
+  return `${heading}\n\n${markdownTable([['', 'Bare disk', 'With huge pages', 'Plain loop device', 'Steadio'], ...rows])}`;
 }
 
 async function inSandbox(work: (box: Sandbox) => Promise<string>): Promise<string> {

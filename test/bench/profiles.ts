@@ -2,10 +2,9 @@
 import { formatPercent } from '../../crds/units.ts';
 import { keepProfile } from '../../node-agent/profiler/kept-profile.ts';
 import { measureProfile } from '../../node-agent/profiler/profiler.ts';
-import { markdownTable } from '../../scripts/generated/markdown.ts';
 import { Sandbox } from '../mounts/support/sandbox.ts';
 import { mostAdmitted, ratiosOf } from '../support/most-admitted.ts';
-import { publish } from './publish.ts';
+import { markdownTable } from './publish.ts';
 
 const REPEATS = Math.max(3, Number(process.env.STEADIO_BENCH_ROUNDS ?? 0));
 
@@ -34,5 +33,5 @@ export async function profiles(): Promise<string> {
       `+${formatPercent(ratio - 1)}`,
     ]),
   ];
-  return publish('profiles', markdownTable(heading, rows));
+  return markdownTable([heading, ...rows]);
 }

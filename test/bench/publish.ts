@@ -1,27 +1,32 @@
-/** Writes a benchmark's tables into a page of the manual, between the markers of its name. */
+/** Writes a benchmark's tables into the page of the manual that has the markers of its name. */
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
+import { markdownTable as withHeading } from '../../scripts/generated/markdown.ts';
 import { repository } from '../support/command.ts';
 
-const pathOf = (page: string) => `${repository}docs/${page}.md`;
+const PAGES = readdirSync(`${repository}docs`)
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `${repository}docs/${name}`);
 
-export const markdownTable = (heading: string[], rows: string[][]) =>
-  [heading, heading.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
+/** The first row is the heading. */
+export const markdownTable = ([heading, ...rows]: string[][]) => withHeading(heading!, rows);
 
 export async function formatted(markdown: string): Promise<string> {
-  const filepath = pathOf('performance');
-  return format(markdown, { ...(await resolveConfig(filepath)), filepath });
+  return format(markdown, { ...(await resolveConfig(PAGES[0]!)), parser: 'markdown' });
 }
 
-/** Returns what it wrote. */
-export async function publish(name: string, markdown: string, pageName = 'performance'): Promise<string> {
-  const betweenMarkers = new RegExp(`(?<=<!-- ${name}: start -->\\n)[^]*(?=<!-- ${name}: end -->)`);
-  const [page, text] = [readFileSync(pathOf(pageName), 'utf8'), await formatted(markdown)];
-  assert.match(page, betweenMarkers);
+const betweenMarkers = (name: string) => new RegExp(`(?<=<!-- ${name}: start -->\\n)[^]*(?=<!-- ${name}: end -->)`);
+
+export function pageOf(name: string): string {
+  const page = PAGES.find((path) => betweenMarkers(name).test(readFileSync(path, 'utf8')));
+  assert.ok(page, `No page of the manual has the markers of ${name}.`);
+  return page;
+}
+
+export function publish(page: string, name: string, text: string): void {
   writeFileSync(
-    pathOf(pageName),
-    page.replace(betweenMarkers, () => `\n${text}\n`),
+    page,
+    readFileSync(page, 'utf8').replace(betweenMarkers(name), () => `\n${text}\n`),
   );
-  return text;
 }

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { compiledMain } from '../../bin/compile.js';
-import { formatTable } from '../../cli/table.ts';
 import { AGENT_AWAY, AGENT_LEASE_PREFIX, AGENT_LEASE_SECONDS } from '../../crds/agent-lease.ts';
 import { formatBytes, formatDuration, formatPercent } from '../../crds/units.ts';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
@@ -27,6 +26,7 @@ import { World, log } from '../control-plane/support/world.ts';
 import { Lab } from '../support/lab.ts';
 import { metric } from '../support/metrics.ts';
 import { eventually } from '../support/wait.ts';
+import { markdownTable } from './publish.ts';
 
 const DISKS = Number(process.env.STEADIO_TEST_DISKS ?? 1000);
 const PER_DISK = 10;
@@ -225,5 +225,5 @@ export async function scale(): Promise<string> {
     }
   }
   const rows = Object.keys(columns[0]!).map((name) => [name, ...columns.map((column) => column[name]!)]);
-  return formatTable([['Disks, reservations', ...sizes.map((disks) => `${disks}, ${disks * PER_DISK}`)], ...rows]);
+  return markdownTable([['Disks, reservations', ...sizes.map((disks) => `${disks}, ${disks * PER_DISK}`)], ...rows]);
 }

@@ -1,6 +1,6 @@
 /** What each of the scheduler's constants is worth, on the simulator. */
 import { SCENARIOS } from '../simulator/tuning.ts';
-import { markdownTable, publish } from './publish.ts';
+import { markdownTable } from './publish.ts';
 
 const show = (figure: number) => Number(figure.toPrecision(3)).toLocaleString('en');
 
@@ -12,5 +12,5 @@ export async function tuning(): Promise<string> {
       rows.push([`\`${rule.replace('Microseconds', '')}\``, name, figure, ...figures.map(show)]);
     }
   }
-  return publish('tuning', markdownTable(['Constant', 'Scenario', 'Figure', 'With', 'Without'], rows), 'scheduler');
+  return markdownTable([['Constant', 'Scenario', 'Figure', 'With', 'Without'], ...rows]);
 }

@@ -95,13 +95,13 @@ double medianMicroseconds(const Case& each, double load) {
 
 int main() {
   using namespace steadio;
-  std::printf("One decision with %u streams and %zu queued requests; median of %zu rounds.\n", kStreams, kRequests,
+  std::printf("One decision with %u streams and %zu queued requests; median of %zu rounds.\n\n", kStreams, kRequests,
               kRounds);
-  std::printf("%-16s%-16s%s\n", "Disk", "50% reserved", "90% reserved");
+  std::puts("| Disk | 50% reserved | 90% reserved |\n| --- | --- | --- |");
   for (const Case& each :
-       {Case{"does not seek", Ordering::kNone, 4, 100 * kMicrosecond},
+       {Case{"Does not seek", Ordering::kNone, 4, 100 * kMicrosecond},
         Case{"C-SCAN", Ordering::kCScan, 1, 8 * kMillisecond}, Case{"SSTF", Ordering::kSstf, 1, 8 * kMillisecond},
         Case{"SATF", Ordering::kSatf, 1, 8 * kMillisecond}}) {
-    std::printf("%-16s%.2fus%10s%.2fus\n", each.name, medianMicroseconds(each, 0.5), "", medianMicroseconds(each, 0.9));
+    std::printf("| %s | %.2fus | %.2fus |\n", each.name, medianMicroseconds(each, 0.5), medianMicroseconds(each, 0.9));
   }
 }

@@ -12,7 +12,7 @@ import { WRITES_ZEROS } from '../../mounts/support/fio.ts';
 import { Sandbox } from '../../mounts/support/sandbox.ts';
 import { holdContest } from './contest.ts';
 import type { Contest } from './contest.ts';
-import { contestTables, drawContest } from './report.ts';
+import { contestTable, drawContest } from './report.ts';
 import { Rig } from './rig.ts';
 
 const [MODEL, SIZE] = ['hdd-7200', '12Gi'];
@@ -23,7 +23,7 @@ function benchmark(file: string, title: string, contest: (box: Sandbox) => Promi
     try {
       const results = await contest(box);
       if (!process.env.STEADIO_BENCH_SCENARIOS) drawContest(file, title, results);
-      return contestTables(title, results);
+      return contestTable(results);
     } finally {
       await box.remove();
     }

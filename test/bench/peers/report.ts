@@ -1,12 +1,12 @@
 /** A contest as a table, and as a plot for docs/. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { escapeHtml } from '../../../cli/simulator/plot.ts';
-import { formatTable } from '../../../cli/table.ts';
 import { formatBytes, formatDuration, formatPercent } from '../../../crds/units.ts';
 import { repository } from '../../support/command.ts';
 import { median, spread } from '../figures.ts';
 import type { Contest, Entry } from './contest.ts';
 import type { Run } from './stage.ts';
+import { markdownTable } from '../publish.ts';
 
 const perSecond = (rate: number) => `${formatBytes(rate)}/s`;
 const COLUMNS: [string, keyof Run, (value: number) => string][] = [
@@ -20,19 +20,28 @@ const COLUMNS: [string, keyof Run, (value: number) => string][] = [
 
 const valuesOf = ({ runs }: Entry, key: keyof Run) => runs.flatMap((run) => run[key] ?? []);
 
-export function contestTables(title: string, { profile, absent, scenarios }: Contest): string {
-  const tables = scenarios.map(({ title: scenario, entries }) => {
-    const columns = COLUMNS.filter(([, key]) => valuesOf(entries[0]!, key).length > 0);
-    return formatTable([
-      [scenario, ...columns.map(([heading]) => heading)],
-      ...entries.map((entry) => [
-        `${entry.name} ${entry.setting}`,
-        ...columns.map(([, key, format]) => spread(valuesOf(entry, key), format)),
-      ]),
-    ]);
+function cellOf(entry: Entry | undefined): string {
+  if (!entry) return '';
+  const neighbour = valuesOf(entry, 'neighbourInPause').length > 0 ? COLUMNS[3]! : COLUMNS[2]!;
+  return [COLUMNS[0]!, COLUMNS[1]!, neighbour]
+    .map(([, key, format]) => format(median(valuesOf(entry, key))))
+    .join(', ');
+}
+
+/** The medians; the plot has their ranges. */
+export function contestTable({ profile, scenarios }: Contest): string {
+  const names = [...new Set(scenarios.flatMap(({ entries }) => entries.map(({ name }) => name)))];
+  const rows = scenarios.map(({ title, entries }) => [
+    title,
+    ...names.map((name) => cellOf(entries.find((entry) => entry.name === name))),
+  ]);
+  const ours = scenarios.flatMap(({ entries }) => entries.filter(({ name }) => name === 'Steadio'));
+  const notes = COLUMNS.slice(4).flatMap(([heading, key, format]) => {
+    const values = ours.flatMap((entry) => valuesOf(entry, key));
+    return values.length > 0 ? `${heading} under Steadio: ${spread(values, format)}.` : [];
   });
-  const heading = `${title}. Queue depth ${profile.queueDepth}, chunks of ${profile.chunkSize}. Median (range).`;
-  return [`${heading} Not offered: ${absent.join(', ') || 'none'}.`, ...tables].join('\n\n');
+  const heading = [`The profile chose depth ${profile.queueDepth} and chunks of ${profile.chunkSize}.`, ...notes];
+  return `${heading.join(' ')}\n\n${markdownTable([['', ...names], ...rows])}`;
 }
 
 const [ROW, LABELS, PANEL, BAR] = [19, 190, 230, 150];

@@ -5,7 +5,6 @@ import { defaultClasses } from '../../../cli/recommend/subject.ts';
 import { Sandbox } from '../../mounts/support/sandbox.ts';
 import { steadio } from '../../support/command.ts';
 import { disk, reservation } from '../../support/manifests.ts';
-import { formatted, publish } from '../publish.ts';
 import { Bookings } from './bookings.ts';
 import { etcd, postgres } from './databases.ts';
 import { bufferedWriter, commits, readers, unpacedReads } from './fio-programs.ts';
@@ -35,11 +34,12 @@ interface Scenario {
 
 /** Each has claims of its own: `steadio run` refuses one whose image has been removed. */
 const SCENARIOS: Record<string, Scenario> = {
+  // First, so that the disk is as fast as when it was profiled.
+  readers: { title: 'Six readers', program: readers },
   postgres: { title: 'PostgreSQL', program: postgres, comparesP99: true },
   etcd: { title: 'etcd', program: etcd },
   video: { title: 'Recorders and player', program: video, isBuffered: true },
   commits: { title: 'Commits', program: commits('commits') },
-  readers: { title: 'Six readers', program: readers },
   buffered: { title: 'Buffered writer', program: bufferedWriter, isBuffered: true },
   burnt: { title: 'Commits, cores burnt', program: commits('burnt'), burnsCores: true },
 };
@@ -125,8 +125,7 @@ export async function programs(): Promise<string> {
     const [stage, bookings] = [new Stage(box, [theDisk, ...classes]), new Bookings(theDisk, classes)];
     const results: (Result | Refused)[] = [];
     for (const name of chosen) results.push(await measure(box, stage, bookings, SCENARIOS[name]!));
-    const markdown = report(results, SECONDS);
-    return await (env.STEADIO_BENCH_SCENARIOS ? formatted(markdown) : publish('programs', markdown));
+    return report(results, SECONDS);
   } finally {
     await box.remove();
   }

@@ -113,9 +113,9 @@ function sections(results: Result[], seconds: number): string[] {
   );
   return [
     `Rounds: ${results[0]!.reserved.length}, of ${seconds} s a run. The host stole ${stolen} of the processor time.`,
-    markdownTable(
+    markdownTable([
       ['Program', 'On', 'Share of its rate', 'Worst 1% of seconds', 'p99', 'Floods, MiB/s', 'Periods missed; Met'],
-      results.flatMap((result) => [
+      ...results.flatMap((result) => [
         [
           result.title,
           'Steadio',
@@ -123,17 +123,17 @@ function sections(results: Result[], seconds: number): string[] {
         ],
         ['', 'Plain', ...cells(result.plain, false)],
       ]),
-    ),
+    ]),
     results.flatMap(remarks).join('\n'),
-    markdownTable(
+    markdownTable([
       ['Program', 'Reserved', 'Its share of the disk', 'With the fillers'],
-      results.map((each) => [
+      ...results.map((each) => [
         each.title,
         describeReservations(each.reservations),
         percent(each.ownShare),
         percent(each.fullShare),
       ]),
-    ),
+    ]),
   ];
 }
 
