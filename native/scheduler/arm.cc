@@ -8,7 +8,7 @@ namespace {
 // The way back to a preempted request is paid by the stream that made it necessary.
 Payer payerOfWayTo(const Pick& pick) {
   const Stream* const preemptor = pick.request->progress.preemptedBy;
-  return preemptor ? Payer{preemptor, Funding::kNone} : pick.payer();
+  return preemptor ? Payer{preemptor, ChargeClass::kNone} : pick.payer();
 }
 
 std::optional<Decision> waitUntil(Nanos time, const Pick& pick, Nanos now) {

@@ -101,7 +101,7 @@ Pick Eligibility::interactivePick() const {
   const bool givesWay = interactive.stream && !active.hasSlack &&
                         streams_.roundEnd <= std::min(interactive.latestStart, now + streams_.schedule.blocking) &&
                         mostUrgent(active.streams, hasBudget);
-  return givesWay ? Pick{} : Pick::frontOf(interactive.stream, Funding::kBucket);
+  return givesWay ? Pick{} : Pick::frontOf(interactive.stream, ChargeClass::kBucket);
 }
 
 std::optional<Decision> Eligibility::interactiveHold() const {
@@ -115,7 +115,7 @@ Pick Eligibility::claimant() const {
     if (!each.entitled(now) || !each.isPressing(now)) return false;
     return hasBudget(each) ? free.holds(each) || keepsPace(each) : free.hasSlack;
   });
-  if (pressing) return Pick::frontOf(pressing, hasBudget(*pressing) ? Funding::kBudget : Funding::kSpare);
+  if (pressing) return Pick::frontOf(pressing, hasBudget(*pressing) ? ChargeClass::kBudget : ChargeClass::kSpare);
   return fairPrecedes() ? fair.pick : Pick{};
 }
 
@@ -149,12 +149,12 @@ Pick Eligibility::inTurn() const {
   const Stream* const first = firstWithBudget();
   // Even beyond its budget or outside the subset, in place of what admission did not count ahead of it.
   if (atRisk && (!first || (!first->reservation->policy().guaranteed && first->rank > atRisk->rank))) {
-    return Pick::frontOf(atRisk, hasBudget(*atRisk) ? Funding::kBudget : Funding::kSpare);
+    return Pick::frontOf(atRisk, hasBudget(*atRisk) ? ChargeClass::kBudget : ChargeClass::kSpare);
   }
-  if (first) return Pick::frontOf(first, Funding::kBudget);
+  if (first) return Pick::frontOf(first, ChargeClass::kBudget);
   if (!active.hasSlack) return {};
   if (isFairDue) return fair.pick;
-  if (const Stream* stream = firstEntitled()) return Pick::frontOf(stream, Funding::kSpare);
+  if (const Stream* stream = firstEntitled()) return Pick::frontOf(stream, ChargeClass::kSpare);
   return holdsAllSlots ? Pick{} : fair.pick;
 }
 
@@ -172,7 +172,7 @@ Decision Eligibility::idle() const {
   }
   // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.
   const bool isCharged = awaited && chunksInFlight == 0 && firstEntitled();
-  return Decision::idle(until, isCharged ? Payer{awaited, Funding::kBudget} : Payer{});
+  return Decision::idle(until, isCharged ? Payer{awaited, ChargeClass::kBudget} : Payer{});
 }
 
 }  // namespace steadio

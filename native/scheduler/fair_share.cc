@@ -35,7 +35,7 @@ FairShare::Choice FairShare::choose(Nanos now) const {
       // It may borrow a little of its volume's share, and so cannot take all of best effort's time.
       const double turn = volume->fairTime - quantum_ - static_cast<double>(mostPrecedence_) / volume->weight;
       if (turn < choice.turn)
-        choice = {{&writes, writes.expedited(), Funding::kFair}, volume, turn, choice.nextRelease};
+        choice = {{&writes, writes.expedited(), ChargeClass::kFair}, volume, turn, choice.nextRelease};
       continue;
     }
     // One with a limit is looked at for its release time.
@@ -47,7 +47,7 @@ FairShare::Choice FairShare::choose(Nanos now) const {
       if (!stream.ready(now)) {
         choice.nextRelease = std::min(choice.nextRelease, stream.releaseTime());
       } else if (Request* const request = volume->fairTime < choice.turn ? stream.bestEffortFront(now) : nullptr) {
-        choice = {{&stream, request, Funding::kFair}, volume, volume->fairTime, choice.nextRelease};
+        choice = {{&stream, request, ChargeClass::kFair}, volume, volume->fairTime, choice.nextRelease};
         break;
       }
     }

@@ -6,7 +6,7 @@ Decision FlashPolicy::decide(const Eligibility& eligible) const {
   if (const Pick pick = eligible.interactivePick()) return send(pick, eligible);
   if (const std::optional<Decision> hold = eligible.interactiveHold()) return *hold;
 
-  const bool isFairFirst = eligible.fairPrecedes() && eligible.claimant().funding == Funding::kFair;
+  const bool isFairFirst = eligible.fairPrecedes() && eligible.claimant().chargeClass == ChargeClass::kFair;
   const Pick pick = isFairFirst ? eligible.fair.pick : eligible.inTurn();
   if (!pick) return eligible.idle();
   // A batch's flush comes out of the slack, so no budget pays. Best effort pays only for its own, or it would never be
@@ -14,17 +14,18 @@ Decision FlashPolicy::decide(const Eligibility& eligible) const {
   const bool flushesFirst = pick.request->operation == Operation::kWrite && cache_.holdsBatch() &&
                             !cache_.isFlushing() && eligible.free.hasSlack;
   if (!flushesFirst) return send(pick, eligible);
-  return Decision::flush({pick.stream, pick.funding == Funding::kFair ? Funding::kFair : Funding::kNone},
-                         cache_.batchTime());
+  return Decision::flush(
+      {pick.stream, pick.chargeClass == ChargeClass::kFair ? ChargeClass::kFair : ChargeClass::kNone},
+      cache_.batchTime());
 }
 
 Decision FlashPolicy::send(const Pick& pick, const Eligibility& eligible) const {
   const Request& request = *pick.request;
-  const Solo& solo = streams_.solo;
-  if (solo.mostSlots(eligible.now) > 0 && request.volume == solo.volume() &&
+  const Uncontended& uncontended = streams_.uncontended;
+  if (uncontended.mostSlots(eligible.now) > 0 && request.volume == uncontended.volume() &&
       !streams_.volumes[request.volume].hasLimit) {
     const uint64_t chunks = movesData(request.operation) ? streams_.schedule.costs.chunksLeft(request) : 1;
-    if (eligible.chunksInFlight + chunks <= solo.slotsFor(request)) {
+    if (eligible.chunksInFlight + chunks <= uncontended.slotsFor(request)) {
       return Decision::send(pick, static_cast<uint32_t>(chunks));
     }
   }

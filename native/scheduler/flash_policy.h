@@ -12,7 +12,7 @@ class FlashPolicy final : public DevicePolicy {
   explicit FlashPolicy(const StreamSet& streams) : streams_(streams) {}
 
   uint32_t queueDepth(Nanos now) const override {
-    return std::max(streams_.schedule.queueDepth, streams_.solo.mostSlots(now));
+    return std::max(streams_.schedule.queueDepth, streams_.uncontended.mostSlots(now));
   }
   bool holdsBestEffortWrites() const override { return cache_.holdsBatch() && cache_.isFlushing(); }
   Decision decide(const Eligibility& eligible) const override;

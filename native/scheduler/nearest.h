@@ -16,7 +16,7 @@ class Nearest {
   Pick ofAll(const Pick& inTurn, bool onlyPreceding) const;
 
  private:
-  std::optional<Funding> fundingOutOfTurn(const Request& request, bool fairMayGo) const;
+  std::optional<ChargeClass> chargeClassOutOfTurn(const Request& request, bool fairMayGo) const;
   Request* startOfRun(Request* request) const;
   // How much nearer a stream's first request counts for having waited.
   Nanos bonusOf(const Stream& stream, double ageing) const {

@@ -5,7 +5,7 @@
 namespace steadio {
 
 // What pays for disk time.
-enum class Funding : uint8_t {
+enum class ChargeClass : uint8_t {
   kBucket,
   kBudget,
   // A reservation whose budget ran out before its requests did, or that is behind its rate. It needs slack.
@@ -17,20 +17,20 @@ enum class Funding : uint8_t {
 
 struct Payer {
   const Stream* stream = nullptr;
-  Funding funding = Funding::kFair;
+  ChargeClass chargeClass = ChargeClass::kFair;
 };
 
 // A request whose next chunk may go.
 struct Pick {
   const Stream* stream = nullptr;
   Request* request = nullptr;
-  Funding funding = Funding::kFair;
+  ChargeClass chargeClass = ChargeClass::kFair;
 
-  static Pick frontOf(const Stream* stream, Funding funding) {
-    return {stream, stream ? stream->front() : nullptr, funding};
+  static Pick frontOf(const Stream* stream, ChargeClass chargeClass) {
+    return {stream, stream ? stream->front() : nullptr, chargeClass};
   }
   explicit operator bool() const { return stream != nullptr; }
-  Payer payer() const { return {stream, funding}; }
+  Payer payer() const { return {stream, chargeClass}; }
 };
 
 }  // namespace steadio

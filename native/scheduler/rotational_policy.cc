@@ -13,11 +13,11 @@ bool hasStarted(const Request& request) { return request.progress.dispatchedByte
 
 Contender contenderOf(const Pick& pick, Nanos bestEffortPatience, Nanos now) {
   // An Interactive request's target is a bound: its owner is waiting, and gains by every millisecond.
-  const Nanos patience = pick.funding == Funding::kFair     ? bestEffortPatience
-                         : pick.funding == Funding::kBucket ? 0
-                                                            : pick.stream->reservation->policy().period;
+  const Nanos patience = pick.chargeClass == ChargeClass::kFair     ? bestEffortPatience
+                         : pick.chargeClass == ChargeClass::kBucket ? 0
+                                                                    : pick.stream->reservation->policy().period;
   // Best effort has no deadline to come near to, however long it has queued.
-  const Nanos age = pick.funding == Funding::kFair ? 0 : now - pick.request->progress.arrival;
+  const Nanos age = pick.chargeClass == ChargeClass::kFair ? 0 : now - pick.request->progress.arrival;
   return {patience, age, pick.request->progress.costLeft};
 }
 
@@ -39,15 +39,15 @@ Decision RotationalPolicy::decide(const Eligibility& eligible) const {
   const std::optional<Nanos> whole = transferIfWhole(*pick.request, eligible);
   if (!mayFillCache(*pick.request, eligible.now)) {
     // A wrong prediction costs a rotation, which a stream with no slack cannot afford.
-    const bool mayBePreempted =
-        !streams_.interactive.empty() && pick.funding != Funding::kBucket && eligible.active.hasSlack && !sweep_.next();
+    const bool mayBePreempted = !streams_.interactive.empty() && pick.chargeClass != ChargeClass::kBucket &&
+                                eligible.active.hasSlack && !sweep_.next();
     if (const auto detour = arm_.approach(pick, mayBePreempted, whole.value_or(0), eligible.now)) return *detour;
   }
   return Decision::send(pick, whole ? static_cast<uint32_t>(streams_.schedule.costs.chunksLeft(*pick.request)) : 1);
 }
 
 bool RotationalPolicy::mayFillCache(const Request& request, Nanos now) const {
-  return streams_.solo.fillsCache(now) && request.volume == streams_.solo.volume();
+  return streams_.uncontended.fillsCache(now) && request.volume == streams_.uncontended.volume();
 }
 
 // Each chunk costs a round trip, which a busy node cannot hide behind the drive's cache. Leaving a request does not pay
@@ -69,7 +69,7 @@ std::optional<Nanos> RotationalPolicy::transferIfWhole(const Request& request, c
 
 Decision RotationalPolicy::choose(const Eligibility& eligible) const {
   const bool isNeverLeft = streams_.schedule.mechanics.preemption == Preemption::kNever;
-  if (running_ && (running_.funding == Funding::kBucket || isNeverLeft)) return Decision::send(running_);
+  if (running_ && (running_.chargeClass == ChargeClass::kBucket || isNeverLeft)) return Decision::send(running_);
   if (const Pick pick = eligible.interactivePick()) {
     return Decision::send(running_ && !preempts(pick, running_, eligible) ? running_ : pick);
   }
@@ -81,7 +81,7 @@ Decision RotationalPolicy::choose(const Eligibility& eligible) const {
   const Pick claimant = eligible.claimant();
   if (running_) {
     const bool runsWhole =
-        running_.funding == Funding::kBudget && running_.stream->runsWhole && hasStarted(*running_.request);
+        running_.chargeClass == ChargeClass::kBudget && running_.stream->runsWhole && hasStarted(*running_.request);
     if (runsWhole || (mayContinue(running_, eligible) && !(claimant && preempts(claimant, running_, eligible)))) {
       return Decision::send(running_);
     }
@@ -94,9 +94,9 @@ Decision RotationalPolicy::chooseAfresh(const Pick& claimant, const Eligibility&
   if (const std::optional<Decision> stay = stayWithLast(claimant, inTurn, eligible)) return *stay;
 
   const Nearest nearest(streams_, eligible, positions_, arm_.head());
-  const bool isFairDue = inTurn && inTurn.funding == Funding::kFair && eligible.isFloorDue();
+  const bool isFairDue = inTurn && inTurn.chargeClass == ChargeClass::kFair && eligible.isFloorDue();
   if (claimant && (running_ || !isFairDue)) {
-    const bool isOrdered = claimant.funding == Funding::kFair && !running_;
+    const bool isOrdered = claimant.chargeClass == ChargeClass::kFair && !running_;
     return Decision::send(isOrdered ? nearest.ofAll(claimant, true) : nearest.ofStream(claimant));
   }
   return inTurn ? Decision::send(nearest.ofAll(inTurn, false)) : eligible.idle();
@@ -104,7 +104,7 @@ Decision RotationalPolicy::chooseAfresh(const Pick& claimant, const Eligibility&
 
 bool RotationalPolicy::mayContinue(const Pick& running, const Eligibility& eligible) const {
   const auto allows = [&](const ActiveSubset& subset) {
-    return running.funding == Funding::kBudget ? subset.holds(*running.stream) : subset.hasSlack;
+    return running.chargeClass == ChargeClass::kBudget ? subset.holds(*running.stream) : subset.hasSlack;
   };
   if (allows(eligible.free)) return true;
   if (!allows(eligible.active)) return false;
@@ -113,14 +113,15 @@ bool RotationalPolicy::mayContinue(const Pick& running, const Eligibility& eligi
     if (running.request->progress.costLeft <= arm_.head().meanAccess()) return true;
     // Streams of one period all fit in it in any order, but not with a second seek for a request.
     const Nanos tightest = streams_.reserved[eligible.free.streams - 1]->reservation->policy().period;
-    if (running.funding == Funding::kBudget && running.stream->reservation->policy().period <= tightest) return true;
+    if (running.chargeClass == ChargeClass::kBudget && running.stream->reservation->policy().period <= tightest)
+      return true;
   }
   const Pick inTurn = eligible.inTurn();
-  return !inTurn || inTurn.stream == running.stream || inTurn.funding == Funding::kFair;
+  return !inTurn || inTurn.stream == running.stream || inTurn.chargeClass == ChargeClass::kFair;
 }
 
 bool RotationalPolicy::preempts(const Pick& claimant, const Pick& running, const Eligibility& eligible) const {
-  const bool isInteractive = claimant.funding == Funding::kBucket;
+  const bool isInteractive = claimant.chargeClass == ChargeClass::kBucket;
   if (claimant.request == running.request) return isInteractive;
   if (claimant.stream == running.stream && !isInteractive) return false;
   if (!hasStarted(*running.request)) return isInteractive;
@@ -130,15 +131,15 @@ bool RotationalPolicy::preempts(const Pick& claimant, const Pick& running, const
   const Nanos rest = running.request->progress.costLeft;
   const Nanos seekBack = arm_.head().meanAccess();
   if (isInteractive && now + rest > eligible.interactive.latestStart) return true;
-  if (claimant.funding == Funding::kBudget && claimant.stream->carriesOver(now)) {
-    if (running.funding != Funding::kBudget) return rest > seekBack;
+  if (claimant.chargeClass == ChargeClass::kBudget && claimant.stream->carriesOver(now)) {
+    if (running.chargeClass != ChargeClass::kBudget) return rest > seekBack;
     const Nanos latestStart = claimant.stream->latestStartOfCarriedOver();
     const bool isMoreUrgent =
         !running.stream->hasCarriedOver() || latestStart < running.stream->latestStartOfCarriedOver() - rest;
     return isMoreUrgent && rest > seekBack && now + rest + schedule.blocking > latestStart;
   }
   // Only an Interactive stream's admission has paid for a seek back to a reserved request.
-  if (!isInteractive && running.funding != Funding::kFair &&
+  if (!isInteractive && running.chargeClass != ChargeClass::kFair &&
       (eligible.free.slack <= 2 * seekBack || running.stream->hasCarriedOver())) {
     return false;
   }
@@ -157,7 +158,8 @@ std::optional<Decision> RotationalPolicy::stayWithLast(const Pick& claimant, con
   if (!hasFollowedUp && !(stream.idle() && now < stream.expectedUntil())) return std::nullopt;
 
   // A wait ends with any arrival, so in place of best effort's chunk it takes nothing from a stream.
-  if (!eligible.free.hasSlack && (inTurn.funding != Funding::kFair || eligible.isFloorDue())) return std::nullopt;
+  if (!eligible.free.hasSlack && (inTurn.chargeClass != ChargeClass::kFair || eligible.isFloorDue()))
+    return std::nullopt;
   if (claimant && (!stream.reservation || (claimant.stream->reservation && claimant.stream->hasCarriedOver()))) {
     return std::nullopt;
   }
@@ -168,13 +170,14 @@ std::optional<Decision> RotationalPolicy::stayWithLast(const Pick& claimant, con
     return std::nullopt;
   }
   // Among best effort, that quantum is the only bound.
-  const bool involvesFloor = isEntitled || inTurn.funding != Funding::kFair;
+  const bool involvesFloor = isEntitled || inTurn.chargeClass != ChargeClass::kFair;
   if (involvesFloor && now - turnedAt_ > streams_.schedule.tuning.timeSlice) return std::nullopt;
 
   if (!hasFollowedUp)
-    return Decision::idle(stream.expectedUntil(), {&stream, isEntitled ? Funding::kNone : Funding::kFair});
-  if (!isEntitled) return Decision::send(Pick::frontOf(&stream, Funding::kFair));
-  return Decision::send(Pick::frontOf(&stream, stream.reservation->hasBudget() ? Funding::kBudget : Funding::kSpare));
+    return Decision::idle(stream.expectedUntil(), {&stream, isEntitled ? ChargeClass::kNone : ChargeClass::kFair});
+  if (!isEntitled) return Decision::send(Pick::frontOf(&stream, ChargeClass::kFair));
+  return Decision::send(
+      Pick::frontOf(&stream, stream.reservation->hasBudget() ? ChargeClass::kBudget : ChargeClass::kSpare));
 }
 
 void RotationalPolicy::scheduleBegan() {
@@ -225,7 +228,7 @@ bool RotationalPolicy::turnTo(const Pick& pick) {
   if (!left || !movesData(left.request->operation)) return false;
   positions_.add(*left.request);
   if (!hasStarted(*left.request)) return false;
-  if (left.funding == Funding::kBudget && pick.funding == Funding::kBucket) interrupted_ = left;
+  if (left.chargeClass == ChargeClass::kBudget && pick.chargeClass == ChargeClass::kBucket) interrupted_ = left;
   if (left.request->progress.preemptedBy) return false;
   left.request->progress.preemptedBy = pick.stream;
   return true;

@@ -19,7 +19,7 @@ void Scheduler::setSchedule(Schedule schedule, Nanos now) {
   advance(now);
   pending_ = std::move(schedule);
   pendingStart_ = streams_.reserved.empty() ? now : streams_.reserved.back()->reservation->periodEnd();
-  if (policy_->hasBacklog()) streams_.solo.stopFillingCache();
+  if (policy_->hasBacklog()) streams_.uncontended.stopFillingCache();
   advance(now);
 }
 
@@ -47,7 +47,7 @@ void Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
   Volume& volume = streams_.volumes[request.volume];
   streams_.fairShare.notifyArrival(volume, now);
-  streams_.solo.notice(request.volume, now);
+  streams_.uncontended.notice(request.volume, now);
   // The kernel's loop driver sends none of the volume's other requests while it waits for a flush or a discard.
   const bool holdsUpFloor = !movesData(request.operation) && volume.streams[kReading].hasFloor();
   volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor, streams_.schedule.costs, now);
@@ -76,14 +76,15 @@ void Scheduler::check(const Decision& decision, const Eligibility& eligible) con
   if (decision.kind != Decision::Kind::kSend) {
     return invariant(decision.payer.stream != nullptr, "nobody pays for a command of the scheduler's own");
   }
-  const auto& [stream, request, funding] = decision.pick;
+  const auto& [stream, request, chargeClass] = decision.pick;
   invariant(request && request->progress.queued && stream == &streams_.streamOf(*request),
             "the scheduler sends a request that its stream has not queued");
   invariant(decision.chunks == 1 || decision.chunks == streams_.schedule.costs.chunksLeft(*request),
             "the scheduler sends several chunks that are not the rest of their request");
-  invariant(funding == Funding::kFair ||
-                (funding == Funding::kBucket ? stream->interactive.has_value() : stream->reservation.has_value()),
-            "the scheduler spends an allowance that the stream does not have");
+  invariant(
+      chargeClass == ChargeClass::kFair ||
+          (chargeClass == ChargeClass::kBucket ? stream->interactive.has_value() : stream->reservation.has_value()),
+      "the scheduler spends an allowance that the stream does not have");
 }
 
 std::optional<Chunk> Scheduler::commit(const Decision& decision, const Eligibility& eligible) {
@@ -117,9 +118,9 @@ Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, const Eligibility& 
     bytes = request.length - request.progress.dispatchedBytes;
     cost = std::max(cost, request.progress.costLeft);
   }
-  if (pick.funding == Funding::kFair) {
+  if (pick.chargeClass == ChargeClass::kFair) {
     streams_.fairShare.dispatched(volume, stream.direction, eligible.fair, cost, now);
-  } else if (pick.funding == Funding::kBucket) {
+  } else if (pick.chargeClass == ChargeClass::kBucket) {
     streams_.interactive.dispatched(stream);
   } else {
     stream.reservation->spend(cost, now);
@@ -151,7 +152,7 @@ Scheduler::Flight& Scheduler::launch(Chunk chunk, const Payer& payer, Nanos cost
 }
 
 Scheduler::Account Scheduler::accountOf(const Payer& payer) {
-  const bool isReserved = payer.funding == Funding::kBudget || payer.funding == Funding::kSpare;
+  const bool isReserved = payer.chargeClass == ChargeClass::kBudget || payer.chargeClass == ChargeClass::kSpare;
   return {payer, isReserved && payer.stream->reservation ? payer.stream->reservation->periodEnd() : kNever};
 }
 
@@ -160,7 +161,7 @@ void Scheduler::charge(const Account& account, Nanos diskTime, Nanos prepaid, Na
   stream.counters.diskTime += diskTime;
   // A budget that was sized for the path and paid only for the device would be held until the period's end.
   const Nanos time = std::max(diskTime, pathTime);
-  if (account.funding == Funding::kFair) {
+  if (account.chargeClass == ChargeClass::kFair) {
     const bool queueWasFull = chunksInFlight() + 1 >= streams_.schedule.queueDepth;
     streams_.fairShare.correct(streams_.volumes[stream.volume], time - prepaid, queueWasFull);
   } else if (stream.reservation && stream.reservation->periodEnd() == account.paidUntil) {
@@ -174,7 +175,7 @@ Nanos Scheduler::chargeSeekBack(const Flight& flight, Nanos time) {
   const Nanos seekBack = time - flight.prepaid;
   streams_.toChange(*flight.preemptedBy).counters.diskTime += seekBack;
   FairShare::penalise(streams_.volumes[flight.preemptedBy->volume], seekBack);
-  if (flight.account.funding == Funding::kFair) streams_.fairShare.countTowardsFloor(seekBack);
+  if (flight.account.chargeClass == ChargeClass::kFair) streams_.fairShare.countTowardsFloor(seekBack);
   return seekBack;
 }
 
@@ -207,7 +208,7 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   const Nanos time = deviceTime_.finish(flight.ticket, schedule.queueDepth, now);
   flight.policy->completed(flight.chunk, flight.dispatchTime, now);
   diskCounters_.commands += flight.ticket.slots;
-  streams_.solo.notice(stream.volume, now);
+  streams_.uncontended.notice(stream.volume, now);
   error = settleWrites(flight, error);
 
   const Nanos ownTime = time - chargeSeekBack(flight, time);
@@ -223,7 +224,7 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
     diskCounters_.bytes[stream.direction] += flight.chunk.length;
   }
   const bool ended = stream.finishChunk(flight.chunk, time, error, now);
-  if (flight.account.funding == Funding::kBucket) {
+  if (flight.account.chargeClass == ChargeClass::kBucket) {
     streams_.interactive.completed(stream, schedule.queueDepth == 1, schedule.followUpWait, now);
   }
   return ended ? &request : nullptr;

@@ -63,7 +63,7 @@ void StreamSet::apply(Schedule& next, Nanos now) {
   hasGuaranteed = rank(reserved);
   reservedShare = 0;
   for (const Stream* stream : reserved) reservedShare += stream->reservation->peakShare();
-  solo.apply(schedule, reserved, !interactive.empty());
+  uncontended.apply(schedule, reserved, !interactive.empty());
   renew(now);
 }
 

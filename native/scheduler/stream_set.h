@@ -4,7 +4,7 @@
 
 #include "fair_share.h"
 #include "interactive_streams.h"
-#include "solo.h"
+#include "uncontended.h"
 
 namespace steadio {
 
@@ -32,7 +32,7 @@ struct StreamSet {
   std::vector<Stream*> reserved;
   InteractiveStreams interactive;
   FairShare fairShare;
-  Solo solo;
+  Uncontended uncontended;
   // Whether a Guaranteed stream is served outside the sweep.
   bool hasGuaranteed = false;
   // The most of the disk's time that all of `reserved` can take.

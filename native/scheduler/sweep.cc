@@ -24,7 +24,7 @@ void Sweep::plan(std::span<Stream* const> streams) {
       const uint64_t left = movesData(request->operation) ? request->length - request->progress.dispatchedBytes : 0;
       if (left > bytes) break;
       bytes -= left;
-      picks_.push_back({stream, request, Funding::kBudget});
+      picks_.push_back({stream, request, ChargeClass::kBudget});
     }
   }
   // What moves no data has no place, and comes first.

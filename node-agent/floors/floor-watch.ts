@@ -12,8 +12,8 @@ import type { Shortfall } from './floor-history.ts';
 import { floorsOf } from './floor.ts';
 import type { Floor, Way } from './floor.ts';
 import { loopDeviceNumber, loopStatistics } from './loop-statistics.ts';
-import { PeriodJudge } from './period-judge.ts';
-import type { Outcome } from './period-judge.ts';
+import { PeriodClassifier } from './period-classifier.ts';
+import type { Outcome } from './period-classifier.ts';
 import type { Presence } from './presence.ts';
 import { NO_TOTALS } from './reading.ts';
 import type { Totals } from './reading.ts';
@@ -38,7 +38,7 @@ interface Watched {
   /** Of the connection that the readings are of. */
   key: number;
   deviceNumber: string;
-  judges: Partial<Record<Way, PeriodJudge>>;
+  classifiers: Partial<Record<Way, PeriodClassifier>>;
   verdicts: Verdict[];
   unservedMs: number;
   /** While it has lost its connection: the time up to which that has been counted. */
@@ -137,7 +137,7 @@ export class FloorWatch {
     for (const name of this.#floors.keys()) {
       const record = this.#watched.has(name) ? undefined : recordOf(name);
       if (!record?.staging || !(await isMountPoint(mountPointOf(record.staging)))) continue;
-      this.#watched.set(name, { ...deviceOf(record), judges: {}, verdicts: [], unservedMs: 0 });
+      this.#watched.set(name, { ...deviceOf(record), classifiers: {}, verdicts: [], unservedMs: 0 });
     }
   }
 
@@ -164,18 +164,18 @@ export class FloorWatch {
     if (!isSameDevice && loopDevice !== undefined) Object.assign(watched, deviceOf(record));
     const statistics = isSameDevice ? loopStatistics(loopDevice) : undefined;
 
-    const judges = watched.judges;
-    watched.judges = {};
+    const classifiers = watched.classifiers;
+    watched.classifiers = {};
     watched.verdicts = (Object.entries(this.#floors.get(name) ?? {}) as [Way, Floor][]).map(([way, floor]) => {
-      const judge = (watched.judges[way] = judges[way] ?? new PeriodJudge(this.#awayMs));
-      if (lostUntilMs !== undefined) judge.lose(lostUntilMs, shared.timeMs, floor);
+      const classifier = (watched.classifiers[way] = classifiers[way] ?? new PeriodClassifier(this.#awayMs));
+      if (lostUntilMs !== undefined) classifier.lose(lostUntilMs, shared.timeMs, floor);
       if (statistics) {
         const throttledMs = way === 'write' ? writers.throttledMs(watched.deviceNumber) : 0;
         const own = { ...(counters && totalsOf(counters[way])), ...statistics[way], unservedMs, throttledMs };
-        judge.observe({ ...shared, ...own }, floor);
-        if (way === 'write' && judge.isBelowFloor) writers.want();
-      } else judge.restart(shared.awayMs);
-      return { way, periods: judge.periods, shortfall: judge.shortfall(floor) };
+        classifier.observe({ ...shared, ...own }, floor);
+        if (way === 'write' && classifier.isBelowFloor) writers.want();
+      } else classifier.restart(shared.awayMs);
+      return { way, periods: classifier.periods, shortfall: classifier.shortfall(floor) };
     });
     if (lostUntilMs !== undefined) watched.lostUntilMs = isServed ? undefined : shared.timeMs;
   }

@@ -1,6 +1,6 @@
 /** What the engine and the kernel would count for a list of requests, in virtual time. */
 import type { Floor } from '../../node-agent/floors/floor.ts';
-import { PeriodJudge } from '../../node-agent/floors/period-judge.ts';
+import { PeriodClassifier } from '../../node-agent/floors/period-classifier.ts';
 import { NO_TOTALS } from '../../node-agent/floors/reading.ts';
 import type { Reading } from '../../node-agent/floors/reading.ts';
 
@@ -67,11 +67,11 @@ export function ticks(fromMs: number, toMs: number, tickMs = (): number => 500):
   return times;
 }
 
-export function judged(floor: Floor, requests: Request[], times: number[], more?: (reading: Reading) => object) {
-  const judge = new PeriodJudge(0);
+export function classified(floor: Floor, requests: Request[], times: number[], more?: (reading: Reading) => object) {
+  const classifier = new PeriodClassifier(0);
   for (const timeMs of times) {
     const reading = readingAt(requests, timeMs);
-    judge.observe({ ...reading, ...more?.(reading) }, floor);
+    classifier.observe({ ...reading, ...more?.(reading) }, floor);
   }
-  return { ...judge.periods, shortfall: judge.shortfall(floor) };
+  return { ...classifier.periods, shortfall: classifier.shortfall(floor) };
 }

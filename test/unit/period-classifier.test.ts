@@ -7,7 +7,7 @@ import type { Floor } from '../../node-agent/floors/floor.ts';
 import type { Reading } from '../../node-agent/floors/reading.ts';
 import { seededRandom } from '../support/random.ts';
 import { within } from '../support/ranges.ts';
-import { REQUEST_BYTES, blocking, floorOf, judged, ticks } from '../support/readings.ts';
+import { REQUEST_BYTES, blocking, floorOf, classified, ticks } from '../support/readings.ts';
 import type { Request } from '../support/readings.ts';
 
 const TEN_SECONDS = ticks(0, 10_000);
@@ -59,7 +59,7 @@ for (const [name, requestsOf] of Object.entries(KEPT)) {
   test(`never missed: ${name}`, () => {
     for (const seed of SEEDS) {
       const world = randomCase(seed);
-      const { met, missed, idle } = judged(world.floor, requestsOf(world), world.times);
+      const { met, missed, idle } = classified(world.floor, requestsOf(world), world.times);
       assert.equal(missed, 0, `seed ${seed}`);
       const periods = (world.times.at(-1)! - world.times[0]!) / world.floor.periodMs;
       within(met + idle, periods - 3 - DOUBTFUL_MS / Math.min(world.floor.periodMs, 500), periods + 1);
@@ -72,19 +72,19 @@ test('a blocking program that is held to two thirds of its floor or less is miss
     const { random, floor, stepMs, untilMs, times } = randomCase(seed);
     const latencyMs = floor.concurrency * stepMs * (1.7 + random());
     const requests = blocking(4 * untilMs, () => latencyMs, 0, latencyMs / 20);
-    const { met, missed, shortfall } = judged(floor, requests, times);
+    const { met, missed, shortfall } = classified(floor, requests, times);
     assert.ok(missed > 0 && shortfall?.isRateMissed, `seed ${seed}: ${met} met, ${missed} missed`);
   }
 });
 
 test("waiting in the kernel's queue counts, and so does a request that never ends", () => {
   const above = blocking(10_000, () => 50).map((each) => ({ ...each, takenMs: each.endedMs - 1 }));
-  assert.deepEqual(judged(floorOf(), above, TEN_SECONDS), {
+  assert.deepEqual(classified(floorOf(), above, TEN_SECONDS), {
     ...{ met: 0, missed: 20, idle: 0 },
     shortfall: { isRateMissed: true, cause: 'ProcessorShortage' },
   });
   const stuck = [{ sentMs: 4900, takenMs: Infinity, endedMs: Infinity }];
-  const { met, missed, idle } = judged(floorOf(), stuck, TEN_SECONDS);
+  const { met, missed, idle } = classified(floorOf(), stuck, TEN_SECONDS);
   assert.deepEqual({ met, missed, idle }, { met: 1, missed: 10, idle: 9 });
 });
 
@@ -93,7 +93,7 @@ test('on a quick disk, where a fifth of a request is on the way to the device, a
     const cycleMs = 1000 / perSecond;
     const requests = blocking(20_000, () => 0.8 * cycleMs, intervalMs, 0.2 * cycleMs);
     const taken = requests.map((each) => ({ ...each, takenMs: each.sentMs + 0.4 * cycleMs }));
-    return judged(floorOf({ requestsAt: () => 1250 }), taken, ticks(0, 20_000)).shortfall?.isRateMissed;
+    return classified(floorOf({ requestsAt: () => 1250 }), taken, ticks(0, 20_000)).shortfall?.isRateMissed;
   };
   assert.deepEqual([shortfallAt(2200), shortfallAt(2500), shortfallAt(2500, 0.5)], [true, undefined, undefined]);
 });
@@ -105,21 +105,21 @@ test('one period at half of the floor is missed for a blocking program, though i
       const sentMs = Math.max(endedMs, dueMs);
       return { sentMs, endedMs: (endedMs = sentMs + (sentMs >= 5000 && sentMs < 5000 + slowMs ? 2 : 0.2)) };
     });
-    return judged(floorOf({ requestsAt: () => 500 }), paced, TEN_SECONDS).missed;
+    return classified(floorOf({ requestsAt: () => 500 }), paced, TEN_SECONDS).missed;
   };
   assert.deepEqual([missedIn(100), missedIn(500)], [0, 1]);
 });
 
 test('a floor in iops counts small requests whole, and one in bytes does not', () => {
   const requests = blocking(10_000, () => 5).map((each) => ({ ...each, bytes: 4096 }));
-  assert.equal(judged(floorOf({ inRequests: true }), requests, TEN_SECONDS).shortfall, undefined);
-  assert.equal(judged(floorOf(), requests, TEN_SECONDS).shortfall?.cause, 'SmallRequests');
+  assert.equal(classified(floorOf({ inRequests: true }), requests, TEN_SECONDS).shortfall, undefined);
+  assert.equal(classified(floorOf(), requests, TEN_SECONDS).shortfall?.cause, 'SmallRequests');
 });
 
 test('requests that are larger than several periods of the floor are not missed while they are served', () => {
   const requests = blocking(20_000, (sentMs) => (sentMs === 0 ? 100 : 2000));
   const large = requests.map((each) => ({ ...each, bytes: 200 * REQUEST_BYTES }));
-  assert.equal(judged(floorOf(), large, ticks(0, 20_000)).missed, 0);
+  assert.equal(classified(floorOf(), large, ticks(0, 20_000)).missed, 0);
 });
 
 test('the cause is what the evidence shows, and ours if it shows nothing', () => {
@@ -135,7 +135,7 @@ test('the cause is what the evidence shows, and ours if it shows nothing', () =>
     ['DiskSlow', { isSuspended: true }, () => ({})],
     ['DiskStalled', {}, ({ timeMs }) => ({ stalledMs: timeMs })],
     ['DiskUsedByOthers', {}, ({ timeMs }) => ({ foreignMs: timeMs })],
-    // The disk's judge takes a few seconds to be sure.
+    // The disk's monitor takes a few seconds to be sure.
     ['DiskUsedByOthers', {}, ({ timeMs }) => ({ foreignMs: Math.max(0, timeMs - 6000) })],
     ['DirtyPageBound', {}, ({ timeMs }) => ({ throttledMs: timeMs, deviceBusyMs: 0, engineWaitMs: 0 })],
     // It is held because the volume is slow.
@@ -144,7 +144,7 @@ test('the cause is what the evidence shows, and ours if it shows nothing', () =>
   ];
   const requests = blocking(10_000, () => 40);
   assert.deepEqual(
-    cases.map(([, terms, more]) => judged(floorOf(terms), requests, TEN_SECONDS, more).shortfall?.cause),
+    cases.map(([, terms, more]) => classified(floorOf(terms), requests, TEN_SECONDS, more).shortfall?.cause),
     cases.map(([cause]) => cause),
   );
 });
@@ -159,7 +159,9 @@ test("an agent's absence is missed for as long as requests waited in it, however
     };
     const later = blocking(2000, () => 1).map(({ sentMs }) => held.endedMs + sentMs);
     const requests = [held, ...later.map((sentMs) => ({ sentMs, endedMs: sentMs + 1 }))];
-    const { missed, shortfall } = judged(floorOf({ periodMs }), requests, ticks(backMs, 12_000), () => ({ awayMs }));
+    const { missed, shortfall } = classified(floorOf({ periodMs }), requests, ticks(backMs, 12_000), () => ({
+      awayMs,
+    }));
     return [missed, shortfall?.cause];
   };
   assert.deepEqual(missedIn(5000, -5000), [10, 'AgentAway']);
@@ -172,14 +174,14 @@ test("an agent's absence is missed for as long as requests waited in it, however
 test('what a program got before an agent was stopped does not make up for the stop', () => {
   const requests = blocking(10_000, (sentMs) => (sentMs === 2400 ? 3000 : 0.5));
   const times = [...ticks(0, 2000), ...ticks(5450, 10_000)];
-  const result = judged(floorOf(), requests, times, ({ timeMs }) => ({ awayMs: timeMs > 2000 ? 2950 : 0 }));
+  const result = classified(floorOf(), requests, times, ({ timeMs }) => ({ awayMs: timeMs > 2000 ? 2950 : 0 }));
   assert.deepEqual(result, { met: 13, missed: 6, idle: 0, shortfall: { isRateMissed: true, cause: 'AgentAway' } });
 });
 
 test('a quality allows its share of the floor to be lost, and a minute later all is forgotten', () => {
   const requests = blocking(100_000, (sentMs) => (sentMs === 20_000 ? 2000 : 5));
   const isMet = (promisedShare: number, seconds: number) =>
-    !judged(floorOf({ promisedShare }), requests, ticks(0, seconds * 1000)).shortfall;
+    !classified(floorOf({ promisedShare }), requests, ticks(0, seconds * 1000)).shortfall;
   assert.deepEqual([isMet(0.99, 19), isMet(0.99, 30), isMet(0.9, 30)], [true, false, true]);
   assert.deepEqual([isMet(1, 80), isMet(1, 83)], [false, true]);
 });
@@ -187,7 +189,7 @@ test('a quality allows its share of the floor to be lost, and a minute later all
 test('more late requests than the quality allows are a shortfall too, but one among a few is not', () => {
   const requests = blocking(10_000, () => 1, 100);
   const shortfallWith = (late: number, promisedShare: number) =>
-    judged(floorOf({ promisedShare }), requests, TEN_SECONDS, ({ transfers, timeMs }) => ({
+    classified(floorOf({ promisedShare }), requests, TEN_SECONDS, ({ transfers, timeMs }) => ({
       onTime: transfers,
       late: timeMs > 5000 ? late : 0,
       processorWaitMs: timeMs > 5000 ? 600 : 0,
@@ -198,7 +200,7 @@ test('more late requests than the quality allows are a shortfall too, but one am
 
 test('requests that fail at once keep nobody waiting, and are a shortfall all the same', () => {
   const failing = ({ transfers }: Reading) => ({ failed: transfers, transfers: 0, bytes: 0 });
-  const { shortfall } = judged(
+  const { shortfall } = classified(
     floorOf(),
     blocking(10_000, () => 1, 100),
     TEN_SECONDS,

@@ -11,7 +11,7 @@ namespace steadio {
 // that has had the disk to itself for a while need not pay that: it gets whole requests and a deeper queue, provided
 // that every reservation could bear the longer wait, should it wake up. A disk that seeks keeps its
 // depth of one; where nothing is reserved, its cache may take the volume's writes and reorder them.
-class Solo {
+class Uncontended {
  public:
   // `reserved` has the shortest period first.
   void apply(const Schedule& schedule, std::span<Stream* const> reserved, bool hasInteractive) {

@@ -82,7 +82,7 @@ function hasAsked(span: Totals, end: Reading): boolean {
   return span.deviceEnded > 0 || span.engineWaitMs + span.throttledMs > 0 || end.inFlight > 0;
 }
 
-export class PeriodJudge {
+export class PeriodClassifier {
   readonly periods: Record<Outcome, number> = { met: 0, missed: 0, idle: 0 };
   /** Whether the last window had some IO, but less than the floor. */
   isBelowFloor = false;
@@ -118,7 +118,7 @@ export class PeriodJudge {
       // Readings come at times that vary a little, and a period may be as long as their interval.
       const hasEnded = Math.floor(now.timeMs / floor.periodMs) > Math.floor(window.start.timeMs / floor.periodMs);
       if (!hasEnded || now.timeMs - window.start.timeMs < NEARLY_ALL * floor.periodMs) return;
-      this.#judge(window.start, now, window.waitedMs, floor);
+      this.#classify(window.start, now, window.waitedMs, floor);
     }
     this.#window = { start: now, waitedMs: 0 };
   }
@@ -135,7 +135,7 @@ export class PeriodJudge {
     this.awayMs = awayMs;
   }
 
-  #judge(start: Reading, end: Reading, waitedMs: number, floor: Floor): void {
+  #classify(start: Reading, end: Reading, waitedMs: number, floor: Floor): void {
     const span = between(start, end);
     const { count: periods, requests } = periodsIn(floor, start.timeMs, end.timeMs);
     const perMs = periods > 0 ? requests / periods / floor.periodMs : 0;

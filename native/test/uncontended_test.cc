@@ -5,7 +5,7 @@
 namespace steadio {
 namespace {
 
-Schedule soloSchedule() {
+Schedule uncontendedSchedule() {
   Schedule schedule = steadySchedule(4);
   schedule.tradesSlackForSpeed = true;
   return schedule;
@@ -31,16 +31,16 @@ struct Scene {
   const Client& reader;
 };
 
-TEST(Solo, GetsWholeRequestsUntilAnotherVolumeComes) {
-  const Scene scene(soloSchedule(), {.start = Scene::kArrival, .burst = 1, .interval = 100 * kMillisecond});
+TEST(Uncontended, GetsWholeRequestsUntilAnotherVolumeComes) {
+  const Scene scene(uncontendedSchedule(), {.start = Scene::kArrival, .burst = 1, .interval = 100 * kMillisecond});
   EXPECT_EQ(scene.largestBytes[0], 1U << 20);
   EXPECT_EQ(scene.largestBytes[1], kChunk);
   EXPECT_LE(scene.reader.longestLatency, (Tuning{}.queuesAlone * 4 + 2) * kChunkTime);
 }
 
-TEST(Solo, MakesNoStreamLateHoweverMuchIsReserved) {
+TEST(Uncontended, MakesNoStreamLateHoweverMuchIsReserved) {
   for (uint64_t requests = 6; requests <= 246; requests += 12) {
-    Schedule schedule = soloSchedule();
+    Schedule schedule = uncontendedSchedule();
     reserve(schedule, guaranteed(requests));
     const auto burst = static_cast<uint32_t>(requests);
     const Scene scene(schedule, {.start = Scene::kArrival, .burst = burst, .interval = kPeriod});
@@ -49,9 +49,9 @@ TEST(Solo, MakesNoStreamLateHoweverMuchIsReserved) {
   }
 }
 
-TEST(Solo, GetsADeeperQueueStillForSmallRequests) {
+TEST(Uncontended, GetsADeeperQueueStillForSmallRequests) {
   const auto depthFor = [](uint64_t requestBytes, uint64_t reservedRequests) {
-    Schedule schedule = soloSchedule();
+    Schedule schedule = uncontendedSchedule();
     if (reservedRequests > 0) reserve(schedule, guaranteed(reservedRequests));
     VirtualDisk disk(schedule, steadyTime);
     disk.add({.volume = kFlood, .requestBytes = requestBytes, .depth = 200});
@@ -65,8 +65,8 @@ TEST(Solo, GetsADeeperQueueStillForSmallRequests) {
   EXPECT_EQ(depthFor(4096, 119), 32U);
 }
 
-TEST(Solo, IsNotGivenBesideAnInteractiveStream) {
-  Schedule schedule = soloSchedule();
+TEST(Uncontended, IsNotGivenBesideAnInteractiveStream) {
+  Schedule schedule = uncontendedSchedule();
   StreamPolicy lookups = guaranteed(5);
   lookups.latencyTarget = 12 * kMillisecond;
   reserve(schedule, lookups);
