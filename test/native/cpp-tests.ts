@@ -28,7 +28,7 @@ export async function runCppTests(
 ): Promise<string> {
   const program = await buildProgram(`tests-${name}`, {
     sources: [...tests, ...product],
-    flags: [...flags, '-DSTEADIO_HAS_LIBURING', '-Werror'],
+    flags: [...flags, '-DSTEADIO_HAS_LIBURING'],
     linkFlags: [...flags, ...libraries],
   });
   const summary = /\[ {2}PASSED {2}\] [1-9]\d* tests/.exec(await run([...launcher, program, '--gtest_brief=1']));

@@ -2,7 +2,7 @@ import { test } from 'node:test';
 import { inFolder, runCppTests } from './cpp-tests.ts';
 
 test('the C++ tests pass under the address and undefined-behaviour sanitizers', async (t) => {
-  const flags = ['-D_GLIBCXX_ASSERTIONS', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
+  const flags = ['-Werror', '-D_GLIBCXX_ASSERTIONS', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
   t.diagnostic(await runCppTests('sanitized', inFolder('test'), flags));
 });
 
