@@ -93,7 +93,11 @@ void FuseFrontend::hold(RequestArena::Entry& entry, bool borrows) {
 void FuseFrontend::handle(RequestArena::Entry& entry, Nanos now) {
   FuseCall call = interpretFuseRequest(entry.record->head, volume_->sizeBytes());
   if (call.kind == FuseCall::Kind::kIo) {
-    static_cast<VolumeRequest&>(entry) = {call.operation, call.offset, call.length, Origin::kProgram, this};
+    entry.operation = call.operation;
+    entry.offset = call.offset;
+    entry.length = call.length;
+    entry.origin = Origin::kProgram;
+    entry.memory = this;
     if (std::array<iovec, 1> start{}; call.operation == Operation::kWrite) {
       arena_.buffersOf(entry, 0, 1, start);
       entry.origin = originOfWrite(start[0].iov_base);

@@ -138,15 +138,22 @@ void RequestArena::lend(Entry& entry) {
   lentBlocks_ += entry.blocksHeld;
 }
 
-uint16_t RequestArena::takeBlock() {
-  if (freeInPool_.empty()) std::ranges::pop_heap(freeBeyondPool_, std::greater());
-  std::vector<uint16_t>& free = freeInPool_.empty() ? freeBeyondPool_ : freeInPool_;
-  const uint16_t block = free.back();
-  free.pop_back();
+// Each request takes sixteen, so the usual case is kept short.
+inline uint16_t RequestArena::takeBlock() {
+  if (freeInPool_.empty()) return takeBlockBeyondPool();
+  const uint16_t block = freeInPool_.back();
+  freeInPool_.pop_back();
+  return block;
+}
+
+uint16_t RequestArena::takeBlockBeyondPool() {
+  std::ranges::pop_heap(freeBeyondPool_, std::greater());
+  const uint16_t block = freeBeyondPool_.back();
+  freeBeyondPool_.pop_back();
   use(block);
-  // Blocks beyond the pool go lowest first. So the next page is usually there by the time that it is needed.
+  // They go lowest first. So the next page is usually there by the time that it is needed.
   const size_t next = hugePageOf(block) + 1;
-  if (block >= kPoolBlocks && next < kPages && !memory_.isWanted(next)) settleLater(next, true);
+  if (next < kPages && !memory_.isWanted(next)) settleLater(next, true);
   return block;
 }
 

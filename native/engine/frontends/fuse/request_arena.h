@@ -90,6 +90,7 @@ class RequestArena {
   void pin(size_t page);
   size_t freeBlockCount() const { return freeInPool_.size() + freeBeyondPool_.size(); }
   uint16_t takeBlock();
+  uint16_t takeBlockBeyondPool();
   void use(uint16_t block);
   void giveBack(uint16_t block);
   void settleLater(size_t page, bool isWanted);
