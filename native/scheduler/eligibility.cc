@@ -67,7 +67,7 @@ Eligibility::Eligibility(const StreamSet& streams, uint32_t chunksInFlight, bool
   holdsAllSlots = awaited && chunksInFlight + mostSlots >= streams.schedule.queueDepth;
 }
 
-// The order within the subset: Guaranteed requests that are due, then a blocking program that lags, then what is
+// The order within the subset: Guaranteed requests that are due, then a stream that is starved, then what is
 // carried over, then the earliest by the virtual clocks. Strict priority would let one stream's burst stop a blocking
 // neighbour for as long as its whole budget.
 template <typename Wanted>
@@ -79,7 +79,7 @@ const Stream* Eligibility::mostUrgent(size_t streams, Wanted wanted) const {
     const Reservation& reservation = *stream->reservation;
     const bool mayWait = !reservation.policy().guaranteed || reservation.due() > now;
     const std::pair rank(
-        (mayWait ? 4 : 0) + (mayWait && stream->isBlockedAndLags(now) ? 0 : 2) + (stream->carriesOver(now) ? 0 : 1),
+        (mayWait ? 4 : 0) + (mayWait && stream->isStarved(now) ? 0 : 2) + (stream->carriesOver(now) ? 0 : 1),
         reservation.dueAfter(stream->frontCost()));
     if (!best || rank < bestRank) std::tie(best, bestRank) = std::pair(stream, rank);
   }

@@ -70,10 +70,9 @@ class Stream {
   bool isAwaited(Nanos now) const {
     return reservation->lag().time(now) > 0 && (idle() ? now < expectedUntil() : releaseTime_ <= now);
   }
-  // Whether all that it has asked for is one chunk, for which it waits. A stream with a queue makes up for a delay.
-  bool isBlockedAndLags(Nanos now) const {
-    return chunksInFlight_ == 0 && queuedCost_ <= frontCost_ && reservation->lag().time(now) > 0;
-  }
+  // Whether it is behind its rate and has nothing at the disk. Its program may be unable to send more until it is
+  // served.
+  bool isStarved(Nanos now) const { return chunksInFlight_ == 0 && reservation->lag().time(now) > 0; }
   // Whether a request from an earlier period is due. Its deadline is before this period's end, so slack is no excuse.
   bool carriesOver(Nanos now) const { return hasCarriedOver() && reservation->isNearlyDue(now); }
   bool hasCarriedOver() const { return frontPromisedAt_ < reservation->periodEnd() - reservation->policy().period; }

@@ -132,5 +132,17 @@ TEST(Blocking, AndBesideReservationsThatKeepTheDiskFull) {
   EXPECT_GE(commits.answered, 995U);
 }
 
+TEST(Blocking, AFewRequestsDoNotWaitForAllThatAnOverloadedNeighbourCarriesOver) {
+  Schedule schedule = quickSchedule(8);
+  schedule.bestEffortShare = 0;
+  reserve(schedule, statistical(150, 150 * kQuickTime, kQuickTime));
+  const VolumeId greedy = reserve(schedule, statistical(6000, 4800 * kQuickTime, kQuickTime));
+  VirtualDisk disk(schedule, quickTime);
+  disk.add({.volume = greedy, .depth = 1000});
+  const Client& few = disk.add({.burst = 3, .interval = 11 * kMillisecond});
+  disk.runUntil(10 * kSecond);
+  EXPECT_LE(few.longestLatency, 20 * kMillisecond);
+}
+
 }  // namespace
 }  // namespace steadio
