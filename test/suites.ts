@@ -1,6 +1,6 @@
 /** The folders of tests: what each needs, and which of its files `npm test` runs. */
 import { readdirSync } from 'node:fs';
-import { obstacleToMounting } from '../node-agent/volumes/mounting-rights.ts';
+import { refusalToMount } from '../node-agent/volumes/mounting-rights.ts';
 import { missingPackages } from '../scripts/packages.js';
 import { missingPrograms, missingRequirements } from './cluster/requirements.ts';
 import { repository } from './support/command.ts';
@@ -19,7 +19,7 @@ interface Suite {
 const always = () => true;
 const never = () => false;
 const linux = () => (process.platform === 'linux' ? [] : ['Linux']);
-const rightToMount = () => [linux(), obstacleToMounting() ?? []].flat();
+const rightToMount = () => [linux(), refusalToMount() ?? []].flat();
 
 export const SUITES: Record<string, Suite> = {
   unit: { packages: [], isQuick: always, isConcurrent: true },

@@ -7,7 +7,7 @@ import { engineSchedule } from '../../node-agent/engine/schedule.ts';
 import type { WorkloadResult } from '../../node-agent/engine/types.ts';
 import { quantile } from '../../node-agent/profiler/histogram.ts';
 import { measureProfile } from '../../node-agent/profiler/profiler.ts';
-import { obstacleToMounting } from '../../node-agent/volumes/mounting-rights.ts';
+import { refusalToMount } from '../../node-agent/volumes/mounting-rights.ts';
 import { FLOOD_DEPTH, READ_BYTES, readAlone, runAsPrograms, runInEngine, withFiles } from '../demo/contest.ts';
 import type { Pair } from '../demo/contest.ts';
 import { MountFailure, withMounts } from '../demo/mounts.ts';
@@ -46,7 +46,7 @@ function sideBySide(bare: Pair<WorkloadResult>, scheduled: Pair<WorkloadResult>,
 async function runScheduled(scenario: Scenario, scratch: string, seconds: number): Promise<Pair<WorkloadResult>> {
   const { manifests, disk, schedule, volumes, bytesPerSecond } = scenario;
   const terms = { bytesPerSecond, seconds };
-  let refusal = obstacleToMounting();
+  let refusal = refusalToMount();
   if (!refusal) {
     console.log('Running both with Steadio, on two mounted ext4 volumes.');
     try {

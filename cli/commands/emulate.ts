@@ -9,7 +9,7 @@ import { InputError } from '../input-error.ts';
 import { driveOf } from '../simulator/drive-models.ts';
 import type { ModelName } from '../simulator/drive-models.ts';
 import { EmulatedDevice, transportMicroseconds } from '../simulator/emulated-device.ts';
-import { obstacleToMounting } from '../../node-agent/volumes/mounting-rights.ts';
+import { refusalToMount } from '../../node-agent/volumes/mounting-rights.ts';
 import { aborted, terminationSignal } from '../termination.ts';
 
 const QUIET_WAIT_MS = 1000;
@@ -28,7 +28,7 @@ async function createStore(directory: string, sizeBytes: number): Promise<FileHa
 }
 
 export async function emulate(options: { model: ModelName; size?: number; directory: string }): Promise<number> {
-  const refusal = obstacleToMounting();
+  const refusal = refusalToMount();
   if (refusal) throw new Error(refusal.replace('mounting volumes', 'making a block device'));
   await loadAddon();
   const drive = driveOf(options.model, Math.floor((options.size ?? driveOf(options.model).capacityBytes) / MiB) * MiB);

@@ -7,7 +7,7 @@ import type { Agent } from '../../node-agent/agent.ts';
 import { dismissKeeper } from '../../node-agent/keeper/keeper.ts';
 import { outlastUsers } from '../../node-agent/lifecycle/shutdown.ts';
 import { ALL_MET, shortfallOf } from '../../node-agent/volume-health.ts';
-import { obstacleToMounting } from '../../node-agent/volumes/mounting-rights.ts';
+import { refusalToMount } from '../../node-agent/volumes/mounting-rights.ts';
 import { InputError, printable } from '../input-error.ts';
 import { Manifests } from '../manifests/manifests.ts';
 import { terminationSignal } from '../termination.ts';
@@ -33,7 +33,7 @@ function say(message: string): void {
 async function prepare({ filename, mountRoot }: RunOptions): Promise<{ manifests: Manifests; mountRoot: string }> {
   const manifests = await Manifests.read(filename, { claims: true });
   checkClaims(manifests);
-  const refusal = obstacleToMounting();
+  const refusal = refusalToMount();
   if (refusal) throw new Error(refusal);
   await mkdir(mountRoot, { recursive: true }).catch((error) => {
     throw new InputError(`--mount-root: ${messageOf(error)}`);

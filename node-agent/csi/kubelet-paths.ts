@@ -22,7 +22,7 @@ async function isOnSharedMount(directory: string): Promise<boolean> {
   return fields.slice(6, fields.indexOf('-')).some((field) => field.startsWith('shared:'));
 }
 
-async function obstacleAt(kubeletDirectory: string, path: string): Promise<string | undefined> {
+async function refusalAt(kubeletDirectory: string, path: string): Promise<string | undefined> {
   const parent = await realpath(dirname(path)).catch((error: unknown) => {
     if (!hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP')) throw error;
   });
@@ -38,11 +38,11 @@ async function obstacleAt(kubeletDirectory: string, path: string): Promise<strin
 
 /** Refuses a path at which the kubelet would not see what this process mounts. */
 export async function requireVisibleToKubelet(kubeletDirectory: string, path: string): Promise<void> {
-  const obstacle = await obstacleAt(kubeletDirectory, path);
-  if (!obstacle) return;
+  const refusal = await refusalAt(kubeletDirectory, path);
+  if (!refusal) return;
   throw new RpcError(
     'FAILED_PRECONDITION',
-    `the kubelet would not see a volume at ${path}: ${obstacle}. The chart's kubeletDirectory is ${kubeletDirectory}; ` +
+    `the kubelet would not see a volume at ${path}: ${refusal}. The chart's kubeletDirectory is ${kubeletDirectory}; ` +
       "it must be the kubelet's --root-dir, spelt as the kubelet has it, on a shared mount and with no links out of it",
   );
 }

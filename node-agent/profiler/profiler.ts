@@ -4,7 +4,7 @@ import type { Histogram, Profile, ServiceTime } from '../../crds/profile.ts';
 import { KiB, MiB, bytes, formatBytes } from '../../crds/units.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { WorkloadResult } from '../engine/types.ts';
-import { obstacleToMounting } from '../volumes/mounting-rights.ts';
+import { refusalToMount } from '../volumes/mounting-rights.ts';
 import { measureMechanics } from './deep/deep-profile.ts';
 import type { DeepProgress } from './deep/deep-profile.ts';
 import { withDiskRig } from './disk-rig.ts';
@@ -173,17 +173,17 @@ export async function profileRig(rig: Rig, options: ProfileOptions): Promise<Pro
 /** Gives the profile as it is where no volume can be made. `seconds` is that of a whole profile. */
 export async function addPath(directory: string, profile: Profile, options: ProfileOptions = {}): Promise<Profile> {
   const { seconds = PROFILE_SECONDS, signal, onShortfall } = options;
-  let obstacle = obstacleToMounting();
+  let refusal = refusalToMount();
   try {
-    if (!obstacle) {
+    if (!refusal) {
       const { path, disturbances } = await timePath(directory, profile, { ...options, seconds: seconds * PATH_SHARE });
       return marked({ ...profile, path }, disturbances, options);
     }
   } catch (error) {
     signal?.throwIfAborted();
-    obstacle = messageOf(error);
+    refusal = messageOf(error);
   }
-  onShortfall?.(`Nothing was measured through a volume, so only the device's times count: ${obstacle}.`);
+  onShortfall?.(`Nothing was measured through a volume, so only the device's times count: ${refusal}.`);
   return profile;
 }
 

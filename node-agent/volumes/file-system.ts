@@ -58,7 +58,7 @@ export function hasResourceCapability(): boolean {
 }
 
 /** Why the kernel would refuse to grow it while it is mounted; undefined if it would not. */
-export function obstacleToGrowing(type: FileSystem, isReadOnly: boolean): string | undefined {
+export function refusalToGrow(type: FileSystem, isReadOnly: boolean): string | undefined {
   if (isReadOnly) return 'it is mounted read-only';
   if (type === 'xfs' || hasResourceCapability()) return undefined;
   return 'growing a mounted ext4 needs CAP_SYS_RESOURCE, which this node does not give';

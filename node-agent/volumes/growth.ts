@@ -7,7 +7,7 @@ import type { VolumeStore } from '../disk/volume-store.ts';
 import { native } from '../engine/addon.ts';
 import { syncDirectory, unlessMissing } from '../state/files.ts';
 import type { BlockExport } from './block-export.ts';
-import { growExt4File, growMounted, isExt4Sound, obstacleToGrowing } from './file-system.ts';
+import { growExt4File, growMounted, isExt4Sound, refusalToGrow } from './file-system.ts';
 import { run } from './programs.ts';
 import { GrowthDeferred, isReadOnly } from './staging.ts';
 import type { Staging } from './staging.ts';
@@ -70,7 +70,7 @@ async function recordRedoLog(
 export async function growUnmounted(growing: Growing, onRefusal: (error: unknown) => void): Promise<void> {
   const { device, disk, staging } = growing;
   const { volume } = device;
-  if (staging.format !== 'ext4' || !obstacleToGrowing('ext4', isReadOnly(staging))) return;
+  if (staging.format !== 'ext4' || !refusalToGrow('ext4', isReadOnly(staging))) return;
   if (!(await hasGrown(disk, volume))) return;
   // Through the device, so that the long part is scheduled.
   const isSound = await isExt4Sound(device.path);
@@ -98,8 +98,8 @@ export async function fillImage(growing: Growing, isUnused: boolean): Promise<vo
   const bytes = await disk.withStore((store) => store.requireSize(volume));
   await device.growTo(bytes);
   if (format !== 'block') {
-    const obstacle = obstacleToGrowing(format, isReadOnly(staging));
-    if (obstacle) throw new GrowthDeferred(`the file system grows at its next mount: ${obstacle}`);
+    const refusal = refusalToGrow(format, isReadOnly(staging));
+    if (refusal) throw new GrowthDeferred(`the file system grows at its next mount: ${refusal}`);
     await device.growFileSystem(staging.path, bytes).catch((error: unknown) => {
       if (!isUnused) throw error;
       return device.whileUnregistered(() => growMounted(format, device.path, staging.path));

@@ -1,7 +1,7 @@
 import { accessSync, constants } from 'node:fs';
 
 /** Why this process cannot mount volumes; undefined if it can. */
-export function obstacleToMounting(): string | undefined {
+export function refusalToMount(): string | undefined {
   if (process.getuid?.() !== 0) return 'mounting volumes needs root';
   for (const device of ['/dev/fuse', '/dev/loop-control']) {
     try {
