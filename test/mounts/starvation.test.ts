@@ -92,6 +92,19 @@ test('beside a flood, unreserved syncs and small requests miss their floors, and
     ]),
   ));
 
+/** The kernel would go on counting the share of a thread that left SCHED_DEADLINE in its sleep, so that is cut first. */
+async function makeIdle(thread: string): Promise<void> {
+  // Or the agent might raise it again in between.
+  box.server.child.kill('SIGSTOP');
+  try {
+    if (/SCHED_DEADLINE/.test(await run(['chrt', '--pid', thread])))
+      await run(['chrt', '--deadline', '--sched-runtime=1024', '--sched-period=2000000000', '--pid', '0', thread]);
+    await run(['chrt', '--idle', '--pid', '0', thread]);
+  } finally {
+    box.server.child.kill('SIGCONT');
+  }
+}
+
 test('an engine that gets no processor', async () => {
   const tasks = `/proc/${box.server.child.pid}/task`;
   const engine = readdirSync(tasks).find((id) => readFileSync(`${tasks}/${id}/comm`, 'utf8') === 'steadio-engine\n')!;
@@ -100,7 +113,7 @@ test('an engine that gets no processor', async () => {
   await whileWriting('processor', '', async () => {
     const burner = box.launch('taskset', ['-c', first, 'nice', '-n', '-10', 'sh', '-c', 'while :; do :; done']);
     try {
-      await run(['chrt', '--idle', '--pid', '0', engine]);
+      await makeIdle(engine);
       await run(['taskset', '-pc', first, engine]);
       await expectUnmet('processor', 'ProcessorShortage');
     } finally {
