@@ -230,6 +230,9 @@ test("the operator's account can open its gate, and do nothing else to a pod", a
   const { metadata, spec } = await apply('gated', { a: 1 });
   const account = await KubeClient.connect(await release.kubeconfigOf('operator'));
   world.defer(() => account.close());
+  // The API server takes a moment to see a new policy.
+  const relabel = () => account.patch(Pod, metadata, { metadata: { labels: { at: String(Date.now()) } } });
+  await eventually(() => assert.rejects(relabel(), /may only remove its own scheduling gate/));
   const patch = (spec: object) => account.patch(Pod, metadata, { spec });
   const containers = [{ ...spec.containers[0], image: 'other' }];
   await assert.rejects(patch({ schedulingGates: null, containers }), /may only remove its own scheduling gate/);
