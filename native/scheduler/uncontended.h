@@ -20,10 +20,7 @@ class Uncontended {
     const bool isAllowed = schedule.tradesSlackForSpeed && !hasInteractive;
     mayFillCache_ = isAllowed && seeks && reserved.empty();
     double free = 1;
-    for (const Stream* stream : reserved) {
-      const Reservation& reservation = *stream->reservation;
-      free -= static_cast<double>(reservation.peakUse()) / static_cast<double>(reservation.policy().period);
-    }
+    for (const Stream* stream : reserved) free -= stream->reservation->peakShare();
     const auto slotsFor = [&](uint32_t queues) {
       const bool isBearable =
           reserved.empty() || free * static_cast<double>(reserved.front()->reservation->policy().period) >=

@@ -12,8 +12,8 @@ class Baseline final : public Dispatcher {
  public:
   Baseline(Discipline discipline, Schedule schedule, std::vector<uint64_t> starts)
       : discipline_(discipline), schedule_(std::move(schedule)), starts_(std::move(starts)) {
-    schedule_.costs.wholeRequests = seeks();
-    if (seeks()) head_.apply(schedule_);
+    schedule_.costs.wholeRequests = schedule_.seeks();
+    if (schedule_.seeks()) head_.apply(schedule_);
     for (const VolumePolicy& volume : schedule_.volumes) {
       for (const Direction direction : {kReading, kWriting}) {
         const StreamPolicy& policy = volume.streams[direction];
@@ -28,7 +28,7 @@ class Baseline final : public Dispatcher {
 
   void enqueue(Request& request, Nanos now) override {
     request.progress = {.arrival = now};
-    if (seeks()) request.progress.place = head_.locate(starts_[request.volume] + request.offset);
+    if (schedule_.seeks()) request.progress.place = head_.locate(starts_[request.volume] + request.offset);
     const auto task = std::ranges::find_if(tasks_, [&](const Task& each) {
       return each.volume == request.volume && each.direction == directionOf(request.operation);
     });
@@ -40,7 +40,8 @@ class Baseline final : public Dispatcher {
     const auto slot = static_cast<uint32_t>(flight - flights_.begin());
     Queue* const queue = slot < schedule_.queueDepth ? chooseQueue() : nullptr;
     if (!queue) return std::nullopt;
-    const auto chosen = discipline_ == Discipline::kPriority && seeks() ? nearest(*queue, now) : queue->begin();
+    const auto chosen =
+        discipline_ == Discipline::kPriority && schedule_.seeks() ? nearest(*queue, now) : queue->begin();
     Request& request = **chosen;
     queue->erase(chosen);
     *flight = &request;
@@ -53,7 +54,7 @@ class Baseline final : public Dispatcher {
     Request& request = *std::exchange(flights_[slot], nullptr);
     request.progress.diskTime = (now - request.progress.firstDispatch) / schedule_.queueDepth;
     if (!request.progress.promised) slackLeft_ -= request.progress.diskTime;
-    if (seeks() && movesData(request.operation)) {
+    if (schedule_.seeks() && movesData(request.operation)) {
       const bool sought = request.progress.place.position != head_.place().position;
       head_.moveTo(request.progress.place.position + request.length);
       if (sought && request.operation == Operation::kRead) head_.notePassing(now);
@@ -83,8 +84,6 @@ class Baseline final : public Dispatcher {
                  : queue.front()->progress.arrival + (policy.latencyTarget ? policy.latencyTarget : policy.period);
     }
   };
-
-  bool seeks() const { return schedule_.mechanics.ordering != Ordering::kNone; }
 
   // Bosch's definition 1, with each stream's budget as its cost and one request as what cannot be preempted.
   Nanos findDeltaL() const {

@@ -32,7 +32,7 @@ void DiskQueue::forget(const std::string& name) {
 
 void DiskQueue::setSchedule(Schedule schedule) {
   if (!device_) schedule.mechanics.splitsSeeks = false;
-  if (schedule.mechanics.ordering != Ordering::kNone && !ordersByPosition_.exchange(true)) {
+  if (schedule.seeks() && !ordersByPosition_.exchange(true)) {
     for (const auto& [name, id] : ids_) {
       if (volumes_[id].image) readExtentsLater(id);
     }
