@@ -8,6 +8,7 @@ import { buffered } from './buffered.ts';
 import { capacity } from './capacity.ts';
 import { decision } from './decision.ts';
 import { emulated } from './emulated.ts';
+import { instructions } from './instructions.ts';
 import { manyVolumes } from './many-volumes.ts';
 import { papers } from './papers.ts';
 import { pathCost, pathCostOnEmulatedDrive } from './path-cost.ts';
@@ -38,6 +39,7 @@ const BENCHMARKS = {
   'peers-guest': peersInGuest,
   path: pathCost,
   'path-emulated': pathCostOnEmulatedDrive,
+  instructions,
   volumes: manyVolumes,
   buffered,
   profiles,

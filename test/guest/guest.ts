@@ -23,6 +23,8 @@ export interface GuestOptions {
   memoryMiB?: number;
   /** Whether its clock goes by the instructions that it has run, so that a busy machine sets off none of its timeouts. */
   countsInstructions?: boolean;
+  /** With that: an instruction is one nanosecond, and time that it would sleep passes at once. */
+  skipsIdleTime?: boolean;
 }
 
 export interface Guest {
@@ -60,7 +62,7 @@ async function writeJob(directory: string, { script, sharedDirectory }: GuestOpt
 }
 
 function machineArgs(job: string, options: GuestOptions): string[] {
-  const { disks = [], direct, sharedDirectory, memoryMiB = 1024, countsInstructions } = options;
+  const { disks = [], direct, sharedDirectory, memoryMiB = 1024, countsInstructions, skipsIdleTime } = options;
   const share = (tag: string, path: string, readonly: 'on' | 'off') => [
     '-virtfs',
     `local,mount_tag=${tag},path=${qemuValue(path)},readonly=${readonly},security_model=none,multidevs=remap`,
@@ -72,7 +74,7 @@ function machineArgs(job: string, options: GuestOptions): string[] {
     // It takes from this machine only what it touches, so it may have more than there is.
     ...['-m', String(memoryMiB), '-machine', 'memory-backend=ram'],
     ...['-object', `memory-backend-ram,id=ram,size=${memoryMiB}M,reserve=off`],
-    ...(countsInstructions ? ['-icount', 'shift=1'] : []),
+    ...(countsInstructions ? ['-icount', skipsIdleTime ? 'shift=0,sleep=off' : 'shift=1'] : []),
     // The script prints on the first serial port and the kernel on the second, so that their lines never mix.
     ...['-serial', 'stdio', '-serial', `file:${join(job, 'kernel.log')}`, '-append', KERNEL_OPTIONS],
     ...share('machine', '/', 'on'),

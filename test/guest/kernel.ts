@@ -15,7 +15,7 @@ const ON_DEMAND = { 'fs-xfs': ['xfs'], 'fs-btrfs': ['btrfs'] };
 const MODULES: Record<GuestKernel, Record<string, string[]>> = {
   // The file systems need crc32c_generic without declaring so.
   old: { boot: ['crc32c_generic', ...AT_BOOT], ...ON_DEMAND },
-  current: { boot: [...AT_BOOT, 'dm_mod'], ...ON_DEMAND },
+  current: { boot: [...AT_BOOT, 'dm_mod'], ...ON_DEMAND, null_blk: ['null_blk'] },
 };
 
 async function unpackKernel(kernel: GuestKernel, directory: string): Promise<void> {
