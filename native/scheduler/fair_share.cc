@@ -31,11 +31,11 @@ void FairShare::remove(Volume& volume) {
 FairShare::Choice FairShare::choose(Nanos now) const {
   Choice choice;
   for (const Volume* volume : backlogged_) {
-    if (const Stream& writes = volume->streams[kWriting]; writes.expedited()) {
+    if (const Stream* const urgent = volume->expedited(now)) {
       // It may borrow a little of its volume's share, and so cannot take all of best effort's time.
       const double turn = volume->fairTime - quantum_ - static_cast<double>(mostPrecedence_) / volume->weight;
       if (turn < choice.turn)
-        choice = {{&writes, writes.expedited(), ChargeClass::kFair}, volume, turn, choice.nextRelease};
+        choice = {{urgent, urgent->expedited(), ChargeClass::kFair}, volume, turn, choice.nextRelease};
       continue;
     }
     // One with a limit is looked at for its release time.

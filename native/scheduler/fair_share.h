@@ -23,6 +23,12 @@ struct Volume {
   bool precedes(Direction direction) const {
     return precedence >= streams[direction].queuedCost() || streams[direction].expedited();
   }
+  // The stream whose expedited request goes next, if any. Reads still take turns with writes.
+  const Stream* expedited(Nanos now) const {
+    const auto& [reads, writes] = streams;
+    if (writes.expedited()) return &writes;
+    return reads.expedited() && (lastServed == kWriting || !writes.ready(now)) ? &reads : nullptr;
+  }
 };
 
 // Shares the time that reservations leave among volumes by weight (start-time fair queueing), and keeps account of

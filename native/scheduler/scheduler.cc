@@ -11,6 +11,15 @@ namespace {
 
 constexpr bool changesData(Operation operation) { return operation == Operation::kWrite || zeroes(operation); }
 
+// Whether the volume's other direction has a floor, and may be waiting for this request.
+bool holdsUpFloor(const Request& request, const Volume& volume, Nanos now) {
+  const auto& [reads, writes] = volume.streams;
+  // The kernel's loop driver sends none of the volume's other requests while it waits for a flush or a discard.
+  if (request.operation != Operation::kRead) return !movesData(request.operation) && reads.hasFloor();
+  // A file system reads its bitmaps and trees before it can write.
+  return writes.hasFloor() && !reads.hasFloor() && reads.idle() && reads.releaseTime() <= now;
+}
+
 }  // namespace
 
 Scheduler::Scheduler() : unflushed_(kMaxVolumes) {}
@@ -48,9 +57,8 @@ void Scheduler::enqueue(Request& request, Nanos now) {
   Volume& volume = streams_.volumes[request.volume];
   streams_.fairShare.notifyArrival(volume, now);
   streams_.uncontended.notice(request.volume, now);
-  // The kernel's loop driver sends none of the volume's other requests while it waits for a flush or a discard.
-  const bool holdsUpFloor = !movesData(request.operation) && volume.streams[kReading].hasFloor();
-  volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor, streams_.schedule.costs, now);
+  volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor(request, volume, now),
+                                                         streams_.schedule.costs, now);
   policy_->arrived(request);
 }
 

@@ -138,6 +138,34 @@ TEST(Sharing, AFlushOrDiscardAheadOfReservedReadsOvertakesItsVolumesLimitedWrite
   }
 }
 
+TEST(Sharing, AFewReadsAheadOfReservedWritesDoNotWaitForTheirWeightButReadsWithoutEndDo) {
+  const auto readsIn = [](Nanos time, uint64_t reservedWrites) {
+    Schedule schedule = steadySchedule();
+    schedule.volumes = {{.volume = 0, .weight = 1, .streams = {StreamPolicy{}, guaranteed(reservedWrites)}},
+                        {.volume = kFlood, .weight = 10000}};
+    VirtualDisk disk(schedule, steadyTime);
+    disk.add(flood());
+    const Client& reader = disk.add({.volume = 0, .depth = 1, .think = 50 * kMicrosecond});
+    disk.runUntil(time);
+    return reader.answered;
+  };
+  EXPECT_GE(readsIn(100 * kMillisecond, 10), 16U);
+  EXPECT_LE(readsIn(10 * kSecond, 10), 18U);
+  EXPECT_EQ(readsIn(10 * kSecond, 0), 1U);
+}
+
+TEST(Sharing, ExpeditedReadsKeepToTheirLimitAndLeaveTheirVolumesWritesEveryOtherTurn) {
+  for (const uint64_t limit : {0U, 50U}) {
+    Schedule schedule = steadySchedule();
+    schedule.volumes = {{.volume = 0, .streams = {StreamPolicy{.limitBytesPerSecond = limit * kChunk}, guaranteed(1)}}};
+    VirtualDisk disk(schedule, steadyTime);
+    disk.add(flood(0));
+    const Client& reader = disk.add({.volume = 0, .depth = 1});
+    disk.runUntil(10 * kSecond);
+    EXPECT_NEAR(static_cast<double>(reader.answered), limit > 0 ? 500 : 2500, 25) << limit;
+  }
+}
+
 TEST(Sharing, FlushesWithoutEndTakeNoReservationAndLeaveBestEffortItsTurns) {
   Schedule schedule = steadySchedule();
   const VolumeId own = reserve(schedule, guaranteed(1));
