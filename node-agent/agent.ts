@@ -8,6 +8,7 @@ import type { Logger } from '../lib/log.ts';
 import { DiskProblem } from './disk/disk-problem.ts';
 import { ServedDisk } from './disk/served-disk.ts';
 import { native } from './engine/addon.ts';
+import { PodWeight } from './engine/pod-weight.ts';
 import { FloorWatch } from './floors/floor-watch.ts';
 import type { Verdict } from './floors/floor-watch.ts';
 import { Presence } from './floors/presence.ts';
@@ -45,6 +46,7 @@ export class Agent {
   onMetChanged?: (volume: string) => void;
   readonly #presence: Presence;
   readonly #writers: ThrottledWriters;
+  readonly #podWeight: PodWeight;
   readonly #floors = new Map<string, FloorWatch>();
   /** Resolves when every volume of the predecessor has been resumed or repaired, or has failed to be. */
   #recovered = Promise.resolve();
@@ -58,6 +60,7 @@ export class Agent {
     this.keeper = new KeeperClient(options.stateDirectory);
     this.#presence = new Presence(options.stateDirectory, TICK_MS);
     this.#writers = new ThrottledWriters(options.hostRoot);
+    this.#podWeight = new PodWeight(options.hostRoot);
     const diskNamed = (name: string): ServedDisk | undefined => this.disks.get(name);
     this.volumes = new NodeVolumes({
       diskNamed,
@@ -173,6 +176,8 @@ export class Agent {
     for (const disk of this.disks.values()) this.#chore(`disk ${disk.name}`, () => disk.observe());
     for (const [name, floors] of this.#floors) this.#chore(`floors ${name}`, () => floors.observe());
     this.#chore('throttled writers', () => this.#writers.search());
+    const hasFloors = [...this.#floors.values()].some((floors) => floors.hasAny);
+    this.#chore('pod weight', () => this.#podWeight.follow(hasFloors));
     this.#presence.tick();
     this.#markPresence();
   }

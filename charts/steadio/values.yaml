@@ -109,9 +109,8 @@ snapshotter:
     limits: { memory: 256Mi }
 
 agent:
-  # On a busy node, engines with reservations run by deadline, whatever the CPU request; raise it only where the kubelet
-  # has the static CPU policy. Give no limits: they would stall the IO of the node's volumes, and the memory needed grows
-  # with its disks and their load.
+  # On a busy node, engines with reservations go before other pods, whatever the CPU request. Give no limits: they would
+  # stall the IO of the node's volumes, and the memory needed grows with its disks and their load.
   resources:
     requests: { cpu: 100m, memory: 256Mi }
   # Also the keeper's. Both must outlast the pods that they serve.

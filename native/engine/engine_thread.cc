@@ -50,7 +50,7 @@ void EngineThread::run() {
   ProcessorQuota quota;
   for (bool stopping = false; !stopping;) {
     engine_->turn(!realTime_.isNodeBusy());
-    if (const Nanos runtime = realTime_.engineRuntime(); hasFloors && runtime != kNever) {
+    if (const Nanos runtime = realTime_.engineRuntime(); runtime != kNever) {
       std::this_thread::sleep_for(std::chrono::nanoseconds(quota.rest(runtime, threadTime(), monotonicNow())));
     }
     if (!hasMail_.exchange(false)) continue;

@@ -93,7 +93,7 @@ void RealTime::watch() {
   becomeIoThread("steadio-watch");
   Ticks before;
   for (int calmSamples = 0;;) {
-    if (promoted_.empty()) {
+    if (!isInForce()) {
       std::unique_lock lock(mutex_);
       if (engines_.empty()) isNodeBusy_ = false;
       changed_.wait(lock, [&] { return !engines_.empty(); });
@@ -105,7 +105,7 @@ void RealTime::watch() {
     before = now;
     calmSamples = idle > kIdleWhenCalm ? std::min(calmSamples + 1, kCalmSamples) : 0;
     isNodeBusy_ = idle < kIdleWhenBusy || (isNodeBusy_ && calmSamples < kCalmSamples);
-    if (isNodeBusy_ || !promoted_.empty()) apply(CPU_COUNT(&processors));
+    if (isNodeBusy_ || isInForce()) apply(CPU_COUNT(&processors));
   }
 }
 
@@ -136,10 +136,10 @@ void RealTime::apply(double processors) {
       const auto runtime = static_cast<Nanos>(share * ProcessorQuota::kPeriod);
       if (runByDeadline(thread, runtime, ProcessorQuota::kPeriod)) {
         promoted_.insert(thread);
-      } else if (runByPriority(thread)) {
-        promoted_.insert(thread);
-        unenforced = runtime;
+        continue;
       }
+      if (runByPriority(thread)) promoted_.insert(thread);
+      unenforced = runtime;
     }
     return unenforced;
   };

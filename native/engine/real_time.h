@@ -16,7 +16,8 @@ namespace steadio {
 //
 // That is allowed in a cgroup with no real-time runtime, and the kernel holds each thread to its share, so that no
 // flood can starve the node. For the same reason it is left again when processors fall idle. But it needs the use of
-// all processors. A thread that is refused gets SCHED_RR instead, and an engine then keeps to its share by itself.
+// all processors. A thread that is refused gets SCHED_RR instead, or failing that the raised weight of its pod, and
+// an engine then keeps to its share by itself.
 class RealTime {
  public:
   // The first call starts the thread that watches the node.
@@ -31,6 +32,7 @@ class RealTime {
   RealTime();
   [[noreturn]] void watch();
   void apply(double processors);
+  bool isInForce() const { return !promoted_.empty() || engineRuntime() != kNever; }
 
   std::mutex mutex_;
   std::condition_variable changed_;

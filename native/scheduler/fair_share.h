@@ -21,7 +21,7 @@ struct Volume {
   Nanos precedence = 0;
 
   bool precedes(Direction direction) const {
-    return precedence >= streams[direction].queuedCost() || streams[direction].expedited();
+    return precedence >= streams[direction].queuedCost() || (direction == kWriting && streams[kWriting].expedited());
   }
   // The stream whose expedited request goes next, if any. Reads still take turns with writes.
   const Stream* expedited(Nanos now) const {

@@ -85,6 +85,10 @@ export class FloorWatch {
     this.#floors = floorsOf(this.#schedule);
   }
 
+  get hasAny(): boolean {
+    return this.#floors.size > 0;
+  }
+
   /** One for each direction that has a floor, while the volume is mounted. */
   verdictsOn(volume: string): Verdict[] {
     return this.#watched.get(volume)?.verdicts ?? [];

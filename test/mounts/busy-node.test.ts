@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
-import { readFileSync, readdirSync } from 'node:fs';
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import type { TestContext } from 'node:test';
+import { BusyNode, WEIGHT_FILE } from '../bench/programs/busy-node.ts';
 import { run } from '../cluster/commands.ts';
 import { claim, disk, qosClass, reservation } from '../support/manifests.ts';
 import { ok } from '../support/ok.ts';
@@ -18,11 +19,12 @@ const isAllowed = (policy: string) =>
     () => false,
   );
 
+const ownProcessors = () => /^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'utf8'))![1]!;
+
 /** With one volume that has a floor. */
-async function serve(t: TestContext): Promise<Sandbox> {
-  const box = new Sandbox(t);
+async function serve(box: Sandbox, env?: NodeJS.ProcessEnv): Promise<Sandbox> {
   const manifests = [disk(box.diskDirectory), qosClass(), claim('a', '16Mi', { volumeMode: 'Block' })];
-  await box.start([...manifests, reservation('a', { write: { bandwidth: '1Mi' } })]);
+  await box.start([...manifests, reservation('a', { write: { bandwidth: '1Mi' } })], env);
   return box;
 }
 
@@ -36,7 +38,7 @@ function threadsUnder(policy: string, box: Sandbox): string[] {
 test('while every processor is busy, an engine with floors and its workers run by deadline, and no other thread does', async (t) => {
   if (!(await isAllowed('--deadline --sched-runtime 100000 --sched-period 10000000 0')))
     return t.skip('SCHED_DEADLINE is not allowed here');
-  const box = await serve(t);
+  const box = await serve(new Sandbox(t));
   const byDeadline = () => threadsUnder(DEADLINE, box);
   for (let burner = 0; burner < availableParallelism(); burner++) {
     box.launch('nice', ['-n', '19', 'sh', '-c', 'while :; do :; done']);
@@ -49,16 +51,42 @@ test('while every processor is busy, an engine with floors and its workers run b
 
 test('an agent that is left only a busy processor, as by the static CPU policy, runs its engine by priority', async (t) => {
   if (availableParallelism() < 2 || !(await isAllowed('--rr 1'))) return t.skip('SCHED_RR is not allowed here');
-  const processors = /^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'utf8'))![1]!;
+  const processors = ownProcessors();
   const first = String(parseInt(processors));
   // The agent inherits it.
   await run(['taskset', '-pc', first, String(process.pid)]);
   t.after(() => run(['taskset', '-pc', processors, String(process.pid)]));
-  const box = await serve(t);
+  const box = await serve(new Sandbox(t));
   box.launch('taskset', ['-c', first, 'sh', '-c', 'while :; do :; done']);
   await eventually(() => ok(threadsUnder(ROUND_ROBIN, box).includes('steadio-engine')));
   await fio(box, box.volume('a', 'device'), '--direct=1 --rw=write --bs=16k --size=128k --fdatasync=1');
   await eventually(() =>
     assert.deepEqual(threadsUnder(ROUND_ROBIN, box), ['iou-wrk', 'steadio-engine', 'steadio-zero']),
   );
+});
+
+test("an agent that is refused both policies raises its pod's weight, until it has all processors again", async (t) => {
+  const box = new Sandbox(t);
+  const node = new BusyNode('weight');
+  box.onRemoval(
+    async () => {},
+    () => node.remove(),
+  );
+  const isRefused = await run([...node.agent.entry, 'chrt', '--rr', '1', 'true']).then(
+    () => false,
+    () => true,
+  );
+  if (availableParallelism() < 2 || !isRefused) return t.skip('SCHED_RR is not refused to a pod here');
+  await serve(box, node.environment);
+  const files = [node.agent.path, dirname(node.agent.path)].map((group) => join(group, WEIGHT_FILE));
+  const weights = () => files.map((file) => Number(readFileSync(file, 'utf8')));
+  const requested = weights();
+  const areRaised = () => ok(weights().every((weight, index) => weight > requested[index]!));
+  node.holdAgent(box.server.child.pid!);
+  await eventually(areRaised);
+  // As the kubelet does once a minute.
+  writeFileSync(files[1]!, String(++requested[1]!));
+  await eventually(areRaised);
+  await run(['taskset', '-apc', ownProcessors(), String(box.server.child.pid)]);
+  await eventually(() => assert.deepEqual(weights(), requested));
 });

@@ -40,6 +40,7 @@ spec:
             - name: NODE_NAME
               valueFrom:
                 fieldRef: { fieldPath: spec.nodeName }
+            - { name: STEADIO_POD_UID, valueFrom: { fieldRef: { fieldPath: metadata.uid } } }
             - { name: STEADIO_LOG_LEVEL, value: {{ .Values.logLevel | quote }} }
             {{- include "steadio.metricsAccess" . | nindent 12 }}
           ports:

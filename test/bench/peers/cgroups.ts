@@ -10,8 +10,8 @@ export const isV2 = ROOT !== V1;
 export class Cgroup {
   readonly path: string;
 
-  constructor(parent = ROOT) {
-    this.path = mkdtempSync(join(parent, 'steadio-bench-'));
+  constructor(parent = ROOT, prefix = 'steadio-bench-') {
+    this.path = mkdtempSync(join(parent, prefix));
   }
 
   /** Which of these files a new group has. */

@@ -1,7 +1,8 @@
 /** Pods' control groups as the kubelet weights them, with a neighbour on each core that burns it. */
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { parse } from 'yaml';
 import { repository } from '../../support/command.ts';
 import type { Launched } from '../../support/command.ts';
@@ -9,8 +10,14 @@ import { Cgroup } from '../peers/cgroups.ts';
 
 const V1 = '/sys/fs/cgroup/cpu';
 const isV1 = existsSync(join(V1, 'cpu.shares'));
+export const WEIGHT_FILE = isV1 ? 'cpu.shares' : 'cpu.weight';
+const REAL_TIME = { file: 'cpu.rt_runtime_us', microseconds: 900_000 };
 /** In thousandths of a core. */
 const [PROGRAM_REQUEST, FLOODS_REQUEST] = [250, 100];
+
+/** What the kernel allows the engine. With the last two, the static CPU policy has left the pods only the first core. */
+export type Policy = 'deadline' | 'priority' | 'weight';
+export const canRefusePriority = existsSync(join(V1, REAL_TIME.file));
 
 function agentRequest(): number {
   const cpu = String(
@@ -19,11 +26,10 @@ function agentRequest(): number {
   return cpu.endsWith('m') ? parseInt(cpu) : Number(cpu) * 1000;
 }
 
-function weighted(parent: string, millicores: number): Cgroup {
-  const group = new Cgroup(parent);
+function weighted(parent: string, millicores: number, prefix = 'steadio-pod'): Cgroup {
+  const group = new Cgroup(parent, prefix);
   const shares = Math.max(2, Math.floor((millicores * 1024) / 1000));
-  if (isV1) group.set('cpu.shares', shares);
-  else group.set('cpu.weight', Math.floor(1 + ((shares - 2) * 9999) / 262142));
+  group.set(WEIGHT_FILE, isV1 ? shares : Math.floor(1 + ((shares - 2) * 9999) / 262142));
   return group;
 }
 
@@ -32,18 +38,34 @@ export class BusyNode {
   readonly #pods = weighted(isV1 ? V1 : dirname(V1), this.#cores * 1000);
   readonly #members: Cgroup[] = [];
   #removal?: Promise<void>;
-  readonly program = this.#pod(PROGRAM_REQUEST);
-  readonly floods = this.#pod(FLOODS_REQUEST);
+  /** The agent is alone in its QoS class, which so has the least weight. */
+  readonly #burstable = this.#group(this.#pods, agentRequest(), 'steadio-burstable-');
+  readonly agent = this.#group(this.#burstable, agentRequest());
+  /** What the chart gives the agent. */
+  readonly environment = { STEADIO_POD_UID: basename(this.agent.path).replace('steadio-pod', '') };
+  /** Put before a command line. */
+  readonly program: string[];
+  readonly floods: string[];
 
-  holdAgent(pid: number): void {
-    this.#pod(agentRequest()).set('cgroup.procs', pid);
+  constructor(private readonly policy: Policy) {
+    this.program = this.#entry(PROGRAM_REQUEST);
+    this.floods = this.#entry(FLOODS_REQUEST);
   }
 
-  /** The burners request all that the others leave of the node. */
+  holdAgent(pid: number): void {
+    if (this.policy === 'priority' && canRefusePriority) {
+      for (const group of [this.#pods, this.#burstable, this.agent]) group.set(REAL_TIME.file, REAL_TIME.microseconds);
+    }
+    this.agent.set('cgroup.procs', pid);
+    if (this.policy !== 'deadline') execFileSync('taskset', ['-apc', '0', String(pid)]);
+  }
+
+  /** The burners request all that the others leave of the cores that they share. */
   burn(launch: (commandLine: string[]) => Launched): Launched[] {
-    const left = this.#cores * 1000 - agentRequest() - PROGRAM_REQUEST - FLOODS_REQUEST;
-    return Array.from({ length: this.#cores }, () =>
-      launch([...this.#pod(left / this.#cores).entry, 'sh', '-c', 'while :; do :; done']),
+    const shared = this.policy === 'deadline' ? this.#cores : 1;
+    const left = shared * 1000 - agentRequest() - PROGRAM_REQUEST - FLOODS_REQUEST;
+    return Array.from({ length: this.#cores }, (_, core) =>
+      launch([...this.#entry(core < shared ? left / shared : 1000, core), 'sh', '-c', 'while :; do :; done']),
     );
   }
 
@@ -52,9 +74,16 @@ export class BusyNode {
     return (this.#removal ??= Promise.all(this.#members.map((each) => each.remove())).then(() => this.#pods.remove()));
   }
 
-  #pod(millicores: number): Cgroup {
-    if (!isV1) writeFileSync(join(this.#pods.path, 'cgroup.subtree_control'), '+cpu');
-    this.#members.push(weighted(this.#pods.path, millicores));
+  #entry(millicores: number, core = 0): string[] {
+    return [
+      ...this.#group(this.#pods, millicores).entry,
+      ...(this.policy === 'deadline' ? [] : ['taskset', '-c', String(core)]),
+    ];
+  }
+
+  #group(parent: Cgroup, millicores: number, prefix?: string): Cgroup {
+    if (!isV1) parent.set('cgroup.subtree_control', '+cpu');
+    this.#members.push(weighted(parent.path, millicores, prefix));
     return this.#members.at(-1)!;
   }
 }

@@ -6,6 +6,8 @@ import { Sandbox } from '../../mounts/support/sandbox.ts';
 import { steadio } from '../../support/command.ts';
 import { disk, reservation } from '../../support/manifests.ts';
 import { Bookings } from './bookings.ts';
+import { canRefusePriority } from './busy-node.ts';
+import type { Policy } from './busy-node.ts';
 import { etcd, postgres } from './databases.ts';
 import { bufferedWriter, commits, readers, unpacedReads } from './fio-programs.ts';
 import type { Program } from './program.ts';
@@ -28,7 +30,8 @@ interface Scenario {
   /** A function of the requests a second, for a program that is to run at the most that is admitted. */
   program: Program | ((perSecond: number) => Program);
   comparesP99?: boolean;
-  burnsCores?: boolean;
+  /** Every core is burnt, and this is what the kernel allows the engine. */
+  burnt?: Policy;
   isBuffered?: boolean;
 }
 
@@ -41,7 +44,11 @@ const SCENARIOS: Record<string, Scenario> = {
   video: { title: 'Recorders and player', program: video, isBuffered: true },
   commits: { title: 'Commits', program: commits('commits') },
   buffered: { title: 'Buffered writer', program: bufferedWriter, isBuffered: true },
-  burnt: { title: 'Commits, cores burnt', program: commits('burnt'), burnsCores: true },
+  burnt: { title: 'Commits, cores burnt', program: commits('burnt'), burnt: 'deadline' },
+  static: { title: 'Commits, one shared core burnt', program: commits('static'), burnt: 'priority' },
+  ...(canRefusePriority && {
+    weight: { title: 'The same, with no real-time policy', program: commits('weight'), burnt: 'weight' },
+  }),
 };
 
 /** From the file that the setting names. If there is none yet, the disk is measured and the file written. */
@@ -81,7 +88,7 @@ function filledToRefusal(bookings: Bookings, own: object[]): object[] {
 }
 
 async function measure(box: Sandbox, stage: Stage, bookings: Bookings, scenario: Scenario): Promise<Result | Refused> {
-  const { title, comparesP99, burnsCores = false } = scenario;
+  const { title, comparesP99, burnt } = scenario;
   console.error(`${title}: alone`);
   const { reservations, capacity } = await reserve(stage, bookings, scenario);
   await box.stop();
@@ -97,9 +104,9 @@ async function measure(box: Sandbox, stage: Stage, bookings: Bookings, scenario:
   const fullShare = bookings.plan(all).share;
   const result: Result = { title, comparesP99, reservations, capacity, ownShare, fullShare, reserved: [], plain: [] };
   for (let round = 1; round <= ROUNDS; round++) {
-    result.reserved.push(await stage.reserved(all, SECONDS, burnsCores));
+    result.reserved.push(await stage.reserved(all, SECONDS, burnt));
     console.error(`  ${round} Steadio: ${describeRun(result.reserved.at(-1)!)}`);
-    result.plain.push(await stage.plain(SECONDS, burnsCores));
+    result.plain.push(await stage.plain(SECONDS, burnt));
     console.error(`  ${round} Plain:   ${describeRun(result.plain.at(-1)!)}`);
   }
   stage.tearDown();

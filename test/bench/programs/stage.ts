@@ -17,6 +17,7 @@ import type { Launch, Place } from '../peers/programs.ts';
 import { layOut, throughFile, throughImage } from '../peers/same-blocks.ts';
 import type { Stretch } from '../peers/same-blocks.ts';
 import { BusyNode } from './busy-node.ts';
+import type { Policy } from './busy-node.ts';
 import type { Delivery } from './delivery.ts';
 import type { Program, Setting } from './program.ts';
 import { verdictOf } from './verdict.ts';
@@ -99,12 +100,12 @@ export class Stage {
   }
 
   /** Steadio runs only meanwhile: it would take the plain runs for foreign IO. */
-  async reserved(reservations: object[], seconds: number, burnsCores: boolean): Promise<Run> {
+  async reserved(reservations: object[], seconds: number, burnt?: Policy): Promise<Run> {
     const { box } = this;
-    await box.start(this.#manifests(reservations));
+    const node = burnt && this.#busyNode(burnt);
+    await box.start(this.#manifests(reservations), node?.environment);
     assert.doesNotMatch(box.server.output.stderr, /refused/);
     const said = box.server.output.stderr.length;
-    const node = burnsCores ? this.#busyNode() : undefined;
     node?.holdAgent(box.server.child.pid!);
     const scrape = async () => (await box.get('/metrics')).text();
     const result = await this.#play((name) => this.#onVolume(name), seconds, node, scrape);
@@ -114,8 +115,8 @@ export class Stage {
     return result;
   }
 
-  async plain(seconds: number, burnsCores: boolean): Promise<Run> {
-    const node = burnsCores ? this.#busyNode() : undefined;
+  async plain(seconds: number, burnt?: Policy): Promise<Run> {
+    const node = burnt && this.#busyNode(burnt);
     const result = await this.#play((name) => this.#onPlainDisk(name), seconds, node);
     await node?.remove();
     return result;
@@ -129,8 +130,8 @@ export class Stage {
     return [...this.fixtures, ...claims, ...reservations];
   }
 
-  #busyNode(): BusyNode {
-    const node = new BusyNode();
+  #busyNode(policy: Policy): BusyNode {
+    const node = new BusyNode(policy);
     this.box.onRemoval(
       async () => {},
       () => node.remove(),
@@ -188,12 +189,12 @@ export class Stage {
     node: BusyNode | undefined,
     scrape?: () => Promise<string>,
   ): Promise<Run> {
-    return this.#withSetting(this.#launcher(node?.program.entry), placeOf, seconds, async (setting) => {
+    return this.#withSetting(this.#launcher(node?.program), placeOf, seconds, async (setting) => {
       const started = await this.#program.start(setting);
       await this.#settle(setting);
       const flood = `--direct=1 --ioengine=libaio --rw=write --bs=1m --iodepth=${FLOOD_DEPTH}`;
       const jobs = FLOODS.map((name) => `${placeOf(name).blocks} ${flood}`);
-      const floods = launchFio(this.#launcher(node?.floods.entry), jobs, ['--thread', '--runtime=1h']);
+      const floods = launchFio(this.#launcher(node?.floods), jobs, ['--thread', '--runtime=1h']);
       const flooded = () =>
         Number(/^write_bytes: (\d+)/m.exec(readFileSync(`/proc/${floods.child.pid}/io`, 'utf8'))![1]);
       await eventually(() => assert.ok(flooded() >= FLOODS.length * FLOOD_DEPTH * MiB, floods.output.stderr));
