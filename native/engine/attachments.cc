@@ -46,6 +46,7 @@ void Engine::attach(const std::string& name, std::unique_ptr<Layout> layout, std
 void Engine::start(Attachment& attachment) {
   Frontend& frontend = *attachment.frontend;
   attachment.layout->start([this, &attachment](VolumeRequest& done) { unanswered_.push_back({&done, &attachment}); });
+  frontend.setWaker([this, &attachment] { awaken(attachment); });
   frontend.start(*attachment.layout, monotonicNow());
   if (frontend.pollFd() >= 0) poller_.add(frontend.pollFd(), reinterpret_cast<uintptr_t>(&attachment), EPOLLET);
   attachment.state = Attachment::State::kServed;

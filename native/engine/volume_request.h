@@ -24,7 +24,9 @@ struct VolumeRequest {
   uint64_t offset = 0;
   uint64_t length = 0;
   Origin origin = Origin::kProgram;
+  // A read or write has one of these.
   RequestMemory* memory = nullptr;
+  KernelData kernelData{};
 
   // The layout fills this in before it reports the request as done.
   struct Outcome {

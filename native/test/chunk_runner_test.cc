@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <functional>
+#include <string>
 #include <tuple>
 #include <vector>
 
@@ -16,6 +18,7 @@ struct ScriptedIo : DiskIo {
   int completionFd() const override { return -1; }
   void queue(const Command& command) override {
     issued.emplace_back(command.operation, command.offset, command.length);
+    if (onCommand) onCommand(command);
   }
   bool submit() override { return true; }
   size_t reap(std::span<Completion, kMaxQueueDepth> completions) override {
@@ -24,6 +27,7 @@ struct ScriptedIo : DiskIo {
     return 1;
   }
 
+  std::function<void(const Command&)> onCommand;
   std::vector<int64_t> results;
   std::vector<Issued> issued;
   size_t reaped = 0;
@@ -35,13 +39,16 @@ struct NoMemory final : DiskClient {
   void completed(DiskRequest&) override {}
 };
 
-std::pair<int, std::vector<Issued>> carryOut(Operation operation, uint64_t length, std::vector<int64_t> results) {
+std::pair<int, std::vector<Issued>> carryOut(Operation operation, uint64_t length, std::vector<int64_t> results,
+                                             KernelData data = {},
+                                             std::function<void(const DiskIo::Command&)> onCommand = nullptr) {
   auto owned = std::make_unique<ScriptedIo>();
   ScriptedIo& io = *owned;
   io.results = std::move(results);
+  io.onCommand = std::move(onCommand);
   ChunkRunner runner(std::move(owned));
   NoMemory memory;
-  DiskRequest request{{0, operation, 1000, length}, &memory};
+  DiskRequest request{{0, operation, 1000, length}, &memory, data};
   runner.start({.request = &request, .length = length}, -1);
   std::optional<int> error;
   for (Nanos now = 0; !error; now += ChunkRunner::kRetryDelay) {
@@ -92,6 +99,44 @@ TEST(ChunkRunner, WritesZerosWhereARangeCannotBeZeroed) {
   EXPECT_EQ(issued, (std::vector<Issued>{{Operation::kZero, 1000, 300 << 10},
                                          {Operation::kWrite, 1000, 300 << 10},
                                          {Operation::kWrite, 1000 + (256 << 10), 44 << 10}}));
+}
+
+// Stands in for a driver's file.
+Descriptor fileWith(const std::string& text) {
+  Descriptor file(memfd_create("data", MFD_CLOEXEC));
+  EXPECT_EQ(write(file.get(), text.data(), text.size()), static_cast<ssize_t>(text.size()));
+  return file;
+}
+
+TEST(ChunkRunner, CopiesDataOutOfTheKernelOnceTheDiskRefusesItsPages) {
+  const Descriptor file = fileWith("..abcdef");
+  std::vector<std::string> sources;
+  const auto note = [&](const DiskIo::Command& command) {
+    if (command.registeredBuffer == 7) return sources.push_back("from " + std::to_string(command.registeredOffset));
+    sources.emplace_back(static_cast<char*>(command.buffers[0].iov_base), command.buffers[0].iov_len);
+  };
+  EXPECT_EQ(carryOut(Operation::kWrite, 6, {2, -EINVAL, 1, 3}, {file.get(), 7, 2}, note).first, 0);
+  EXPECT_EQ(sources, (std::vector<std::string>{"from 0", "from 2", "cdef", "def"}));
+  EXPECT_EQ(carryOut(Operation::kWrite, 6, {-EINVAL, -EINVAL}, {file.get(), 7, 2}).first, EINVAL);
+}
+
+TEST(ChunkRunner, CopiesIntoTheKernelOnlyWhatWasRead) {
+  const Descriptor file = fileWith("........");
+  char letter = 'a';
+  const auto fill = [&](const DiskIo::Command& command) {
+    std::fill_n(static_cast<char*>(command.buffers[0].iov_base), command.length, letter++);
+  };
+  EXPECT_EQ(carryOut(Operation::kRead, 6, {2, 3, -EIO}, {file.get(), -1, 1}, fill).first, EIO);
+  std::string found(8, ' ');
+  ASSERT_EQ(pread(file.get(), found.data(), found.size(), 0), 8);
+  EXPECT_EQ(found, ".aabbb..");
+}
+
+TEST(ChunkRunner, WritesNothingThatItCouldNotCopy) {
+  const Descriptor unreadable = Descriptor::open("/dev/null", O_WRONLY);
+  const auto [error, issued] = carryOut(Operation::kWrite, 6, {6}, {unreadable.get(), -1, 0});
+  EXPECT_EQ(error, EIO);
+  EXPECT_EQ(issued, (std::vector<Issued>{{Operation::kRead, 1000, 6}}));
 }
 
 }  // namespace

@@ -17,6 +17,8 @@ namespace steadio {
 //
 // Where an image takes only whole blocks, a part of one is patched: the block is read, changed and written. No other
 // chunk changes that block meanwhile. The rest of it is written as it was, so a kill at any step harms nothing.
+//
+// Data that stays in the kernel is moved where it is if it is registered, and otherwise copied a chunk at a time.
 class ChunkRunner {
  public:
   static constexpr Nanos kRetryDelay = kMillisecond;
@@ -53,6 +55,10 @@ class ChunkRunner {
     Chunk rest;
     int image;
     bool writesZeros;
+    // The request's data in the kernel goes through the slot's own buffer.
+    bool copies;
+    // Takes the place of the result of the command in flight.
+    int copyError;
     Step step;
     // Not 0: the chunk begins or ends within a block of this size, which is patched.
     uint32_t blockBytes;
@@ -71,7 +77,13 @@ class ChunkRunner {
   void beginStep(Slot& slot);
   void issue(Slot& slot);
   iovec blockOf(const Slot& slot);
-  void patch(Slot& slot);
+  // These two return 0 or an errno.
+  int patch(Slot& slot);
+  // Copies the next part of a request's data in the kernel: from `memory` for a read, and to it for a write.
+  static int copy(const Slot& slot, iovec memory);
+  iovec copyBufferOf(const Slot& slot, uint64_t bytes);
+  // Null if the chunk has no data in the kernel.
+  static const KernelData* kernelDataOf(const Slot& slot);
   void end(Slot& slot);
   // The chunk's errno or 0 once it has ended.
   std::optional<int> advance(Slot& slot, int64_t result);
@@ -86,6 +98,7 @@ class ChunkRunner {
   Mapping unwanted_{4096};
   // A block for each slot. Few disks need them.
   Mapping blocks_{size_t{kMaxQueueDepth} * WriteAlignment::kLargestBlockBytes, Mapping::OnFirstUse{}};
+  Mapping copyBuffers_{size_t{kMaxQueueDepth} * kMaxTransferBytes, Mapping::OnFirstUse{}};
 };
 
 }  // namespace steadio

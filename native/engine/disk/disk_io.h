@@ -6,6 +6,7 @@
 #include <span>
 
 #include "../../scheduler/request.h"
+#include "shared_ring.h"
 
 namespace steadio {
 
@@ -20,6 +21,9 @@ class DiskIo {
     uint64_t length;
     // Stays valid until the command completes.
     std::span<const iovec> buffers;
+    // Unless negative, the data is in this buffer of the shared ring's table instead, from `registeredOffset` on.
+    int registeredBuffer = -1;
+    uint64_t registeredOffset = 0;
   };
 
   struct Completion {
@@ -32,6 +36,8 @@ class DiskIo {
   virtual const char* name() const = 0;
   // Readable while there are completions to reap.
   virtual int completionFd() const = 0;
+  // Null unless it is io_uring, and was built with liburing 2.2 or later.
+  virtual SharedRing* sharedRing() { return nullptr; }
 
   virtual void queue(const Command& command) = 0;
   // Returns false if the kernel had no room for some commands, and wants another call.

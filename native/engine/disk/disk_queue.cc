@@ -56,6 +56,11 @@ void DiskQueue::setDevice(Descriptor device) {
   device_ = std::move(device);
 }
 
+SharedRing* DiskQueue::shareRing() {
+  isRingShared_ = true;
+  return runner_.io().sharedRing();
+}
+
 void DiskQueue::addImage(VolumeId id, const Image& image, std::optional<ExtentMap> extents) {
   if (volumes_[id].image) throw std::logic_error("a volume has one image on a disk");
   volumes_[id].image = &image;
@@ -102,7 +107,7 @@ void DiskQueue::start(const Chunk& chunk) {
 
 bool DiskQueue::reap() {
   const uint32_t inFlight = scheduler_.chunksInFlight();
-  if (inFlight == 0) return false;
+  if (inFlight == 0 && !isRingShared_) return false;
   const Nanos now = monotonicNow();
   runner_.reap([&](uint32_t slot, int error) {
     auto* request = static_cast<DiskRequest*>(scheduler_.complete(slot, error, now));

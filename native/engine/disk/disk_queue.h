@@ -40,6 +40,8 @@ class DiskQueue {
   // The block device under the images, read-only, for the scheduler's own commands on a disk that seeks.
   void setDevice(Descriptor device);
   Snapshot snapshot() const;
+  // Null if the disk has none. From now on reap() also tells the ring's listeners.
+  SharedRing* shareRing();
 
   // Whether images should come with their extents. Any thread may ask.
   bool ordersByPosition() const { return ordersByPosition_; }
@@ -92,6 +94,7 @@ class DiskQueue {
   std::vector<Member> volumes_;
   Descriptor device_;
   bool hasFloors_ = false;
+  bool isRingShared_ = false;
   std::atomic<bool> ordersByPosition_ = false;
   Nanos retryTime_ = kNever;
 };

@@ -13,6 +13,15 @@ using Buffers = std::span<iovec, kMaxBuffers>;
 
 struct DiskRequest;
 
+// The data of a request that a driver keeps in the kernel.
+struct KernelData {
+  // Unless negative, reading or writing this file at `position` copies the data.
+  int file = -1;
+  // Unless negative, its index in the table of the disk's shared ring, through which it needs no copy.
+  int registeredBuffer = -1;
+  uint64_t position = 0;
+};
+
 // Whoever sends requests to a disk queue.
 class DiskClient {
  public:
@@ -28,6 +37,8 @@ class DiskClient {
 // A request for one image on one disk; its offset is within that image. It stays in place until it has completed.
 struct DiskRequest : Request {
   DiskClient* client = nullptr;
+  // If this names a file, the client is not asked for buffers.
+  KernelData kernelData{};
 };
 
 }  // namespace steadio

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "../volume_request.h"
 
 namespace steadio {
@@ -24,7 +26,9 @@ class Frontend {
   // Becomes readable when requests arrive; -1 if they come by wakeTime() alone.
   virtual int pollFd() const { return -1; }
   virtual void notifyReadable() {}
-  // Whether nothing can change until notifyReadable() or close().
+  // The engine sets this before start(), for a front end that hears of requests while the disk is reaped.
+  virtual void setWaker(const std::function<void()>&) {}
+  // Whether nothing can change until notifyReadable(), its call of the waker, or close().
   virtual bool awaitsDescriptor() const { return false; }
   // When takeRequests() has something to do: not after `now` if it has already, kNever if it waits for an event.
   virtual Nanos wakeTime() const = 0;
