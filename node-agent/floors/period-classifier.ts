@@ -21,6 +21,8 @@ const HELD_UP_SHARE = 2 / 3;
  * two, so it is taken to be half as long. More than the bound is a queue, which that way does not have.
  */
 const WAY_TO_DEVICE = { shareOfWayOn: 0.5, mostMs: 0.25 };
+/** A timer's slack of 50 µs and a wake-up take this long, so a shorter gap between two requests is no pause. */
+const SHORTEST_PAUSE_MS = 0.075;
 /** This much of a period counts as a whole one. */
 const NEARLY_ALL = 0.8;
 /** A volume that is held to exactly its floor, by a limit or a bucket, loses a little to rounding. */
@@ -60,11 +62,17 @@ function waitedBetween(before: Reading, after: Reading): number {
   return Math.min(span.timeMs, Math.max(span.engineWaitMs, deviceWaitMs, span.throttledMs));
 }
 
-/** The part of that for which the floor is owed: less while fewer requests are in flight than were reserved. */
+/**
+ * The time for which the floor is owed: the wait, or less while fewer requests are in flight than were reserved. A
+ * program that waits nearly all the time and never pauses can ask for no more, so it is owed all of the span.
+ */
 function owedPart(span: Totals, waitedMs: number, { concurrency }: Floor): number {
-  if (span.deviceEnded === 0) return waitedMs;
   const requestMs = Math.max(waitedMs, span.engineRequestMs, programRequestMs(span));
-  return Math.min(waitedMs, Math.max(requestMs / concurrency, span.throttledMs));
+  const owedMs =
+    span.deviceEnded === 0 ? waitedMs : Math.min(waitedMs, Math.max(requestMs / concurrency, span.throttledMs));
+  const isHurried =
+    span.timeMs - owedMs <= Math.min((1 - NEARLY_ALL) * span.timeMs, SHORTEST_PAUSE_MS * span.deviceEnded);
+  return isHurried ? span.timeMs : owedMs;
 }
 
 /**
@@ -148,8 +156,11 @@ export class PeriodClassifier {
     // The scheduler may serve one period's requests at its start, and those of the next at its end.
     const spreadMs = Math.max(floor.periodMs + floor.deadlineMs, span.timeMs / 2);
     const graceMs = graceOf(start, end, spreadMs, floor) + Math.max(0, this.#transferSize - 1) / perMs;
-    const gainedMs = wasHeldUp ? (got / owed - 1) * waitedMs : got / perMs - span.timeMs;
-    const leadMs = owed > 0 ? Math.min(this.#leadMs + gainedMs, Math.max(0, spreadMs - graceMs)) : 0;
+    const surplusMs = got / perMs - span.timeMs;
+    const gainedMs = wasHeldUp ? (got / owed - 1) * waitedMs : surplusMs;
+    // Only more than the whole floor earns a lead. One from the program's own pauses would hide a later shortfall.
+    const mostLeadMs = Math.min(Math.max(0, this.#leadMs) + Math.max(0, surplusMs), Math.max(0, spreadMs - graceMs));
+    const leadMs = owed > 0 ? Math.min(this.#leadMs + gainedMs, mostLeadMs) : 0;
     // A program that was not held up has asked for no more.
     this.#leadMs = Math.max(leadMs, wasHeldUp ? -graceMs : 0);
 

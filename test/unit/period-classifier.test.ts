@@ -98,6 +98,19 @@ test('on a quick disk, where a fifth of a request is on the way to the device, a
   assert.deepEqual([shortfallAt(2200), shortfallAt(2500), shortfallAt(2500, 0.5)], [true, undefined, undefined]);
 });
 
+test('a program that never pauses is missed at 96% of its floor, though some of its time is not seen as waiting', () => {
+  const shortfallAt = (share: number) => {
+    const requests = blocking(20_000, () => 0.4 / share - 0.055, 0, 0.055);
+    return classified(floorOf({ requestsAt: () => 1250, promisedShare: 0.99 }), requests, ticks(0, 20_000)).shortfall;
+  };
+  assert.deepEqual([shortfallAt(0.96)?.isRateMissed, shortfallAt(1)], [true, undefined]);
+});
+
+test("a program's own pauses earn it no lead that would hide a later shortfall", () => {
+  const requests = blocking(10_000, (sentMs) => (sentMs < 8000 ? 7 : 12.5), 10);
+  assert.equal(classified(floorOf(), requests, TEN_SECONDS).shortfall?.isRateMissed, true);
+});
+
 test('one period at half of the floor is missed for a blocking program, though it catches up afterwards', () => {
   const missedIn = (slowMs: number) => {
     let endedMs = 0;
