@@ -29,6 +29,7 @@ const stream = z.object({
   worstCaseMicroseconds: count.describe('The longest that one of the requests is taken to need.'),
   priority: count.describe("The stream's rank on its disk; 0 is protected first."),
   limitBytesPerSecond: count.optional().describe('The cap on this direction. Absent: none.'),
+  limitRequestsPerSecond: count.optional().describe('The cap on its requests. Absent: none.'),
   trace: z
     .string()
     .max(MAX_TRACE_TEXT_PER_DISK)
@@ -65,6 +66,7 @@ export const grant = z.object({
     .object({
       firstPeriod: count.describe('When it starts, in periods since 1970.'),
       periods: count.optional().describe('How long it lasts. Absent: for good.'),
+      repeatPeriods: count.optional().describe('From one start to the next. Absent: it comes once.'),
     })
     .optional()
     .describe('When the floor holds. Absent: always.'),
@@ -86,6 +88,8 @@ const volumeLimits = z.object({
   volume: objectName.describe('The DiskVolume that they apply to.'),
   readBytesPerSecond: count.optional().describe('The cap on its reads. Absent: none, or that of a grant.'),
   writeBytesPerSecond: count.optional().describe('The cap on its writes. Absent: none, or that of a grant.'),
+  readRequestsPerSecond: count.optional().describe('The same for its reads, in requests.'),
+  writeRequestsPerSecond: count.optional().describe('The same for its writes, in requests.'),
   weight: classTerms.shape.weight.describe("The weight of an expired reservation's class, unless a grant has one."),
 });
 export type VolumeLimits = z.infer<typeof volumeLimits>;
@@ -134,12 +138,31 @@ export function isPeriodic(owner: Grant): boolean {
   return hasFloor(owner) && owner.terms.type !== 'Interactive';
 }
 
-/** In microseconds since 1970. A grant without a window has neither start nor end. */
-export function spanOf(owner: Grant): { start: number; end: number } {
+/** In microseconds since 1970. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+/** The window that is open at `time`, or else the next one. One that comes once is returned even if it is over. */
+export function windowAt(owner: Grant, time: number): Span {
   if (!owner.window) return { start: -Infinity, end: Infinity };
-  const { firstPeriod, periods = Infinity } = owner.window;
+  const { firstPeriod, periods = Infinity, repeatPeriods = 0 } = owner.window;
   const period = periodMicroseconds(owner);
-  return { start: firstPeriod * period, end: (firstPeriod + periods) * period };
+  const ended = repeatPeriods && Math.max(0, Math.floor((time / period - firstPeriod - periods) / repeatPeriods) + 1);
+  const first = firstPeriod + ended * repeatPeriods;
+  return { start: first * period, end: (first + periods) * period };
+}
+
+/** From the first start to the last end. A grant without a window has neither, and one that repeats has no end. */
+export function spanOf(owner: Grant): Span {
+  const first = windowAt(owner, -Infinity);
+  return owner.window?.repeatPeriods ? { ...first, end: Infinity } : first;
+}
+
+/** 0 unless its window repeats. */
+export function repeatMicroseconds(owner: Grant): number {
+  return (owner.window?.repeatPeriods ?? 0) * periodMicroseconds(owner);
 }
 
 export function commitsOf({ syncsPerPeriod = 0, commitsPerPeriod = syncsPerPeriod }: Stream): number {

@@ -35,16 +35,16 @@ const time = z.iso
   .datetime({ offset: true, error: 'must be a time with its zone, written like 2030-01-31T02:00:00Z' })
   .max(40);
 
+const requestRate = z.int().min(1).max(10_000_000).optional();
+
 const demandFields = z.object({
   bandwidth: rate.optional().describe('The floor, in bytes per second, like 20Mi.'),
-  iops: z
-    .int()
-    .min(1)
-    .max(10_000_000)
-    .optional()
-    .describe("The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth."),
+  iops: requestRate.describe(
+    "The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth.",
+  ),
   trace: trace.optional().describe('A floor that varies. "steadio plan --packets" makes one from a video.'),
   limit: rate.optional().describe('A cap, in bytes per second. Absent: the volume may use whatever others leave.'),
+  iopsLimit: requestRate.describe('A cap, in requests of any size per second, 1 to 10000000. Absent: none.'),
   concurrency: z
     .int()
     .min(1)
@@ -70,9 +70,15 @@ const demandRules: Rule<z.infer<typeof demandFields>>[] = [
     holds: ({ bandwidth, iops, trace }) => [bandwidth, iops, trace].filter((each) => each !== undefined).length <= 1,
   },
   {
-    cel: 'has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)',
+    cel: 'has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit) || has(self.iopsLimit)',
     message: 'give a bandwidth, iops or a limit, or else a trace',
-    holds: ({ bandwidth, iops, trace, limit }) => (bandwidth ?? iops ?? trace ?? limit) !== undefined,
+    holds: ({ bandwidth, iops, trace, limit, iopsLimit }) =>
+      (bandwidth ?? iops ?? trace ?? limit ?? iopsLimit) !== undefined,
+  },
+  {
+    cel: '!has(self.iops) || !has(self.iopsLimit) || self.iopsLimit >= self.iops',
+    message: 'iopsLimit must not be below iops',
+    holds: ({ iops = 0, iopsLimit = Infinity }) => iopsLimit >= iops,
   },
   {
     cel:
@@ -98,6 +104,9 @@ const spec = withRules(
     duration: duration('1s', YEAR, '2h')
       .optional()
       .describe('How long it lasts before it expires. Absent: as long as its trace, or else for good.'),
+    repeatEvery: duration('1s', YEAR, '24h')
+      .optional()
+      .describe('From one start of its window to the next. It needs a duration or a trace. Absent: it comes once.'),
     maxStartDelay: duration('0s', '168h', '10m')
       .optional()
       .describe('How much later it may start, if it fits only then. Absent: no later.'),
@@ -125,8 +134,12 @@ const status = z.object({
   period: z.string().max(20).optional().describe("The period in force. It may be shorter than the class's."),
   requestSize: z.string().max(26).optional().describe('The request size that the grant counts on.'),
   latencyTarget: z.string().max(20).optional().describe('The latency target in force, in an Interactive class.'),
-  startTime: z.string().max(40).optional().describe('When the floor begins, for a trace or a window.'),
-  endTime: z.string().max(40).optional().describe('When it expires.'),
+  startTime: z
+    .string()
+    .max(40)
+    .optional()
+    .describe('When the floor begins, for a trace or a window. If that repeats, the present or next one.'),
+  endTime: z.string().max(40).optional().describe('When it expires, or that window closes.'),
   grant: grant.optional().describe('The grant in force. After a change that did not fit, it is the earlier one.'),
 });
 export type StreamReservationStatus = z.infer<typeof status>;

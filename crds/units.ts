@@ -74,6 +74,7 @@ export function exactBytes(count: number): string {
 
 /** Whole microseconds, written so that `microseconds` gives them back. */
 export function exactDuration(micros: number): string {
+  if (micros > 0 && micros % 3600e6 === 0) return `${micros / 3600e6}h`;
   return micros % 1e6 === 0 ? `${micros / 1e6}s` : `${micros / 1e3}ms`;
 }
 

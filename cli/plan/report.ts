@@ -4,9 +4,10 @@ import {
   isPeriodic,
   latencyTargetMicroseconds,
   periodMicroseconds,
+  repeatMicroseconds,
   requestBytes,
   reservedShare,
-  spanOf,
+  windowAt,
 } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import { formatBytes, formatDuration, formatPercent, formatTime } from '../../crds/units.ts';
@@ -25,13 +26,14 @@ export interface HowMany {
   disks: Counts[];
 }
 
-function termsInForce(grant: Grant): object {
-  const { start, end } = spanOf(grant);
+function termsInForce(grant: Grant, nowMs: number): object {
+  const { start, end } = windowAt(grant, nowMs * 1000);
   return {
     ...(isPeriodic(grant) && { periodMicroseconds: periodMicroseconds(grant), requestBytes: requestBytes(grant) }),
     ...(grant.terms.type === 'Interactive' && { latencyTargetMicroseconds: latencyTargetMicroseconds(grant) }),
     ...(start > -Infinity && { startTime: formatTime(start) }),
     ...(end < Infinity && { endTime: formatTime(end) }),
+    ...(grant.window?.repeatPeriods && { repeatMicroseconds: repeatMicroseconds(grant) }),
   };
 }
 
@@ -55,7 +57,7 @@ export function asJson(planner: Planner, results: PlanResult[], howMany?: HowMan
       disk: admitted ? disk : null,
       reason,
       message,
-      ...(grant && termsInForce(grant)),
+      ...(grant && termsInForce(grant, planner.nowMs)),
       streams,
     };
   });

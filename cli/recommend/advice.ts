@@ -62,11 +62,13 @@ function revised(
       reasons.push(...(had ? [`It made no ${way}s, so they keep what they have.`] : []));
       continue;
     }
-    const floor = (spec[way] = floorFor(usage, way, chosen.spec, had?.limit));
+    const floor = (spec[way] = floorFor(usage, way, chosen.spec, had));
     reasons.push(...describeUsage(way, usage, size));
     if (had?.trace) reasons.push(`A constant floor takes the place of its ${way} trace.`);
     if (floor.limit !== undefined && usage.requestsOf(size) * size * MARGIN > bytes(floor.limit))
       reasons.push(`Warning: its ${way} limit of ${floor.limit} holds the floor down.`);
+    if (usage.requestsOf(size) * MARGIN > (floor.iopsLimit ?? Infinity))
+      reasons.push(`Warning: its ${way} iopsLimit of ${floor.iopsLimit} holds the floor down.`);
   }
   reasons.push(`Class ${spec.className} is ${chosen.spec.type}, with requests of ${formatBytes(size)}.`);
   return { ...current, spec };

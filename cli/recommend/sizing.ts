@@ -4,6 +4,7 @@ import type { ClassSpec, QoSClass } from '../../crds/qos-class.ts';
 import { requestBytes } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { KiB, MiB, bytes, exactBytes } from '../../crds/units.ts';
+import { LARGEST_WHOLE_REQUEST } from '../../operator/admission/request.ts';
 import type { Usage } from './usage.ts';
 
 /** A program that has fallen behind catches up only with what it has beyond its rate. */
@@ -56,20 +57,22 @@ function roundedBandwidth(rate: number): string {
   return exactBytes(roundedUp(rate / unit) * unit);
 }
 
-/** `limit` is the cap that the direction has, which a floor may not pass. */
-export function floorFor(usage: Usage, way: Way, terms: ClassSpec, limit?: string | number): Floor {
+/** A floor may not pass the caps that the direction has. */
+export function floorFor(usage: Usage, way: Way, terms: ClassSpec, { limit, iopsLimit }: Floor = {}): Floor {
   const size = requestBytes({ terms });
   const requests = Math.max(1, usage.requestsOf(size) * MARGIN);
-  const most = limit === undefined ? Infinity : bytes(limit);
+  const byRequests = (iopsLimit ?? Infinity) * Math.min(size, LARGEST_WHOLE_REQUEST);
+  const most = Math.min(limit === undefined ? Infinity : bytes(limit), byRequests);
+  const atMost = most === byRequests ? exactBytes(most) : limit;
   const isBulk = usage.isWriteback || (size > bytes(DEFAULT_REQUEST_SIZE) && usage.requestBytes >= WHOLE_SHARE * size);
   const iops = Math.min(roundedUp(requests), Math.floor(most / size));
   const bandwidth = roundedBandwidth(requests * size);
-  const floor: Floor = isBulk || iops === 0 ? { bandwidth: bytes(bandwidth) > most ? limit : bandwidth } : { iops };
+  const floor: Floor = isBulk || iops === 0 ? { bandwidth: bytes(bandwidth) > most ? atMost : bandwidth } : { iops };
   if (way === 'write' && usage.syncs > 0) floor.syncs = roundedUp(usage.syncs * MARGIN);
   else if (way === 'write' && terms.syncedWrites) floor.syncs = 0;
   const commits = roundedUp(usage.commits * MARGIN);
   if (commits < MOST_COMMITTING_SHARE * (floor.syncs ?? 0)) floor.journalCommits = commits;
   const concurrency = Math.round(usage.inFlight);
   if (concurrency > 1) floor.concurrency = Math.min(concurrency, MOST_CONCURRENCY);
-  return limit === undefined ? floor : { ...floor, limit };
+  return { ...floor, ...(limit !== undefined && { limit }), ...(iopsLimit && { iopsLimit }) };
 }

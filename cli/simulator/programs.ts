@@ -57,6 +57,12 @@ export function deadlineOf(grant: Grant | undefined): number | undefined {
 export function timingOf(grant: Grant, stream: Stream): Partial<Program> {
   if (!grant.window) return {};
   const { start, end } = spanOf(grant);
+  const { periods = 1, repeatPeriods: repeatIntervals } = grant.window;
+  if (repeatIntervals) {
+    const intervalsPerStep = Math.min(periods, stream.stepPeriods ?? periods);
+    const bursts = (stepsOf(stream) ?? [stream.requestsPerPeriod]).slice(0, Math.floor(periods / intervalsPerStep));
+    return { startMicroseconds: start, bursts, intervalsPerStep, repeatIntervals };
+  }
   return {
     startMicroseconds: start,
     stopMicroseconds: end < Infinity ? end : undefined,

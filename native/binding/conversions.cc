@@ -30,7 +30,8 @@ CostModel toCostModel(Fields& schedule) {
 Window toWindow(Fields& fields) {
   Window window{.firstPeriod = static_cast<int64_t>(fields.count("firstPeriod")),
                 .periods = static_cast<int64_t>(fields.count("periods", 0)),
-                .stepPeriods = std::max<int64_t>(1, fields.smallCount("stepPeriods", 1))};
+                .stepPeriods = std::max<int64_t>(1, fields.smallCount("stepPeriods", 1)),
+                .repeatPeriods = static_cast<int64_t>(fields.count("repeatPeriods", 0))};
   if (fields.has("trace"))
     window.trace = std::make_shared<const std::vector<uint64_t>>(fields.numbers<uint64_t>("trace"));
   return window;
@@ -50,7 +51,8 @@ StreamPolicy toStreamPolicy(Fields& stream) {
                       .swept = stream.flag("swept", false),
                       .syncsPerPeriod = stream.count("syncsPerPeriod", 0),
                       .plainSyncsPerPeriod = stream.count("plainSyncsPerPeriod", 0),
-                      .journaled = !stream.flag("raw", false)};
+                      .journaled = !stream.flag("raw", false),
+                      .limitRequestsPerSecond = stream.count("limitRequestsPerSecond", 0)};
   if (stream.has("window")) policy.window = stream.object("window", toWindow);
   // To the scheduler, a suspended stream is one whose budget is 0.
   stream.ignore("suspended");

@@ -30,6 +30,7 @@ ProgramSpec toProgramSpec(Fields& fields) {
       .interval = fields.number("intervalMicroseconds", 0) * kMicrosecond,
       .burst = std::max(1U, fields.smallCount("burst", 1)),
       .intervalsPerStep = std::max(1U, fields.smallCount("intervalsPerStep", 1)),
+      .repeatIntervals = fields.count("repeatIntervals", 0),
       .poisson = fields.flag("poisson", false),
       .syncEvery = fields.smallCount("syncEvery", 0),
       .samplesOnlyFlushes = fields.flag("samplesOnlyFlushes", false),

@@ -37,6 +37,10 @@ struct StreamPolicy {
   uint64_t plainSyncsPerPeriod = 0;
   // Whether a sync is also a commit of a file system's journal.
   bool journaled = true;
+  // Of the program's own requests. 0: none.
+  uint64_t limitRequestsPerSecond = 0;
+
+  bool hasLimit() const { return limitBytesPerSecond > 0 || limitRequestsPerSecond > 0; }
 };
 
 constexpr uint32_t kDefaultWeight = 100;

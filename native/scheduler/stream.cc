@@ -6,8 +6,9 @@
 namespace steadio {
 
 void Stream::apply(const StreamPolicy& policy, const Schedule& schedule, Nanos now) {
-  if (policy.limitBytesPerSecond != limitBytesPerSecond_) releaseTime_ = now;
-  limitBytesPerSecond_ = policy.limitBytesPerSecond;
+  byteLimit_.set(policy.limitBytesPerSecond, now);
+  requestLimit_.set(policy.limitRequestsPerSecond, now);
+  releaseTime_ = std::max(byteLimit_.releaseTime(), requestLimit_.releaseTime());
   tuning_ = &schedule.tuning;
   idleWindow_ = schedule.idleWindow();
   reservation.reset();
@@ -118,9 +119,12 @@ Chunk Stream::takeChunk(Request& request, uint64_t bytes, Nanos cost, const Cost
     (progress.overdue ? overdue_ : queue_).remove(request);
   }
   if (front_ == &request) findFront(costs, now);
-  if (limitBytesPerSecond_ > 0 && movesData(request.operation)) {
-    const auto duration = static_cast<Nanos>(chunk.length * kSecond / limitBytesPerSecond_);
-    releaseTime_ = std::max(releaseTime_, now - tuning_->limitCatchUp) + duration;
+  if (movesData(request.operation)) {
+    const Nanos earliest = now - tuning_->limitCatchUp;
+    byteLimit_.charge(chunk.length, earliest);
+    // With its last chunk, so that the limit does not pull a request apart.
+    if (!progress.queued && request.origin == Origin::kProgram) requestLimit_.charge(1, earliest);
+    releaseTime_ = std::max(byteLimit_.releaseTime(), requestLimit_.releaseTime());
   }
   return chunk;
 }

@@ -4,6 +4,7 @@
 
 #include "counters.h"
 #include "latency_promise.h"
+#include "rate_limit.h"
 #include "request_list.h"
 #include "reservation.h"
 #include "think_time.h"
@@ -134,7 +135,8 @@ class Stream {
   // `costIn_` as the period began.
   Nanos costCarriedTo_ = 0;
 
-  uint64_t limitBytesPerSecond_ = 0;
+  RateLimit byteLimit_;
+  RateLimit requestLimit_;
   const Tuning* tuning_ = nullptr;
   Nanos idleWindow_ = 0;
   ThinkTime thinkTime_;

@@ -53,7 +53,7 @@ void StreamSet::apply(Schedule& next, Nanos now) {
   interactive.clear();
   for (VolumeId id = 0; id < kMaxVolumes; id++) {
     volumes[id].weight = policies[id]->weight;
-    volumes[id].hasLimit = std::ranges::any_of(policies[id]->streams, &StreamPolicy::limitBytesPerSecond);
+    volumes[id].hasLimit = std::ranges::any_of(policies[id]->streams, &StreamPolicy::hasLimit);
     for (Stream& stream : volumes[id].streams) {
       stream.apply(policies[id]->streams[stream.direction], schedule, now);
       if (stream.reservation) reserved.push_back(&stream);

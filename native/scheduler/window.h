@@ -14,15 +14,21 @@ struct Window {
   // Requests per period in each step. Absent: the peak throughout. Shared, so that a copy does not allocate.
   std::shared_ptr<const std::vector<uint64_t>> trace{};
   int64_t stepPeriods = 1;
+  // From one start to the next. 0: it comes once.
+  int64_t repeatPeriods = 0;
 
   uint64_t requestsIn(int64_t period, uint64_t peak) const {
     if (!overlaps(period, period)) return 0;
     if (!trace) return peak;
-    const auto step = static_cast<size_t>((period - firstPeriod) / stepPeriods);
+    const auto step = static_cast<size_t>((period - startBy(period)) / stepPeriods);
     return step < trace->size() ? (*trace)[step] : 0;
   }
   bool overlaps(int64_t from, int64_t to) const {
-    return to >= firstPeriod && (periods == 0 || from - firstPeriod < periods);
+    return to >= firstPeriod && (periods == 0 || from - startBy(to) < periods);
+  }
+  // The latest start up to a period that is not before the first.
+  int64_t startBy(int64_t period) const {
+    return repeatPeriods == 0 ? firstPeriod : period - (period - firstPeriod) % repeatPeriods;
   }
 };
 

@@ -14,9 +14,15 @@ Program::Program(ProgramSpec spec, uint64_t seed, size_t mostSamples)
 void Program::findNextBurst() {
   uint64_t step = intervals_ / spec_.intervalsPerStep;
   while (step < spec_.bursts.size() && spec_.bursts[step] == 0) intervals_ = ++step * spec_.intervalsPerStep;
-  if (step == spec_.bursts.size()) return void(spec_.stop = 0);
+  if (step == spec_.bursts.size()) {
+    const auto first = std::ranges::find_if(spec_.bursts, [](uint64_t burst) { return burst > 0; });
+    if (spec_.repeatIntervals == 0 || first == spec_.bursts.end()) return void(spec_.stop = 0);
+    repeats_++;
+    step = static_cast<uint64_t>(first - spec_.bursts.begin());
+    intervals_ = step * spec_.intervalsPerStep;
+  }
   leftOfBurst_ = spec_.bursts[step];
-  dueAfterStart_ = static_cast<double>(intervals_++) * spec_.interval;
+  dueAfterStart_ = static_cast<double>(repeats_ * spec_.repeatIntervals + intervals_++) * spec_.interval;
 }
 
 Nanos Program::wakeTime() const {

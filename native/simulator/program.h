@@ -35,6 +35,8 @@ struct ProgramSpec {
   // Not empty: in place of `burst`, one for each step of so many intervals. The program ends after the last.
   std::vector<uint64_t> bursts{};
   uint64_t intervalsPerStep = 1;
+  // Not 0: the bursts begin again this many intervals after they last began.
+  uint64_t repeatIntervals = 0;
   bool poisson = false;
   // Every so many writes, one is followed by a flush, and the two count as one request.
   uint32_t syncEvery = 0;
@@ -103,6 +105,7 @@ class Program {
   // With `bursts`: the intervals that have begun, and what the last has yet to send.
   uint64_t intervals_ = 0;
   uint64_t leftOfBurst_ = 0;
+  uint64_t repeats_ = 0;
   uint64_t sampled_ = 0;
   double dueAfterStart_ = 0;
   ProgramResult result_;

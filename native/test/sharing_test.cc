@@ -116,6 +116,22 @@ TEST(Sharing, ALimitCapsAStreamAndLeavesTheRestToOthers) {
   }
 }
 
+TEST(Sharing, ALimitInRequestsCountsEachOnceWhateverItsSizeAndTheLowerOfTwoLimitsHolds) {
+  const auto answered = [](uint64_t requestBytes, uint64_t limitBytesPerSecond) {
+    Schedule schedule = steadySchedule();
+    const StreamPolicy policy{.limitBytesPerSecond = limitBytesPerSecond, .limitRequestsPerSecond = 30};
+    schedule.volumes.push_back({.volume = 0, .streams = {{policy, {}}}});
+    VirtualDisk disk(schedule, steadyTime);
+    const Client& limited = disk.add({.volume = 0, .requestBytes = requestBytes, .depth = 4});
+    disk.runUntil(10 * kSecond);
+    return static_cast<double>(limited.answered);
+  };
+  EXPECT_NEAR(answered(4096, 0), 300, 5);
+  EXPECT_NEAR(answered(3 * kChunk, 0), 300, 5);
+  EXPECT_NEAR(answered(kChunk, 60 * kChunk), 300, 5);
+  EXPECT_NEAR(answered(3 * kChunk, 60 * kChunk), 200, 5);
+}
+
 // The kernel holds a volume's reads back while it waits for one of these.
 TEST(Sharing, AFlushOrDiscardAheadOfReservedReadsOvertakesItsVolumesLimitedWritesAndAllFloods) {
   const auto longestWait = [](Operation operation, uint64_t reservedReads) {

@@ -74,6 +74,7 @@ function policyOf(grant: Grant, stream: Stream): EngineStream {
     priority,
     swept,
     limitBytesPerSecond: stream.limitBytesPerSecond,
+    limitRequestsPerSecond: stream.limitRequestsPerSecond,
     window: grant.window && { ...grant.window, trace: stepsOf(stream), stepPeriods: stream.stepPeriods },
     requestBytes: requestBytes(grant),
     periodMicroseconds: periodMicroseconds(grant),
@@ -104,9 +105,14 @@ function withoutBudget(policy: EngineStream, { direction }: Stream, grants: Gran
   };
 }
 
+export function hasLimit(stream: EngineStream | undefined): boolean {
+  return Boolean(stream?.limitBytesPerSecond || stream?.limitRequestsPerSecond);
+}
+
 function limitedVolume({ volume: name, weight = DEFAULT_WEIGHT, ...limits }: VolumeLimits): EngineVolume {
-  const limitedTo = (limitBytesPerSecond: number): EngineStream => ({
+  const limitedTo = (limitBytesPerSecond?: number, limitRequestsPerSecond?: number): EngineStream => ({
     limitBytesPerSecond,
+    limitRequestsPerSecond,
     requestsPerPeriod: 0,
     requestBytes: bytes(DEFAULT_REQUEST_SIZE),
     periodMicroseconds: microseconds(DEFAULT_PERIOD),
@@ -115,8 +121,9 @@ function limitedVolume({ volume: name, weight = DEFAULT_WEIGHT, ...limits }: Vol
     priority: 0,
     guaranteed: false,
   });
-  const { readBytesPerSecond: read, writeBytesPerSecond: write } = limits;
-  return { name, weight, ...(read && { read: limitedTo(read) }), ...(write && { write: limitedTo(write) }) };
+  const read = limitedTo(limits.readBytesPerSecond, limits.readRequestsPerSecond);
+  const write = limitedTo(limits.writeBytesPerSecond, limits.writeRequestsPerSecond);
+  return { name, weight, ...(hasLimit(read) && { read }), ...(hasLimit(write) && { write }) };
 }
 
 /** A volume may have two grants, one for each direction. */
@@ -177,9 +184,10 @@ export function engineSchedule(
 /** As in native/scheduler/window.h. `time` is in microseconds on the window's clock. */
 export function requestsAt({ requestsPerPeriod, periodMicroseconds, window }: EngineStream, time: number): number {
   if (!window || requestsPerPeriod === 0) return requestsPerPeriod;
-  const { firstPeriod, periods = Infinity, trace, stepPeriods = 1 } = window;
-  const index = Math.floor(time / periodMicroseconds) - firstPeriod;
-  if (index < 0 || index >= periods) return 0;
+  const { firstPeriod, periods = Infinity, trace, stepPeriods = 1, repeatPeriods = Infinity } = window;
+  const elapsed = Math.floor(time / periodMicroseconds) - firstPeriod;
+  const index = elapsed % repeatPeriods;
+  if (elapsed < 0 || index >= periods) return 0;
   return trace ? (trace[Math.floor(index / stepPeriods)] ?? 0) : requestsPerPeriod;
 }
 

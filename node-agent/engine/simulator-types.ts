@@ -81,6 +81,8 @@ export interface Program {
   /** In place of `burst`: one for each step of `intervalsPerStep` intervals, after which the program ends. */
   bursts?: number[];
   intervalsPerStep?: number;
+  /** The bursts begin again this many intervals after they last began. */
+  repeatIntervals?: number;
   poisson?: boolean;
   syncEvery?: number;
   samplesOnlyFlushes?: boolean;

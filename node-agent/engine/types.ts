@@ -10,6 +10,7 @@ export interface EngineStream {
   priority: number;
   guaranteed: boolean;
   limitBytesPerSecond?: number;
+  limitRequestsPerSecond?: number;
   /** Not 0: the stream is Interactive. */
   latencyTargetMicroseconds?: number;
   burst?: number;
@@ -22,7 +23,7 @@ export interface EngineStream {
   /** It has no budget, and only goes before best effort. */
   suspended?: boolean;
   /** Periods are counted from 1970, or from the start of a simulation. */
-  window?: { firstPeriod: number; periods?: number; trace?: number[]; stepPeriods?: number };
+  window?: { firstPeriod: number; periods?: number; trace?: number[]; stepPeriods?: number; repeatPeriods?: number };
 }
 
 export interface EngineVolume {

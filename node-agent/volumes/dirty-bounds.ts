@@ -13,6 +13,7 @@ const FLOOR_SHARE = 0.001;
 /** A limited volume must be able to write out its dirty pages in this long, or its pod could not end. */
 const DRAIN_SECONDS = 4;
 const LEAST_DRAIN_BYTES = MiB;
+const PAGE_BYTES = 4096;
 const FINE_STEPS = 1e6;
 
 /** The dirty pages, in bytes, that a writer may have whose cgroup has this much memory. */
@@ -29,7 +30,10 @@ export async function dirtyAllowance(memoryBytes: number): Promise<number> {
 /** Files under /sys/block/DEVICE, in the order of writing. Before Linux 6.2 there are only those in whole percent. */
 export function dirtyBounds(write: EngineStream | undefined, allowanceBytes: number): Record<string, number> {
   const hasFloor = (write?.requestsPerPeriod ?? 0) > 0;
-  const drainBytes = Math.max(LEAST_DRAIN_BYTES, (write?.limitBytesPerSecond || Infinity) * DRAIN_SECONDS);
+  // Scattered pages go out one to a request, unless a floor says that they are larger.
+  const byRequests = (write?.limitRequestsPerSecond || Infinity) * (hasFloor ? write!.requestBytes : PAGE_BYTES);
+  const drainRate = Math.min(write?.limitBytesPerSecond || Infinity, byRequests);
+  const drainBytes = Math.max(LEAST_DRAIN_BYTES, drainRate * DRAIN_SECONDS);
   const most = Math.min(hasFloor ? 1 : BEST_EFFORT_SHARE, drainBytes / allowanceBytes);
   return {
     // The least may never be above the most.

@@ -4,6 +4,7 @@ import { messageOf } from '../../lib/errors.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
+import { hasLimit } from '../engine/schedule.ts';
 import type { EngineVolume } from '../engine/types.ts';
 import { pollUntil } from '../state/locks.ts';
 import { NO_DEVICE } from '../state/node-state.ts';
@@ -74,7 +75,7 @@ export class MountedVolume {
 
   /** Its device's name, if its writes have a limit. Its dirty pages are then bounded in bytes, which takes its writers' memory. */
   get limitedDevice(): string | undefined {
-    return this.#tuned?.policy?.write?.limitBytesPerSecond && this.isServed ? this.device!.deviceName : undefined;
+    return hasLimit(this.#tuned?.policy?.write) && this.isServed ? this.device!.deviceName : undefined;
   }
 
   /** Whether nothing is left of it on the node. */

@@ -66,11 +66,23 @@ function checkWindow(grant: Grant, now: number): Refusal | undefined {
   return { reason: 'StartTooFarAhead', message: 'its startTime is more than a year ahead' };
 }
 
+/** A window begins with a period, so it would otherwise drift. */
+function checkRepeat(grant: Grant, repeat: number): Refusal | undefined {
+  const period = periodMicroseconds(grant);
+  if (repeat % period === 0) return undefined;
+  return {
+    reason: 'PeriodNotHarmonic',
+    message: `repeatEvery must be a multiple of its period, ${exactDuration(period)}`,
+  };
+}
+
 function attempt(model: DiskModel, granted: Grant[], request: GrantRequest, nowSeconds: number): Attempt {
   const others = granted.filter(({ uid }) => uid !== request.uid);
   const timing = request.unresolved?.timing;
   const grant = resolveParameters(model, others, request);
   if (request.unresolved && (timing || others.some(({ window }) => window))) grant.grantedAt = nowSeconds;
+  const uneven = timing?.repeat && checkRepeat(grant, timing.repeat);
+  if (uneven) return { fits: false, refusal: uneven };
   const starts = timing ? promisingStarts(model, granted, grant, timing, nowSeconds * 1e6) : [grant];
   const refusal = checkTerms(model, others, grant) ?? (timing && checkWindow(starts[0]!, nowSeconds * 1e6));
   if (refusal) return { fits: false, refusal };

@@ -13,9 +13,11 @@ export interface Ungranted {
   expiredIn?: ClassSpec;
 }
 
-const WAYS = [
-  ['read', 'Read', 'readBytesPerSecond'],
-  ['write', 'Write', 'writeBytesPerSecond'],
+const CAPS = [
+  ['read', 'Read', 'limit', 'readBytesPerSecond'],
+  ['read', 'Read', 'iopsLimit', 'readRequestsPerSecond'],
+  ['write', 'Write', 'limit', 'writeBytesPerSecond'],
+  ['write', 'Write', 'iopsLimit', 'writeRequestsPerSecond'],
 ] as const;
 
 /** By volume name; undefined if there are none. A direction that has a grant follows that alone, to keep its floor. */
@@ -24,8 +26,8 @@ export function limitsBeside(grants: Grant[], ungranted: Ungranted[]): VolumeLim
   for (const { reservation, volume, expiredIn } of ungranted) {
     const limits = byVolume.get(volume) ?? { volume };
     const granted = grants.filter((grant) => grant.volume === volume).flatMap(({ streams }) => streams);
-    for (const [way, direction, field] of WAYS) {
-      const limit = reservation.spec[way]?.limit;
+    for (const [way, direction, cap, field] of CAPS) {
+      const limit = reservation.spec[way]?.[cap];
       if (limit === undefined || granted.some((stream) => stream.direction === direction)) continue;
       limits[field] = Math.min(limits[field] ?? Infinity, bytes(limit));
     }
@@ -41,7 +43,9 @@ export function limitsBeside(grants: Grant[], ungranted: Ungranted[]): VolumeLim
 
 /** Such as "write is still limited to 50Mi/s", for the directions that the reservation limits; empty if none. */
 export function describeLimits({ spec }: StreamReservation, limits: VolumeLimits | undefined): string {
-  return WAYS.flatMap(([way, , field]) =>
-    spec[way]?.limit && limits?.[field] ? `${way} is still limited to ${formatBytes(limits[field])}/s` : [],
-  ).join(' and ');
+  return CAPS.flatMap(([way, , cap, field]) => {
+    const most = spec[way]?.[cap] && limits?.[field];
+    if (!most) return [];
+    return `${way} is still limited to ${cap === 'limit' ? `${formatBytes(most)}/s` : `${most} requests a second`}`;
+  }).join(' and ');
 }

@@ -10,6 +10,7 @@ export interface Need {
   bytesPerSecond: number;
   trace?: Trace;
   limitBytesPerSecond?: number;
+  limitRequestsPerSecond?: number;
   /** Whether it was given as iops. */
   inRequests?: boolean;
   concurrency?: number;
@@ -62,6 +63,7 @@ export function streamFor(need: Need, period: number, size: number): Stream {
   const {
     direction,
     limitBytesPerSecond,
+    limitRequestsPerSecond,
     inRequests,
     concurrency,
     syncsPerSecond = 0,
@@ -78,6 +80,7 @@ export function streamFor(need: Need, period: number, size: number): Stream {
     worstCaseMicroseconds: 0,
     priority: 0,
     ...(limitBytesPerSecond !== undefined && { limitBytesPerSecond }),
+    ...(limitRequestsPerSecond !== undefined && { limitRequestsPerSecond }),
     ...(rate.requestsPerPeriod > 0 && {
       ...(syncsPerPeriod > 0 && { syncsPerPeriod }),
       ...(commitsPerPeriod < syncsPerPeriod && { commitsPerPeriod }),

@@ -2,10 +2,10 @@
 import type { Direction, VolumeFormat } from '../../crds/fields.ts';
 import { termsOf } from '../../crds/qos-class.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
-import { bytesPerSecond, periodMicroseconds, requestBytes, spanOf } from '../../crds/schedule.ts';
+import { bytesPerSecond, periodMicroseconds, repeatMicroseconds, requestBytes, windowAt } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { Demand, StreamReservation } from '../../crds/stream-reservation.ts';
-import { bytes, formatBytes, formatTime, microseconds } from '../../crds/units.ts';
+import { KiB, bytes, exactDuration, formatBytes, formatTime, microseconds } from '../../crds/units.ts';
 import { lengthOf, peakRate, streamFor } from './needs.ts';
 import type { Need } from './needs.ts';
 import type { Refusal } from './refusal.ts';
@@ -15,6 +15,8 @@ export interface Timing {
   /** Since 1970. Absent: as soon as it can. */
   start?: number;
   duration?: number;
+  /** From one start to the next. */
+  repeat?: number;
   maxDelay: number;
   policy: 'Earliest' | 'LeastPeak';
 }
@@ -35,11 +37,12 @@ function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
 
 function needsOf(reservation: StreamReservation, terms: ClassSpec): Need[] {
   return demandsOf(reservation).map(
-    ([direction, { bandwidth, iops = 0, trace, limit, concurrency = 1, syncs, journalCommits }]) => ({
+    ([direction, { bandwidth, iops = 0, trace, limit, iopsLimit, concurrency = 1, syncs, journalCommits }]) => ({
       direction,
       bytesPerSecond: trace ? peakRate(trace) : bytes(bandwidth ?? 0) + iops * requestBytes({ terms }),
       trace,
       limitBytesPerSecond: limit === undefined ? undefined : bytes(limit),
+      limitRequestsPerSecond: iopsLimit,
       inRequests: iops > 0,
       concurrency,
       syncsPerSecond: syncs ?? (direction === 'Write' && terms.syncedWrites ? 'eachWrite' : 0),
@@ -50,15 +53,23 @@ function needsOf(reservation: StreamReservation, terms: ClassSpec): Need[] {
 
 function timingOf({ spec }: StreamReservation): Timing | undefined {
   const traces = [spec.read?.trace, spec.write?.trace].filter((trace) => trace !== undefined);
-  const { startTime, duration, maxStartDelay, startPolicy: policy = 'Earliest' } = spec;
-  if ((startTime ?? duration ?? maxStartDelay ?? traces[0]) === undefined) return undefined;
+  const { startTime, duration, repeatEvery, maxStartDelay, startPolicy: policy = 'Earliest' } = spec;
+  if ((startTime ?? duration ?? repeatEvery ?? maxStartDelay ?? traces[0]) === undefined) return undefined;
   const traced = traces.length > 0 ? Math.max(...traces.map(lengthOf)) : undefined;
   return {
     start: startTime === undefined ? undefined : Math.max(0, Date.parse(startTime) * 1000),
     duration: duration === undefined ? traced : microseconds(duration),
+    ...(repeatEvery && { repeat: microseconds(repeatEvery) }),
     maxDelay: microseconds(maxStartDelay ?? '0s'),
     policy,
   };
+}
+
+/** The kernel may cut a larger request into pieces of this size, each of which counts towards an iopsLimit. */
+export const LARGEST_WHOLE_REQUEST = 512 * KiB;
+
+function requestsFor(bytesPerSecond: number, terms: ClassSpec): number {
+  return Math.ceil(bytesPerSecond / Math.min(requestBytes({ terms }), LARGEST_WHOLE_REQUEST));
 }
 
 /** Why no disk could grant the reservation in this class, if that is so. */
@@ -78,8 +89,17 @@ export function checkRequest(reservation: StreamReservation, spec: ClassSpec): R
   if (spec.type !== 'BestEffort' && !hasFloor) {
     return unsuited(`${theClass}, so read or write needs a bandwidth or iops, or a trace that is not all zeros`);
   }
-  if (timingOf(reservation) && spec.type !== 'Guaranteed' && spec.type !== 'Statistical') {
+  const timing = timingOf(reservation);
+  if (timing && spec.type !== 'Guaranteed' && spec.type !== 'Statistical') {
     return unsuited(`${theClass}; a trace, a start or a duration needs a Guaranteed or Statistical class`);
+  }
+  if (timing?.repeat && (timing.duration ?? Infinity) > timing.repeat) {
+    return unsuited('repeatEvery needs a duration, or a trace, that is no longer than it');
+  }
+  for (const { direction, bytesPerSecond, limitRequestsPerSecond = Infinity } of needs) {
+    const requests = requestsFor(bytesPerSecond, spec);
+    if (requests > limitRequestsPerSecond)
+      return unsuited(`${direction.toLowerCase()}.iopsLimit is below the ${requests} requests a second of its floor`);
   }
   const capped = needs.find((need) => (need.limitBytesPerSecond ?? Infinity) < need.bytesPerSecond);
   if (!capped) return undefined;
@@ -136,7 +156,7 @@ export function perSecond(grant: Grant, inPeriod: number): number {
 export function describeResolved(grant: Grant): string {
   const { terms, period, requestSize, latencyTarget, window } = grant;
   const syncs = grant.streams.find((stream) => stream.syncsPerPeriod)?.syncsPerPeriod;
-  const { start, end } = spanOf(grant);
+  const { start, end } = windowAt(grant, -Infinity);
   const parts = [
     period &&
       (terms.period ? `with its period shortened from ${terms.period} to ${period}` : `in periods of ${period}`),
@@ -144,6 +164,7 @@ export function describeResolved(grant: Grant): string {
     latencyTarget && `each within ${latencyTarget}`,
     syncs && `with ${perSecond(grant, syncs)} syncs a second`,
     window && `from ${formatTime(start)}${end < Infinity ? ` until ${formatTime(end)}` : ''}`,
+    window?.repeatPeriods && `and again every ${exactDuration(repeatMicroseconds(grant))}`,
   ];
   return parts.map((part) => (part ? `, ${part}` : '')).join('');
 }

@@ -1,15 +1,18 @@
 /** Chooses when a grant with a window starts. Times are microseconds since 1970. */
 import { isPeriodic, periodMicroseconds, spanOf } from '../../crds/schedule.ts';
-import type { Grant } from '../../crds/schedule.ts';
+import type { Grant, Span } from '../../crds/schedule.ts';
 import { requestOf } from './commands.ts';
 import type { DiskModel } from './disk-model.ts';
+import { changesIn, windowsIn } from './load-changes.ts';
 import type { Timing } from './request.ts';
-import { changesOf } from './timeline.ts';
 
 /** For the schedule to reach the agent, which then applies it at the end of its longest period. */
 const LEAD_MICROSECONDS = 2e6;
 /** A longer delay is tried at even steps, and wherever another window ends. */
 const MAX_EVEN_STARTS = 1024;
+/** Starts are compared over a week of nightly windows. Whether one fits for good is decided afterwards. */
+const REPEATS_COMPARED = 8;
+const MAX_WINDOWS_COMPARED = 64;
 const NOISE = 1e-9;
 
 /** A step function: the share of the disk that is in use from each time on. */
@@ -18,13 +21,16 @@ interface Load {
   shares: Float64Array;
 }
 
-function loadOf(model: DiskModel, grants: Grant[]): Load {
+function loadOf(model: DiskModel, grants: Grant[], span: Span): Load {
   const byTime = new Map<number, number>();
   for (const grant of grants) {
     for (const stream of grant.streams) {
       const cost = model[grant.terms.type === 'Guaranteed' ? 'worstCase' : 'meanTime'](requestOf(grant, stream));
       const share = cost / periodMicroseconds(grant);
-      for (const { time, by } of changesOf({ grant, stream })) byTime.set(time, (byTime.get(time) ?? 0) + by * share);
+      const changes = windowsIn(grant, [span], MAX_WINDOWS_COMPARED).flatMap((each) =>
+        changesIn({ grant, stream }, each),
+      );
+      for (const { time, by } of changes) byTime.set(time, (byTime.get(time) ?? 0) + by * share);
     }
   }
   const times = Float64Array.from(byTime.keys()).sort();
@@ -45,17 +51,22 @@ function peakOf(others: Load, own: Load, start: number, length: number, bound: n
   return peak;
 }
 
-/** A change keeps the start that was promised, unless it asks for another. A start that has passed stays as it is. */
+/** A change keeps the start that was promised, unless it asks for another. A start that has passed stays as it is, or repeats. */
 function allowedStarts(granted: Grant[], grant: Grant, timing: Timing, now: number): [number, number] {
   const earlier = granted.find(({ uid, window }) => uid === grant.uid && window);
   if (earlier) {
     const { start } = spanOf(earlier);
-    const delay = start - (timing.start ?? start);
+    const delay = (start - (timing.start ?? start)) % (timing.repeat ?? Infinity);
     if (delay >= 0 && delay < timing.maxDelay + periodMicroseconds(earlier)) return [start, start];
   }
   const longest = Math.max(0, ...granted.filter(isPeriodic).map(periodMicroseconds));
   const soonest = now + longest + LEAD_MICROSECONDS;
   const { start = soonest, maxDelay } = timing;
+  if (timing.repeat && soonest > start) {
+    const roundsOver = Math.max(0, Math.ceil((now - start - maxDelay - (timing.duration ?? 0)) / timing.repeat));
+    const next = start + roundsOver * timing.repeat;
+    return [next, next + maxDelay];
+  }
   return soonest > start + maxDelay ? [start, start] : [Math.max(start, soonest), start + maxDelay];
 }
 
@@ -71,7 +82,11 @@ export function promisingStarts(
   const periods = timing.duration && Math.ceil(timing.duration / period);
   const startingAt = (firstPeriod: number): Grant => ({
     ...grant,
-    window: { firstPeriod, ...(periods && { periods }) },
+    window: {
+      firstPeriod,
+      ...(periods && { periods }),
+      ...(timing.repeat && { repeatPeriods: timing.repeat / period }),
+    },
   });
   const [from, to] = allowedStarts(granted, grant, timing, now);
   const first = Math.ceil(from / period);
@@ -81,13 +96,18 @@ export function promisingStarts(
 
   const stride = Math.ceil((last - first) / MAX_EVEN_STARTS);
   const even = Array.from({ length: Math.floor((last - first) / stride) + 1 }, (_, index) => first + index * stride);
-  const ends = timed.map((other) => Math.ceil(spanOf(other).end / period)).filter((end) => end > first && end <= last);
-  const [others, own] = [loadOf(model, timed), loadOf(model, [startingAt(0)])];
+  const length = timing.repeat ? REPEATS_COMPARED * timing.repeat : (periods ?? Infinity) * period;
+  const compared = { start: first * period, end: last * period + length };
+  const ends = timed
+    .flatMap((other) => windowsIn(other, [compared], MAX_WINDOWS_COMPARED))
+    .map(({ end }) => Math.ceil(end / period))
+    .filter((end) => end > first && end <= last);
+  const [others, own] = [loadOf(model, timed, compared), loadOf(model, [startingAt(0)], { start: 0, end: length })];
   let least = Infinity;
   return [...even, ...ends]
     .sort((a, b) => a - b)
     .filter((start) => {
-      const peak = peakOf(others, own, start * period, (periods ?? Infinity) * period, least - NOISE);
+      const peak = peakOf(others, own, start * period, length, least - NOISE);
       if (peak >= least - NOISE) return false;
       least = peak;
       return true;

@@ -1,35 +1,9 @@
 /** The load of grants with windows, over time. Times are microseconds since 1970. */
-import { periodMicroseconds, spanOf, stepsOf } from '../../crds/schedule.ts';
-import type { Grant, Stream } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
+import { changesFrom } from './load-changes.ts';
+import type { Member } from './load-changes.ts';
 
-export interface Member {
-  grant: Grant;
-  stream: Stream;
-}
-
-export interface Change {
-  time: number;
-  /** In requests per period. */
-  by: number;
-}
-
-/** The rises and falls of a stream's demand, in order. */
-export function changesOf({ grant, stream }: Member): Change[] {
-  const { start, end } = spanOf(grant);
-  const steps = stepsOf(stream);
-  const stepLength = (stream.stepPeriods ?? 1) * periodMicroseconds(grant);
-  const changes: Change[] = [];
-  let [level, stop] = [0, end];
-  if (steps) stop = Math.min(end, start + steps.length * stepLength);
-  for (const [index, requests] of (steps ?? [stream.requestsPerPeriod]).entries()) {
-    const time = start + index * stepLength;
-    if (time >= stop) break;
-    if (requests !== level) changes.push({ time, by: requests - level });
-    level = requests;
-  }
-  if (level > 0 && stop < Infinity) changes.push({ time: stop, by: -level });
-  return changes;
-}
+export type { Member };
 
 /** The time from which load counts. It comes from the grants, not the clock, so budgets follow from a schedule alone. */
 export function horizonOf(grants: Grant[]): number {
@@ -38,6 +12,7 @@ export function horizonOf(grants: Grant[]): number {
 
 function localPeaks(groups: Member[][], horizon: number): number[][] {
   const byTime = new Map<number, number[]>();
+  const changesOf = changesFrom(groups.flat(), horizon);
   for (const [group, members] of groups.entries()) {
     for (const { time, by } of members.flatMap(changesOf)) {
       const at = Math.max(time, horizon);

@@ -11,10 +11,12 @@ const RATES = {
   readBandwidth: ['read', 'bandwidth'],
   readIops: ['read', 'iops'],
   readLimit: ['read', 'limit'],
+  readIopsLimit: ['read', 'iopsLimit'],
   readConcurrency: ['read', 'concurrency'],
   writeBandwidth: ['write', 'bandwidth'],
   writeIops: ['write', 'iops'],
   writeLimit: ['write', 'limit'],
+  writeIopsLimit: ['write', 'iopsLimit'],
   writeConcurrency: ['write', 'concurrency'],
   writeSyncs: ['write', 'syncs'],
   writeJournalCommits: ['write', 'journalCommits'],
@@ -23,6 +25,7 @@ const PER_SECOND: [RegExp, string] = [/^\d+(\.\d+)?$/, 'a number, like "50" or "
 /** Parameters are strings. These fields of a reservation are not. */
 const NUMBERS: Record<string, [form: RegExp, description: string] | undefined> = {
   iops: [/^\d+$/, 'a whole number, like "200"'],
+  iopsLimit: [/^\d+$/, 'a whole number, like "200"'],
   concurrency: [/^\d+$/, 'a whole number, like "8"'],
   syncs: PER_SECOND,
   journalCommits: PER_SECOND,

@@ -1,5 +1,5 @@
 import type { Condition } from '../../crds/fields.ts';
-import { spanOf } from '../../crds/schedule.ts';
+import { windowAt } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
@@ -16,7 +16,7 @@ const LONGEST_SLEEP_MS = 60_000;
 
 function untilNextEdge(grant: Grant | undefined, nowMs: number): number | undefined {
   if (!grant?.window) return undefined;
-  const { start, end } = spanOf(grant);
+  const { start, end } = windowAt(grant, nowMs * 1000);
   const waits = [start, end].map((edge) => Math.ceil(edge / 1000) - nowMs).filter((wait) => wait > 0);
   return Math.min(waits[0] ?? 0, LONGEST_SLEEP_MS);
 }

@@ -9,7 +9,7 @@ import {
   latencyTargetMicroseconds,
   periodMicroseconds,
   requestBytes,
-  spanOf,
+  windowAt,
 } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation, StreamReservationStatus } from '../../crds/stream-reservation.ts';
@@ -62,7 +62,7 @@ function notEnforced({ grant, disk, volume }: HeldGrant, nowMs: number): Problem
     const message = `the agent on node ${volume.spec.nodeName} has not applied the grant yet`;
     return { reason: 'WaitingForAgent', message };
   }
-  const { start } = spanOf(grant);
+  const { start } = windowAt(grant, nowMs * 1000);
   if (start <= nowMs * 1000) return undefined;
   return { reason: 'WaitingForStart', message: `its floor begins at ${formatTime(start)}` };
 }
@@ -127,7 +127,7 @@ export function statusOf(
   );
   if (!held) return { conditions };
   const { grant, volume } = held;
-  const { start, end } = spanOf(grant);
+  const { start, end } = windowAt(grant, surroundings.nowMs * 1000);
   return {
     conditions,
     disk: diskNameOf(volume),

@@ -35,6 +35,9 @@ const CASES: [string, [Kind<any>, object], RegExp?][] = [
   ['the longest trace', read({ trace: { interval: '1s', bytes: new Array(16384).fill(1e9) } })],
   ['a trace beside a bandwidth', read({ bandwidth: '1Mi', trace: { interval: '1s', bytes: [1] } }), /trace/],
   ['a window in another time zone', timed({ startTime: '2030-01-01T02:00:00+01:00', duration: '2h' })],
+  ['a nightly window', timed({ duration: '2h', repeatEvery: '24h' })],
+  ['an iopsLimit alone', read({ iopsLimit: 100 })],
+  ['an iopsLimit below the floor', read({ iops: 5, iopsLimit: 4 }), /must not be below iops/],
   ['a duration in days', timed({ duration: '1d' }), /written like 2h/],
   ['a Statistical class that is batched', terms({ batched: true }), /Guaranteed/],
   [

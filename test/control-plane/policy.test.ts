@@ -90,6 +90,17 @@ test('a cordon keeps the grants that a Disk has, and lets no new one in', async 
   await world.expectGrants({ a: 30, b: 20 });
 });
 
+test('a repeating window shows its next round, and does not expire', async () => {
+  const startTime = inSeconds(-2 * 3600);
+  await world.reserve('nightly', '80Mi', 'Admitted', { startTime, duration: '1h', repeatEvery: '24h' });
+  await world.agent.applySchedule();
+  const { status } = await world.expect('nightly', { Admitted: 'Admitted', Enforced: 'WaitingForStart' });
+  assert.deepEqual(
+    [status.startTime, status.endTime].map((time) => (Date.parse(time) - Date.parse(startTime)) / 3600_000),
+    [24, 25],
+  );
+});
+
 test('a window waits for its start, expires, and stays expired through a restart until it is booked again', async () => {
   await world.reserve('later', '80Mi', 'Admitted', { startTime: inSeconds(3600), duration: '1h' });
   await world.agent.applySchedule();

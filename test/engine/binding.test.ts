@@ -23,6 +23,7 @@ const stream: Required<EngineStream> = {
   priority: 0,
   guaranteed: false,
   limitBytesPerSecond: 0,
+  limitRequestsPerSecond: 0,
   latencyTargetMicroseconds: 0,
   burst: 1,
   swept: false,
@@ -30,7 +31,7 @@ const stream: Required<EngineStream> = {
   plainSyncsPerPeriod: 0,
   raw: false,
   suspended: false,
-  window: { firstPeriod: 0, periods: 2, trace: [1, 2], stepPeriods: 1 },
+  window: { firstPeriod: 0, periods: 2, trace: [1, 2], stepPeriods: 1, repeatPeriods: 4 },
 };
 const costs = () => [{ bytes: 4 * KiB, microseconds: 100 }];
 const full: Required<EngineSchedule> = {
@@ -53,7 +54,7 @@ const full: Required<EngineSchedule> = {
   volumes: [{ name: 'v', weight: 100, read: stream, write: structuredClone(stream) }],
 };
 const OPTIONAL =
-  /\.(mechanics|read|write|limitBytesPerSecond|latencyTargetMicroseconds|burst|swept|\w*[sS]yncsPerPeriod|raw|suspended|window|periods|trace|stepPeriods)$/;
+  /\.(mechanics|read|write|limit\w+|latencyTargetMicroseconds|burst|swept|\w*[sS]yncsPerPeriod|raw|suspended|window|periods|trace|stepPeriods|repeatPeriods)$/;
 
 /** Each object within a value, with its path. */
 function objectsIn(value: unknown, path: string): [string, Record<string, unknown>][] {

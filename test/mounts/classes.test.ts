@@ -55,6 +55,18 @@ test('a limit holds before its window, after it, on a start after it, and when i
   for (const { read } of await Promise.all(names.map(readAll))) within(read.bw_bytes / MiB, 0, 1.1);
 });
 
+test('an iopsLimit holds, with a grant and without one', async (t) => {
+  const box = new Sandbox(t);
+  const specs = { granted: { read: { iops: 10, iopsLimit: 100 } }, refused: { read: { iopsLimit: 100 } } };
+  await box.start([
+    ...[disk(box.diskDirectory), qosClass()],
+    ...Object.entries(specs).flatMap(([name, spec]) => [claim(name, '32Mi'), reservation(name, spec)]),
+  ]);
+  assert.match(box.server.output.stderr, /default\/refused: refused, .* still limited to 100 requests a second/);
+  const readAll = (name: string) => fio(box, box.volume(name, 'file'), '--rw=randread --bs=4k --size=1m --direct=1');
+  for (const { read } of await Promise.all(Object.keys(specs).map(readAll))) within(read.iops, 0, 110);
+});
+
 test("an Interactive stream's bucket passes writes with their fdatasync, and the rest is best effort", async (t) => {
   const box = new Sandbox(t);
   const quick = plainClass('quick', { type: 'Interactive', latencyTarget: '1s', burst: 4, requestSize: '4Ki' });

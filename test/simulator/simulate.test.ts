@@ -110,3 +110,11 @@ test('bad input exits 2, and names the cause', async () => {
     assert.equal(code, 2);
   }
 });
+
+test('a repeating window has its floor beside a flood in every round', async () => {
+  const timing = { duration: '2s', repeatEvery: '5s' };
+  const manifests = [disk('/d'), qosClass(), reservation('a', { read: { bandwidth: '20Mi' }, ...timing })];
+  const { code, stdout, stderr } = await simulate(manifests, '--seconds=50');
+  assert.equal(code, 0, stderr);
+  assert.match(stdout, /default\/a +steady +read +20Mi\/s +(8|7\.9\d)Mi\/s +(100|99\.\d+)%/);
+});

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { EMPTY_SCHEDULE } from '../../crds/schedule.ts';
 import { engineSchedule } from '../../node-agent/engine/schedule.ts';
 import { limitsBeside } from '../../operator/admission/limits.ts';
-import { requestedGrant } from '../../operator/admission/request.ts';
+import { checkRequest, requestedGrant } from '../../operator/admission/request.ts';
 import { reservation } from '../support/manifests.ts';
 
 const asking = (spec: object) => reservation('r', spec) as any;
@@ -20,6 +20,7 @@ const cases: [name: string, grants: any[], ungranted: any[], expected?: object][
     { readBytesPerSecond: 10, writeBytesPerSecond: 15 },
   ],
   ["no limit undercuts another reservation's floor", [reader], [ungranted(both)], { writeBytesPerSecond: 20 }],
+  ['a limit in requests holds too', [], [ungranted({ read: { iopsLimit: 50 } })], { readRequestsPerSecond: 50 }],
   ['an expired reservation keeps its weight', [], [ungranted({}, { weight: 7 })], { weight: 7 }],
   ['but not that of a class which is closed to it', [], [ungranted({}, { weight: 7, namespaces: ['other'] })]],
 ];
@@ -38,4 +39,12 @@ test('the engine gets a grant for one direction and a limit for the other', () =
     ]),
     [[7, [1, undefined], [0, 20]]],
   );
+});
+
+test('an iopsLimit may not undercut the floor, whose large requests arrive in pieces', () => {
+  const refusal = (iopsLimit: number, requestSize: string) =>
+    checkRequest(asking({ read: { bandwidth: '8Mi', iopsLimit } }), { type: 'Guaranteed', requestSize })?.message;
+  assert.equal(refusal(32, '256Ki'), undefined);
+  assert.match(refusal(31, '256Ki')!, /read.iopsLimit is below the 32 requests/);
+  assert.match(refusal(8, '4Mi')!, /below the 16 requests/);
 });

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:72d0640788deba00
+    steadio.dev/digest: sha256:750ab9636da9b6c7
 spec:
   group: steadio.dev
   scope: Cluster
@@ -1413,6 +1413,12 @@ spec:
                                 minimum: 0
                                 maximum: 9007199254740991
                                 format: int64
+                              repeatPeriods:
+                                description: "From one start to the next. Absent: it comes once."
+                                type: integer
+                                minimum: 0
+                                maximum: 9007199254740991
+                                format: int64
                             required:
                               - firstPeriod
                           grantedAt:
@@ -1484,6 +1490,12 @@ spec:
                                   minimum: 0
                                   maximum: 9007199254740991
                                   format: int64
+                                limitRequestsPerSecond:
+                                  description: "The cap on its requests. Absent: none."
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 9007199254740991
+                                  format: int64
                                 trace:
                                   description: Requests per period in each step of the window, with commas between; none after the last.
                                   type: string
@@ -1549,6 +1561,18 @@ spec:
                             format: int64
                           writeBytesPerSecond:
                             description: "The cap on its writes. Absent: none, or that of a grant."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          readRequestsPerSecond:
+                            description: The same for its reads, in requests.
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          writeRequestsPerSecond:
+                            description: The same for its writes, in requests.
                             type: integer
                             minimum: 0
                             maximum: 9007199254740991

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:3cc3bc7e6765fb83
+    steadio.dev/digest: sha256:c1619cd641f0fb9b
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -166,6 +166,12 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                    iopsLimit:
+                      description: "A cap, in requests of any size per second, 1 to 10000000. Absent: none."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000000
+                      format: int64
                     concurrency:
                       description: "The requests that the program keeps in flight, 1 to 1024. Absent: 1, which limits the floor to one request per latency."
                       type: integer
@@ -175,8 +181,10 @@ spec:
                   x-kubernetes-validations:
                     - rule: "[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1"
                       message: give bandwidth or iops, not both, and neither with a trace
-                    - rule: has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)
+                    - rule: has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit) || has(self.iopsLimit)
                       message: give a bandwidth, iops or a limit, or else a trace
+                    - rule: "!has(self.iops) || !has(self.iopsLimit) || self.iopsLimit >= self.iops"
+                      message: iopsLimit must not be below iops
                     - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
                       message: limit must not be below bandwidth
                 write:
@@ -232,6 +240,12 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
+                    iopsLimit:
+                      description: "A cap, in requests of any size per second, 1 to 10000000. Absent: none."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000000
+                      format: int64
                     concurrency:
                       description: "The requests that the program keeps in flight, 1 to 1024. Absent: 1, which limits the floor to one request per latency."
                       type: integer
@@ -251,8 +265,10 @@ spec:
                   x-kubernetes-validations:
                     - rule: "[has(self.bandwidth), has(self.iops), has(self.trace)].filter(given, given).size() <= 1"
                       message: give bandwidth or iops, not both, and neither with a trace
-                    - rule: has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit)
+                    - rule: has(self.bandwidth) || has(self.iops) || has(self.trace) || has(self.limit) || has(self.iopsLimit)
                       message: give a bandwidth, iops or a limit, or else a trace
+                    - rule: "!has(self.iops) || !has(self.iopsLimit) || self.iopsLimit >= self.iops"
+                      message: iopsLimit must not be below iops
                     - rule: "!has(self.bandwidth) || !has(self.limit) || !isQuantity(string(self.limit)) || !isQuantity(string(self.bandwidth)) || !quantity(string(self.limit)).isLessThan(quantity(string(self.bandwidth)))"
                       message: limit must not be below bandwidth
                 startTime:
@@ -273,6 +289,18 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1s') && duration(self) <= duration('8760h')
                       message: must be a duration from 1s to 8760h, written like 2h
+                repeatEvery:
+                  description: "From one start of its window to the next. It needs a duration or a trace. Absent: it comes once."
+                  type: string
+                  maxLength: 20
+                  anyOf:
+                    - enum:
+                        - a duration, written like 24h
+                    - minimum: 1
+                      maximum: 0
+                  x-kubernetes-validations:
+                    - rule: self.matches('^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$') && duration(self) >= duration('1s') && duration(self) <= duration('8760h')
+                      message: must be a duration from 1s to 8760h, written like 24h
                 maxStartDelay:
                   description: "How much later it may start, if it fits only then. Absent: no later."
                   type: string
@@ -370,11 +398,11 @@ spec:
                   type: string
                   maxLength: 20
                 startTime:
-                  description: When the floor begins, for a trace or a window.
+                  description: When the floor begins, for a trace or a window. If that repeats, the present or next one.
                   type: string
                   maxLength: 40
                 endTime:
-                  description: When it expires.
+                  description: When it expires, or that window closes.
                   type: string
                   maxLength: 40
                 grant:
@@ -527,6 +555,12 @@ spec:
                           minimum: 0
                           maximum: 9007199254740991
                           format: int64
+                        repeatPeriods:
+                          description: "From one start to the next. Absent: it comes once."
+                          type: integer
+                          minimum: 0
+                          maximum: 9007199254740991
+                          format: int64
                       required:
                         - firstPeriod
                     grantedAt:
@@ -594,6 +628,12 @@ spec:
                             format: int64
                           limitBytesPerSecond:
                             description: "The cap on this direction. Absent: none."
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            format: int64
+                          limitRequestsPerSecond:
+                            description: "The cap on its requests. Absent: none."
                             type: integer
                             minimum: 0
                             maximum: 9007199254740991
