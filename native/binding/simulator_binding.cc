@@ -56,8 +56,8 @@ Tuning toTuning(Fields& fields) {
   read("queueHeldForPauses", tuning.queueHeldForPauses);
   read("chunksOfPrecedence", tuning.chunksOfPrecedence);
   read("limitCatchUpMicroseconds", tuning.limitCatchUp, kMicrosecond);
-  read("aloneAfterMicroseconds", tuning.aloneAfter, kMicrosecond);
-  read("queuesAlone", tuning.queuesAlone);
+  read("awakeForMicroseconds", tuning.awakeFor, kMicrosecond);
+  read("deepestQueues", tuning.deepestQueues);
   read("batchTimeMicroseconds", tuning.batchTime, kMicrosecond);
   read("timeSliceMicroseconds", tuning.timeSlice, kMicrosecond);
   read("idleShareOfSeek", tuning.idleShareOfSeek);

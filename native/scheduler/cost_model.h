@@ -44,6 +44,10 @@ struct CostModel {
   Nanos requestCost(Operation operation, uint64_t bytes) const;
   // The least that a command is charged. Admission counts the same.
   Nanos pathTime(Operation operation, uint64_t bytes) const;
+  // On the disk or on the way to it, whichever is slower.
+  Nanos commandTime(Operation operation, uint64_t bytes) const {
+    return std::max(chunkCost(operation, bytes), pathTime(operation, bytes));
+  }
   uint32_t writesPerSync(bool journaled) const { return 1 + (journaled ? journal.writes : 0); }
   uint32_t flushesPerSync(bool journaled) const { return 1 + (journaled ? journal.flushes : 0); }
   // What a sync adds to the write before it.

@@ -9,12 +9,10 @@ class DevicePolicy {
  public:
   virtual ~DevicePolicy() = default;
 
-  // In chunks.
-  virtual uint32_t queueDepth(Nanos now) const = 0;
-  virtual bool holdsBestEffortWrites() const { return false; }
+  virtual bool holdsBestEffortWrites(Nanos) const { return false; }
   virtual Decision decide(const Eligibility& eligible) const = 0;
 
-  // Whether the disk's cache holds more writes than the blocking time allows for. No schedule can begin then.
+  // Whether the disk's queue or cache holds more than the blocking time allows for. No schedule can begin then.
   virtual bool hasBacklog() const { return false; }
   // Whether a command of the scheduler's own is yet to be made on the volume's behalf.
   virtual bool owesFlush(VolumeId) const { return false; }

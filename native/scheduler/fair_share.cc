@@ -8,6 +8,7 @@ void FairShare::apply(const Schedule& schedule) {
   floorShare_ = schedule.bestEffortShare;
   timeSlice_ = schedule.seeks() ? schedule.tuning.timeSlice : 0;
   quantum_ = static_cast<double>(timeSlice_) / kDefaultWeight;
+  mostCredit_ = 2 * (quantum_ + schedule.fairLead());
   mostPrecedence_ =
       schedule.tuning.chunksOfPrecedence * schedule.costs.chunkCost(Operation::kRead, schedule.costs.chunkBytes);
 }
@@ -57,8 +58,8 @@ FairShare::Choice FairShare::choose(Nanos now) const {
 
 void FairShare::dispatched(Volume& volume, Direction direction, const Choice& first, Nanos cost, Nanos now) {
   if (first.volume) fairTime_ = std::max(fairTime_, first.turn);
-  // Time that a volume did not use is not saved up, beyond what marks a blocking program as being behind.
-  volume.fairTime = std::max(volume.fairTime, fairTime_ - 2 * quantum_) + static_cast<double>(cost) / volume.weight;
+  // Time that a volume did not use is not saved up, beyond what marks it as being behind.
+  volume.fairTime = std::max(volume.fairTime, fairTime_ - mostCredit_) + static_cast<double>(cost) / volume.weight;
   volume.lastServed = direction;
   lastServed_ = &volume;
   volume.precedence = std::max<Nanos>(0, volume.precedence - cost);

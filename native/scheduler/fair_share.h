@@ -83,6 +83,7 @@ class FairShare {
   Nanos timeSlice_ = 0;
   // The same in fair time.
   double quantum_ = 0;
+  double mostCredit_ = 0;
   Nanos mostPrecedence_ = 0;
   double floorShare_ = 0;
   Nanos floorDue_ = 0;

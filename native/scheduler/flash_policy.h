@@ -5,27 +5,36 @@
 
 namespace steadio {
 
-// For a disk that does not seek. Requests go in their turn; the policy only bounds the write cache, and gives a volume
-// that is alone larger commands and a deeper queue.
+// For a disk that does not seek. Requests go in their turn; the policy only bounds what is in flight and what is in
+// the write cache.
 class FlashPolicy final : public DevicePolicy {
  public:
   explicit FlashPolicy(const StreamSet& streams) : streams_(streams) {}
 
-  uint32_t queueDepth(Nanos now) const override {
-    return std::max(streams_.schedule.queueDepth, streams_.uncontended.mostSlots(now));
-  }
-  bool holdsBestEffortWrites() const override { return cache_.holdsBatch() && cache_.isFlushing(); }
+  bool holdsBestEffortWrites(Nanos now) const override { return cache_.holdsBatch(now) && cache_.isFlushing(); }
   Decision decide(const Eligibility& eligible) const override;
+  bool hasBacklog() const override { return streams_.inFlight.exceedsProfile(); }
 
   void scheduleBegan() override;
+  void arrived(Request& request) override;
   bool committed(const Decision& decision, const Chunk* chunk, Nanos now) override;
   void completed(const Chunk& chunk, Nanos dispatchTime, Nanos now) override;
 
  private:
-  Decision send(const Pick& pick, const Eligibility& eligible) const;
+  // What a volume has sent since its last flush.
+  struct Writer {
+    uint64_t unflushedBytes = 0;
+    bool endsCommit = false;
+    // Whether that flush was a small commit's.
+    bool commits = false;
+  };
+
+  Decision send(const Pick& pick, Nanos now) const;
+  void noticeFlush(VolumeId id, Nanos now);
 
   const StreamSet& streams_;
   WriteCache cache_;
+  std::array<Writer, kMaxVolumes> writers_{};
 };
 
 }  // namespace steadio

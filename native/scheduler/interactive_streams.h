@@ -25,6 +25,8 @@ class InteractiveStreams {
   bool empty() const { return streams_.empty(); }
   bool has(Direction direction) const;
   const PacedLoad& load() const { return load_; }
+  // The longest wait for the disk that meets every target; kNever if there is none.
+  Nanos timeToSpare() const { return empty() ? kNever : shortestTarget_ - load_.within(shortestTarget_); }
 
   struct Choice {
     const Stream* stream = nullptr;

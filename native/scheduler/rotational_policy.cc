@@ -47,7 +47,7 @@ Decision RotationalPolicy::decide(const Eligibility& eligible) const {
 }
 
 bool RotationalPolicy::mayFillCache(const Request& request, Nanos now) const {
-  return streams_.uncontended.fillsCache(now) && request.volume == streams_.uncontended.volume();
+  return streams_.inFlight.mayFillCache(streams_.volumes[request.volume], now);
 }
 
 // Each chunk costs a round trip, which a busy node cannot hide behind the drive's cache. Leaving a request does not pay

@@ -13,7 +13,6 @@ class RotationalPolicy final : public DevicePolicy {
  public:
   explicit RotationalPolicy(const StreamSet& streams) : streams_(streams) {}
 
-  uint32_t queueDepth(Nanos) const override { return 1; }
   Decision decide(const Eligibility& eligible) const override;
 
   bool hasBacklog() const override { return hasBacklog_; }

@@ -77,11 +77,15 @@ struct Schedule {
   bool seeks() const { return mechanics.ordering != Ordering::kNone; }
   // On a disk that seeks: what getting to a random place takes.
   Nanos meanAccess() const { return costs.chunkCost(Operation::kRead, kBlockBytes); }
-  // What a queue full of others' chunks costs a request, on the disk or on the way to it.
-  Nanos queueTime() const {
-    const uint64_t bytes = costs.chunkBytes;
-    return std::max(costs.chunkCost(Operation::kWrite, bytes), costs.pathTime(Operation::kWrite, bytes)) * queueDepth;
+  // What a queue full of others' chunks costs a request.
+  Nanos queueTime() const { return costs.commandTime(Operation::kWrite, costs.chunkBytes) * queueDepth; }
+  // How far a volume may be ahead of another, in fair time, by what it has in a deep queue alone.
+  double fairLead() const {
+    const bool goesDeep = tradesSlackForSpeed && !seeks();
+    return goesDeep ? static_cast<double>(tuning.deepestQueues * queueTime()) / kDefaultWeight : 0;
   }
+  // Longer batches of writes cost the writers less. What a flush costs whatever it finds is a quarter of this at most.
+  Nanos batchTime() const { return std::max(tuning.batchTime, 4 * costs.chunkCost(Operation::kFlush, 0)); }
   // The longest that the disk idles for a program's next request. A longer wait would cost more than turning away.
   Nanos idleWindow() const {
     const auto ofSeek = static_cast<Nanos>(tuning.idleShareOfSeek * static_cast<double>(meanAccess()));

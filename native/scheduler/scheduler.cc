@@ -22,13 +22,14 @@ bool holdsUpFloor(const Request& request, const Volume& volume, Nanos now) {
 
 }  // namespace
 
-Scheduler::Scheduler() : unflushed_(kMaxVolumes) {}
+Scheduler::Scheduler() : unflushed_(kMaxVolumes) {
+  for (uint32_t slot = kMaxQueueDepth; slot-- > 0;) freeSlots_.push_back(slot);
+}
 
 void Scheduler::setSchedule(Schedule schedule, Nanos now) {
   advance(now);
   pending_ = std::move(schedule);
   pendingStart_ = streams_.reserved.empty() ? now : streams_.reserved.back()->reservation->periodEnd();
-  if (policy_->hasBacklog()) streams_.uncontended.stopFillingCache();
   advance(now);
 }
 
@@ -36,6 +37,7 @@ void Scheduler::advance(Nanos now) {
   if (idledFor_.stream) charge(std::exchange(idledFor_, {}), now - idleStart_, 0);
   if (now >= pendingStart_) {
     if (policy_->hasBacklog()) {
+      streams_.inFlight.drain();
       pendingStart_ = now;
     } else {
       applyPending(std::exchange(pendingStart_, kNever));
@@ -56,21 +58,21 @@ void Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
   Volume& volume = streams_.volumes[request.volume];
   streams_.fairShare.notifyArrival(volume, now);
-  streams_.uncontended.notice(request.volume, now);
-  volume.streams[directionOf(request.operation)].enqueue(request, holdsUpFloor(request, volume, now),
-                                                         streams_.schedule.costs, now);
+  Stream& stream = volume.streams[directionOf(request.operation)];
+  streams_.inFlight.notice(volume, stream, now);
+  stream.enqueue(request, holdsUpFloor(request, volume, now), streams_.schedule.costs, now);
   policy_->arrived(request);
 }
 
 std::optional<Chunk> Scheduler::next(Nanos now) {
   advance(now);
-  // A schedule that waits for a flush begins with that command's completion.
+  // A schedule that waits for a backlog begins with a command's completion.
   wakeTime_ = policy_->hasBacklog() ? kNever : pendingStart_;
   holdsAllSlots_ = false;
-  if (chunksInFlight() >= policy_->queueDepth(now)) return std::nullopt;
+  if (chunksInFlight() >= streams_.inFlight.mostSlots()) return std::nullopt;
   streams_.interactive.release(now);
 
-  const Eligibility eligible(streams_, chunksInFlight(), policy_->holdsBestEffortWrites(), now);
+  const Eligibility eligible(streams_, chunksInFlight(), policy_->holdsBestEffortWrites(now), now);
   const Decision decision = policy_->decide(eligible);
   check(decision, eligible);
   return commit(decision, eligible);
@@ -99,7 +101,7 @@ std::optional<Chunk> Scheduler::commit(const Decision& decision, const Eligibili
   const Nanos now = eligible.now;
   // Slack runs out no faster than time passes. Half of it allows for streams that wake up meanwhile.
   if (eligible.free.hasSlack && now >= streams_.slackUntil) streams_.slackUntil = now + eligible.free.slack / 2;
-  holdsAllSlots_ = eligible.holdsAllSlots;
+  holdsAllSlots_ = eligible.holdsAllSlots && chunksInFlight() < streams_.schedule.queueDepth;
 
   std::optional<Chunk> chunk;
   if (decision.kind == Decision::Kind::kIdle) {
@@ -153,10 +155,13 @@ Chunk Scheduler::dispatchOwn(const Decision& decision, Nanos now) {
 }
 
 Scheduler::Flight& Scheduler::launch(Chunk chunk, const Payer& payer, Nanos cost, uint32_t slots, Nanos now) {
-  const auto flight = std::ranges::find(flights_, kNever, &Flight::dispatchTime);
-  chunk.slot = static_cast<uint32_t>(flight - flights_.begin());
+  chunk.slot = freeSlots_.back();
+  freeSlots_.pop_back();
+  const InFlight::Load load =
+      chunk.onDevice ? InFlight::kChunkLoad : streams_.inFlight.loadOf(chunk.request->operation, chunk.length, slots);
+  streams_.inFlight.sent(slots, load);
   const DeviceTime::Ticket ticket = deviceTime_.start(cost, streams_.schedule.queueDepth, now, slots);
-  return *flight = {chunk, ticket, now, accountOf(payer), policy_};
+  return flights_[chunk.slot] = {chunk, ticket, load, now, accountOf(payer), policy_};
 }
 
 Scheduler::Account Scheduler::accountOf(const Payer& payer) {
@@ -185,6 +190,17 @@ Nanos Scheduler::chargeSeekBack(const Flight& flight, Nanos time) {
   FairShare::penalise(streams_.volumes[flight.preemptedBy->volume], seekBack);
   if (flight.account.chargeClass == ChargeClass::kFair) streams_.fairShare.countTowardsFloor(seekBack);
   return seekBack;
+}
+
+// A flush that takes longer than two batches has waited for what the cache held of others. Charged for that, a small
+// commit would then wait for each flood to have as much time.
+Nanos Scheduler::excuseFlush(const Flight& flight, Nanos time) {
+  const bool isFairFlush = flight.chunk.request->operation == Operation::kFlush && !flight.chunk.onDevice &&
+                           flight.account.chargeClass == ChargeClass::kFair;
+  if (!isFairFlush || seeks()) return 0;
+  const Nanos excused = std::max<Nanos>(0, time - 2 * streams_.schedule.batchTime());
+  streams_.toChange(*flight.account.stream).counters.diskTime += excused;
+  return excused;
 }
 
 void Scheduler::assumeUnflushed(VolumeId id) {
@@ -216,10 +232,12 @@ Request* Scheduler::complete(uint32_t slot, int error, Nanos now) {
   const Nanos time = deviceTime_.finish(flight.ticket, schedule.queueDepth, now);
   flight.policy->completed(flight.chunk, flight.dispatchTime, now);
   diskCounters_.commands += flight.ticket.slots;
-  streams_.uncontended.notice(stream.volume, now);
+  freeSlots_.push_back(slot);
+  streams_.inFlight.ended(flight.ticket.slots, flight.load);
+  streams_.inFlight.notice(streams_.volumes[stream.volume], stream, now);
   error = settleWrites(flight, error);
 
-  const Nanos ownTime = time - chargeSeekBack(flight, time);
+  const Nanos ownTime = time - chargeSeekBack(flight, time) - excuseFlush(flight, time);
   charge(flight.account, ownTime, flight.prepaid, schedule.costs.pathTime(request.operation, flight.chunk.length));
   if (flight.chunk.onDevice) {
     // A seeking disk's profile has the write-back and the seek in the time of the transfers.

@@ -23,7 +23,7 @@ class Scheduler {
   Scheduler& operator=(const Scheduler&) = delete;
 
   // The schedule takes effect when all periods of the current one end together, or at once if it has none. It
-  // waits for a cache that a lone volume has filled to be flushed.
+  // waits until the disk holds no more than the profile's queue.
   void setSchedule(Schedule schedule, Nanos now);
   uint64_t generation() const { return streams_.schedule.generation; }
   // For requests that arrive from now on.
@@ -71,6 +71,7 @@ class Scheduler {
   struct Flight {
     Chunk chunk{};
     DeviceTime::Ticket ticket{};
+    InFlight::Load load = 0;
     Nanos dispatchTime = kNever;
     Account account{};
     // The one that chose it: a schedule can change the policy meanwhile.
@@ -92,6 +93,8 @@ class Scheduler {
   void charge(const Account& account, Nanos diskTime, Nanos prepaid, Nanos pathTime = 0);
   // Returns the part of the time that another stream has paid for.
   Nanos chargeSeekBack(const Flight& flight, Nanos time);
+  // Returns the part of the time that no allowance pays for.
+  Nanos excuseFlush(const Flight& flight, Nanos time);
   // Returns the errno that the chunk ends with.
   int settleWrites(const Flight& flight, int error);
 
@@ -110,6 +113,7 @@ class Scheduler {
 
   DeviceTime deviceTime_;
   std::array<Flight, kMaxQueueDepth> flights_{};
+  std::vector<uint32_t> freeSlots_;
   // By slot.
   std::array<Request, kMaxQueueDepth> ownCommands_{};
   std::vector<UnflushedWrites> unflushed_;

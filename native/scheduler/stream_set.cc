@@ -36,6 +36,7 @@ bool rank(std::vector<Stream*>& reserved) {
 StreamSet::StreamSet() : volumes(kMaxVolumes) {
   reserved.reserve(size_t{2} * kMaxVolumes);
   for (VolumeId id = 0; id < kMaxVolumes; id++) reset(volumes[id], id, schedule);
+  inFlight.apply(schedule, reserved, interactive);
 }
 
 void StreamSet::apply(Schedule& next, Nanos now) {
@@ -63,7 +64,7 @@ void StreamSet::apply(Schedule& next, Nanos now) {
   hasGuaranteed = rank(reserved);
   reservedShare = 0;
   for (const Stream* stream : reserved) reservedShare += stream->reservation->peakShare();
-  uncontended.apply(schedule, reserved, !interactive.empty());
+  inFlight.apply(schedule, reserved, interactive);
   renew(now);
 }
 
@@ -80,6 +81,7 @@ void StreamSet::forget(VolumeId id) {
   }
   for (size_t rank = 0; rank < reserved.size(); rank++) reserved[rank]->rank = rank;
   fairShare.remove(volumes[id]);
+  inFlight.forget(volumes[id]);
   reset(volumes[id], id, schedule);
 }
 

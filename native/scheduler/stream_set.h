@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "fair_share.h"
+#include "in_flight.h"
 #include "interactive_streams.h"
-#include "uncontended.h"
 
 namespace steadio {
 
@@ -32,7 +32,7 @@ struct StreamSet {
   std::vector<Stream*> reserved;
   InteractiveStreams interactive;
   FairShare fairShare;
-  Uncontended uncontended;
+  InFlight inFlight;
   // Whether a Guaranteed stream is served outside the sweep.
   bool hasGuaranteed = false;
   // The most of the disk's time that all of `reserved` can take.

@@ -25,10 +25,10 @@ struct Tuning {
   // A limited stream may make up for this much waiting. "A limit beside a flood".
   Nanos limitCatchUp = 100 * kMillisecond;
 
-  // How long a volume must have had the disk to itself to count as alone. "Sparse reads beside a flood".
-  Nanos aloneAfter = 500 * kMillisecond;
-  // What it may then have in flight, in queues of the profile's depth. "A lone volume".
-  uint32_t queuesAlone = 8;
+  // How long a volume counts as awake after a request. "Sparse reads beside a flood".
+  Nanos awakeFor = kSecond;
+  // The most that is ever in flight, in the time of the profile's queue. "Two busy volumes".
+  uint32_t deepestQueues = 8;
 
   // What a batch of writes should take to flush, at least. "Bulk writes beside commits".
   Nanos batchTime = 2 * kMillisecond;

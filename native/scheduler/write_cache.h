@@ -6,20 +6,24 @@
 
 namespace steadio {
 
-// A flush waits for all that a disk's cache holds, whoever wrote it. So where syncs are promised, others' writes
-// are flushed in batches that the disk empties in a few milliseconds, and at most two batches are ever in the cache.
-// The size of a batch follows the time that the last ones took. Arm does this job on a disk that seeks.
+// A flush waits for all that a disk's cache holds, whoever wrote it. So where syncs are promised, or while a volume
+// makes small commits, others' writes are flushed in batches that the disk empties in a few milliseconds, and at most
+// two batches are ever in the cache. The size of a batch follows the time that the last ones took. Arm does this job on
+// a disk that seeks.
 class WriteCache {
  public:
-  void apply(const Schedule& schedule, bool isBounded) {
-    isBounded_ = isBounded;
-    // Longer batches cost the others less. What a flush costs whatever it finds is a quarter of the time at most.
-    batchTime_ = std::max(schedule.tuning.batchTime, 4 * schedule.costs.chunkCost(Operation::kFlush, 0));
+  void apply(const Schedule& schedule, bool syncsArePromised) {
+    syncsArePromised_ = syncsArePromised;
+    batchTime_ = schedule.batchTime();
     leastBytes_ = static_cast<double>(schedule.queueDepth * schedule.costs.chunkBytes);
     batchBytes_ = std::max(batchBytes_, leastBytes_);
   }
 
-  bool holdsBatch() const { return isBounded_ && static_cast<double>(unflushedBytes_) >= batchBytes_; }
+  void boundUntil(Nanos time) { boundedUntil_ = time; }
+
+  bool holdsBatch(Nanos now) const {
+    return (syncsArePromised_ || now < boundedUntil_) && static_cast<double>(unflushedBytes_) >= batchBytes_;
+  }
   bool isFlushing() const { return flushesInFlight_ > 0; }
   Nanos batchTime() const { return batchTime_; }
 
@@ -40,7 +44,8 @@ class WriteCache {
   // Reached where the disk has no volatile cache.
   static constexpr double kMostBytes = 64 << 20;
 
-  bool isBounded_ = false;
+  bool syncsArePromised_ = false;
+  Nanos boundedUntil_ = 0;
   Nanos batchTime_ = 0;
   double leastBytes_ = 0;
   double batchBytes_ = 0;

@@ -61,6 +61,41 @@ const Client kCommits{.interval = kSecond / 150,
                                 {0, Operation::kWrite, 0, 4 << 10, Origin::kCommit},
                                 {0, Operation::kFlush}}};
 
+Schedule unreservedSchedule() {
+  return withTerms(
+      {.queueDepth = 2,
+       .costs = {.chunkBytes = kChunk, .points = {{{}, {{kChunk, 50 * kMicrosecond}}}}, .flushCost = kEmptyFlush},
+       .blocking = 2 * kMillisecond,
+       .tradesSlackForSpeed = true});
+}
+
+TEST(WriteCache, WithNothingReservedOnlyTheFirstSmallCommitWaitsForWhatFloodsHaveCached) {
+  CachingDisk cached(unreservedSchedule(), 100 * kMicrosecond);
+  for (VolumeId each = 0; each < 6; each++) cached.disk.add(flood(kFlood + each));
+  Client description = kCommits;
+  description.start = kSecond;
+  description.interval = 200 * kMillisecond;
+  Client& commits = cached.disk.add(description);
+  // The first second's writes take two to flush.
+  cached.disk.runUntil(3100 * kMillisecond);
+  EXPECT_GE(commits.answered, 1U);
+  commits.longestLatency = 0;
+  cached.disk.runUntil(10 * kSecond);
+  EXPECT_EQ(commits.answered, 45U);
+  EXPECT_LE(commits.longestLatency, 20 * kMillisecond);
+}
+
+TEST(WriteCache, FloodsThatCommitTheirOwnWritesAreNotFlushedInBatches) {
+  CachingDisk cached(unreservedSchedule(), kMicrosecond);
+  Client bulk = kCommits;
+  bulk.interval = 0;
+  bulk.steps.front().length = 16 << 20;
+  for (bulk.volume = 0; bulk.volume < 2; bulk.volume++) cached.disk.add(bulk);
+  cached.disk.runUntil(5 * kSecond);
+  EXPECT_GT(cached.disk.scheduler.counters(0, kWriting).commits, 100U);
+  EXPECT_EQ(cached.ownFlushes, 0U);
+}
+
 uint64_t commitsBesideFloods(uint64_t syncsPerPeriod) {
   constexpr Nanos kWriteTime = 50 * kMicrosecond;
   Schedule schedule{.queueDepth = 2,

@@ -70,7 +70,13 @@ for (const [model, latencyTarget] of [
         const lab = await Lab.of(model);
         reserveMost(lab, 'idle', terms, 'read');
         const { results } = await lab.run(others);
-        for (const [index, { rate }] of results.entries()) within(rate / alone.results[index]!.rate, 0.95, Infinity);
+        // It can make the queue shallower. Behind a throttle, that shifts what a read and a write cost, but not their sum.
+        const figures = ([writes, reads]: typeof results) =>
+          model === 'cloud'
+            ? [writes!.rate + reads!.rate, shareOf(writes), shareOf(reads)]
+            : [writes!.rate, reads!.rate];
+        const before = figures(alone.results);
+        for (const [index, figure] of figures(results).entries()) within(figure / before[index]!, 0.95, Infinity);
       }
     });
 

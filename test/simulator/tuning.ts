@@ -114,7 +114,7 @@ export const SCENARIOS: Record<string, Scenario> = {
   'Sparse reads beside a flood': {
     figure: 'Their mean latency in ms',
     lowerIsBetter: true,
-    without: { aloneAfterMicroseconds: 0 },
+    without: { awakeForMicroseconds: 0 },
     async measure(tuning) {
       const lab = await Lab.of('ssd');
       const { results } = await lab.run([{ volume: 'reads', intervalMicroseconds: 1e5 }, flood()], {
@@ -124,14 +124,13 @@ export const SCENARIOS: Record<string, Scenario> = {
       return results[0]!.meanLatency / 1000;
     },
   },
-  'A lone volume': {
+  'Two busy volumes': {
     figure: 'MiB/s of 4 KiB reads',
-    without: { queuesAlone: 0 },
+    without: { deepestQueues: 0 },
     async measure(tuning) {
       const lab = await Lab.of('ssd');
-      return rates(
-        (await lab.run([{ volume: 'a', requestBytes: 4 * KiB, depth: 64 }], { seconds: 3, tuning })).results,
-      );
+      const jobs = ['a', 'b'].map((volume) => ({ volume, requestBytes: 4 * KiB, depth: 32 }));
+      return rates((await lab.run(jobs, { seconds: 3, tuning })).results);
     },
   },
   'Bulk writes beside commits': {
