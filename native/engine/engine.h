@@ -42,8 +42,9 @@ class Engine {
   Background& background() { return *background_; }
   // It outlives all front ends.
   void addTransport(std::unique_ptr<Transport> transport) { transports_.push_back(std::move(transport)); }
+  bool serves() const { return purpose_ == Purpose::kServing; }
   // Whether the latest schedule promises a served volume anything.
-  bool keepsFloors() const { return purpose_ == Purpose::kServing && disk_.hasFloors(); }
+  bool keepsFloors() const { return serves() && disk_.hasFloors(); }
 
   // Waits for something to happen, or for `wakeFd`, and deals with it. It may poll only where a processor is free.
   void turn(bool mayPoll = true);

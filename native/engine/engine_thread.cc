@@ -1,10 +1,12 @@
 #include "engine_thread.h"
 
 #include <sys/eventfd.h>
+#include <sys/resource.h>
 
 #include <thread>
 
 #include "clock.h"
+#include "engine_load.h"
 #include "io_thread.h"
 
 namespace steadio {
@@ -48,10 +50,20 @@ void EngineThread::run() {
 
   bool hasFloors = false;
   ProcessorQuota quota;
+  EngineLoad load;
+  const int ownNiceness = getpriority(PRIO_PROCESS, static_cast<id_t>(threadId_));
+  auto standBack = [&, standsBack = false](bool does) mutable {
+    if (std::exchange(standsBack, does) == does) return;
+    setpriority(PRIO_PROCESS, static_cast<id_t>(threadId_), does ? std::max(ownNiceness, 0) : ownNiceness);
+  };
   for (bool stopping = false; !stopping;) {
     engine_->turn(!realTime_.isNodeBusy());
     if (const Nanos runtime = realTime_.engineRuntime(); runtime != kNever) {
       std::this_thread::sleep_for(std::chrono::nanoseconds(quota.rest(runtime, threadTime(), monotonicNow())));
+    }
+    if (const Nanos now = monotonicNow(); !hasFloors && load.isDue(now) && engine_->serves()) {
+      standBack(load.isBulk(threadTime(), now));
+      realTime_.keepWatching();
     }
     if (!hasMail_.exchange(false)) continue;
     std::vector<Task> tasks;
@@ -63,6 +75,7 @@ void EngineThread::run() {
     for (const Task& task : tasks) task(*engine_);
     if (hasFloors == engine_->keepsFloors()) continue;
     hasFloors = !hasFloors;
+    standBack(false);
     realTime_.setHasFloors(threadId_, hasFloors);
   }
   realTime_.setHasFloors(threadId_, false);

@@ -89,14 +89,22 @@ void RealTime::setHasFloors(pid_t engineThread, bool hasFloors) {
   }
 }
 
+void RealTime::keepWatching() {
+  if (isAsked_.exchange(true)) return;
+  const std::lock_guard lock(mutex_);
+  changed_.notify_one();
+}
+
 void RealTime::watch() {
   becomeIoThread("steadio-watch");
   Ticks before;
   for (int calmSamples = 0;;) {
     if (!isInForce()) {
       std::unique_lock lock(mutex_);
-      if (engines_.empty()) isNodeBusy_ = false;
-      changed_.wait(lock, [&] { return !engines_.empty(); });
+      const auto isWanted = [&] { return !engines_.empty() || isAsked_; };
+      if (!isWanted()) isNodeBusy_ = false;
+      changed_.wait(lock, isWanted);
+      isAsked_ = false;
     }
     std::this_thread::sleep_for(kSampleTime);
     const cpu_set_t processors = ownProcessors();

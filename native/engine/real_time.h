@@ -24,6 +24,8 @@ class RealTime {
   static RealTime& ofProcess();
 
   void setHasFloors(pid_t engineThread, bool hasFloors);
+  // An engine with no floors calls this while it works, so that it learns of a busy node too, and does not poll there.
+  void keepWatching();
   bool isNodeBusy() const { return isNodeBusy_.load(std::memory_order_relaxed); }
   // What an engine must keep to in each period of its ProcessorQuota; kNever if the kernel sees to that.
   Nanos engineRuntime() const { return engineRuntime_.load(std::memory_order_relaxed); }
@@ -37,6 +39,7 @@ class RealTime {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::set<pid_t> engines_;
+  std::atomic<bool> isAsked_ = false;
   std::atomic<bool> isNodeBusy_ = false;
   std::atomic<Nanos> engineRuntime_ = kNever;
   // The watching thread's own.

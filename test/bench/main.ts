@@ -17,6 +17,7 @@ import { profiles } from './profiles.ts';
 import { programs } from './programs/main.ts';
 import { formatted, pageOf, publish } from './publish.ts';
 import { scale } from './scale.ts';
+import { sharing } from './sharing/main.ts';
 import { tuning } from './tuning.ts';
 
 const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
@@ -40,6 +41,7 @@ const BENCHMARKS = {
   path: pathCost,
   'path-emulated': pathCostOnEmulatedDrive,
   instructions,
+  sharing,
   volumes: manyVolumes,
   buffered,
   profiles,

@@ -20,6 +20,7 @@ void ChunkRunner::start(const Chunk& chunk, int image, uint32_t blockBytes) {
     slot.begin = positionOf(slot) / unit * unit;
     slot.end = (positionOf(slot) + chunk.length + unit - 1) / unit * unit;
     changing_.push_back(&slot);
+    patching_ += blockBytes > 0 ? 1 : 0;
     if (mustWait(slot)) return;
   }
   beginStep(slot);
@@ -27,6 +28,7 @@ void ChunkRunner::start(const Chunk& chunk, int image, uint32_t blockBytes) {
 
 // A patch would undo whatever reached its block between its read and its write.
 bool ChunkRunner::mustWait(const Slot& slot) const {
+  if (patching_ == 0) return false;
   return std::any_of(changing_.begin(), std::ranges::find(changing_, &slot), [&](const Slot* older) {
     return (slot.blockBytes > 0 || older->blockBytes > 0) && older->image == slot.image && older->begin < slot.end &&
            slot.begin < older->end;
@@ -34,7 +36,8 @@ bool ChunkRunner::mustWait(const Slot& slot) const {
 }
 
 void ChunkRunner::end(Slot& slot) {
-  if (std::erase(changing_, &slot) == 0) return;
+  if (std::erase(changing_, &slot) == 0 || patching_ == 0) return;
+  patching_ -= slot.blockBytes > 0 ? 1 : 0;
   for (Slot* other : changing_) {
     if (other->step == Step::kWaiting && !mustWait(*other)) beginStep(*other);
   }

@@ -93,6 +93,8 @@ class ChunkRunner {
   std::vector<Slot*> refused_;
   // The chunks that write or zero, oldest first.
   std::vector<Slot*> changing_;
+  // Those of them that are patched. With none, no chunk waits for another.
+  size_t patching_ = 0;
   Nanos retryTime_ = kNever;
   Mapping zeros_{256 << 10};
   Mapping unwanted_{4096};

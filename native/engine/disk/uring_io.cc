@@ -39,6 +39,9 @@ class UringIo final : public DiskIo, private SharedRing {
       case Operation::kRead:
         if (registered >= 0) {
           io_uring_prep_read_fixed(entry, command.fd, place, length, command.offset, registered);
+        } else if (parts == 1) {
+          io_uring_prep_read(entry, command.fd, command.buffers[0].iov_base, command.buffers[0].iov_len,
+                             command.offset);
         } else {
           io_uring_prep_readv(entry, command.fd, command.buffers.data(), parts, command.offset);
         }
@@ -46,6 +49,9 @@ class UringIo final : public DiskIo, private SharedRing {
       case Operation::kWrite:
         if (registered >= 0) {
           io_uring_prep_write_fixed(entry, command.fd, place, length, command.offset, registered);
+        } else if (parts == 1) {
+          io_uring_prep_write(entry, command.fd, command.buffers[0].iov_base, command.buffers[0].iov_len,
+                              command.offset);
         } else {
           io_uring_prep_writev(entry, command.fd, command.buffers.data(), parts, command.offset);
         }

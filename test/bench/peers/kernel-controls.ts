@@ -22,8 +22,8 @@ export interface Control {
   apply?(groups: Groups): (() => void) | void;
 }
 
-const REAL_TIME = ['ionice', '--class=realtime', '--classdata=0'];
-const IDLE = ['ionice', '--class=idle'];
+export const REAL_TIME = ['ionice', '--class=realtime', '--classdata=0'];
+export const IDLE = ['ionice', '--class=idle'];
 
 export function schedulerOf(rig: Rig): string {
   return /\[(.*)\]/.exec(rig.read('queue/scheduler'))?.[1] ?? 'none';

@@ -6,6 +6,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { retry, run } from '../../cluster/commands.ts';
 import { ensureTools } from '../../cluster/tools.ts';
 import { startEtcd } from '../peers/programs.ts';
+import type { Launch } from '../peers/programs.ts';
 import { counting, deliveryOf, quantile } from './delivery.ts';
 import type { Program } from './program.ts';
 
@@ -24,6 +25,36 @@ function postgresTool(name: string): string {
 const serverFlags = (data: string) => ['-h', '', '-k', data];
 const clientFlags = (data: string) => ['--host', data, '--username=postgres'];
 const DATABASE = 'postgres';
+
+/** Resolves to a function that stops it. */
+async function startServer(launch: Launch, data: string) {
+  // A volume that was just mounted has nothing in the page cache, and the plain directory has it all.
+  await run(['sh', '-c', 'cat "$0"/base/*/* >/dev/null', data]);
+  const server = launch([...AS_POSTGRES, postgresTool('postgres'), '-D', data, ...serverFlags(data)], '/');
+  await retry(
+    'PostgreSQL',
+    () => run([postgresTool('pg_isready'), ...clientFlags(data)]),
+    () => assert.equal(server.child.exitCode, null, server.output.stderr),
+  );
+  return () => (server.child.kill('SIGINT'), server.ended);
+}
+
+/** The transactions a second of clients that never pause, in a directory that `postgres` has installed. */
+export async function unpacedTransactions(launch: Launch, directory: string, seconds: number): Promise<number> {
+  const data = join(directory, 'data');
+  const stop = await startServer(launch, data);
+  const flags = [
+    ...clientFlags(data),
+    `--client=${CLIENTS}`,
+    `--time=${seconds}`,
+    '--protocol=prepared',
+    '--no-vacuum',
+  ];
+  const { code, stdout, stderr } = await launch([postgresTool('pgbench'), ...flags, DATABASE]).ended;
+  await stop();
+  assert.equal(code, 0, stderr);
+  return Number(/^tps = ([\d.]+)/m.exec(stdout)![1]);
+}
 
 export const postgres: Program = {
   claims: ['postgres'],
@@ -52,16 +83,9 @@ export const postgres: Program = {
   },
   async start({ launch, places, scratch, seconds }) {
     const data = join(places[0]!.directory, 'data');
-    // A volume that was just mounted has nothing in the page cache, and the plain directory has it all.
-    await run(['sh', '-c', 'cat "$0"/base/*/* >/dev/null', data]);
-    const server = launch([...AS_POSTGRES, postgresTool('postgres'), '-D', data, ...serverFlags(data)], '/');
-    await retry(
-      'PostgreSQL',
-      () => run([postgresTool('pg_isready'), ...clientFlags(data)]),
-      () => assert.equal(server.child.exitCode, null, server.output.stderr),
-    );
+    const stop = await startServer(launch, data);
     return {
-      stop: () => (server.child.kill('SIGINT'), server.ended),
+      stop,
       async run() {
         const load = [`--rate=${TRANSACTIONS_PER_SECOND}`, `--client=${CLIENTS}`, `--time=${seconds + 1}`];
         const flags = [...clientFlags(data), ...load, '--protocol=prepared', '--no-vacuum', '--log', DATABASE];

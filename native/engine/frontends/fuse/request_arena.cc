@@ -138,8 +138,7 @@ void RequestArena::lend(Entry& entry) {
   lentBlocks_ += entry.blocksHeld;
 }
 
-// Each request takes sixteen, so the usual case is kept short.
-inline uint16_t RequestArena::takeBlock() {
+uint16_t RequestArena::takeBlock() {
   if (freeInPool_.empty()) return takeBlockBeyondPool();
   const uint16_t block = freeInPool_.back();
   freeInPool_.pop_back();
@@ -174,19 +173,30 @@ void RequestArena::giveBack(uint16_t block) {
 }
 
 RequestArena::Entry& RequestArena::take(uint64_t connection) {
-  const uint16_t first = takeBlock();
-  Entry& entry = entries_[first];
+  // Each request takes sixteen, and most give all but one back at once. So the usual case is kept short.
+  std::array<uint16_t, kMaxBuffers> blocks;
+  if (freeInPool_.size() >= kMaxBuffers) {
+    std::copy_n(freeInPool_.rbegin(), kMaxBuffers, blocks.begin());
+    freeInPool_.erase(freeInPool_.end() - kMaxBuffers, freeInPool_.end());
+  } else {
+    for (uint16_t& block : blocks) block = takeBlock();
+  }
+  Entry& entry = entries_[blocks[0]];
   // A head may span two pages, and so be torn too. It must not then bear the number of an earlier request.
   entry.record->head = {};
   entry.record->connection = connection;
   entry.blocksHeld = kMaxBuffers;
-  entry.record->blocks[0] = first;
-  for (uint16_t& block : std::span(entry.record->blocks).subspan(1)) block = takeBlock();
+  entry.record->blocks = blocks;
   return entry;
 }
 
 void RequestArena::trim(Entry& entry) {
   const uint32_t needed = blocksNeeded(entry.record->head);
+  // The pool's were taken first.
+  if (const auto& blocks = entry.record->blocks; entry.blocksHeld == kMaxBuffers && blocks.back() < kPoolBlocks) {
+    freeInPool_.insert(freeInPool_.end(), blocks.rbegin(), blocks.rend() - needed);
+    entry.blocksHeld = needed;
+  }
   while (entry.blocksHeld > needed) giveBack(entry.record->blocks[--entry.blocksHeld]);
 }
 
@@ -199,15 +209,15 @@ void RequestArena::release(Entry& entry) {
 }
 
 size_t RequestArena::buffersOf(const Entry& entry, uint64_t offset, uint64_t length, std::span<iovec> buffers) const {
-  size_t count = 0;
-  while (length > 0) {
-    const uint64_t within = offset % kBlockBytes;
-    const uint64_t bytes = std::min(length, kBlockBytes - within);
-    const size_t block = entry.record->blocks[offset / kBlockBytes];
-    buffers[count++] = {memory_.data() + kBlocksOffset + block * kBlockBytes + within, bytes};
-    offset += bytes;
-    length -= bytes;
-  }
+  if (length == 0) return 0;
+  const uint64_t within = offset % kBlockBytes;
+  const size_t count = (within + length - 1) / kBlockBytes + 1;
+  const auto blocks = std::span(entry.record->blocks).subspan(offset / kBlockBytes, count);
+  std::byte* const data = memory_.data() + kBlocksOffset;
+  for (size_t index = 0; index < count; index++)
+    buffers[index] = {data + size_t{blocks[index]} * kBlockBytes, kBlockBytes};
+  buffers[count - 1].iov_len -= count * kBlockBytes - within - length;
+  buffers[0] = {static_cast<std::byte*>(buffers[0].iov_base) + within, buffers[0].iov_len - within};
   return count;
 }
 
