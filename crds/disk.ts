@@ -30,6 +30,8 @@ const directory = withRules(z.string().min(1).max(1024), [
   },
 ]);
 
+export const exportKind = z.enum(['Fuse', 'Ublk']);
+
 const spec = withRules(
   z.object({
     nodeName: objectName.describe('The node that has the disk. Cannot be changed.'),
@@ -50,6 +52,11 @@ const spec = withRules(
       .describe(
         "A cloud disk's baseline, beyond which nothing is promised. Absent: the agent finds it by a long trial.",
       ),
+    export: exportKind
+      .optional()
+      .describe(
+        'How its volumes become block devices, from their next mount. Ublk takes less processor time, and falls back to Fuse on a node that cannot use it. Absent: Fuse.',
+      ),
     scheduling: scheduling.optional().describe('For a disk that seeks; any other ignores it.'),
   }),
   [
@@ -62,7 +69,7 @@ const status = z.object({
   conditions: conditions
     .optional()
     .describe(
-      'Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent.',
+      'Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent. Exported: spec.export is in use; absent if that has never been set.',
     ),
   id: z.string().max(64).optional().describe('Marks the directory, so that the agent notices when it is unmounted.'),
   profile: profile.optional().describe('The timing that the agent measured.'),

@@ -86,9 +86,10 @@ export async function compile({ sources, output, flags, linkFlags = [], program 
 export async function buildAddon(folder, { liburing = hasLiburing() } = {}) {
   const output = join(folder, addonName({ liburing }));
   await compile({
-    sources: [...sourcesIn(['keeper']), ...sourcesIn(['system'], /(fuse_mount|message_socket)\.cc$/)],
+    sources: [...sourcesIn(['keeper']), ...sourcesIn(['system'], /(fuse_mount|message_socket|ublk_device)\.cc$/)],
     output: output.replace(/\.node$/, '-keeper'),
-    flags: RELEASE_FLAGS,
+    flags: [...RELEASE_FLAGS, ...(liburing ? ['-DSTEADIO_HAS_LIBURING'] : [])],
+    linkFlags: liburing ? ['-luring'] : [],
   });
   await compile({
     sources: sourcesIn(FOLDERS),

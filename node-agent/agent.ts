@@ -20,7 +20,7 @@ import type { Estate, Held } from './lifecycle/inheritance.ts';
 import { KeyedMutex } from './state/locks.ts';
 import { nodeState } from './state/node-state.ts';
 import type { DiskRecord, NodeState } from './state/node-state.ts';
-import { FuseExport, fuseDriver } from './volumes/fuse-export.ts';
+import { Exports } from './volumes/exports.ts';
 import { NodeVolumes } from './volumes/node-volumes.ts';
 import { WriterMemory } from './volumes/writer-memory.ts';
 import { shieldFromUdev } from './volumes/udev.ts';
@@ -41,6 +41,7 @@ export class Agent {
   readonly disks = new Map<string, ServedDisk>();
   readonly volumes: NodeVolumes;
   readonly keeper: KeeperClient;
+  readonly exports: Exports;
   readonly state: NodeState;
   /** Called when a volume's floors come to be met, or not, or the cause changes. */
   onMetChanged?: (volume: string) => void;
@@ -58,6 +59,7 @@ export class Agent {
   private constructor(private readonly options: AgentOptions) {
     this.state = nodeState(options.stateDirectory);
     this.keeper = new KeeperClient(options.stateDirectory);
+    this.exports = new Exports(options.stateDirectory, this.keeper, options.log);
     this.#presence = new Presence(options.stateDirectory, TICK_MS);
     this.#writers = new ThrottledWriters(options.hostRoot);
     this.#podWeight = new PodWeight(options.hostRoot);
@@ -65,7 +67,7 @@ export class Agent {
     this.volumes = new NodeVolumes({
       diskNamed,
       records: this.state.volumes,
-      exports: fuseDriver(this.keeper),
+      exports: this.exports,
       writerMemory: new WriterMemory(options.hostRoot),
       log: options.log,
     });
@@ -81,6 +83,7 @@ export class Agent {
     agent.#ticker = setInterval(() => agent.#tick(), TICK_MS);
     agent.#tick();
     agent.#chore('udev', () => shieldFromUdev(options.hostRoot));
+    agent.#chore('ublk', () => agent.exports.tokens.removeOrphans());
     return agent;
   }
 
@@ -97,7 +100,7 @@ export class Agent {
       const problem = `volumes in ${served.record.directory}, the earlier directory of ${name}, are still mounted`;
       throw new DiskProblem('DirectoryChanged', problem);
     }
-    const settings = { bestEffortShare: fraction(spec.bestEffortShare), schedule: EMPTY_SCHEDULE };
+    const settings = { bestEffortShare: fraction(spec.bestEffortShare), export: spec.export, schedule: EMPTY_SCHEDULE };
     return this.#addDisk({ name, directory: spec.directory, id: status?.id, ...settings });
   }
 
@@ -140,6 +143,8 @@ export class Agent {
     await Promise.all([...this.disks.values()].map((disk) => disk.stop()));
     this.volumes.leave();
     closeAll(this.#arenas);
+    // With no keeper, nothing else would end them, and the node's shutdown would wait on their mounts.
+    await this.exports.tokens.removeOrphans();
   }
 
   async #addDisk(record: DiskRecord): Promise<ServedDisk> {
@@ -161,7 +166,7 @@ export class Agent {
     this.#arenas = arenas;
     for (const { stem, problem } of foreign) this.volumes.bar(stem, problem);
     for (const { record, device } of volumes) {
-      this.volumes.inherit(record, device && FuseExport.inherit(record, device, keeper));
+      this.volumes.inherit(record, await this.exports.inherit(record, device));
     }
     for (const record of disks) {
       const disk = await this.#addDisk(record);

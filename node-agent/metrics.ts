@@ -8,7 +8,8 @@ import { processorSecondsOf } from './engine/processor-times.ts';
 import { reservedBytesPerSecond } from './engine/schedule.ts';
 import type { EngineStream, StreamCounters } from './engine/types.ts';
 import type { Verdict } from './floors/floor-watch.ts';
-import { loopStatistics } from './floors/loop-statistics.ts';
+import { deviceStatistics } from './floors/device-statistics.ts';
+import { deviceNameOf } from './state/node-state.ts';
 import type { VolumeRecord } from './state/node-state.ts';
 import { faultOf, promisedShareOf } from './volume-health.ts';
 
@@ -149,7 +150,8 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
     STREAM_LABELS,
     () =>
       agent.volumes.records().flatMap((record) => {
-        const statistics = record.loopDevice === undefined ? undefined : loopStatistics(record.loopDevice);
+        const device = deviceNameOf(record);
+        const statistics = device === undefined ? undefined : deviceStatistics(device);
         return Object.entries(statistics ?? {}).map(([direction, { deviceRequestMs }]): Series => [
           { ...labelsOf(record), direction },
           deviceRequestMs / 1000,

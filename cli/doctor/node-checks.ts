@@ -5,6 +5,7 @@ import { delimiter, join } from 'node:path';
 import { hasCode, messageOf } from '../../lib/errors.ts';
 import { hasResourceCapability } from '../../node-agent/volumes/file-system.ts';
 import { SYSTEM_PATH } from '../../node-agent/volumes/programs.ts';
+import { describeAbilities, ublkFitness } from '../../node-agent/volumes/ublk-fitness.ts';
 import { failure, fine, warning } from './finding.ts';
 import type { Finding } from './finding.ts';
 
@@ -82,12 +83,21 @@ export function checkPauses(sysctl: (name: string) => number): Finding[] {
   ];
 }
 
-export function checkNode(): Finding[] {
+/** A node without it lacks nothing, unless a Disk asks for it. */
+async function checkUblk(isWanted: boolean): Promise<Finding> {
+  const fitness = await ublkFitness();
+  if (fitness.abilities) return fine('ublk', `fit for export: Ublk, with ${describeAbilities(fitness.abilities)}`);
+  const found = `not fit for export: Ublk, since ${fitness.problem}`;
+  return isWanted ? warning('ublk', found, fitness.remedy) : fine('ublk', `${found} (${fitness.remedy})`);
+}
+
+export async function checkNode(wantsUblk: boolean): Promise<Finding[]> {
   if (process.platform !== 'linux') return [failure('kernel', `this is ${process.platform}`, 'run doctor on the node')];
   return [
     checkKernel(release()),
     checkDevice('FUSE', '/dev/fuse', 'fuse'),
     checkDevice('loop', '/dev/loop-control', 'loop'),
+    await checkUblk(wantsUblk),
     checkPrograms(),
     checkCapability(),
     ...checkPauses(readSysctl),

@@ -103,6 +103,9 @@ export class Machine {
     const { name } = disk.metadata;
     try {
       const served = await this.agent.serveDisk({ ...disk, status: undefined });
+      await served.apply({ export: disk.spec.export });
+      const problem = disk.spec.export === 'Ublk' && (await this.agent.exports.ublkOutlook(served)).problem;
+      if (problem) this.say(`disk ${name}: served by FUSE, since ${problem}`);
       const profile = disk.spec.profile ?? (await this.#profileOf(served, signal));
       if (profile.lasting?.assumed && !disk.spec.lasting)
         this.say(`disk ${name}: ${adviceOnThrottle(profile.lasting)}`);

@@ -9,6 +9,7 @@ Napi::Object initialise(Napi::Env, Napi::Object exports) {
   steadio::bindPrograms(exports);
   steadio::bindSimulator(exports);
   steadio::bindSystem(exports);
+  steadio::bindUblk(exports);
   return exports;
 }
 

@@ -28,5 +28,6 @@ void bindFiles(Napi::Object exports);
 void bindPrograms(Napi::Object exports);
 void bindSimulator(Napi::Object exports);
 void bindSystem(Napi::Object exports);
+void bindUblk(Napi::Object exports);
 
 }  // namespace steadio

@@ -1,5 +1,7 @@
 #include "../engine/engine_thread.h"
 #include "../engine/frontends/fuse/fuse_frontend.h"
+#include "../engine/frontends/ublk/ublk_frontend.h"
+#include "../engine/frontends/ublk/ublk_transport.h"
 #include "../engine/layouts/linear_layout.h"
 #include "bindings.h"
 #include "conversions.h"
@@ -26,6 +28,9 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
         env, "Engine",
         {InstanceMethod<&EngineHandle::setSchedule>("setSchedule"),
          InstanceMethod<&EngineHandle::setDevice>("setDevice"), InstanceMethod<&EngineHandle::attachFuse>("attachFuse"),
+         InstanceMethod<&EngineHandle::hasUblk>("hasUblk"), InstanceMethod<&EngineHandle::openUblk>("openUblk"),
+         InstanceMethod<&EngineHandle::attachUblk>("attachUblk"),
+         InstanceMethod<&EngineHandle::abandonUblk>("abandonUblk"),
          InstanceMethod<&EngineHandle::runWorkload>("runWorkload"), InstanceMethod<&EngineHandle::detach>("detach"),
          InstanceMethod<&EngineHandle::forget>("forget"),
          InstanceMethod<&EngineHandle::releaseConnection>("releaseConnection"),
@@ -49,6 +54,9 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
         fuse_ = fuse.get();
         engine->addTransport(std::move(fuse));
       }
+      auto ublk = std::make_unique<UblkTransport>(engine->disk(), engine->background());
+      ublk_ = ublk.get();
+      engine->addTransport(std::move(ublk));
       thread_ = EngineThread::start(std::move(engine));
     });
   }
@@ -91,15 +99,59 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     return fuse_;
   }
 
+  static void attach(Engine& engine, const std::string& name, Descriptor image, std::unique_ptr<Frontend> frontend,
+                     const Promise& pending) {
+    const auto onAttached = [pending](const std::exception_ptr& failure) {
+      failure ? pending->reject(failure) : pending->resolve();
+    };
+    engine.attach(name, std::make_unique<LinearLayout>(engine.disk(), name, std::move(image)), std::move(frontend),
+                  {.onAttached = onAttached});
+  }
+
   Napi::Value attachFuse(const Napi::CallbackInfo& call) {
     return post(call, [&] {
       return [fuse = fuse(), name = toText(call[0]), image = toDescriptor(call[1]), connection = toDescriptor(call[2]),
               key = toCount(call[3])](Engine& engine, const Promise& pending) {
-        const auto onAttached = [pending](const std::exception_ptr& failure) {
-          failure ? pending->reject(failure) : pending->resolve();
-        };
-        engine.attach(name, std::make_unique<LinearLayout>(engine.disk(), name, std::move(*image)),
-                      std::make_unique<FuseFrontend>(*fuse, std::move(*connection), key), {.onAttached = onAttached});
+        attach(engine, name, std::move(*image), std::make_unique<FuseFrontend>(*fuse, std::move(*connection), key),
+               pending);
+      };
+    });
+  }
+
+  Napi::Value hasUblk(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [ublk = ublk_, key = toCount(call[0])](Engine&, const Promise& pending) {
+        pending->resolve(resultOf(ublk->find(key) != nullptr));
+      };
+    });
+  }
+
+  Napi::Value openUblk(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [ublk = ublk_, key = toCount(call[0]), queue = toDescriptor(call[1]),
+              zeroCopy = call[2].ToBoolean().Value()](Engine&, const Promise& pending) {
+        ublk->open(key, std::move(*queue), zeroCopy);
+        pending->resolve();
+      };
+    });
+  }
+
+  Napi::Value attachUblk(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [ublk = ublk_, name = toText(call[0]), image = toDescriptor(call[1]), key = toCount(call[2])](
+                 Engine& engine, const Promise& pending) {
+        std::shared_ptr<UblkQueue> queue = ublk->find(key);
+        if (!queue) throw std::runtime_error("the ublk device of " + name + " has been stopped");
+        attach(engine, name, std::move(*image), std::make_unique<UblkFrontend>(std::move(queue)), pending);
+      };
+    });
+  }
+
+  Napi::Value abandonUblk(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [ublk = ublk_, key = toCount(call[0])](Engine&, const Promise& pending) {
+        if (const std::shared_ptr<UblkQueue> queue = ublk->find(key)) queue->abandon();
+        pending->resolve();
       };
     });
   }
@@ -177,8 +229,9 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value threadId(const Napi::CallbackInfo& call) { return Napi::Number::New(call.Env(), thread_->threadId()); }
 
   std::string backend_;
-  // The engine owns it, and only tasks on the engine's thread use it.
+  // The engine owns these, and only tasks on the engine's thread use them.
   FuseTransport* fuse_ = nullptr;
+  UblkTransport* ublk_ = nullptr;
   std::shared_ptr<EngineThread> thread_;
 };
 

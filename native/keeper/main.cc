@@ -2,6 +2,8 @@
 //
 // It ends when its socket is removed, since no agent could reach it any more. After a signal it first waits, for a
 // while, until an agent has the volumes and knows that it is alone with them. node-agent/keeper is the other side.
+//
+// The agent also runs this program to remove ublk devices; see ublk_tokens.h.
 #include <signal.h>
 #include <sys/file.h>
 #include <sys/resource.h>
@@ -15,6 +17,7 @@
 
 #include "../system/message_socket.h"
 #include "server.h"
+#include "ublk_tokens.h"
 
 namespace steadio {
 namespace {
@@ -66,8 +69,11 @@ Descriptor lockFolder(const std::string& folder) {
   return lock;
 }
 
-void keep(const std::string& stateDirectory) {
-  const Descriptor termination = catchTermination();
+bool removeAllOrphans(const std::string& tokens) {
+  return removeOrphans(tokens, findOrphans(tokens, [](uint64_t) { return false; }));
+}
+
+void keep(const std::string& stateDirectory, const std::string& tokens, const Descriptor& termination) {
   signal(SIGCHLD, SIG_IGN);
   raiseDescriptorLimit();
   const Descriptor lock = lockFolder(stateDirectory + "/keeper");
@@ -75,26 +81,51 @@ void keep(const std::string& stateDirectory) {
   const auto isReachable = [&] { return access(socket.c_str(), F_OK) == 0; };
 
   KeeperServer server(listenAt(socket));
-  while (isReachable() && !hasSignal(termination)) server.serve(kSocketCheck, termination.get());
+  auto searchTime = Clock::now();
+  const auto serve = [&](std::chrono::milliseconds timeout, int wake) {
+    server.serve(timeout, wake);
+    if (Clock::now() < searchTime) return;
+    server.removeOrphansIn(tokens);
+    searchTime = Clock::now() + kSocketCheck;
+  };
+  while (isReachable() && !hasSignal(termination)) serve(kSocketCheck, termination.get());
 
   if (chmod(socket.c_str(), kLeavingMode) != 0 && errno != ENOENT) throwErrno("mark " + socket);
   if (!server.holdsLiveConnection()) return;
   const auto deadline = Clock::now() + kAgentWait;
-  while (isReachable() && Clock::now() < deadline) server.serve(kHandOverCheck);
+  while (isReachable() && Clock::now() < deadline) serve(kHandOverCheck, -1);
+}
+
+// Returns the exit code.
+int run(const std::vector<std::string>& arguments) {
+  constexpr std::string_view kFlag = "--state-dir=";
+  const Descriptor termination = catchTermination();
+  if (arguments.size() == 1 && arguments[0].starts_with(kFlag)) {
+    const std::string stateDirectory = arguments[0].substr(kFlag.size());
+    const std::string tokens = stateDirectory + "/keeper/ublk";
+    keep(stateDirectory, tokens, termination);
+    // It may have been the last to hold some.
+    return removeAllOrphans(tokens) ? 0 : 1;
+  }
+  if (arguments.size() == 2 && arguments[0] == "--remove-orphaned-ublk") return removeAllOrphans(arguments[1]) ? 0 : 1;
+  if (arguments.size() == 3 && (arguments[0] == "--remove-ublk" || arguments[0] == "--remove-unused-ublk")) {
+    const Removal removal = arguments[0] == "--remove-ublk" ? Removal::kAtOnce : Removal::kIfUnused;
+    removeByToken(arguments[1], std::stoull(arguments[2]), removal);
+    return 0;
+  }
+  std::fputs(
+      "Usage: keeper --state-dir=DIRECTORY\n"
+      "       keeper --remove-orphaned-ublk FOLDER | --remove-unused-ublk FOLDER KEY | --remove-ublk FOLDER KEY\n",
+      stderr);
+  return 2;
 }
 
 }  // namespace
 }  // namespace steadio
 
 int main(int count, char** arguments) {
-  constexpr std::string_view kFlag = "--state-dir=";
-  if (count != 2 || !std::string_view(arguments[1]).starts_with(kFlag)) {
-    std::fprintf(stderr, "Usage: %s --state-dir=DIRECTORY\n", arguments[0]);
-    return 2;
-  }
   try {
-    steadio::keep(arguments[1] + kFlag.size());
-    return 0;
+    return steadio::run({arguments + 1, arguments + count});
   } catch (const std::exception& error) {
     std::fprintf(stderr, "steadio: %s\n", error.what());
     return 1;

@@ -11,6 +11,8 @@
 #include "../system/fuse_mount.h"
 #include "../system/keeper.h"
 #include "../system/message_socket.h"
+#include "../system/ublk_device.h"
+#include "ublk_tokens.h"
 
 namespace steadio {
 namespace {
@@ -21,6 +23,24 @@ constexpr size_t kErrnoDigits = 4;
 constexpr timeval kSendTimeout{.tv_sec = 5, .tv_usec = 0};
 
 using Held = std::map<std::string, Descriptor>;
+
+void closeAllBut(const std::vector<int>& kept) {
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  const int end = static_cast<int>(std::min<rlim_t>(limit.rlim_cur, 2 * kMaxHeld));
+  for (int fd = 0; fd < end; fd++) {
+    if (std::ranges::find(kept, fd) == kept.end()) close(fd);
+  }
+}
+
+std::string ublkVerdict() {
+  try {
+    ublkAbilities();
+    return "ok";
+  } catch (const std::system_error& error) {
+    return "errno " + std::to_string(error.code().value());
+  }
+}
 
 // A process that waits on a volume cannot die until the IO is answered, and keeps its container from restarting.
 // The agent, which answers that IO, therefore has the keeper wait. The child closes everything else first, or it
@@ -33,15 +53,10 @@ void answerFromChild(int client, int fd, Work work) {
     std::to_chars(failed.data() + failed.size() - kErrnoDigits, failed.data() + failed.size(), error);
     sendMessage(client, failed);
   };
-  rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
-  const int end = static_cast<int>(std::min<rlim_t>(limit.rlim_cur, 2 * kMaxHeld));
   const pid_t child = fork();
   if (child < 0) fail(errno);
   if (child != 0) return;
-  for (int other = 0; other < end; other++) {
-    if (other != client && other != fd) close(other);
-  }
+  closeAllBut({client, fd});
   int error = work();
   if (error == 0 && syncfs(fd) != 0) error = errno;
   // Closed before the answer, which is the agent's cue to unmount.
@@ -73,6 +88,8 @@ bool answer(int client, Held& held) {
     const uint64_t bytes = std::strtoull(text.c_str() + 5, nullptr, 10);
     answerFromChild(client, fd, [&] { return growDeviceOrFileSystem(fd, bytes); });
     return false;
+  } else if (text == "ublk") {
+    return sendMessage(client, ublkVerdict());
   } else {
     return sendMessage(client, kUnknownRequest);
   }
@@ -104,8 +121,19 @@ void KeeperServer::serve(std::chrono::milliseconds timeout, int wake) {
 
 bool KeeperServer::holdsLiveConnection() const {
   return std::any_of(held_.begin(), held_.end(), [](const Held::value_type& item) {
-    return item.first.starts_with("fuse/") && !fuseConnectionEnded(item.second.get());
+    return item.first.starts_with("ublk/") ||
+           (item.first.starts_with("fuse/") && !fuseConnectionEnded(item.second.get()));
   });
+}
+
+void KeeperServer::removeOrphansIn(const std::string& folder) const {
+  const std::vector<Orphan> orphans =
+      findOrphans(folder, [&](uint64_t key) { return held_.contains("ublk/" + std::to_string(key)); });
+  if (orphans.empty() || fork() != 0) return;
+  std::vector<int> kept{STDERR_FILENO};
+  for (const Orphan& orphan : orphans) kept.push_back(orphan.token.get());
+  closeAllBut(kept);
+  _exit(removeOrphans(folder, orphans) ? 0 : 1);
 }
 
 }  // namespace steadio

@@ -16,8 +16,10 @@ class KeeperServer {
 
   // Answers what has come, or waits up to `timeout` for something to come or for `wake` to be readable.
   void serve(std::chrono::milliseconds timeout, int wake = -1);
-  // Whether some volume would fail if this process were its connection's last holder and ended.
+  // Whether some volume would fail if this process were the last to hold its connection or its token and ended.
   bool holdsLiveConnection() const;
+  // Has a child remove the ublk devices whose tokens nobody holds.
+  void removeOrphansIn(const std::string& folder) const;
 
  private:
   Descriptor listener_;

@@ -16,6 +16,7 @@ import { notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
 import { surveyDisk } from './disk-survey.ts';
 import type { Survey } from './disk-survey.ts';
+import { exportConditions } from './export-condition.ts';
 
 const RECHECK_MS = 3000;
 /** Changes of its health, its object and its images do not wait for this. */
@@ -66,6 +67,7 @@ export class DiskReconciler {
       if (this.options.signal.aborted) return undefined;
       findings = { conditions: [notReady(error)] };
     }
+    const exported = await exportConditions(object, () => this.agent.exports.ublkOutlook(disk));
     if (!disk.isScheduleEnforced) await disk.monitor.refresh();
     const { slowdown, fault } = disk.monitor.health;
     const asProfiled = fault
@@ -74,7 +76,7 @@ export class DiskReconciler {
     // Asked once: were it to turn true during the report, the status would say so only at the next recheck.
     const wasEnforced = disk.isScheduleEnforced;
     const isEnforced = wasEnforced && object.status?.schedule !== undefined;
-    await this.view.report(disks, object, [...findings.conditions, asProfiled, this.#kept()], {
+    await this.view.report(disks, object, [...findings.conditions, asProfiled, this.#kept(), ...exported], {
       ...findings.fields,
       id: disk.record.id,
       bufferMemoryBytes: Math.floor(
@@ -94,6 +96,7 @@ export class DiskReconciler {
       bestEffortShare: fraction(spec.bestEffortShare),
       profile: profile && atLastingRates(profile, spec.lasting),
       scheduling: spec.scheduling,
+      export: spec.export,
       schedule: status?.schedule ?? disk.record.schedule,
     });
   }

@@ -18,6 +18,8 @@ export interface BlockDevice {
   /** Of the partition, if it is one: that is what the file system's extents count from. */
   sizeBytes: number;
   sectorBytes: number;
+  /** Whether it computes parity or checksums from data that is in flight. */
+  needsStablePages: boolean;
   /** For direct reads. Undefined without the right to. */
   openForReading(hostRoot?: string): Promise<FileHandle | undefined>;
   /** Of the whole device: IO on another partition takes its time too. */
@@ -54,6 +56,7 @@ export async function blockDeviceOf(directory: string): Promise<BlockDevice | un
     rotational: (await numberIn(whole, 'queue/rotational')) === 1,
     sizeBytes: (await numberIn(own, 'size')) * SECTOR_BYTES,
     sectorBytes: await numberIn(whole, 'queue/logical_block_size'),
+    needsStablePages: (await numberIn(whole, 'queue/stable_writes').catch(unlessMissing)) === 1,
     async openForReading(hostRoot = '/') {
       for (const path of ['/', hostRoot].map((root) => join(root, 'dev', basename(own)))) {
         const node = await stat(path, { bigint: true }).catch(() => undefined);

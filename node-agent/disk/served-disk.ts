@@ -16,7 +16,7 @@ import { DiskMonitor } from './disk-monitor.ts';
 import { Images } from './images.ts';
 import type { Lease, VolumeStore } from './volume-store.ts';
 
-export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'scheduling' | 'schedule'>;
+export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'scheduling' | 'export' | 'schedule'>;
 
 /** One disk of this node: its engine, its schedule and its store. */
 export class ServedDisk {

@@ -2,8 +2,9 @@
 import type { FileCalls } from './file-types.ts';
 import type { Drive, Emulation, Simulation, SimulationResult } from './simulator-types.ts';
 import type { Engine, Probe } from './types.ts';
+import type { UblkCalls } from './ublk-types.ts';
 
-export interface Addon extends FileCalls {
+export interface Addon extends FileCalls, UblkCalls {
   Engine: new (backend: string, arena?: number) => Engine;
   createArena(): number;
   tryLock(file: number): boolean;

@@ -144,6 +144,12 @@ export interface Engine {
   setSchedule(schedule: EngineSchedule): Promise<void>;
   setDevice(device: number): Promise<void>;
   attachFuse(volume: string, image: number, connection: number, key: number): Promise<void>;
+  /** Whether it has the queue of this ublk device, which it keeps until the device is stopped. */
+  hasUblk(key: number): Promise<boolean>;
+  openUblk(key: number, queue: number, zeroCopy: boolean): Promise<void>;
+  attachUblk(volume: string, image: number, key: number): Promise<void>;
+  /** Fails every request of a device whose volume has been detached. */
+  abandonUblk(key: number): Promise<void>;
   runWorkload(volume: string, image: number, workload: Workload): Promise<WorkloadResult>;
   detach(volume: string): Promise<void>;
   forget(volume: string): Promise<void>;

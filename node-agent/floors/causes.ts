@@ -59,7 +59,7 @@ export function causeOf(span: Totals, waitedMs: number, dueRequests: number, flo
   if (extraSyncs > 1 + TOLERATED_SYNCS_PER_TRANSFER * span.transfers) return 'TooManySyncs';
   if (areSmall && span.transfers >= dueRequests) return 'SmallRequests';
   if (span.diskTakenMs > SLOW_RATIO * span.diskExpectedMs && explains(span.diskTakenMs)) return 'DiskSlow';
-  // Between the loop device and the engine there are only threads of the kernel.
+  // Between the block device and the engine there are only threads of the kernel.
   const isMostlyAbove = span.deviceRequestMs > 2 * span.engineRequestMs;
   return isMostlyAbove || span.processorRunMs > SATURATED_SHARE * span.timeMs ? 'ProcessorShortage' : 'SteadioFault';
 }

@@ -3,6 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Schedule } from '../../crds/schedule.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { StreamCounters, VolumeCounters } from '../engine/types.ts';
+import { deviceNameOf } from '../state/node-state.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { isMountPoint } from '../volumes/mount-table.ts';
 import type { NodeVolumes } from '../volumes/node-volumes.ts';
@@ -11,7 +12,7 @@ import { DiskEvidence } from './disk-evidence.ts';
 import type { Shortfall } from './floor-history.ts';
 import { floorsOf } from './floor.ts';
 import type { Floor, Way } from './floor.ts';
-import { loopDeviceNumber, loopStatistics } from './loop-statistics.ts';
+import { deviceNumberOf, deviceStatistics } from './device-statistics.ts';
 import { PeriodClassifier } from './period-classifier.ts';
 import type { Outcome } from './period-classifier.ts';
 import type { Presence } from './presence.ts';
@@ -59,8 +60,8 @@ function totalsOf(counters: StreamCounters): Partial<Totals> {
   };
 }
 
-function deviceOf({ key, loopDevice }: VolumeRecord): Pick<Watched, 'key' | 'deviceNumber'> {
-  return { key, deviceNumber: loopDeviceNumber(loopDevice) };
+function deviceOf(record: VolumeRecord): Pick<Watched, 'key' | 'deviceNumber'> {
+  return { key: record.key, deviceNumber: deviceNumberOf(deviceNameOf(record)) };
 }
 
 function summaryOf(verdicts: Verdict[]): string {
@@ -160,13 +161,14 @@ export class FloorWatch {
 
   #readVolume(record: VolumeRecord, watched: Watched, shared: Totals, counters: VolumeCounters | undefined): void {
     const { volumes, writers } = this.around;
-    const { name, loopDevice } = record;
+    const { name } = record;
+    const device = deviceNameOf(record);
     const isServed = volumes.isServed(name);
     if (!isServed) watched.unservedMs += shared.timeMs - this.#readAtMs;
     const { lostUntilMs, unservedMs } = watched;
-    const isSameDevice = lostUntilMs === undefined && loopDevice !== undefined && record.key === watched.key;
-    if (!isSameDevice && loopDevice !== undefined) Object.assign(watched, deviceOf(record));
-    const statistics = isSameDevice ? loopStatistics(loopDevice) : undefined;
+    const isSameDevice = lostUntilMs === undefined && device !== undefined && record.key === watched.key;
+    if (!isSameDevice && device !== undefined) Object.assign(watched, deviceOf(record));
+    const statistics = isSameDevice ? deviceStatistics(device) : undefined;
 
     const classifiers = watched.classifiers;
     watched.classifiers = {};

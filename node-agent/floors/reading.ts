@@ -15,7 +15,7 @@ export const NO_TOTALS = {
   /** The time with a request in the engine, and the sum of the ended requests' times there. */
   engineWaitMs: 0,
   engineRequestMs: 0,
-  /** The same for the loop device, which also sees the kernel's queue. Its busy time is coarse, and of both directions. */
+  /** The same for the block device, which also sees the kernel's queue. Its busy time is coarse, and of both directions. */
   deviceBusyMs: 0,
   deviceRequestMs: 0,
   deviceEnded: 0,
@@ -36,7 +36,7 @@ export const NO_TOTALS = {
 export type Totals = typeof NO_TOTALS;
 
 export interface Reading extends Totals {
-  /** With the loop device. */
+  /** With the block device. */
   inFlight: number;
 }
 

@@ -2,7 +2,7 @@
  * Times how long a volume's buffered writers are held at a bound on dirty pages. They then sleep in the kernel while the
  * volume may be idle, and no counter shows it. So the node's threads are searched now and then, and those found are sampled.
  */
-import { readFileSync, readdirSync } from 'node:fs';
+import { readFileSync, readdirSync, readlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as delay, setImmediate } from 'node:timers/promises';
@@ -36,17 +36,29 @@ function isThrottled(thread: string): boolean {
   }
 }
 
+/** Loop devices have a major number of their own. ublk's are among those of any driver. */
+function mayBeVolume(device: string): boolean {
+  try {
+    return device.startsWith('7:') || /\/ublkb\d+$/.test(readlinkSync(`/sys/dev/block/${device}`));
+  } catch {
+    return false;
+  }
+}
+
 /** A thread that is held in a page fault has written to a shared mapping. Which one, the kernel does not say. */
-function onlyMappedLoopDevice(maps: string): string | undefined {
-  const minors = new Set([...maps.matchAll(/^\S+ .w.s \S+ 07:(\S+)/gm)].map(([, minor]) => parseInt(minor!, 16)));
-  return minors.size === 1 ? `7:${[...minors][0]}` : undefined;
+function onlyMappedVolume(maps: string): string | undefined {
+  const numbers = [...maps.matchAll(/^\S+ .w.s \S+ (\w+):(\w+)/gm)].map(
+    ([, major, minor]) => `${parseInt(major!, 16)}:${parseInt(minor!, 16)}`,
+  );
+  const volumes = [...new Set(numbers)].filter(mayBeVolume);
+  return volumes.length === 1 ? volumes[0] : undefined;
 }
 
 /** Like "7:12". It is found without touching the file, whose file system may hang. */
 async function deviceWrittenBy(thread: string): Promise<string | undefined> {
   const read = (...path: string[]): Promise<string> => readFile(join(thread, ...path), 'utf8').catch(() => '');
   const [call, firstArgument] = (await read('syscall')).split(' ');
-  if (call === OUTSIDE_SYSTEM_CALL) return onlyMappedLoopDevice(await read('maps'));
+  if (call === OUTSIDE_SYSTEM_CALL) return onlyMappedVolume(await read('maps'));
   // The first argument of every call that writes is the descriptor.
   const descriptor = Number(firstArgument);
   const mount = /^mnt_id:\s*(\d+)/m.exec(await read('fdinfo', String(descriptor)))?.[1];

@@ -76,6 +76,11 @@ export class KeeperClient {
     }
   }
 
+  /** Rejects if the keeper that runs could not remove a ublk device. */
+  async checkUblk(): Promise<void> {
+    await native().keeperCheckUblk(this.#socket);
+  }
+
   /** Hands everything to a keeper that is new, and lets one go that is asking to. */
   check(): Promise<void> {
     return this.#inOrder(async () => {

@@ -24,8 +24,12 @@ export async function isKeeperStaying(stateDirectory: string): Promise<boolean> 
 }
 
 /** The program is built with the engine, and lies beside it. */
+export function keeperProgram(): string {
+  return addonFile().replace(/\.node$/, '-keeper');
+}
+
 export function keeperCommand(stateDirectory: string): [program: string, argument: string] {
-  return [addonFile().replace(/\.node$/, '-keeper'), `--state-dir=${stateDirectory}`];
+  return [keeperProgram(), `--state-dir=${stateDirectory}`];
 }
 
 /** Ends the keeper, if one runs. */

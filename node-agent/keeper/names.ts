@@ -15,6 +15,10 @@ export function connectionName(key: number): string {
   return `fuse/${key}`;
 }
 
+export function tokenName(key: number): string {
+  return `ublk/${key}`;
+}
+
 /** It says enough to serve the volume if its record is lost. */
 export function leaseName({ key, disk, name }: Lessee): string {
   return `image/${key}/${fileStem(disk)}/${name}`;

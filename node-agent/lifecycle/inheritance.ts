@@ -4,11 +4,12 @@ import { basename, dirname } from 'node:path';
 import type { Logger } from '../../lib/log.ts';
 import { native } from '../engine/addon.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
-import { arenaName, connectionName, leaseName, lesseeOf } from '../keeper/names.ts';
+import { arenaName, connectionName, leaseName, lesseeOf, tokenName } from '../keeper/names.ts';
 import type { Lessee } from '../keeper/names.ts';
 import { fileStem } from '../state/files.ts';
-import type { DiskRecord, NodeState, Unreadable, VolumeRecord } from '../state/node-state.ts';
-import type { HeldDevice } from '../volumes/fuse-export.ts';
+import { deviceNameOf } from '../state/node-state.ts';
+import type { DeviceRecord, DiskRecord, NodeState, Unreadable, VolumeRecord } from '../state/node-state.ts';
+import type { HeldDevice } from '../volumes/kept-export.ts';
 import { loopLabel } from '../volumes/loop-devices.ts';
 import { mountsOfDevice } from '../volumes/mount-table.ts';
 import type { Staging } from '../volumes/staging.ts';
@@ -39,9 +40,13 @@ export function closeAll(held: Held): void {
   held.clear();
 }
 
-async function stagingOf(loopDevice: number): Promise<Staging | undefined> {
-  const mounts = await mountsOfDevice(`loop${loopDevice}`);
-  const bound = mounts.find(({ root, path }) => root === `/loop${loopDevice}` && basename(path) === 'device');
+function lifelineName({ key, ublkDevice }: VolumeRecord): string {
+  return ublkDevice === undefined ? connectionName(key) : tokenName(key);
+}
+
+async function stagingOf(deviceName: string): Promise<Staging | undefined> {
+  const mounts = await mountsOfDevice(deviceName);
+  const bound = mounts.find(({ root, path }) => root === `/${deviceName}` && basename(path) === 'device');
   if (bound) return { path: dirname(bound.path), format: 'block', options: [] };
   const whole = mounts.filter(({ root }) => root === '/');
   // The kubelet's name for a staging path. Without a kubelet there is only one mount.
@@ -51,18 +56,22 @@ async function stagingOf(loopDevice: number): Promise<Staging | undefined> {
 }
 
 /** From the kernel's tables, for a live volume whose record is lost. */
-async function rebuildRecord(lessee: Lessee): Promise<VolumeRecord | undefined> {
-  const loopDevice = await native().findLoop(loopLabel(lessee.key));
-  if (loopDevice === undefined) return undefined;
-  return { ...lessee, loopDevice, staging: await stagingOf(loopDevice), targets: [] };
+async function rebuildRecord(lessee: Lessee, held: Held): Promise<VolumeRecord | undefined> {
+  const { key } = lessee;
+  const device: DeviceRecord = {};
+  if (held.has(connectionName(key))) device.loopDevice = await native().findLoop(loopLabel(key));
+  if (held.has(tokenName(key))) device.ublkDevice = await native().findUblk(key);
+  const deviceName = deviceNameOf(device);
+  if (deviceName === undefined) return undefined;
+  return { ...lessee, ...device, staging: await stagingOf(deviceName), targets: [] };
 }
 
 /** `recorded` has the stems of the records that exist. */
 async function rebuildRecords(held: Held, recorded: Set<string>, { state, log }: Estate): Promise<VolumeRecord[]> {
   const rebuilt: VolumeRecord[] = [];
   for (const lessee of [...held.keys()].map(lesseeOf)) {
-    if (!lessee || !held.has(connectionName(lessee.key)) || recorded.has(fileStem(lessee.name))) continue;
-    const record = await rebuildRecord(lessee);
+    if (!lessee || recorded.has(fileStem(lessee.name))) continue;
+    const record = await rebuildRecord(lessee, held);
     if (!record) continue;
     await state.volumes.save(record);
     log.warn({ volume: record.name }, "the volume's record was lost; made it again from its mounts");
@@ -83,7 +92,7 @@ async function gather({ keeper, kept = new Map() }: Estate): Promise<Held> {
 
 function checkRequired(required: string[], records: VolumeRecord[], unreadable: Unreadable[], held: Held): void {
   if (unreadable[0]) throw new Error(unreadable[0].problem);
-  const connected = new Set(records.filter(({ key }) => held.has(connectionName(key))).map(({ name }) => name));
+  const connected = new Set(records.filter((record) => held.has(lifelineName(record))).map(({ name }) => name));
   const missing = required.filter((name) => !connected.has(name));
   if (missing.length > 0) throw new Error(`the keeper does not hold ${missing.join(', ')}`);
 }
@@ -113,8 +122,8 @@ export async function inherit(estate: Estate): Promise<Inheritance> {
     return descriptor;
   };
   const inherited = records.map((record) => {
-    const connection = take(connectionName(record.key));
-    return { record, device: connection === undefined ? undefined : { connection, lease: take(leaseName(record)) } };
+    const lifeline = take(lifelineName(record));
+    return { record, device: lifeline === undefined ? undefined : { lifeline, lease: take(leaseName(record)) } };
   });
   const arenas: Held = new Map();
   for (const name of [...disks.records.map(({ name }) => name), ...records.map(({ disk }) => disk)].map(arenaName)) {

@@ -9,6 +9,8 @@ const CHECK_MS = 1000;
 const QUIET_MS = 5000;
 /** Longer than systemd waits before it kills the programs. */
 const PATIENCE_MS = 100_000;
+/** Shorter than that: a ublk device that its agent has not stopped holds up the rest of the shutdown. */
+const PATIENCE_WITH_UBLK_MS = 70_000;
 /** With a keeper, leaving is only a pause, and the wait is for a successor. */
 const PATIENCE_WITH_KEEPER_MS = 30_000;
 const UID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/g;
@@ -37,6 +39,11 @@ async function bytesMoved(agent: Agent): Promise<number> {
   return monitors.reduce((sum, { snapshot }) => sum + (snapshot ? snapshot.readBytes + snapshot.writtenBytes : 0), 0);
 }
 
+function patienceMsOf({ keeper, volumes }: Agent): number {
+  if (keeper.inStep) return PATIENCE_WITH_KEEPER_MS;
+  return volumes.connected().some(({ ublkDevice }) => ublkDevice !== undefined) ? PATIENCE_WITH_UBLK_MS : PATIENCE_MS;
+}
+
 /**
  * Resolves when the volumes' pods have ended and their file systems have been written out and quiet for a while, or
  * when that has taken too long since `sinceMs`, or at the signal.
@@ -56,7 +63,6 @@ export async function outlastUsers(
     bytes = await bytesMoved(agent);
     const nowMs = performance.now();
     if (isInUse || bytes !== before) activeAtMs = nowMs;
-    const patienceMs = agent.keeper.inStep ? PATIENCE_WITH_KEEPER_MS : PATIENCE_MS;
-    if (nowMs - activeAtMs >= QUIET_MS || nowMs - sinceMs >= patienceMs) return;
+    if (nowMs - activeAtMs >= QUIET_MS || nowMs - sinceMs >= patienceMsOf(agent)) return;
   }
 }

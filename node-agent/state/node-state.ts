@@ -2,6 +2,7 @@
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
+import { exportKind } from '../../crds/disk.ts';
 import { objectName } from '../../crds/fields.ts';
 import { scheduling } from '../../crds/mechanics.ts';
 import { profile } from '../../crds/profile.ts';
@@ -18,6 +19,7 @@ const diskRecord = z.object({
   bestEffortShare: z.number(),
   profile: profile.optional(),
   scheduling: scheduling.optional(),
+  export: exportKind.optional(),
   schedule,
 });
 export type DiskRecord = z.infer<typeof diskRecord>;
@@ -26,9 +28,10 @@ const volumeRecord = z.object({
   name: objectName,
   disk: objectName,
   claim: z.object({ namespace: z.string(), name: z.string() }).optional(),
-  /** Names the volume's connection to the keeper and in the arena, and labels its loop device. */
+  /** Names the volume's connection to the keeper and in the arena, and labels its device. */
   key: z.int(),
   loopDevice: z.int().optional(),
+  ublkDevice: z.int().optional(),
   /** Absent once unmounted, while another mount namespace still holds the file system. */
   staging: z
     .object({
@@ -42,11 +45,12 @@ const volumeRecord = z.object({
 export type VolumeRecord = z.infer<typeof volumeRecord>;
 
 /** The part of a volume's record that names its block device. */
-export type DeviceRecord = Pick<VolumeRecord, 'loopDevice'>;
-export const NO_DEVICE: DeviceRecord = { loopDevice: undefined };
+export type DeviceRecord = Pick<VolumeRecord, 'loopDevice' | 'ublkDevice'>;
+export const NO_DEVICE: DeviceRecord = { loopDevice: undefined, ublkDevice: undefined };
 
 /** As under /dev and /sys/block. */
-export function deviceNameOf({ loopDevice }: DeviceRecord): string | undefined {
+export function deviceNameOf({ loopDevice, ublkDevice }: DeviceRecord): string | undefined {
+  if (ublkDevice !== undefined) return `ublkb${ublkDevice}`;
   return loopDevice === undefined ? undefined : `loop${loopDevice}`;
 }
 

@@ -17,8 +17,10 @@ export interface BlockExport {
   /** What the volume's record must hold, so that a successor finds the device. */
   readonly recorded: DeviceRecord;
   readonly isServed: boolean;
-  /** It can never be served again. The kernel ends it when its last mount has gone. */
+  /** It can never be served again. It ends when its last mount has gone. */
   readonly hasEnded: boolean;
+  /** Whether `endIfUnused` has something to try. It is cheap. */
+  readonly mayBeUnused: boolean;
 
   /** Serves and registers a device that is not being served. */
   resume(disk: ServedDisk): Promise<void>;
@@ -39,17 +41,19 @@ export interface BlockExport {
   /** Grows its mounted file system while it stays registered. Fails where that cannot be done. */
   growFileSystem(mountPoint: string, bytes: number): Promise<void>;
 
-  /** From now on the device goes when its last mount does, whoever unmounts it and whatever becomes of the agent. */
+  /** From now on the device goes when its last mount does, whoever unmounts it. */
   releaseWhenUnused(): Promise<void>;
   /** For a raw volume, which has no mount to go with: has it go when its last user has, who then writes its cache out. */
   release(): Promise<void>;
+  /** Ends a released device that has no user left, where the kernel does not. It must be served. */
+  endIfUnused(): Promise<void>;
   /** Any mount that is left gets IO errors from now on. `ExportDriver.removeDevice` comes next. */
   close(disk: ServedDisk | undefined): Promise<void>;
   /** Closes this process's descriptors only, and leaves the rest to a successor. */
   leave(): void;
 }
 
-/** One way of making block devices of volumes. */
+/** Makes block devices of volumes. */
 export interface ExportDriver {
   /** The device is served, and not yet registered. */
   create(record: VolumeRecord, disk: ServedDisk): Promise<BlockExport>;

@@ -69,7 +69,7 @@ export class MountedVolume {
   /** Cheap, since it is asked of every volume at every tick. */
   get needsReconciling(): boolean {
     const policy = this.around.diskNamed(this.record.disk)?.policyOf(this.record.name);
-    if (!this.isServed || !this.#tuned || this.#tuned.policy !== policy) return true;
+    if (!this.isServed || !this.#tuned || this.#tuned.policy !== policy || this.device!.mayBeUnused) return true;
     return this.#tuned.writerMemoryBytes !== this.around.writerMemory.of(this.device!.deviceName);
   }
 
@@ -163,7 +163,8 @@ export class MountedVolume {
   /** Resumes an inherited connection, follows changes of the reservation, and clears up after a connection's end. */
   async reconcile(): Promise<void> {
     const device = await this.#resume();
-    if (device) return this.#tune(device);
+    await device?.endIfUnused();
+    if (device && !device.hasEnded) return this.#tune(device);
     const { staging, targets } = this.record;
     const paths = [...(staging ? [mountPointOf(staging)] : []), ...targets.map(({ path }) => path)];
     const isMounted = (await Promise.all(paths.map(mountAt))).some(Boolean);
@@ -263,7 +264,7 @@ export class MountedVolume {
   /** Takes the last step of a live device's use, and waits for its connection to end. */
   async #letGo(device: BlockExport, step: () => Promise<void>): Promise<void> {
     await device.whileUnregistered(step);
-    await pollUntil(() => device.hasEnded, END_WAIT_MS);
+    await pollUntil(() => device.endIfUnused().then(() => device.hasEnded), END_WAIT_MS);
   }
 
   async #closeDevice(): Promise<void> {

@@ -3,9 +3,10 @@ import { writeFile } from 'node:fs/promises';
 import { KiB, MiB } from '../../crds/units.ts';
 import type { EngineVolume } from '../engine/types.ts';
 import { dirtyBounds } from './dirty-bounds.ts';
+import { run } from './programs.ts';
 
 const READ_AHEAD_BYTES = { least: 512 * KiB, most: 4 * MiB };
-/** Half of a loop device's tags. */
+/** Half of a device's tags. */
 const WRITES_IN_FLIGHT = 64;
 const DISCARD_BYTES = 4 * MiB;
 
@@ -56,4 +57,13 @@ export async function writeQueueSettings(
     await writeFile(`/sys/block/${deviceName}/${file}`, String(value), { flag: 'r+' }).catch(() => refused.push(file));
   }
   return refused;
+}
+
+/** For a device that ends only when this process has gone, so that none of its threads may wait for the queue to drain. */
+export async function writeQueueSettingsByChild(
+  deviceName: string,
+  settings: Record<string, number | string>,
+): Promise<void> {
+  const pairs = Object.entries(settings).flatMap(([file, value]) => [`/sys/block/${deviceName}/${file}`, `${value}`]);
+  await run('sh', ['-c', 'while [ $# -gt 0 ]; do echo "$2" > "$1"; shift 2; done', 'sh', ...pairs]);
 }

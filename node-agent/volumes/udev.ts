@@ -18,6 +18,8 @@ const RELOAD_MS = 3200;
 const RULES = `# Written by Steadio. What is in its volumes belongs to their users, and is not for this machine to act on.
 ACTION=="remove", GOTO="steadio_end"
 SUBSYSTEM!="block", GOTO="steadio_end"
+# A volume's ublk device has a discard limit that no other has.
+KERNEL=="ublkb[0-9]*", ATTR{queue/discard_max_hw_bytes}=="${0x57ead000}", ENV{${SHIELDED}}="1", GOTO="steadio_shield"
 KERNEL!="loop[0-9]*", GOTO="steadio_end"
 # An empty device may become a volume while this event is handled. Whoever fills it causes another event.
 ENV{DEVTYPE}=="disk", TEST!="loop/backing_file", GOTO="steadio_shield"

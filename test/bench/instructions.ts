@@ -53,6 +53,7 @@ const waysFor = (command: string): Record<string, Way> => ({
     close: 'losetup --detach $target',
   },
   'Added by Steadio, FUSE': throughSteadio('fuse', {}, command),
+  'Added by Steadio, ublk': throughSteadio('ublk', { export: 'Ublk' }, command),
 });
 
 function fioCommand(results: string): string {

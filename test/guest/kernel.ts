@@ -6,7 +6,9 @@ import { MACHINES_SUITE, dependenciesOf, openSuite, unpackPackages } from './deb
 
 /** Debian 12's Linux 6.1, and the newest that Debian had backported when the cache was filled. */
 export const GUEST_KERNELS = ['old', 'current'] as const;
-export type GuestKernel = (typeof GUEST_KERNELS)[number];
+/** Debian 12 also has Linux 6.12, whose ublk copies each request's data and cannot grow a device. */
+export const UBLK_KERNELS = ['6.12', 'current'] as const;
+export type GuestKernel = (typeof GUEST_KERNELS | typeof UBLK_KERNELS)[number];
 
 const BACKPORTS = 'trixie-backports';
 const AT_BOOT = 'virtio_pci virtio_blk 9pnet_virtio 9p overlay fuse loop bfq ext4'.split(' ');
@@ -15,13 +17,15 @@ const ON_DEMAND = { 'fs-xfs': ['xfs'], 'fs-btrfs': ['btrfs'] };
 const MODULES: Record<GuestKernel, Record<string, string[]>> = {
   // The file systems need crc32c_generic without declaring so.
   old: { boot: ['crc32c_generic', ...AT_BOOT], ...ON_DEMAND },
-  current: { boot: [...AT_BOOT, 'dm_mod'], ...ON_DEMAND, null_blk: ['null_blk'] },
+  current: { boot: [...AT_BOOT, 'dm_mod', 'ublk_drv'], ...ON_DEMAND, null_blk: ['null_blk'] },
+  '6.12': { boot: ['crc32c_generic', ...AT_BOOT, 'ublk_drv'], ...ON_DEMAND, null_blk: ['null_blk'] },
 };
 
 async function unpackKernel(kernel: GuestKernel, directory: string): Promise<void> {
-  const suite = kernel === 'old' ? MACHINES_SUITE : await openSuite(BACKPORTS, join(directory, 'apt'));
-  const [image] = await dependenciesOf('linux-image-amd64', /^linux-image-\d/, suite);
-  if (!image) throw new Error('apt knows no kernel behind linux-image-amd64; run apt-get update');
+  const suite = kernel === 'current' ? await openSuite(BACKPORTS, join(directory, 'apt')) : MACHINES_SUITE;
+  const series = kernel === '6.12' ? 'linux-image-6.12-amd64' : 'linux-image-amd64';
+  const [image] = await dependenciesOf(series, /^linux-image-\d/, suite);
+  if (!image) throw new Error(`apt knows no kernel behind ${series}; run apt-get update`);
   // Newer kernels come in several packages.
   await unpackPackages(
     [image, ...(await dependenciesOf(image, /^linux-(base|binary|modules)-\d/, suite))],

@@ -1,4 +1,4 @@
-/** The mixed faults on both kernels. There the kernel grows a mounted ext4, and cgroups are of version 2. */
+/** The mixed faults on two kernels, by FUSE or by STEADIO_TEST_EXPORT=Ublk. There the kernel grows a mounted ext4, and cgroups are of version 2. */
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { buildPatternLoad } from '../mounts/mixed/loaded-volume.ts';
@@ -7,7 +7,10 @@ import { buildFaultyDisk } from '../mounts/support/faulty-disk.ts';
 import { buildTornCopy } from '../mounts/support/torn-copy.ts';
 import { compileAddon } from './compiled-command.ts';
 import { bootGuest } from './guest.ts';
-import { GUEST_KERNELS } from './kernel.ts';
+import { GUEST_KERNELS, UBLK_KERNELS } from './kernel.ts';
+
+const EXPORT = process.env.STEADIO_TEST_EXPORT ?? 'Fuse';
+const KERNELS = EXPORT === 'Ublk' ? UBLK_KERNELS : GUEST_KERNELS;
 
 // A guest cannot write the checkout.
 for (const build of [buildFaultyDisk, buildPatternLoad, buildTornCopy]) await build();
@@ -17,14 +20,15 @@ const settings = Object.entries({
   // Each kind of fault once.
   FAULTS: process.env.STEADIO_TEST_FAULTS ?? 6,
   SEED: process.env.STEADIO_TEST_SEED ?? 1,
-  FORMATS: 'ext4,block',
+  FORMATS: process.env.STEADIO_TEST_FORMATS ?? 'ext4,block',
+  EXPORT,
   PATIENCE_SECONDS: 300,
   // Otherwise the load leaves an agent little of the one emulated processor to start with.
   REST_MS: 150,
 }).map(([name, value]) => `STEADIO_TEST_${name}='${value}'`);
 
-describe('mixed faults in a guest', { concurrency: GUEST_KERNELS.length }, () => {
-  for (const kernel of GUEST_KERNELS) {
+describe('mixed faults in a guest', { concurrency: KERNELS.length }, () => {
+  for (const kernel of KERNELS) {
     test(`with the ${kernel} kernel`, async (t) => {
       const script = `STEADIO_ADDON='${addon}' ${settings.join(' ')} node --import tsx test/mounts/mixed-faults.test.ts`;
       const guest = await bootGuest({ kernel, script, memoryMiB: 3072 });

@@ -11,7 +11,7 @@ import type { Cost } from './mixed/blows.ts';
 import type { Format, LoadedVolume } from './mixed/loaded-volume.ts';
 import { setStage } from './mixed/stage.ts';
 import type { Stage } from './mixed/stage.ts';
-import { PATIENCE_MS } from './mixed/test-node.ts';
+import { EXPORT, PATIENCE_MS } from './mixed/test-node.ts';
 
 const FAULTS = Number(process.env.STEADIO_TEST_FAULTS ?? 22);
 const SEED = Number(process.env.STEADIO_TEST_SEED ?? 1);
@@ -100,7 +100,9 @@ test(`${FAULTS} faults lose no acknowledged byte, show no foreign one, fail no I
   for (const name of [...activities, ...FORMATS.slice(1).map(() => 'growth')]) await step(name);
   // A shutdown takes several times as long as the others, so a longer run has a smaller share of them.
   const weight = Math.min(8, Math.ceil(FAULTS / 12));
-  const blows = Object.keys(BLOWS).flatMap((name) => Array(name === SHUTDOWN ? 1 : weight).fill(name));
+  // Only FUSE copies a request before the engine has it.
+  const kinds = Object.keys(BLOWS).filter((name) => EXPORT !== 'Ublk' || name !== 'torn copy');
+  const blows = kinds.flatMap((name) => Array(name === SHUTDOWN ? 1 : weight).fill(name));
   const [nextActivity, nextBlow] = [deckOf(activities, random), deckOf(blows, random)];
   for (let fault = 0; fault < FAULTS; fault++) await step(nextActivity(), nextBlow());
   await stage.finish();

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:750ab9636da9b6c7
+    steadio.dev/digest: sha256:41b5df854e90762d
 spec:
   group: steadio.dev
   scope: Cluster
@@ -631,6 +631,12 @@ spec:
                   required:
                     - iops
                     - bandwidth
+                export:
+                  description: "How its volumes become block devices, from their next mount. Ublk takes less processor time, and falls back to Fuse on a node that cannot use it. Absent: Fuse."
+                  type: string
+                  enum:
+                    - Fuse
+                    - Ublk
                 scheduling:
                   description: For a disk that seeks; any other ignores it.
                   type: object
@@ -662,7 +668,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent."
+                  description: "Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent. Exported: spec.export is in use; absent if that has never been set."
                   maxItems: 16
                   type: array
                   items:

@@ -11,7 +11,7 @@ import { terminationSignal } from '../../../cli/termination.ts';
 import { createLogger } from '../../../lib/log.ts';
 import type { Agent } from '../../../node-agent/agent.ts';
 import { serveNode } from '../../../node-agent/lifecycle/tenure.ts';
-import { FuseExport } from '../../../node-agent/volumes/fuse-export.ts';
+import { KeptExport } from '../../../node-agent/volumes/kept-export.ts';
 
 const termination = terminationSignal();
 const [stateDirectory, socket, spoilt] = process.argv.slice(2) as string[];
@@ -44,8 +44,8 @@ const role = {
   },
 };
 
-const { serve } = FuseExport.prototype;
-FuseExport.prototype.serve = function (disk) {
+const { serve } = KeptExport.prototype;
+KeptExport.prototype.serve = function (disk) {
   return this.volume === spoilt ? Promise.reject(new Error('a fault of this release')) : serve.call(this, disk);
 };
 await serveNode({ stateDirectory, hostRoot: '/', log: createLogger('agent') }, async () => role, termination);

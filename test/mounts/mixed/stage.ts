@@ -15,7 +15,7 @@ import { Sandbox } from '../support/sandbox.ts';
 import { tearingEnvironment } from '../support/torn-copy.ts';
 import { LoadedVolume } from './loaded-volume.ts';
 import type { Format } from './loaded-volume.ts';
-import { PATIENCE_MS, TestNode } from './test-node.ts';
+import { EXPORT, PATIENCE_MS, TestNode } from './test-node.ts';
 
 const SIZES_MIB = { ext4: 32, xfs: 300, block: 16 };
 
@@ -39,7 +39,9 @@ export async function setStage(t, formats: Format[], growthMiB = 0) {
 
   const devices = new Map<number, number>();
   const noteDevices = () => {
-    for (const { key, loopDevice } of volumeRecords(node.stateDirectory)) devices.set(key, loopDevice);
+    for (const { key, loopDevice } of volumeRecords(node.stateDirectory)) {
+      if (loopDevice !== undefined) devices.set(key, loopDevice);
+    }
   };
   /** What a reboot does to the kernel, once the processes have gone. */
   const dropMounts = async () => {
@@ -79,13 +81,14 @@ export async function setStage(t, formats: Format[], growthMiB = 0) {
         if (volume.format === 'ext4') await run(['e2fsck', '-fn', image]);
         if (volume.format === 'xfs') await run(['xfs_repair', '-n', '-f', image]);
       }
+      if (EXPORT === 'Ublk') assert.doesNotMatch(node.everyAgent.map(({ log }) => log).join(), /cannot use ublk/);
       assert.deepEqual([await box.mounts(), volumeRecords(node.stateDirectory)], [[], []]);
     },
   };
 
   node.startKeeper();
   node.startAgent();
-  await node.insist('serveDisk', disks.schema.parse(disk(directory)));
+  await node.insist('serveDisk', disks.schema.parse(disk(directory, { export: EXPORT })));
   await node.untilKept();
   for (const volume of volumes) {
     await node.tell('create', volume.identity, volume.sizeBytes);

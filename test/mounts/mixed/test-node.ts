@@ -1,14 +1,16 @@
 /** A node with no Kubernetes: agents and a keeper, each in a PID namespace as in a container. */
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { request } from 'node:http';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { loadAddon } from '../../../node-agent/engine/addon.ts';
-import { keeperCommand } from '../../../node-agent/keeper/keeper.ts';
+import { keeperCommand, keeperProgram } from '../../../node-agent/keeper/keeper.ts';
+import { UblkTokens } from '../../../node-agent/volumes/ublk-tokens.ts';
+import { run } from '../../cluster/commands.ts';
 import { repository } from '../../support/command.ts';
 import type { Launched } from '../../support/command.ts';
 import { ok } from '../../support/ok.ts';
@@ -17,6 +19,9 @@ import type { Sandbox } from '../support/sandbox.ts';
 
 /** Anything that takes longer is a hang. A guest's processor is emulated. */
 export const PATIENCE_MS = Number(process.env.STEADIO_TEST_PATIENCE_SECONDS ?? 60) * 1000;
+
+/** For the Disk. Only a guest has ublk. */
+export const EXPORT = process.env.STEADIO_TEST_EXPORT;
 
 export function inTime<T>(what: string, work: Promise<T>): Promise<T> {
   const timer = new AbortController();
@@ -94,6 +99,7 @@ export class TestNode {
   keeper!: Container;
   readonly everyAgent: Container[] = [];
   readonly #socket: string;
+  readonly #ublkTokens: string;
 
   private constructor(
     private readonly box: Sandbox,
@@ -102,11 +108,14 @@ export class TestNode {
     private readonly env: NodeJS.ProcessEnv,
   ) {
     this.#socket = join(box.path, 'orders.sock');
+    this.#ublkTokens = join(box.path, 'ublk');
   }
 
   static async create(box: Sandbox, stateDirectory: string, env: NodeJS.ProcessEnv = {}): Promise<TestNode> {
     await loadAddon();
-    return new TestNode(box, stateDirectory, await bundleNodeProcess(), env);
+    const node = new TestNode(box, stateDirectory, await bundleNodeProcess(), env);
+    if (EXPORT === 'Ublk') await node.#keepTokensOffTheDisk();
+    return node;
   }
 
   /** Those that run, oldest first. */
@@ -152,7 +161,24 @@ export class TestNode {
   }
 
   async killAll(): Promise<void> {
-    await Promise.all([this.keeper, ...this.agents].map((each) => each?.kill()));
+    const containers = [this.keeper, ...this.agents].filter(Boolean);
+    await Promise.all(containers.map((each) => each.signal('SIGKILL')));
+    // In place of the next keeper, or of the end of the kernel.
+    const removeOrphans = async () => {
+      const isLast = containers.every(({ isRunning }) => !isRunning);
+      await run([keeperProgram(), '--remove-orphaned-ublk', this.#ublkTokens]);
+      ok(isLast);
+    };
+    if (EXPORT === 'Ublk') await eventually(removeOrphans, PATIENCE_MS);
+    await Promise.all(containers.map((each) => each.ended()));
+  }
+
+  /** The devices outlast an emulated power cut, so their tokens must too. */
+  async #keepTokensOffTheDisk(): Promise<void> {
+    const { folder } = new UblkTokens(this.stateDirectory);
+    for (const path of [this.#ublkTokens, dirname(folder)]) mkdirSync(path, { recursive: true });
+    symlinkSync(this.#ublkTokens, folder);
+    await run(['sync', '--file-system', dirname(folder)]);
   }
 
   #start(command: string[], env: NodeJS.ProcessEnv): Container {

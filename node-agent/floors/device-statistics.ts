@@ -1,29 +1,29 @@
-/** The kernel's counters for a loop device: Documentation/block/stat.rst. Reading them never waits on the device. */
+/** The kernel's counters for a volume's device, by its name: Documentation/block/stat.rst. Reading them never waits on the device. */
 import { readFileSync } from 'node:fs';
 import { SECTOR_BYTES } from '../disk/block-device.ts';
 import type { Way } from './floor.ts';
 import type { Reading } from './reading.ts';
 
-export type LoopStatistics = Pick<
+export type DeviceStatistics = Pick<
   Reading,
   'deviceBusyMs' | 'deviceRequestMs' | 'deviceEnded' | 'discardedBytes' | 'inFlight'
 >;
 
-function numbersIn(device: number, file: string): number[] {
-  return readFileSync(`/sys/block/loop${device}/${file}`, 'utf8').trim().split(/\s+/).map(Number);
+function numbersIn(device: string, file: string): number[] {
+  return readFileSync(`/sys/block/${device}/${file}`, 'utf8').trim().split(/\s+/).map(Number);
 }
 
 /** Like "7:12"; empty if the device has gone. */
-export function loopDeviceNumber(device: number | undefined): string {
+export function deviceNumberOf(device: string | undefined): string {
   try {
-    return readFileSync(`/sys/block/loop${device}/dev`, 'utf8').trim();
+    return readFileSync(`/sys/block/${device}/dev`, 'utf8').trim();
   } catch {
     return '';
   }
 }
 
 /** Undefined if the device has gone. */
-export function loopStatistics(device: number): Record<Way, LoopStatistics> | undefined {
+export function deviceStatistics(device: string): Record<Way, DeviceStatistics> | undefined {
   try {
     const fields = numbersIn(device, 'stat');
     const [reads = 0, , , readMs = 0, writes = 0, , , writeMs = 0, inFlight = 0, deviceBusyMs = 0] = fields;
