@@ -161,6 +161,7 @@ export const streamReservations: Resource<StreamReservation> = {
   shortNames: ['sres'],
   namespaced: true,
   schema,
+  selectableFields: ['.spec.claimName'],
   columns: [
     { name: 'Class', jsonPath: '.spec.className' },
     { name: 'Claim', jsonPath: '.spec.claimName' },

@@ -39,7 +39,7 @@ storageClass:
 
 placement:
   # Holds a pod with a reservation back from the scheduler until some node has room for all of its claims. It needs
-  # MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36.
+  # MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36. Give helm template your --kube-version.
   gatePods: true
 
 # QoSClasses by name, each with its spec; null leaves one out. No default period is below 500ms, because a cloud disk

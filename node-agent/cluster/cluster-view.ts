@@ -1,9 +1,11 @@
+import { whyFloorIsAwaited } from '../../crds/awaited-floor.ts';
 import { diskVolumes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { objectName } from '../../crds/fields.ts';
 import type { Condition } from '../../crds/fields.ts';
+import { streamReservations } from '../../crds/stream-reservation.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { KubeClient } from '../../lib/kube/client.ts';
 import { conditionOf, fails, setConditions } from '../../lib/kube/conditions.ts';
@@ -52,6 +54,15 @@ export class ClusterView {
     return volume?.spec.nodeName === this.nodeName && !volume.metadata.deletionTimestamp && !volume.spec.snapshot
       ? identityOf(volume)
       : undefined;
+  }
+
+  /** Asks the API server, because a reservation may have come a moment after its pod, or while no operator runs. */
+  async whyFloorIsAwaited(identity: VolumeIdentity): Promise<string | undefined> {
+    const claim = this.volumes.get(identity.name)?.spec.claim ?? identity.claim;
+    if (!claim) return undefined;
+    const selection = { namespace: claim.namespace, fieldSelector: `spec.claimName=${claim.name}` };
+    const { items } = await this.client.list(streamReservations, selection);
+    return whyFloorIsAwaited(items.flatMap((item) => streamReservations.schema.safeParse(item).data ?? []));
   }
 
   /** Writes the fields and conditions if they are news. A condition that turns bad, or good again, is also an event. */

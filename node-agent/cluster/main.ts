@@ -65,7 +65,7 @@ export async function joinCluster(agent: Agent, heartbeat: Heartbeat, options: C
     for (const { metadata } of view.volumes.list()) volumeQueue.add(metadata.name);
   });
 
-  const services = [identity(), csiNode(agent, options, (name) => view.findVolume(name))];
+  const services = [identity(), csiNode(agent, options, view)];
   const registration = new KubeletRegistration(kubeletDirectory, services, log);
   await registration.start();
 

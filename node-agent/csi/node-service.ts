@@ -1,5 +1,6 @@
 import { isAbsolute } from 'node:path';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
+import { labelValueOf } from '../../crds/label-value.ts';
 import { NODE_CAPABILITIES, formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
 import type { NodeStageVolumeRequest } from '../../lib/csi/generated/csi/v1/NodeStageVolumeRequest.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
@@ -19,8 +20,12 @@ import { deviceBytes, usageOf } from './usage.ts';
 const MOUNT_COMMAND_OPTIONS =
   /^(r?bind|move|remount|loop|offset|sizelimit|helper|uhelper|journal_(dev|path)|logdev|rtdev|x-[^=]*)(=|$)/i;
 
-/** Undefined if this node has no such volume. */
-export type VolumeLookup = (name: string) => Promise<VolumeIdentity | undefined>;
+interface Cluster {
+  /** Undefined if this node has no such volume. */
+  findVolume(name: string): Promise<VolumeIdentity | undefined>;
+  /** Undefined if a pod may start on the volume. */
+  whyFloorIsAwaited(volume: VolumeIdentity): Promise<string | undefined>;
+}
 
 interface Kubelet {
   nodeName: string;
@@ -49,7 +54,7 @@ async function mountedAt(agent: Agent, name: string, path: string): Promise<Volu
   throw new RpcError('NOT_FOUND', `volume ${name} is not mounted at ${path}`);
 }
 
-export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, lookUp: VolumeLookup): Service {
+export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, cluster: Cluster): Service {
   const unknown = (name: string): RpcError =>
     new RpcError('NOT_FOUND', `node ${nodeName} has no volume ${JSON.stringify(name)}`);
   const identify = async (name: string, staging: Staging): Promise<VolumeIdentity> => {
@@ -60,7 +65,7 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, l
     if (known?.staging && known.staging.format !== staging.format) {
       throw new RpcError('ALREADY_EXISTS', `volume ${name} is already staged as ${known.staging.format}`);
     }
-    const identity = known ?? (await lookUp(name));
+    const identity = known ?? (await cluster.findVolume(name));
     if (!identity) throw unknown(name);
     return { name, disk: identity.disk, claim: identity.claim };
   };
@@ -95,7 +100,11 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, l
       if (earlier && earlier.readOnly !== readOnly && (await mountAt(target.path))) {
         throw new RpcError('ALREADY_EXISTS', `${target.path} is already published with another readonly setting`);
       }
-      await agent.volumes.publish(await identify(request.volumeId, staging), staging, target);
+      const identity = await identify(request.volumeId, staging);
+      // Not every pod passes the gate. One that has its volume already keeps it.
+      const awaited = earlier ? undefined : await cluster.whyFloorIsAwaited(identity);
+      if (awaited) throw new RpcError('FAILED_PRECONDITION', `the pod waits for ${awaited}`);
+      await agent.volumes.publish(identity, staging, target);
     },
     async NodeUnpublishVolume(request) {
       requireFields(request, 'volumeId', 'targetPath');
@@ -113,7 +122,7 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, l
     async NodeGetVolumeHealth(request) {
       requireFields(request, 'volumeId');
       const { volumeId } = request;
-      if (!agent.volumes.recordOf(volumeId) && !(await lookUp(volumeId))) throw unknown(volumeId);
+      if (!agent.volumes.recordOf(volumeId) && !(await cluster.findVolume(volumeId))) throw unknown(volumeId);
       const fault = await faultOf(agent, volumeId);
       const status = fault?.reason === 'NotServed' || fault?.reason === 'Stalled' ? 'INACCESSIBLE' : 'DEGRADED';
       return { volumeHealth: { volumeId, healthStatuses: fault ? [{ status, ...fault }] : [] } };
@@ -128,6 +137,9 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, l
       return { capacityBytes: await deviceBytes(record) };
     },
     NodeGetCapabilities: () => ({ capabilities: NODE_CAPABILITIES.map((type) => ({ rpc: { type } })) }),
-    NodeGetInfo: () => ({ nodeId: nodeName, accessibleTopology: { segments: { [TOPOLOGY_KEY]: nodeName } } }),
+    NodeGetInfo: () => ({
+      nodeId: nodeName,
+      accessibleTopology: { segments: { [TOPOLOGY_KEY]: labelValueOf(nodeName) } },
+    }),
   });
 }

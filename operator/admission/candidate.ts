@@ -1,4 +1,5 @@
 /** A reservation as admission sees it: what it requests, what it was given before, and since when it has waited. */
+import { expiryVerdictOn } from '../../crds/awaited-floor.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -30,10 +31,8 @@ export type Candidate = RequestOrRefusal & {
 
 /** The status is the only record that the present spec has had its window. Without it, it would get another. */
 export function expiryOf(reservation: StreamReservation): Refusal | undefined {
-  const admitted = conditionOf(reservation, 'Admitted');
-  if (admitted?.reason !== 'Expired' || admitted.observedGeneration !== reservation.metadata.generation)
-    return undefined;
-  return { reason: 'Expired', message: admitted.message };
+  const verdict = expiryVerdictOn(reservation);
+  return verdict && { reason: 'Expired', message: verdict.message };
 }
 
 /** The reservation's own record of its grant on this volume, from which a Disk that lost its status recovers. */

@@ -3,6 +3,7 @@ import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import { labelValueOf } from '../../crds/label-value.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
@@ -20,6 +21,7 @@ import type { Binding } from './binding.ts';
 import { claims, handleOf, healthOf, nodes, persistentVolumes, storageClasses } from './core-kinds.ts';
 import type { Claim, Node, NodeHealth, PersistentVolume, StorageClass } from './core-kinds.ts';
 import { formatOfClaim } from './formats.ts';
+import { disksNamedBy } from './holds.ts';
 import { claimsOfPod, isGated, pods } from './pods.ts';
 import type { Pod } from './pods.ts';
 
@@ -61,10 +63,13 @@ export class ClusterCache {
   readonly persistentVolumesByHandle: InformerIndex<PersistentVolume>;
   readonly persistentVolumesByClaim: InformerIndex<PersistentVolume>;
   readonly podsByClaim: InformerIndex<Pod>;
+  /** By the Disks that their holds name. */
+  readonly podsByDisk: InformerIndex<Pod>;
   readonly reservationsByClaim: InformerIndex<StreamReservation>;
   readonly reservationsByClass: InformerIndex<StreamReservation>;
   readonly #reservationsByVerdict: InformerIndex<StreamReservation>;
   readonly #podsByGate: InformerIndex<Pod>;
+  readonly #nodesByTopology: InformerIndex<Node>;
   readonly #informers: Pick<Informer<never>, 'start' | 'stop' | 'synced' | 'hasSynced'>[];
 
   constructor(client: KubeClient, options: InformerOptions) {
@@ -96,6 +101,8 @@ export class ClusterCache {
       ifAny(spec.claimRef).map(keyOf),
     );
     this.podsByClaim = new InformerIndex(this.pods, (each) => claimsOfPod(each).map(keyOf));
+    this.podsByDisk = new InformerIndex(this.pods, disksNamedBy);
+    this.#nodesByTopology = new InformerIndex(this.nodes, ({ metadata }) => [labelValueOf(metadata.name)]);
     this.#podsByGate = new InformerIndex(this.pods, (each) => (isGated(each) ? [GATED] : []));
     this.reservationsByClaim = new InformerIndex(this.reservations, (each) => [keyOf(claimOf(each))]);
     this.reservationsByClass = new InformerIndex(this.reservations, ({ spec, status }) => [
@@ -128,6 +135,11 @@ export class ClusterCache {
 
   nodeHealth(name: string): NodeHealth {
     return healthOf(this.nodes.get(name));
+  }
+
+  /** The node that has this value under TOPOLOGY_KEY. */
+  nodeNameAt(topology: string): string {
+    return this.#nodesByTopology.get(topology)[0]?.metadata.name ?? topology;
   }
 
   bindingOf(ref: ObjectRef): Binding {

@@ -1,6 +1,6 @@
 /** Kubernetes' own kinds. The schemas keep only what the operator reads, which keeps its caches small. */
 import { z } from 'zod';
-import { DRIVER_NAME } from '../../crds/fields.ts';
+import { DRIVER_NAME, GROUP } from '../../crds/fields.ts';
 import type { Kind } from '../../lib/kube/kind.ts';
 
 const metadata = z.object({
@@ -10,8 +10,19 @@ const metadata = z.object({
   resourceVersion: z.string().optional(),
 });
 
+/** By this the scheduler tells the provisioner where a claim's volume is wanted. */
+export const SELECTED_NODE_ANNOTATION = 'volume.kubernetes.io/selected-node';
+/** See placement/trials.ts. */
+export const TRIAL_ANNOTATION = `${GROUP}/trial`;
+
 const claim = z.object({
-  metadata: metadata.extend({ deletionTimestamp: z.string().optional() }),
+  metadata: metadata.extend({
+    deletionTimestamp: z.string().optional(),
+    annotations: z
+      .object({ [SELECTED_NODE_ANNOTATION]: z.string(), [TRIAL_ANNOTATION]: z.string() })
+      .partial()
+      .optional(),
+  }),
   spec: z.object({
     volumeName: z.string().optional(),
     volumeMode: z.string().optional(),

@@ -5,6 +5,8 @@ import type { Kind, ObjectRef } from '../../lib/kube/kind.ts';
 
 /** The chart's admission policies add it, and the operator removes it. */
 export const PLACEMENT_GATE = `${GROUP}/placement`;
+/** See holds.ts. */
+export const HOLD_ANNOTATION = `${GROUP}/hold`;
 
 // Loose, because a patch writes these lists back whole.
 const requirements = z.array(
@@ -31,11 +33,13 @@ const pod = z.object({
     resourceVersion: z.string(),
     creationTimestamp: z.string(),
     deletionTimestamp: optionalText,
+    annotations: z.object({ [HOLD_ANNOTATION]: optionalText }).optional(),
   }),
   spec: z.object({
     schedulingGates: z.array(z.looseObject({ name: z.string() })).optional(),
     nodeSelector: z.record(z.string(), z.string()).optional(),
     affinity: z.object({ nodeAffinity: nodeAffinity.optional() }).optional(),
+    topologySpreadConstraints: z.array(z.object({ whenUnsatisfiable: z.string() })).optional(),
     tolerations: z
       .array(z.object({ key: optionalText, operator: optionalText, value: optionalText, effect: optionalText }))
       .optional(),
@@ -49,6 +53,12 @@ const pod = z.object({
       )
       .optional(),
   }),
+  status: z
+    .object({
+      nominatedNodeName: optionalText,
+      conditions: z.array(z.object({ type: z.string(), reason: optionalText })).optional(),
+    })
+    .optional(),
 });
 export type Pod = z.infer<typeof pod>;
 export const pods: Kind<Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods', namespaced: true, schema: pod };

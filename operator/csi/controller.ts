@@ -1,6 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { sizeOf } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
+import { labelValueOf } from '../../crds/label-value.ts';
 import { CONTROLLER_CAPABILITIES, capabilityProblem } from '../../lib/csi/capabilities.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { controllerService } from '../../lib/csi/services.ts';
@@ -42,13 +43,15 @@ export function controller(context: Context): Service {
     ControllerGetCapabilities: () => ({ capabilities: CONTROLLER_CAPABILITIES.map((type) => ({ rpc: { type } })) }),
 
     CreateVolume: usingCluster(async (request, signal) => {
-      const volume = await provisioner.create(readVolumeRequest(request), signal);
+      const wanted = readVolumeRequest(request);
+      const nodeNames = wanted.nodeNames?.map((topology) => context.cache.nodeNameAt(topology));
+      const volume = await provisioner.create({ ...wanted, nodeNames }, signal);
       return {
         volume: {
           volumeId: volume.metadata.name,
           capacityBytes: sizeOf(volume),
           contentSource: request.volumeContentSource,
-          accessibleTopology: [{ segments: { [TOPOLOGY_KEY]: volume.spec.nodeName } }],
+          accessibleTopology: [{ segments: { [TOPOLOGY_KEY]: labelValueOf(volume.spec.nodeName) } }],
         },
       };
     }),

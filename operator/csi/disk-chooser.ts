@@ -1,43 +1,38 @@
 import type { Disk } from '../../crds/disk.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
-import { keyOf } from '../../lib/kube/kind.ts';
-import type { Pod } from '../cluster/pods.ts';
 import type { Context } from '../context.ts';
 import { candidatesOf, newClaimsOf } from '../placement/new-claims.ts';
-import type { NewClaim } from '../placement/new-claims.ts';
-import { mayRunOn } from '../placement/node-filter.ts';
+import { Steering } from '../placement/steering.ts';
+import { selectedNodeOf } from '../placement/trials.ts';
 import type { VolumeRequest } from './volume-request.ts';
-
-/** The provisioner publishes capacity every 10 s, and the scheduler tries a pod again within another 10. */
-const DETOUR_MS = 30_000;
 
 /** Chooses the Disk of a new volume, and says how much each node can take. */
 export class DiskChooser {
-  /**
-   * The scheduler knows space but not bandwidth, and would send a pod that came without a gate to the same wrong node
-   * again. So for a moment, the other nodes report no capacity.
-   */
-  #detour?: { volumeName: string; nodeNames: Set<string>; until: number };
+  readonly #steering: Steering;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: Context) {
+    this.#steering = new Steering(context);
+  }
 
-  /** The size of the largest volume that each Disk would take. With no name, for those of all nodes. */
-  capacities(nodeName: string | undefined): number[] {
+  /** The size of the largest volume that each Disk of a node would take. With no topology, for those of all nodes. */
+  capacities(topology: string | undefined): number[] {
     const { cache, placement } = this.context;
-    if (nodeName && this.#isDetourOn() && !this.#detour?.nodeNames.has(nodeName)) return [];
-    return (nodeName ? cache.disksByNode.get(nodeName) : cache.disks.list()).map((disk) =>
-      placement.capacity.availableBytes(disk),
-    );
+    const disks = topology ? cache.disksByNode.get(cache.nodeNameAt(topology)) : cache.disks.list();
+    return disks.map((disk) => placement.capacity.availableBytes(disk));
   }
 
   /** Finds room for the pod's other new claims too, or else takes none. Call `forget` after. */
-  choose(request: VolumeRequest, diskName?: string): Promise<Disk> {
+  async choose(request: VolumeRequest, signal: AbortSignal, diskName?: string): Promise<Disk> {
     const { cache, placement, clock } = this.context;
+    const { name: volumeName, sizeBytes, claim, nodeNames } = request;
+    const onlyNode = nodeNames?.length === 1 ? nodeNames[0] : undefined;
+    if (claim && onlyNode) await this.#steering.awaitScheduler(claim, onlyNode, signal);
     return placement.exclusively(async () => {
+      // While this call waited its turn, that of another claim may have led the pod away.
+      const current = claim && onlyNode ? await this.#steering.requireSelected(claim, onlyNode) : undefined;
       const nowMs = clock();
-      const { name: volumeName, sizeBytes, claim, nodeNames } = request;
-      const [pod] = claim ? cache.podsByClaim.get(keyOf(claim)) : [];
+      const pod = claim && this.#steering.podOf(claim);
       const siblings = (pod ? newClaimsOf(cache, pod, nowMs) : []).filter(
         (other) => other.claim?.name !== claim?.name && !placement.capacity.isFirm(other.volumeName),
       );
@@ -53,17 +48,16 @@ export class DiskChooser {
         );
       const { fits, refusal } = await placement.search(claims, nodeNames ?? (await everywhere()), 1, nowMs);
       if (!fits) {
-        if (pod) await this.#divert(pod, claims, nowMs);
-        const where = nodeNames?.length === 1 ? `node ${nodeNames[0]}` : 'the cluster';
+        const where = onlyNode ? `node ${onlyNode}` : 'the cluster';
         const what = formatBytes(sizeBytes) + (siblings.length > 0 ? " with the pod's other claims" : '');
-        throw new RpcError(
-          'RESOURCE_EXHAUSTED',
-          refusal ? `no Disk of ${where} can take ${what}: ${refusal}` : `${where} has no Disk for the volume`,
-        );
+        const message = refusal
+          ? `no Disk of ${where} can take ${what}: ${refusal}`
+          : `${where} has no Disk for the volume`;
+        if (pod && current && selectedNodeOf(current)) throw await this.#steering.divert(pod, current, claims, message);
+        throw new RpcError('RESOURCE_EXHAUSTED', message);
       }
       const { disks } = fits[0]!;
       claims.forEach((each, index) => placement.capacity.assume(each, disks[index]!.metadata.name, index === 0));
-      if (this.#detour?.volumeName === volumeName) this.#detour = undefined;
       return disks[0]!;
     });
   }
@@ -71,23 +65,5 @@ export class DiskChooser {
   forget(volumeName: string): void {
     const { capacity } = this.context.placement;
     if (capacity.isFirm(volumeName)) capacity.forget(volumeName);
-  }
-
-  #isDetourOn(): boolean {
-    return this.#detour !== undefined && this.#detour.until > performance.now();
-  }
-
-  async #divert(pod: Pod, claims: NewClaim[], nowMs: number): Promise<void> {
-    if (this.#isDetourOn()) return;
-    const { cache, placement } = this.context;
-    const eligible = cache.nodes.list().filter((node) => mayRunOn(pod, node));
-    const { fits } = await placement.search(
-      claims,
-      eligible.map(({ metadata }) => metadata.name),
-      Infinity,
-      nowMs,
-    );
-    const nodeNames = new Set(fits?.map(({ nodeName }) => nodeName));
-    if (fits) this.#detour = { volumeName: claims[0]!.volumeName, nodeNames, until: performance.now() + DETOUR_MS };
   }
 }

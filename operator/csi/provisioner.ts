@@ -55,7 +55,7 @@ export class Provisioner {
     const sizeBytes = Math.max(request.sizeBytes, source ? sizeOf(source) : 0);
     const nodeNames = snapshot && source ? [source.spec.nodeName] : request.nodeNames;
     this.chooser.forget(name);
-    const disk = await this.chooser.choose({ ...request, sizeBytes, nodeNames }, source && diskNameOf(source));
+    const disk = await this.chooser.choose({ ...request, sizeBytes, nodeNames }, signal, source && diskNameOf(source));
     const { nodeName } = disk.spec;
     return client.create(diskVolumes, {
       metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [STAGE_ANNOTATION]: 'creating' } },

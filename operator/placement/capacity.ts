@@ -12,12 +12,10 @@ import { grantsOn } from '../admission/grants.ts';
 import { admitQueue } from '../admission/next-schedule.ts';
 import type { Quotas } from '../admission/next-schedule.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
+import { HOLD_MS, heldDisksOf } from '../cluster/holds.ts';
 import { snapshotOf } from '../cluster/snapshots.ts';
-import { candidatesOf, volumeNameFor } from './new-claims.ts';
+import { candidatesOf, newClaimsOf, volumeNameFor } from './new-claims.ts';
 import type { NewClaim } from './new-claims.ts';
-
-/** Long enough for the scheduler and the provisioner. A pod that takes longer is checked again when it comes. */
-const ASSUMED_MS = 30_000;
 
 /** A volume that has been given a Disk, and that the cache does not have yet. */
 interface AssumedVolume {
@@ -41,8 +39,8 @@ export class Capacity {
     this.#dryRun = { usage: (candidate, nowMs) => quotas.usage(candidate, nowMs), take: () => true };
   }
 
-  assume(claim: NewClaim, diskName: string, isFirm: boolean): void {
-    this.#assumed.set(claim.volumeName, { diskName, claim, isFirm, until: performance.now() + ASSUMED_MS });
+  assume(claim: NewClaim, diskName: string, isFirm: boolean, forMs = HOLD_MS): void {
+    this.#assumed.set(claim.volumeName, { diskName, claim, isFirm, until: performance.now() + forMs });
   }
 
   forget(volumeName: string): void {
@@ -58,9 +56,11 @@ export class Capacity {
     const claim = this.cache.claims.get(keyOf(ref));
     if (!claim) return false;
     const volume = this.cache.volumes.get(volumeNameFor(claim));
-    return volume
-      ? !this.cache.bindingOf(ref).volume
-      : (this.#assumed.get(volumeNameFor(claim))?.until ?? 0) > performance.now();
+    if (volume) return !this.cache.bindingOf(ref).volume;
+    return (
+      (this.#assumed.get(volumeNameFor(claim))?.until ?? 0) > performance.now() ||
+      this.cache.podsByClaim.get(keyOf(ref)).some((pod) => heldDisksOf(pod, Date.now()).has(ref.name))
+    );
   }
 
   /** Space that is only assumed for a pod is free for that pod, and counts as free here. */
@@ -79,7 +79,9 @@ export class Capacity {
   async of(disk: Disk, leaving: NewClaim[], nowMs: number): Promise<DiskCapacity> {
     const { cache, admitter } = this;
     const isStaying = (volumeName: string): boolean => !leaving.some((claim) => claim.volumeName === volumeName);
-    const assumed = this.#assumedOn(disk).filter(({ claim }) => isStaying(claim.volumeName));
+    const assumed = [...this.#assumedOn(disk), ...this.#heldOn(disk, nowMs)].filter(({ claim }) =>
+      isStaying(claim.volumeName),
+    );
     const capacity = { ...this.#space(disk, assumed), grants: grantsOn(disk), candidates: [], nowMs };
     if (!profileOf(disk) || leaving.every(({ candidates }) => candidates.length === 0)) return capacity;
 
@@ -106,13 +108,26 @@ export class Capacity {
     return here;
   }
 
+  /** What pods' holds keep there. This replica's own word on a volume is newer. */
+  #heldOn({ metadata: { name } }: Disk, nowMs: number): Pick<AssumedVolume, 'claim'>[] {
+    const held = new Map<string, NewClaim>();
+    for (const pod of this.cache.podsByDisk.get(name)) {
+      const disks = heldDisksOf(pod, nowMs);
+      for (const each of disks.size > 0 ? newClaimsOf(this.cache, pod, nowMs) : []) {
+        if (disks.get(each.claim!.name) === name && !this.#assumed.has(each.volumeName))
+          held.set(each.volumeName, each);
+      }
+    }
+    return [...held.values()].map((claim) => ({ claim }));
+  }
+
   #outageOf(disk: Disk): string | undefined {
     if (this.cache.nodeHealth(disk.spec.nodeName) !== 'Ready') return 'is on a node that is gone or not ready';
     if (isTrue(disk, 'Ready')) return undefined;
     return `is not ready (${conditionOf(disk, 'Ready')?.reason ?? 'its agent has not reported'})`;
   }
 
-  #space(disk: Disk, assumed: AssumedVolume[]): DiskSpace {
+  #space(disk: Disk, assumed: Pick<AssumedVolume, 'claim'>[]): DiskSpace {
     const volumes = this.cache.volumesByDisk.get(disk.metadata.name);
     const unallocated = volumes.map((volume) =>
       Math.max(0, volume.spec.sizeBytes - (isTrue(volume, 'Ready') ? sizeOf(volume) : 0)),

@@ -1,45 +1,29 @@
-import { TOPOLOGY_KEY } from '../../crds/fields.ts';
+import { whyFloorIsAwaited } from '../../crds/awaited-floor.ts';
 import { formatBytes } from '../../crds/units.ts';
-import { ignoreNotFound } from '../../lib/kube/api-error.ts';
-import { conditionOf } from '../../lib/kube/conditions.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { ignoreNotFound, isConflict } from '../../lib/kube/api-error.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
-import { expiryOf } from '../admission/candidate.ts';
 import { queueOrder } from '../admission/queue.ts';
 import { isAgentAway } from '../agents/agent-away.ts';
 import { diskNameOf } from '../cluster/binding.ts';
+import { holdAnnotations, queueOf } from '../cluster/holds.ts';
+import type { Hold } from '../cluster/holds.ts';
 import { PLACEMENT_GATE, claimsOfPod, pods } from '../cluster/pods.ts';
-import type { NodeAffinity, Pod } from '../cluster/pods.ts';
+import type { Pod } from '../cluster/pods.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { candidatesOf, newClaimsOf, volumeNameFor } from './new-claims.ts';
-import { appealOf, isEmpty, mayRunOn } from './node-filter.ts';
+import { candidatesOf, newClaimsOf, volumeOf } from './new-claims.ts';
+import { affinityFor } from './node-affinity.ts';
 
-/** They go into the pod, and are the scheduler's whole choice. */
+/** Their names go into the pod. */
 const MAX_NODES_OFFERED = 256;
-/** Assumed volumes lapse and windows pass with no change in the cluster. */
+/** Holds lapse and windows pass with no change in the cluster. */
 const RECHECK_MS = 5000;
 
-/** Without `nodeNames`, the scheduler needs no help. */
-type Verdict = { nodeNames?: string[]; refusal?: undefined } | { refusal: string };
-
-/** Every term of the pod's own gains one requirement, so they all still hold. */
-function narrowed(own: NodeAffinity | undefined, nodeNames: string[]): NodeAffinity {
-  const among = (values: string[]): { key: string; operator: string; values: string[] } => ({
-    key: TOPOLOGY_KEY,
-    operator: 'In',
-    values,
-  });
-  const terms = own?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms.map((term) =>
-    isEmpty(term) ? term : { ...term, matchExpressions: [...(term.matchExpressions ?? []), among(nodeNames)] },
-  );
-  return {
-    requiredDuringSchedulingIgnoredDuringExecution: {
-      nodeSelectorTerms: terms ?? [{ matchExpressions: [among(nodeNames)] }],
-    },
-    preferredDuringSchedulingIgnoredDuringExecution: [
-      ...(own?.preferredDuringSchedulingIgnoredDuringExecution ?? []),
-      { weight: 1, preference: { matchExpressions: [among(nodeNames.slice(0, 1))] } },
-    ],
-  };
+/** With neither `refusal` nor `nodeNames`, the scheduler needs no help. */
+interface Verdict {
+  refusal?: string;
+  nodeNames?: string[];
+  hold?: Hold;
 }
 
 /** Lets each gated pod go to the scheduler once there is a node for it. It takes all of them in one pass, in queue order. */
@@ -53,16 +37,21 @@ export class GateReconciler implements Reconciler {
     const { placement, events } = this.context;
     const told = new Map<string, string>();
     const failures: unknown[] = [];
-    placement.queued.clear();
-    for (const pod of this.#inQueueOrder()) {
-      const verdict = await placement.exclusively(() => this.#findNodes(pod));
-      if (verdict.refusal === undefined) {
-        await this.#open(pod, verdict.nodeNames).catch((error) => failures.push(error));
-        continue;
+    try {
+      for (const pod of this.#inQueueOrder()) {
+        const verdict = await placement.exclusively(() => this.#findNodes(pod));
+        let message = verdict.refusal;
+        await this.#write(pod, verdict).catch((error: unknown) => {
+          failures.push(error);
+          if (!isConflict(error)) message ??= `there is room, but the gate could not be removed: ${messageOf(error)}`;
+        });
+        if (message === undefined) continue;
+        told.set(pod.metadata.uid, message);
+        if (this.#told.get(pod.metadata.uid) === message) continue;
+        events.record(pods, pod, { type: 'Warning', reason: 'WaitingForStorage', message });
       }
-      told.set(pod.metadata.uid, verdict.refusal);
-      if (this.#told.get(pod.metadata.uid) === verdict.refusal) continue;
-      events.record(pods, pod, { type: 'Warning', reason: 'WaitingForStorage', message: verdict.refusal });
+    } finally {
+      placement.queued.clear();
     }
     this.#told = told;
     if (failures.length > 0) throw failures[0];
@@ -93,49 +82,43 @@ export class GateReconciler implements Reconciler {
   async #findNodes(pod: Pod): Promise<Verdict> {
     const { cache, placement, clock } = this.context;
     const nowMs = clock();
-    const homes = new Set<string>();
     for (const ref of claimsOfPod(pod)) {
-      const claim = cache.claims.get(keyOf(ref));
-      if (!claim) return { refusal: `there is no claim ${ref.name} in this namespace` };
-      const bound = cache.bindingOf(ref).volume;
-      const volume = bound ?? cache.volumes.get(volumeNameFor(claim));
+      if (!cache.claims.get(keyOf(ref))) return { refusal: `there is no claim ${ref.name} in this namespace` };
+      const volume = volumeOf(cache, ref);
       if (volume && isAgentAway(cache.disks.get(diskNameOf(volume))))
         return { refusal: `claim ${ref.name} is on node ${volume.spec.nodeName}, whose agent is away` };
-      if (volume) homes.add(volume.spec.nodeName);
-      const refused = (bound ? cache.reservationsByClaim.get(keyOf(ref)) : []).find(
-        (each) => !each.status?.grant && !expiryOf(each),
-      );
-      if (!refused) continue;
-      const message = conditionOf(refused, 'Admitted')?.message ?? 'it has not been admitted yet';
-      return { refusal: `reservation ${refused.metadata.name}: ${message}` };
+      const refusal = cache.bindingOf(ref).volume && whyFloorIsAwaited(cache.reservationsByClaim.get(keyOf(ref)));
+      if (refusal) return { refusal };
     }
     const claims = newClaimsOf(cache, pod, nowMs);
     if (claims.length === 0) return {};
 
-    const nodes = cache.nodes
-      .list()
-      .filter((node) => mayRunOn(pod, node) && [...homes].every((home) => home === node.metadata.name));
-    const appeal = new Map(nodes.map((node) => [node.metadata.name, appealOf(pod, node)]));
-    const ranked = (await placement.ranked(claims, [...appeal.keys()], nowMs)).sort(
-      (a, b) => appeal.get(b)! - appeal.get(a)!,
-    );
+    const ranked = await placement.rankedFor(pod, claims, nowMs);
     if (ranked.length === 0) return { refusal: 'none of the nodes that the pod may run on has a Disk' };
     const { fits, refusal } = await placement.search(claims, ranked, MAX_NODES_OFFERED, nowMs);
     if (!fits) {
-      await placement.enqueue(claims, ranked, nowMs);
+      const queuedAt = await placement.enqueue(claims, ranked, nowMs);
       const wanted = claims.map(({ claim, sizeBytes }) => `${claim?.name} (${formatBytes(sizeBytes)})`).join(' and ');
-      return { refusal: `no node has room for ${claims.length > 1 ? 'claims' : 'claim'} ${wanted}: ${refusal}` };
+      return {
+        refusal: `no node has room for ${claims.length > 1 ? 'claims' : 'claim'} ${wanted}: ${refusal}`,
+        hold: queuedAt ? { queuedAt } : undefined,
+      };
     }
-    fits.sort((a, b) => appeal.get(b.nodeName)! - appeal.get(a.nodeName)!);
-    claims.forEach((claim, index) => placement.capacity.assume(claim, fits[0]!.disks[index]!.metadata.name, false));
-    return { nodeNames: fits.map(({ nodeName }) => nodeName) };
+    const byAppeal = placement.byAppealTo(pod);
+    fits.sort((a, b) => byAppeal(a.nodeName, b.nodeName));
+    return { nodeNames: fits.map(({ nodeName }) => nodeName), hold: placement.hold(claims, fits[0]!, nowMs) };
   }
 
-  async #open(pod: Pod, nodeNames: string[] | undefined): Promise<void> {
-    const { metadata, spec } = pod;
-    const schedulingGates = spec.schedulingGates?.filter(({ name }) => name !== PLACEMENT_GATE);
-    const affinity = nodeNames && { nodeAffinity: narrowed(spec.affinity?.nodeAffinity, nodeNames) };
-    const patch = { metadata: { resourceVersion: metadata.resourceVersion }, spec: { schedulingGates, affinity } };
-    await this.context.client.patch(pods, metadata, patch).catch(ignoreNotFound);
+  /** The gate goes and the hold comes in one write. */
+  async #write(pod: Pod, { refusal, nodeNames, hold }: Verdict): Promise<void> {
+    if (refusal !== undefined && hold?.queuedAt === queueOf(pod)) return;
+    const { cache, client } = this.context;
+    const opened = {
+      schedulingGates: pod.spec.schedulingGates?.filter(({ name }) => name !== PLACEMENT_GATE),
+      affinity: nodeNames && { nodeAffinity: affinityFor(cache, pod, nodeNames) },
+    };
+    const metadata = { resourceVersion: pod.metadata.resourceVersion, annotations: holdAnnotations(hold) };
+    const spec = refusal === undefined ? opened : undefined;
+    await client.patch(pods, pod.metadata, { metadata, spec }).catch(ignoreNotFound);
   }
 }

@@ -1,5 +1,6 @@
 /** Claims that Steadio has yet to make a volume for. */
 import { imageBytes } from '../../crds/disk-volume.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { DRIVER_NAME } from '../../crds/fields.ts';
 import { bytes } from '../../crds/units.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
@@ -23,6 +24,12 @@ export interface NewClaim extends NewVolume {
 /** As the provisioner will name it. */
 export function volumeNameFor({ metadata }: Claim): string {
   return `pvc-${metadata.uid}`;
+}
+
+/** The volume that the claim is bound to, or is about to be. */
+export function volumeOf(cache: ClusterCache, ref: ObjectRef): DiskVolume | undefined {
+  const claim = cache.claims.get(keyOf(ref));
+  return claim && (cache.bindingOf(ref).volume ?? cache.volumes.get(volumeNameFor(claim)));
 }
 
 /** The API server also writes quantities in thousandths, and with an exponent. */

@@ -1,7 +1,10 @@
 /** The scheduler's filters that depend on the pod and the node alone. It applies these again, and all others. */
 import { meets, selects } from '../../crds/selector.ts';
+import type { ClusterCache } from '../cluster/cache.ts';
 import type { Node, Taint } from '../cluster/core-kinds.ts';
+import { claimsOfPod } from '../cluster/pods.ts';
 import type { NodeTerm, Pod } from '../cluster/pods.ts';
+import { volumeOf } from './new-claims.ts';
 
 const CORDON: Taint = { key: 'node.kubernetes.io/unschedulable', effect: 'NoSchedule' };
 
@@ -27,7 +30,7 @@ function tolerates({ spec }: Pod, taint: Taint): boolean {
   });
 }
 
-export function mayRunOn(pod: Pod, node: Node): boolean {
+function mayRunOn(pod: Pod, node: Node): boolean {
   const { nodeSelector, affinity } = pod.spec;
   const terms = affinity?.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms;
   const taints = [...(node.spec?.taints ?? []), ...(node.spec?.unschedulable ? [CORDON] : [])];
@@ -36,6 +39,12 @@ export function mayRunOn(pod: Pod, node: Node): boolean {
     (terms?.some((term) => matches(node, term)) ?? true) &&
     taints.every((taint) => taint.effect === 'PreferNoSchedule' || tolerates(pod, taint))
   );
+}
+
+/** Those that pass these filters, and have all of the pod's volumes that exist. */
+export function nodesFor(cache: ClusterCache, pod: Pod): Node[] {
+  const homes = claimsOfPod(pod).flatMap((ref) => volumeOf(cache, ref)?.spec.nodeName ?? []);
+  return cache.nodes.list().filter((node) => homes.every((home) => home === node.metadata.name) && mayRunOn(pod, node));
 }
 
 /** The weight of the pod's own preferences that the node meets. */

@@ -10,11 +10,18 @@ import { checkCandidate } from '../admission/decide.ts';
 import { checkDisk } from '../admission/policy.ts';
 import { claimOf } from '../cluster/binding.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
+import { HOLD_MS, queueOf } from '../cluster/holds.ts';
+import type { Hold } from '../cluster/holds.ts';
+import type { Pod } from '../cluster/pods.ts';
 import type { QuotaLedger } from '../schedules/quota-ledger.ts';
 import { Capacity } from './capacity.ts';
+import { newClaimsOf } from './new-claims.ts';
 import type { NewClaim } from './new-claims.ts';
+import { appealOf, nodesFor } from './node-filter.ts';
 
 const MAX_DISKS_EXPLAINED = 3;
+/** By then a hold has been written to its pod, and is in the cache. */
+const UNSEEN_HOLD_MS = 5000;
 
 /** A Disk for each claim, in their order. */
 export interface Fit {
@@ -27,7 +34,7 @@ export type Search = { fits: Fit[]; refusal?: undefined } | { fits?: undefined; 
 /** Finds nodes on which all of a pod's new claims have both space and bandwidth. */
 export class Placement {
   readonly capacity: Capacity;
-  /** For a Disk, the reservations of a gated pod. They have no volume there, but are in its queue for later pods. */
+  /** The places in Disks' queues that the gate's present pass has given. Those of earlier passes are on the pods. */
   readonly queued = new Map<string, Candidate[]>();
   #last: Promise<unknown> = Promise.resolve();
 
@@ -59,6 +66,28 @@ export class Placement {
     return [...new Set(ordered.map(({ disk }) => disk.spec.nodeName))];
   }
 
+  /** Those that the pod may run on, by its own preferences first. */
+  async rankedFor(pod: Pod, claims: NewClaim[], nowMs: number): Promise<string[]> {
+    const names = nodesFor(this.cache, pod).map(({ metadata }) => metadata.name);
+    return (await this.ranked(claims, names, nowMs)).sort(this.byAppealTo(pod));
+  }
+
+  byAppealTo(pod: Pod): (a: string, b: string) => number {
+    const appeal = (name: string): number => {
+      const node = this.cache.nodes.get(name);
+      return node ? appealOf(pod, node) : 0;
+    };
+    return (a, b) => appeal(b) - appeal(a);
+  }
+
+  /** Keeps the room for a moment, in which the caller writes the result to the pod. */
+  hold(claims: NewClaim[], { disks }: Fit, nowMs: number): Hold {
+    const placed = claims.map((each, index) => [each, disks[index]!.metadata.name] as const);
+    for (const [each, diskName] of placed) this.capacity.assume(each, diskName, false, UNSEEN_HOLD_MS);
+    const byClaim = placed.map(([{ claim }, diskName]) => [claim!.name, diskName] as const);
+    return { disks: Object.fromEntries(byClaim), untilMs: nowMs + HOLD_MS };
+  }
+
   /** Tries the nodes in the order given until `most` fit, and gives those best first. */
   async search(claims: NewClaim[], nodeNames: string[], most: number, nowMs: number): Promise<Search> {
     const refusal = this.#checkCandidates(claims, nowMs);
@@ -87,19 +116,34 @@ export class Placement {
 
   /**
    * Queues a gated pod at one Disk that could carry it if nothing were reserved there, so that smaller pods cannot
-   * pass it everywhere for good.
+   * pass it everywhere for good. Resolves to that Disk's name.
    */
-  async enqueue(claims: NewClaim[], nodeNames: string[], nowMs: number): Promise<void> {
+  async enqueue(claims: NewClaim[], nodeNames: string[], nowMs: number): Promise<string | undefined> {
     const lead = leadOf(claims);
-    if (lead.candidates.length === 0) return;
+    if (lead.candidates.length === 0) return undefined;
     const first = { ...lead, candidates: lead.candidates.slice(0, 1) };
     // By name, so that it is the same Disk in every pass.
     for (const disk of nodeNames.toSorted().flatMap((name) => this.cache.disksByNode.get(name))) {
       if (this.queued.has(disk.metadata.name)) continue;
       const empty = { ...this.capacity.spaceOf(disk), grants: [], candidates: [], nowMs };
       const { disks } = await assignDisks(this.admitter, [empty], [first]);
-      if (disks) return void this.queued.set(disk.metadata.name, lead.candidates);
+      if (!disks) continue;
+      this.queued.set(disk.metadata.name, lead.candidates);
+      return disk.metadata.name;
     }
+    return undefined;
+  }
+
+  /** The reservations of other gated pods, which have no volume on the Disk but stand in its queue. */
+  #queueAt({ metadata: { name } }: Disk, placing: NewClaim[], nowMs: number): Candidate[] {
+    const written = this.cache.podsByDisk
+      .get(name)
+      .filter((pod) => queueOf(pod) === name)
+      .flatMap((pod) => newClaimsOf(this.cache, pod, nowMs).find(({ candidates }) => candidates.length > 0) ?? [])
+      .flatMap(({ candidates }) => candidates);
+    return (this.queued.get(name) ?? written).filter(
+      ({ volume }) => !placing.some(({ volumeName }) => volumeName === volume),
+    );
   }
 
   async #capacitiesOf(nodeName: string, claims: NewClaim[], nowMs: number): Promise<DiskCapacity[]> {
@@ -107,7 +151,7 @@ export class Placement {
     await nextTurn();
     const withQueued = async (disk: Disk): Promise<DiskCapacity> => {
       const capacity = await this.capacity.of(disk, claims, nowMs);
-      return { ...capacity, candidates: [...capacity.candidates, ...(this.queued.get(disk.metadata.name) ?? [])] };
+      return { ...capacity, candidates: [...capacity.candidates, ...this.#queueAt(disk, claims, nowMs)] };
     };
     return Promise.all(this.cache.disksByNode.get(nodeName).map(withQueued));
   }

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Client } from './client.ts';
 import { tiedToParent } from './commands.ts';
 import { flags, type ComponentName, type Components } from './components.ts';
@@ -18,6 +19,12 @@ export interface ControlPlaneLayout {
   hasKubelet: boolean;
 }
 
+/** STEADIO_TEST_SERVERS names a folder with the three Kubernetes servers of another version. */
+function serverPath(name: ComponentName): string {
+  const folder = process.env.STEADIO_TEST_SERVERS;
+  return folder && name.startsWith('kube-') ? join(folder, name) : toolPath(name);
+}
+
 /** The identities that must exist before an administrator's kubeconfig can be written. */
 export async function issueControlPlaneCertificates(credentials: Credentials, address: string): Promise<void> {
   await credentials.issue('admin', '/O=system:masters/CN=admin');
@@ -30,7 +37,7 @@ export async function startControlPlaneServers(layout: ControlPlaneLayout): Prom
   const { components, credentials, client, address, port, enterNetwork, hasKubelet } = layout;
   const add = (name: ComponentName, values: Parameters<typeof flags>[0], probe?: () => Promise<unknown>) =>
     components.add(name, {
-      commandLine: [...enterNetwork, ...tiedToParent([toolPath(name), ...flags(values)])],
+      commandLine: [...enterNetwork, ...tiedToParent([serverPath(name), ...flags(values)])],
       probe,
     });
 

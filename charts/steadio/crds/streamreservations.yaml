@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:c1619cd641f0fb9b
+    steadio.dev/digest: sha256:c6d8091beb5d2f4c
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -87,6 +87,8 @@ spec:
         - type: date
           name: Age
           jsonPath: .metadata.creationTimestamp
+      selectableFields:
+        - jsonPath: .spec.claimName
       schema:
         openAPIV3Schema:
           description: A StreamReservation gives one claim's volume a floor of disk bandwidth, or says how much would fit.

@@ -91,6 +91,17 @@ readinessProbe:
 {{- if or (eq $wish "true") (and (eq $wish "auto") (.Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1")) }}true{{ end }}
 {{- end }}
 
+{{/* The version of MutatingAdmissionPolicy by which pods are gated. Empty for none. */}}
+{{- define "steadio.gateVersion" -}}
+{{- $served := .Capabilities.APIVersions }}
+{{- if not .Values.placement.gatePods }}
+{{- else if $served.Has "admissionregistration.k8s.io/v1/MutatingAdmissionPolicy" }}v1
+{{- else if $served.Has "admissionregistration.k8s.io/v1beta1/MutatingAdmissionPolicy" }}v1beta1
+{{- /* Where Helm cannot ask the cluster it knows no kinds at all, only a version. */}}
+{{- else if and (not ($served.Has "apps/v1/Deployment")) (semverCompare ">=1.36.0-0" .Capabilities.KubeVersion.Version) }}v1
+{{- end }}
+{{- end }}
+
 {{/* Takes (list $ NAME): a CSI sidecar, up to the arguments that are its own. */}}
 {{- define "steadio.sidecar" -}}
 {{- $top := first . }}

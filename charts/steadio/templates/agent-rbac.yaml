@@ -12,6 +12,10 @@ rules:
   - apiGroups: [steadio.dev]
     resources: [disks, diskvolumes]
     verbs: [get, list, watch]
+  # A pod gets its volume only once the claim's reservations have grants.
+  - apiGroups: [steadio.dev]
+    resources: [streamreservations]
+    verbs: [list]
   # It patches a DiskVolume to remove its finalizer. The policies in agent-policy.yaml narrow this rule and the next.
   - apiGroups: [steadio.dev]
     resources: [disks/status, diskvolumes/status, diskvolumes]

@@ -31,10 +31,14 @@ rules:
   - apiGroups: ['']
     resources: [events]
     verbs: [create, patch]
-  # To remove its scheduling gate. The policy in placement.yaml allows no other change.
+  # To remove its scheduling gate, and write its holds. The policy in placement.yaml allows no other change.
   - apiGroups: ['']
     resources: [pods]
-    verbs: [list, watch, patch]
+    verbs: [get, list, watch, patch]
+  # To name another node in a claim whose node lacks room.
+  - apiGroups: ['']
+    resources: [persistentvolumeclaims]
+    verbs: [patch]
   # The rest is for the sidecars, which share the pod and so the account.
   - apiGroups: ['']
     resources: [persistentvolumes]
@@ -88,9 +92,6 @@ rules:
   - apiGroups: [storage.k8s.io]
     resources: [csistoragecapacities]
     verbs: [get, list, watch, create, update, patch, delete]
-  - apiGroups: ['']
-    resources: [pods]
-    verbs: [get]
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [get]

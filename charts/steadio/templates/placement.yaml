@@ -1,11 +1,6 @@
 {{- $group := "admissionregistration.k8s.io" }}
-{{- $version := "" }}
-{{- range list "v1beta1" "v1" }}
-{{- if $.Capabilities.APIVersions.Has (printf "%s/%s/MutatingAdmissionPolicy" $group .) }}
-{{- $version = . }}
-{{- end }}
-{{- end }}
-{{- if and .Values.placement.gatePods $version }}
+{{- $version := include "steadio.gateVersion" . }}
+{{- if $version }}
 # Gates a pod that uses the claim of a reservation without a grant or an agent. Claims themselves cannot be the
 # parameters: the API server stops its cache of a built-in kind for good when the last policy that names it is removed.
 apiVersion: {{ $group }}/{{ $version }}
@@ -63,16 +58,24 @@ spec:
   variables:
     - name: gates
       expression: "has(oldObject.spec.schedulingGates) ? oldObject.spec.schedulingGates : []"
-  validations:
-    - message: the operator may only remove its own scheduling gate, and narrow that pod's node affinity
+    - name: opens
       expression: >-
         variables.gates.exists(gate, gate.name == 'steadio.dev/placement') &&
-        (has(object.spec.schedulingGates) ? object.spec.schedulingGates : []) ==
-        variables.gates.filter(gate, gate.name != 'steadio.dev/placement') &&
+        object.spec.?schedulingGates.orValue([]) == variables.gates.filter(gate, gate.name != 'steadio.dev/placement')
+    - name: annotations
+      expression: "[object.metadata.?annotations.orValue({}), oldObject.metadata.?annotations.orValue({})]"
+  validations:
+    - message: >-
+        the operator may only remove its own scheduling gate, add to that pod's node affinity, and write its hold on a
+        pod with no node
+      expression: >-
+        !has(oldObject.spec.nodeName) && (variables.opens || object.spec == oldObject.spec) &&
+        variables.annotations.all(each, each.all(key,
+        key == 'steadio.dev/hold' || variables.annotations[0][?key] == variables.annotations[1][?key])) &&
         {{- range list "containers" "initContainers" "tolerations" "nodeSelector" "activeDeadlineSeconds" }}
         object.spec.?{{ . }} == oldObject.spec.?{{ . }} &&
         {{- end }}
-        {{- range list "labels" "annotations" "finalizers" }}
+        {{- range list "labels" "finalizers" }}
         object.metadata.?{{ . }} == oldObject.metadata.?{{ . }} &&
         {{- end }}
         object.metadata.?ownerReferences == oldObject.metadata.?ownerReferences

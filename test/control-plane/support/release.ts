@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DRIVER_NAME, TOPOLOGY_KEY } from '../../../crds/fields.ts';
+import { labelValueOf } from '../../../crds/label-value.ts';
 import { packageFile } from '../../../lib/package.ts';
 import { toolPath } from '../../cluster/tools.ts';
 import { eventually } from '../../support/wait.ts';
@@ -71,10 +72,11 @@ export class Release {
   /** A Node as its kubelet would register it, with the driver. */
   async addNode(name: string, labels: object = {}): Promise<void> {
     const { client } = this.world;
+    const value = labelValueOf(name);
     const capacity = { cpu: '4', memory: '8Gi', pods: '110' };
     const conditions = [{ type: 'Ready', status: 'True' }];
     await client.create(Node, {
-      metadata: { name, labels: { [TOPOLOGY_KEY]: name, 'kubernetes.io/hostname': name, ...labels } },
+      metadata: { name, labels: { [TOPOLOGY_KEY]: value, 'kubernetes.io/hostname': value, ...labels } },
       status: { capacity, allocatable: capacity, conditions },
     });
     const drivers = [{ name: DRIVER_NAME, nodeID: name, topologyKeys: [TOPOLOGY_KEY] }];
