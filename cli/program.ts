@@ -117,6 +117,16 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .addOption(stateDirectory())
     .action(action(async () => (await import('./commands/doctor.ts')).doctor));
   program
+    .command('discover')
+    .description("list this node's devices, and say which of them a DiskSet would format; it changes nothing")
+    .addOption(filenames().makeOptionMandatory(false))
+    .addOption(hostRoot())
+    .option(
+      '--node-name <name>',
+      "to know the devices that a set has formatted here (default: the agent's, or the host's)",
+    )
+    .action(action(async () => (await import('./commands/discover.ts')).discover));
+  program
     .command('plan')
     .description('admit reservations in the order given, and change nothing; exits 1 if any is refused')
     .addOption(filenames().makeOptionMandatory(false))
@@ -193,6 +203,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .requiredOption('--namespace <name>', "where the leader's Lease is kept")
     .option('--csi-socket <path>', 'where the CSI sidecars connect')
     .option('--lease-seconds <n>', 'how long a dead leader is waited for', wholeNumber(1, 600))
+    .option('--no-keep-nodes', 'let autoscalers remove nodes that hold volumes')
     .addOption(metricsPort().default(9471))
     .addOption(kubeconfig())
     .action(action(async () => (await import('./commands/services.ts')).operator));
@@ -201,6 +212,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .description("serve this node's disks and the CSI node service (run by the chart)")
     .requiredOption('--node-name <name>', 'the name of this Node')
     .option('--kubelet-dir <dir>', "the kubelet's root directory", '/var/lib/kubelet')
+    .option('--mount-dir <dir>', "where DiskSets' devices are mounted", '/var/lib/steadio-disks')
     .addOption(hostRoot())
     .addOption(stateDirectory())
     .addOption(metricsPort().default(9470))

@@ -1,6 +1,7 @@
 /** Turns the zod schemas into CustomResourceDefinitions. */
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { diskSets } from './disk-set.ts';
 import { diskVolumes } from './disk-volume.ts';
 import { disks } from './disk.ts';
 import { GROUP, VERSION } from './fields.ts';
@@ -8,7 +9,7 @@ import type { Resource } from './fields.ts';
 import { qosClasses } from './qos-class.ts';
 import { streamReservations } from './stream-reservation.ts';
 
-export const RESOURCES: Resource<unknown>[] = [disks, qosClasses, streamReservations, diskVolumes];
+export const RESOURCES: Resource<unknown>[] = [disks, diskSets, qosClasses, streamReservations, diskVolumes];
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 

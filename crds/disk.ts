@@ -22,7 +22,7 @@ export const MAX_VOLUMES_PER_DISK = 256;
 export const NO_REFLINKS =
   'snapshots and clones need a Disk whose file system has reflinks, such as xfs or btrfs; copy the files instead';
 
-const directory = withRules(z.string().min(1).max(1024), [
+export const directory = withRules(z.string().min(1).max(1024), [
   {
     cel: "self.startsWith('/') && self != '/' && !(self + '/').contains('/../')",
     message: 'must be an absolute path below /, without "..", like /mnt/data',
@@ -32,6 +32,38 @@ const directory = withRules(z.string().min(1).max(1024), [
 
 export const exportKind = z.enum(['Fuse', 'Ublk']);
 
+const device = z.object({
+  uuid: z
+    .string()
+    .max(36)
+    .regex(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/, 'must be a UUID, in lower case')
+    .describe('The UUID of the file system.'),
+  path: z
+    .string()
+    .max(255)
+    .describe('Where to look for it first. After that, every device that is not virtual is tried.'),
+});
+
+/** What does not depend on where the disk is, and so can be in a DiskSet's template too. */
+export const diskSettings = {
+  bestEffortShare: percentage(0, 99, '10%')
+    .default('10%')
+    .describe('The share of each period that is never reserved, 0% to 99%. Default: "10%".'),
+  bufferMemory: byteQuantity('1Mi', '1Pi', '2Gi')
+    .optional()
+    .describe("What the streams' buffers may take, two periods' data each. Absent: status.bufferMemoryBytes."),
+  profile: profile.optional().describe('Pins the timing of the disk. Absent: the agent measures it.'),
+  lasting: lastingRates
+    .optional()
+    .describe("A cloud disk's baseline, beyond which nothing is promised. Absent: the agent finds it by a long trial."),
+  export: exportKind
+    .optional()
+    .describe(
+      'How its volumes become block devices, from their next mount. Ublk takes less processor time, and falls back to Fuse on a node that cannot use it. Absent: Fuse.',
+    ),
+  scheduling: scheduling.optional().describe('For a disk that seeks; any other ignores it.'),
+};
+
 const spec = withRules(
   z.object({
     nodeName: objectName.describe('The node that has the disk. Cannot be changed.'),
@@ -39,25 +71,13 @@ const spec = withRules(
       'An existing directory on the node, on a file system that nothing else uses. ' +
         'It holds the volume images. Cannot be changed.',
     ),
-    bestEffortShare: percentage(0, 99, '10%')
-      .default('10%')
-      .describe('The share of each period that is never reserved, 0% to 99%. Default: "10%".'),
+    device: device
+      .optional()
+      .describe(
+        "An xfs that a cluster's agent mounts at the directory, which must be in the chart's mountDirectory. A DiskSet sets it. Absent: you mount the disk.",
+      ),
     cordoned: z.boolean().optional().describe('True: it takes no new volume and no new grant. What it has stays.'),
-    bufferMemory: byteQuantity('1Mi', '1Pi', '2Gi')
-      .optional()
-      .describe("What the streams' buffers may take, two periods' data each. Absent: status.bufferMemoryBytes."),
-    profile: profile.optional().describe('Pins the timing of the disk. Absent: the agent measures it.'),
-    lasting: lastingRates
-      .optional()
-      .describe(
-        "A cloud disk's baseline, beyond which nothing is promised. Absent: the agent finds it by a long trial.",
-      ),
-    export: exportKind
-      .optional()
-      .describe(
-        'How its volumes become block devices, from their next mount. Ublk takes less processor time, and falls back to Fuse on a node that cannot use it. Absent: Fuse.',
-      ),
-    scheduling: scheduling.optional().describe('For a disk that seeks; any other ignores it.'),
+    ...diskSettings,
   }),
   [
     unchanging('nodeName', 'the volumes would be left behind; create another Disk'),

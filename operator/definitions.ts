@@ -18,11 +18,7 @@ const definitions: Kind<z.infer<typeof schema>> = {
 /** Resolves to their names. */
 export async function applyDefinitions(client: KubeClient): Promise<string[]> {
   const all = RESOURCES.map(customResourceDefinition);
-  for (const wanted of all) {
-    const present = await client.get(definitions, wanted.metadata);
-    const annotations = { ...present?.metadata.annotations, ...wanted.metadata.annotations };
-    if (present) await client.replace(definitions, { ...wanted, metadata: { ...present.metadata, annotations } });
-    else await client.create(definitions, { ...wanted });
-  }
+  // As Helm 4 applies them at each install. Under another name, a later install of other CRDs would conflict with this.
+  for (const wanted of all) await client.apply(definitions, { ...wanted }, 'helm');
   return all.map(({ metadata }) => metadata.name);
 }

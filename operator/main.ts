@@ -36,6 +36,8 @@ export interface OperatorOptions {
   watchSeconds?: number;
   /** How long a provisioned volume whose claim is gone waits for its PV. */
   abandonedVolumeGraceMs?: number;
+  /** False: nodes with volumes are not kept from autoscalers. */
+  keepNodes?: boolean;
   log: Logger;
 }
 
@@ -49,7 +51,7 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   const { namespace, identity, csiSocket, leaseSeconds = DEFAULT_LEASE_SECONDS, watchSeconds, log } = options;
   const client = await KubeClient.connect(options.kubeconfig);
   const cache = new ClusterCache(client, { log, watchSeconds });
-  const lead = (): (() => Promise<void>) => startReconcilers(context, namespace, options.abandonedVolumeGraceMs);
+  const lead = (): (() => Promise<void>) => startReconcilers(context, options);
   const election = new LeaderElection(client, { namespace, identity, leaseSeconds, log, lead });
   const metrics = createMetrics(cache, () => election.isLeader);
   const admitter = new ThreadedAdmitter((seconds) => metrics.admissionSeconds.observe(seconds));

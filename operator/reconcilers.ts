@@ -2,12 +2,20 @@ import { WorkQueue } from '../lib/kube/work-queue.ts';
 import { AgentWatch } from './agents/agent-watch.ts';
 import { ClaimReconciler } from './claims/claim-reconciler.ts';
 import type { Context, Reconciler } from './context.ts';
+import { DiskSetWatch } from './fleet/disk-set-watch.ts';
+import { NodeGuard } from './fleet/node-guard.ts';
 import { GateReconciler } from './placement/gate-reconciler.ts';
 import { ReservationReconciler } from './reservations/reservation-reconciler.ts';
 import { ScheduleReconciler } from './schedules/schedule-reconciler.ts';
 import { startTriggers } from './triggers.ts';
 import { DiskGuard } from './volumes/disk-guard.ts';
 import { VolumeReconciler } from './volumes/volume-reconciler.ts';
+
+interface Settings {
+  namespace: string;
+  abandonedVolumeGraceMs?: number;
+  keepNodes?: boolean;
+}
 
 function queueFor(reconciler: Reconciler, { log }: Context): WorkQueue {
   const work = async (key: string): Promise<void> => {
@@ -21,8 +29,7 @@ function queueFor(reconciler: Reconciler, { log }: Context): WorkQueue {
 /** The leader's work. The cache must have synced. Returns a function that stops it. */
 export function startReconcilers(
   context: Context,
-  namespace: string,
-  abandonedVolumeGraceMs?: number,
+  { namespace, abandonedVolumeGraceMs, keepNodes = true }: Settings,
 ): () => Promise<void> {
   const queues = {
     schedules: queueFor(new ScheduleReconciler(context), context),
@@ -31,11 +38,13 @@ export function startReconcilers(
     claims: queueFor(new ClaimReconciler(context), context),
     gates: queueFor(new GateReconciler(context), context),
     diskGuards: queueFor(new DiskGuard(context), context),
+    nodeGuards: queueFor(new NodeGuard(context, keepNodes), context),
   };
   const stopTriggers = startTriggers(context.cache, queues);
   const agents = new AgentWatch(context, namespace);
+  const diskSets = new DiskSetWatch(context);
   return async () => {
     stopTriggers();
-    await Promise.all([agents, ...Object.values(queues)].map((each) => each.stop()));
+    await Promise.all([agents, diskSets, ...Object.values(queues)].map((each) => each.stop()));
   };
 }

@@ -11,7 +11,10 @@ import type { ClusterCache } from './cluster/cache.ts';
 import { handleOf, healthOf } from './cluster/core-kinds.ts';
 import { timingOf } from './schedules/threaded-admitter.ts';
 
-export type Queues = Record<'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'gates' | 'claims', WorkQueue>;
+export type Queues = Record<
+  'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'nodeGuards' | 'gates' | 'claims',
+  WorkQueue
+>;
 
 /** What any Disk's change calls for everywhere is done once for all the changes within this time. */
 const GATHER_MS = 200;
@@ -101,7 +104,10 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
     cache.volumes.onChange((name, current, previous) => {
       queues.volumes.add(name);
       cache.claimsNear(name).forEach(touchClaim);
-      for (const version of both(current, previous)) queues.diskGuards.add(diskNameOf(version));
+      for (const version of both(current, previous)) {
+        queues.diskGuards.add(diskNameOf(version));
+        queues.nodeGuards.add(version.spec.nodeName);
+      }
     }),
     cache.disks.onChange((name, current, previous) => {
       queues.schedules.add(name);
@@ -114,6 +120,7 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
       reportOnUnbound();
     }),
     cache.nodes.onChange((name, current, previous) => {
+      queues.nodeGuards.add(name);
       if (healthOf(current) === healthOf(previous)) return;
       addAll(queues.volumes, cache.volumesByNode.get(name));
       addAll(queues.diskGuards, cache.disksByNode.get(name));
@@ -123,6 +130,7 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
   openGates();
   addAll(queues.schedules, cache.disks.list());
   addAll(queues.diskGuards, cache.disks.list());
+  addAll(queues.nodeGuards, cache.nodes.list());
   addAll(queues.claims, cache.claims.list());
   addAll(queues.volumes, cache.volumes.list());
   addAll(queues.reservations, cache.reservations.list());

@@ -33,6 +33,10 @@ jobs:
       - uses: docker/setup-buildx-action@v3
       - uses: azure/setup-helm@v4
 
+      # The tests build the sidecars from source, and so cannot tell.
+      - name: Check that the sidecars' images exist
+        run: grep -o 'registry.k8s.io/.*' charts/steadio/values.yaml | xargs -n1 docker buildx imagetools inspect
+
       - name: Package the chart
         run: |
           echo "OWNER=ghcr.io/${GITHUB_REPOSITORY_OWNER,,}" >>"$GITHUB_ENV"

@@ -11,11 +11,19 @@ imagePullSecrets: []
 # The disks to serve, each with a name, optional labels and the fields of a Disk's spec. They stay when the release is
 # uninstalled or they are taken off this list.
 disks: []
+# DiskSets, each with a name and the fields of its spec. They make Disks on every node that matches, and one with devices
+# formats them. Those Disks stay too.
+diskSets: []
 
 # The kubelet's root directory. k0s has /var/lib/k0s/kubelet, MicroK8s /var/snap/microk8s/common/var/lib/kubelet.
 kubeletDirectory: /var/lib/kubelet
 # Where each node keeps its last schedules, and where agent and keeper meet.
 stateDirectory: /var/lib/steadio
+# Where each node mounts the devices of DiskSets. Do not change it once there are any.
+mountDirectory: /var/lib/steadio-disks
+# True: volumes are mounted with their pod's SELinux context, and are not relabelled file by file as it starts. Every node
+# with an agent must then have SELinux.
+seLinuxMount: false
 # For operator and agent: trace, debug, info, warn or error.
 logLevel: info
 
@@ -41,6 +49,8 @@ placement:
   # Holds a pod with a reservation back from the scheduler until some node has room for all of its claims. It needs
   # MutatingAdmissionPolicy, which is on by default from Kubernetes 1.36. Give helm template your --kube-version.
   gatePods: true
+  # Annotates each node that holds a volume or snapshot, so that the cluster autoscaler and Karpenter do not remove it.
+  keepNodes: true
 
 # QoSClasses by name, each with its spec; null leaves one out. No default period is below 500ms, because a cloud disk
 # can block for 100ms.

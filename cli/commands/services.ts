@@ -1,5 +1,6 @@
 /** What the chart runs. Each loads only its own code, because the agent must start quickly. */
 import { hostname } from 'node:os';
+import { resolve } from 'node:path';
 import type { Role } from '../../node-agent/lifecycle/tenure.ts';
 import { aborted, terminationSignal } from '../termination.ts';
 
@@ -9,12 +10,14 @@ interface OperatorFlags {
   metricsPort: number;
   kubeconfig?: string;
   leaseSeconds?: number;
+  keepNodes: boolean;
 }
 
 interface AgentFlags {
   nodeName: string;
   kubeletDir: string;
   stateDir: string;
+  mountDir: string;
   hostRoot: string;
   metricsPort: number;
   kubeconfig?: string;
@@ -31,7 +34,7 @@ export async function operator(flags: OperatorFlags): Promise<number> {
   return 0;
 }
 
-export async function agent({ kubeletDir, stateDir, ...flags }: AgentFlags): Promise<number> {
+export async function agent({ kubeletDir, stateDir, mountDir, ...flags }: AgentFlags): Promise<number> {
   const termination = terminationSignal();
   const { createLogger } = await import('../../lib/log.ts');
   const { serveNode } = await import('../../node-agent/lifecycle/tenure.ts');
@@ -39,7 +42,7 @@ export async function agent({ kubeletDir, stateDir, ...flags }: AgentFlags): Pro
   // Loaded when it is first needed, because paused IO must not wait for gRPC and the Kubernetes client.
   const loadRole = async (): Promise<Role> => {
     const { ClusterRole } = await import('../../node-agent/cluster/cluster-role.ts');
-    return new ClusterRole({ ...flags, kubeletDirectory: kubeletDir, log });
+    return new ClusterRole({ ...flags, kubeletDirectory: kubeletDir, mountDirectory: resolve(mountDir), log });
   };
   await serveNode({ stateDirectory: stateDir, hostRoot: flags.hostRoot, log }, loadRole, termination);
   return 0;

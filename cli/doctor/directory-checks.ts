@@ -6,6 +6,7 @@ import { messageOf } from '../../lib/errors.ts';
 import { blockDeviceOf } from '../../node-agent/disk/block-device.ts';
 import { missingMountPoint, resolveOnHost } from '../../node-agent/disk/host-paths.ts';
 import { hasReflinks } from '../../node-agent/disk/reflinks.ts';
+import { sharingWithSystem } from '../../node-agent/disk/system-sharing.ts';
 import { run } from '../../node-agent/volumes/programs.ts';
 import { failure, fine, warning } from './finding.ts';
 import type { Finding } from './finding.ts';
@@ -42,16 +43,11 @@ async function checkFiles(scratch: string): Promise<Finding[]> {
 
 async function checkSharing(path: string, hostRoot: string): Promise<Finding> {
   const remedy = 'give Steadio a device of its own: other IO there is not scheduled, and can break reservations';
-  if ((await stat(path)).dev === (await stat(hostRoot)).dev)
-    return warning('dedicated', 'it is on the root file system', remedy);
-  const [own, root] = await Promise.all([blockDeviceOf(path), blockDeviceOf(hostRoot)]);
-  if (!own)
+  const sharing = await sharingWithSystem(path, hostRoot);
+  if (sharing) return warning('dedicated', `it ${sharing.what}`, remedy);
+  if (!(await blockDeviceOf(path)))
     return warning('dedicated', 'it has no single device, so IO that bypasses Steadio is not counted', BETTER_HOME);
-  const underRoot = (await root?.physicalDisks()) ?? [];
-  const shared = (await own.physicalDisks()).filter((name) => underRoot.includes(name));
-  if (shared.length > 0)
-    return warning('dedicated', `it shares ${shared.join(', ')} with the root file system`, remedy);
-  return fine('dedicated', 'the root file system is on another device');
+  return fine('dedicated', "the node's own file systems are on other devices");
 }
 
 export async function checkDirectory(directory: string, hostRoot: string): Promise<Finding[]> {

@@ -70,7 +70,7 @@ function dropNullRates({ spec }: RawObject['value']): void {
   }
 }
 
-function validated<T>({ file, kind, value }: RawObject, schema: z.ZodType<T>): T {
+export function validated<T>({ file, kind, value }: RawObject, schema: z.ZodType<T>): T {
   const { data, error } = schema.safeParse(value, {
     error: (issue) => (issue.input === undefined ? 'is required' : undefined),
   });
@@ -156,7 +156,7 @@ export class Manifests {
     else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);
     else if (raw.kind === 'Workload')
       throw new InputError(`${raw.file}: apiVersion: a Workload's is ${WORKLOAD_GROUP}/${VERSION}`);
-    else if (raw.kind !== 'DiskVolume') {
+    else if (raw.kind !== 'DiskVolume' && raw.kind !== 'DiskSet') {
       throw new InputError(`${raw.file}: kind: ${raw.kind} is not Disk, QoSClass, StreamReservation or DiskVolume`);
     }
   }

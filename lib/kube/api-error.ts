@@ -3,6 +3,8 @@ export class ApiError extends Error {
   constructor(
     readonly statusCode: number,
     message: string,
+    /** How long the server asked to be left alone. */
+    readonly retryAfterMs = 0,
   ) {
     super(message);
   }
@@ -15,6 +17,7 @@ function hasStatus(statusCode: number): (error: unknown) => boolean {
 export const isNotFound = hasStatus(404);
 /** A precondition failed, or the object to create exists. */
 export const isConflict = hasStatus(409);
+export const isOverloaded = hasStatus(429);
 
 export function ignoreNotFound(error: unknown): undefined {
   if (!isNotFound(error)) throw error;

@@ -20,6 +20,8 @@ interface Call extends CallOptions {
   path: string;
   query?: Record<string, string | number | boolean | undefined>;
   body?: object;
+  /** Absent: as the method implies. */
+  contentType?: string;
 }
 
 export interface ListOptions extends CallOptions {
@@ -48,7 +50,8 @@ async function refusalOf(response: IncomingMessage): Promise<ApiError> {
   const body = await text(response);
   const isStatus = response.headers['content-type']?.startsWith('application/json');
   const message = isStatus ? (JSON.parse(body) as { message?: string }).message : body.trim();
-  return new ApiError(response.statusCode ?? 0, message || `HTTP ${response.statusCode}`);
+  const retryAfterMs = Number(response.headers['retry-after']) * 1000 || 0;
+  return new ApiError(response.statusCode ?? 0, message || `HTTP ${response.statusCode}`, retryAfterMs);
 }
 
 /** Reads objects through their kind's schema, which drops the fields that it does not know. Every call times out. */
@@ -102,6 +105,18 @@ export class KubeClient {
     return this.#object(kind, { ...options, method: 'PATCH', path, body });
   }
 
+  /** A server-side apply, which takes the fields from any other manager. */
+  apply<T extends KubeObject>(kind: Kind<T>, object: T, fieldManager: string): Promise<T> {
+    const [path, query] = [objectPath(kind, object.metadata), { fieldManager, force: true }];
+    return this.#object(kind, {
+      method: 'PATCH',
+      path,
+      query,
+      body: object,
+      contentType: 'application/apply-patch+yaml',
+    });
+  }
+
   /** Accepts an object that is gone. With a uid, conflicts rather than delete a successor of the same name. */
   async delete(kind: Kind<unknown>, ref: ObjectRef & { uid?: string }): Promise<void> {
     const body = { preconditions: { uid: ref.uid } };
@@ -152,6 +167,7 @@ export class KubeClient {
     path,
     query = {},
     body,
+    contentType = method === 'PATCH' ? 'application/merge-patch+json' : 'application/json',
     signal,
     timeoutMs = DEFAULT_TIMEOUT_MS,
   }: Call): Promise<IncomingMessage> {
@@ -166,7 +182,7 @@ export class KubeClient {
       ...(options.headers as Record<string, string> | undefined),
       accept: 'application/json',
       'user-agent': 'steadio',
-      'content-type': method === 'PATCH' ? 'application/merge-patch+json' : 'application/json',
+      'content-type': contentType,
       'content-length': Buffer.byteLength(payload),
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {

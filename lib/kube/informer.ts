@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 import { messageOf } from '../errors.ts';
 import type { Logger } from '../log.ts';
-import { ApiError } from './api-error.ts';
+import { ApiError, isOverloaded } from './api-error.ts';
 import { backoffMs } from './backoff.ts';
 import type { KubeClient } from './client.ts';
 import { keyOf } from './kind.ts';
@@ -10,6 +10,7 @@ import type { Kind, KubeObject } from './kind.ts';
 
 const DEFAULT_WATCH_SECONDS = 20;
 const LONGEST_BACKOFF_MS = 5000;
+const LONGEST_ASKED_MS = 60_000;
 
 export interface InformerOptions {
   log: Logger;
@@ -80,20 +81,25 @@ export class Informer<T extends KubeObject> {
   async #run(): Promise<void> {
     const { signal } = this.#stopping;
     let failures = 0;
+    let resourceVersion: string | undefined;
     while (!signal.aborted) {
+      let waitMs = backoffMs(1, LONGEST_BACKOFF_MS);
       try {
-        // After any failure the list is read again: that covers a 410, and a server restored to an earlier state.
-        let resourceVersion = await this.#list();
-        for (;;) {
-          resourceVersion = await this.#watch(resourceVersion);
-          failures = 0;
-          await delay(backoffMs(1, LONGEST_BACKOFF_MS), undefined, { signal });
-        }
+        resourceVersion ??= await this.#list();
+        resourceVersion = await this.#watch(resourceVersion);
+        failures = 0;
       } catch (error) {
         if (signal.aborted) return;
-        this.#options.log.warn({ error: messageOf(error) }, 'watch failed; listing again');
-        await delay(backoffMs(++failures, LONGEST_BACKOFF_MS), undefined, { signal }).catch(() => {});
+        // A list would add to an overload. Any other failure may be a 410, or a server restored to an earlier state.
+        if (!isOverloaded(error)) resourceVersion = undefined;
+        this.#options.log.warn(
+          { error: messageOf(error) },
+          `watch failed; ${resourceVersion ? 'resuming' : 'listing again'}`,
+        );
+        const askedMs = error instanceof ApiError ? Math.min(error.retryAfterMs, LONGEST_ASKED_MS) : 0;
+        waitMs = askedMs + backoffMs(++failures, LONGEST_BACKOFF_MS);
       }
+      await delay(waitMs, undefined, { signal }).catch(() => {});
     }
   }
 

@@ -1,4 +1,6 @@
 import { whyFloorIsAwaited } from '../../crds/awaited-floor.ts';
+import { diskSets } from '../../crds/disk-set.ts';
+import type { DiskSet } from '../../crds/disk-set.ts';
 import { diskVolumes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
@@ -34,6 +36,8 @@ export function identityOf({ metadata, spec }: DiskVolume): VolumeIdentity {
 export class ClusterView {
   readonly disks: Informer<Disk>;
   readonly volumes: Informer<DiskVolume>;
+  /** All of the cluster's. */
+  readonly diskSets: Informer<DiskSet>;
   readonly events: EventRecorder;
 
   constructor(
@@ -44,6 +48,7 @@ export class ClusterView {
     const fieldSelector = `spec.nodeName=${nodeName}`;
     this.disks = new Informer(client, disks, { log, fieldSelector });
     this.volumes = new Informer(client, diskVolumes, { log, fieldSelector });
+    this.diskSets = new Informer(client, diskSets, { log });
     this.events = new EventRecorder(client, 'steadio-agent', log);
   }
 

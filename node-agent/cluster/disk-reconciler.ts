@@ -9,6 +9,8 @@ import { fails, holds } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import type { Logger } from '../../lib/log.ts';
 import type { Agent } from '../agent.ts';
+import { mountDeviceOf } from '../devices/mounting.ts';
+import type { MountPlace } from '../devices/mounting.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { ProfileUpkeep, caveatsOf } from '../profiler/upkeep.ts';
 import { fileStem } from '../state/files.ts';
@@ -37,7 +39,7 @@ export class DiskReconciler {
   constructor(
     private readonly agent: Agent,
     private readonly view: ClusterView,
-    private readonly options: { hostRoot: string; log: Logger; signal: AbortSignal },
+    private readonly options: MountPlace & { kubeletDirectory: string; log: Logger; signal: AbortSignal },
     /** Has the Disk reconciled at once. */
     private readonly onHealthChanged?: (disk: string) => void,
   ) {
@@ -54,6 +56,7 @@ export class DiskReconciler {
     let disk: ServedDisk;
     let findings: { conditions: ConditionUpdate[]; fields?: DiskStatus };
     try {
+      await mountDeviceOf(object.spec, this.options);
       disk = await this.agent.serveDisk(object);
     } catch (error) {
       await this.view.report(disks, object, [notReady(error)]);
@@ -138,7 +141,9 @@ export class DiskReconciler {
   #survey(disk: ServedDisk): Promise<Survey | undefined> {
     const surveying =
       this.#surveying.get(disk.name) ??
-      surveyDisk(disk, this.options.hostRoot).finally(() => this.#surveying.delete(disk.name));
+      surveyDisk(disk, this.options.hostRoot, this.options.kubeletDirectory).finally(() =>
+        this.#surveying.delete(disk.name),
+      );
     this.#surveying.set(disk.name, surveying);
     return Promise.race([surveying, delay(SURVEY_WAIT_MS, undefined, { ref: false })]);
   }
@@ -150,19 +155,17 @@ export class DiskReconciler {
       : fails('Kept', { reason: 'NoKeeper', message });
   }
 
-  #dedicated(name: string, { device, isOnRoot }: Survey): ConditionUpdate {
+  #dedicated(name: string, { device, sharing }: Survey): ConditionUpdate {
     const consequence = 'its other IO is not scheduled, and can break reservations';
-    if (isOnRoot) {
-      const message = `the directory is on the node's root file system; ${consequence}`;
-      return fails('Dedicated', { reason: 'SharesRootFileSystem', message });
-    }
+    if (sharing)
+      return fails('Dedicated', { reason: sharing.reason, message: `the directory ${sharing.what}; ${consequence}` });
     const twin = [...this.#surveys].find(([other, survey]) => other !== name && survey.device === device);
     return twin
       ? fails('Dedicated', {
           reason: 'SharesFileSystem',
           message: `Disk ${twin[0]} is on the same file system; ${consequence}`,
         })
-      : holds('Dedicated', 'OwnFileSystem', 'neither the root file system nor another Disk shares it');
+      : holds('Dedicated', 'OwnFileSystem', 'neither the node itself nor another Disk shares it');
   }
 
   #orphans(object: Disk, { images }: Survey): string[] | undefined {

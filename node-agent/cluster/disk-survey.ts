@@ -3,6 +3,8 @@ import { stat } from 'node:fs/promises';
 import type { Profile } from '../../crds/profile.ts';
 import type { Space } from '../disk/disk-space.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
+import { sharingWithSystem } from '../disk/system-sharing.ts';
+import type { Sharing } from '../disk/system-sharing.ts';
 import { readKeptProfile } from '../profiler/kept-profile.ts';
 
 export interface Survey extends Space {
@@ -10,11 +12,11 @@ export interface Survey extends Space {
   keptProfile: Profile | undefined;
   /** The device number of its file system. */
   device: number;
-  isOnRoot: boolean;
+  sharing: Sharing | undefined;
   reflinks: boolean | undefined;
 }
 
-export function surveyDisk(disk: ServedDisk, hostRoot: string): Promise<Survey> {
+export function surveyDisk(disk: ServedDisk, hostRoot: string, kubeletDirectory?: string): Promise<Survey> {
   return disk.withStore(async (store, path) => {
     const { dev: device } = await stat(path);
     // An image can be restored from a backup at any time.
@@ -25,7 +27,7 @@ export function surveyDisk(disk: ServedDisk, hostRoot: string): Promise<Survey> 
       keptProfile: await readKeptProfile(path),
       reflinks: await store.canCopy(),
       device,
-      isOnRoot: device === (await stat(hostRoot)).dev,
+      sharing: await sharingWithSystem(path, hostRoot, kubeletDirectory),
     };
   });
 }

@@ -10,12 +10,14 @@ import { KubeletRegistration } from '../csi/kubelet-registration.ts';
 import { csiNode } from '../csi/node-service.ts';
 import { ClusterView } from './cluster-view.ts';
 import { DiskReconciler } from './disk-reconciler.ts';
+import { DiskSetReconciler } from './disk-set-reconciler.ts';
 import type { Heartbeat } from './heartbeat.ts';
 import { VolumeReconciler } from './volume-reconciler.ts';
 
 export interface ClusterOptions {
   nodeName: string;
   kubeletDirectory: string;
+  mountDirectory: string;
   hostRoot: string;
   kubeconfig?: string;
   log: Logger;
@@ -40,21 +42,27 @@ function repeatingQueue(reconciler: { reconcile(key: string): Promise<number | u
 
 /** Does not wait for the API server: volumes are unmounted without it. */
 export async function joinCluster(agent: Agent, heartbeat: Heartbeat, options: ClusterOptions): Promise<Membership> {
-  const { nodeName, kubeletDirectory, hostRoot, log } = options;
+  const { nodeName, kubeletDirectory, log } = options;
   const stopping = new AbortController();
   const view = new ClusterView(await KubeClient.connect(options.kubeconfig), nodeName, log);
   const recheckDisk = (name: string): void => diskQueue.add(name);
-  const diskReconciler = new DiskReconciler(agent, view, { hostRoot, log, signal: stopping.signal }, recheckDisk);
+  const untilStopped = { ...options, signal: stopping.signal };
+  const diskReconciler = new DiskReconciler(agent, view, untilStopped, recheckDisk);
   const reconcile = (name: string): Promise<number | undefined> =>
     heartbeat.renewed().then(() => (stopping.signal.aborted ? undefined : diskReconciler.reconcile(name)));
   const diskQueue = repeatingQueue({ reconcile }, log);
   const volumeQueue = repeatingQueue(new VolumeReconciler(agent, view, recheckDisk), log);
+  const setQueue = repeatingQueue(new DiskSetReconciler(view, untilStopped), log);
 
   view.disks.start();
   view.volumes.start();
   // An absence means something only once both lists are in.
   void Promise.all([view.disks.synced, view.volumes.synced]).then(() => {
     view.disks.onChange(recheckDisk);
+    view.diskSets.onChange((_name, current, previous) => {
+      if (current?.metadata.generation !== previous?.metadata.generation) setQueue.add('all');
+    });
+    view.diskSets.start();
     view.volumes.onChange((name) => volumeQueue.add(name));
     agent.onMetChanged = (name) => volumeQueue.add(name);
     const followErasures = (disk?: Disk): void => pendingErasuresOn(disk).forEach(({ name }) => volumeQueue.add(name));
@@ -75,8 +83,8 @@ export async function joinCluster(agent: Agent, heartbeat: Heartbeat, options: C
     async stop() {
       stopping.abort();
       // Not awaited: work on a stalled disk may never end, and all of it can be repeated.
-      for (const queue of [diskQueue, volumeQueue]) void queue.stop();
-      await Promise.all([registration.stop(), view.disks.stop(), view.volumes.stop()]);
+      for (const queue of [diskQueue, volumeQueue, setQueue]) void queue.stop();
+      await Promise.all([registration.stop(), view.disks.stop(), view.volumes.stop(), view.diskSets.stop()]);
       view.client.close();
     },
   };

@@ -28,7 +28,7 @@ export interface BlockDevice {
   physicalDisks(): Promise<string[]>;
 }
 
-function deviceNumber(dev: bigint): string {
+export function deviceNumber(dev: bigint): string {
   const major = ((dev >> 8n) & 0xfffn) | ((dev >> 32n) & ~0xfffn);
   const minor = (dev & 0xffn) | ((dev >> 12n) & 0xffffff00n);
   return `${major}:${minor}`;

@@ -4,6 +4,7 @@ import { constants } from 'node:os';
 export class DiskProblem extends Error {
   constructor(
     readonly reason:
+      | 'DeviceMissing'
       | 'DirectoryMissing'
       | 'DirectoryUnmounted'
       | 'DirectoryReplaced'

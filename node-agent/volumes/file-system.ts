@@ -17,7 +17,7 @@ const CAP_SYS_RESOURCE = 24n;
 const EXT4_FEATURES =
   'none,has_journal,ext_attr,resize_inode,dir_index,filetype,extent,64bit,flex_bg,sparse_super,large_file,huge_file,' +
   'dir_nlink,extra_isize,metadata_csum';
-const XFS_FEATURES = '-m crc=1,finobt=1,reflink=1,rmapbt=0,bigtime=1,inobtcount=1 -i sparse=1,nrext64=0';
+export const XFS_FEATURES = '-m crc=1,finobt=1,reflink=1,rmapbt=0,bigtime=1,inobtcount=1 -i sparse=1,nrext64=0';
 
 const FORMAT_OPTIONS: Record<FileSystem, string> = {
   // The inode tables are zeroed now, which costs no data IO, and not by the kernel out of the pod's budget later.

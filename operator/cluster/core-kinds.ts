@@ -87,8 +87,23 @@ export const attributesClasses: Kind<z.infer<typeof attributesClass>> = {
 const taint = z.object({ key: z.string(), value: z.string().optional(), effect: z.string() });
 export type Taint = z.infer<typeof taint>;
 
+/** With "true", these keep the cluster autoscaler and Karpenter from removing a node. */
+export const AUTOSCALER_ANNOTATIONS = [
+  'cluster-autoscaler.kubernetes.io/scale-down-disabled',
+  'karpenter.sh/do-not-disrupt',
+];
+/** Lists those of them that the operator has added. */
+export const KEPT_ANNOTATION = `${GROUP}/kept-by`;
+
 const node = z.object({
-  metadata: metadata.extend({ labels: z.record(z.string(), z.string()).optional() }),
+  metadata: metadata.extend({
+    labels: z.record(z.string(), z.string()).optional(),
+    annotations: z
+      .object(
+        Object.fromEntries([KEPT_ANNOTATION, ...AUTOSCALER_ANNOTATIONS].map((key) => [key, z.string().optional()])),
+      )
+      .optional(),
+  }),
   spec: z.object({ unschedulable: z.boolean().optional(), taints: z.array(taint).optional() }).optional(),
   status: z.object({ conditions: z.array(z.object({ type: z.string(), status: z.string() })).optional() }).optional(),
 });

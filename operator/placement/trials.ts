@@ -13,9 +13,9 @@ import { pods } from '../cluster/pods.ts';
 import type { Pod } from '../cluster/pods.ts';
 
 const POLL_MS = 500;
-/** By default, the scheduler tries a pod again within 10 s. */
-const NO_OBJECTION_MS = 15_000;
-const LONGEST_TRIAL_MS = 25_000;
+/** By default, the scheduler tries a pod again within 10 s. Polls are counted, so that a stall is not taken for consent. */
+const QUIET_POLLS = 30;
+const MOST_POLLS = 50;
 /** So many of the longest names fit in an annotation. */
 const MAX_DECLINED = 512;
 
@@ -62,16 +62,14 @@ export async function schedulerTakes(
   nodeName: string,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const deadline = performance.now() + LONGEST_TRIAL_MS;
-  let brokenOffAt: number | undefined;
-  while (performance.now() < deadline) {
+  for (let polls = 0, quiet = 0; polls < MOST_POLLS; polls++) {
     const pod = await client.get(pods, metadata, { signal });
     if (pod?.metadata.uid !== metadata.uid) return false;
     if (pod.status?.nominatedNodeName === nodeName) return true;
     const reason = pod.status?.conditions?.find(({ type }) => type === 'PodScheduled')?.reason;
-    if (reason === 'SchedulerError') brokenOffAt ??= performance.now();
-    else if (brokenOffAt !== undefined) return false;
-    if (brokenOffAt !== undefined && performance.now() - brokenOffAt > NO_OBJECTION_MS) return true;
+    if (reason === 'SchedulerError') quiet++;
+    else if (quiet > 0) return false;
+    if (quiet > QUIET_POLLS) return true;
     await delay(POLL_MS, undefined, { signal });
   }
   return false;

@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { isMap, parseDocument } from 'yaml';
 import type { Scalar, YAMLMap } from 'yaml';
 import { z } from 'zod';
-import { disks } from '../../crds/disk.ts';
+import { diskSets } from '../../crds/disk-set.ts';
+import { diskSettings, disks } from '../../crds/disk.ts';
 import { objectName } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import { markdownTable } from './markdown.ts';
@@ -41,8 +42,20 @@ const values = section({
       profile: anyObject.optional(),
     }),
   ),
+  diskSets: z.array(
+    z.object({
+      ...specOf(diskSets).shape,
+      name: objectName,
+      template: z
+        .object({ labels: z.record(z.string(), z.string()), ...diskSettings, profile: anyObject })
+        .partial()
+        .optional(),
+    }),
+  ),
   kubeletDirectory: absolutePath,
   stateDirectory: absolutePath,
+  mountDirectory: absolutePath,
+  seLinuxMount: z.boolean(),
   logLevel: z.enum(['trace', 'debug', 'info', 'warn', 'error']),
   crds: section({ update: z.boolean() }),
   storageClass: section({
@@ -53,7 +66,7 @@ const values = section({
     reclaimPolicy: z.enum(['Delete', 'Retain']),
     isDefault: z.boolean(),
   }),
-  placement: section({ gatePods: z.boolean() }),
+  placement: section({ gatePods: z.boolean(), keepNodes: z.boolean() }),
   qosClasses: z.record(z.string(), specOf(qosClasses).nullable()),
   operator: section({ replicas: z.int().min(0).max(10), ...workload }),
   provisioner: section({ image, resources }),

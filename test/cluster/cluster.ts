@@ -11,6 +11,8 @@ export interface Cluster extends ControlPlane {
   workloadImage: string;
   /** Runs a command in the node's mount, PID and network namespaces; resolves to its standard output. */
   onNode(command: string, args?: string[], options?: RunOptions): Promise<string>;
+  /** Likewise, where the local cluster was started with one. */
+  onSecondNode: Cluster['onNode'];
   /** Builds `context`/Dockerfile and gives the node the result as `image`, a name with its registry. */
   buildImage(image: string, context: string): Promise<void>;
 }

@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import type { Client } from './client.ts';
 import { tiedToParent } from './commands.ts';
 import { flags, type ComponentName, type Components } from './components.ts';
@@ -23,6 +24,21 @@ export interface ControlPlaneLayout {
 function serverPath(name: ComponentName): string {
   const folder = process.env.STEADIO_TEST_SERVERS;
   return folder && name.startsWith('kube-') ? join(folder, name) : toolPath(name);
+}
+
+/** As on GKE, a critical pod needs a quota that names its class. Resolves to the file's path. */
+async function writeQuotaRule(directory: string): Promise<string> {
+  const apiVersion = 'apiserver.config.k8s.io/v1';
+  const values = ['system-node-critical', 'system-cluster-critical'];
+  const limitedResources = [
+    { resource: 'pods', matchScopes: [{ scopeName: 'PriorityClass', operator: 'In', values }] },
+  ];
+  const plugins = [
+    { name: 'ResourceQuota', configuration: { apiVersion, kind: 'ResourceQuotaConfiguration', limitedResources } },
+  ];
+  const path = join(directory, 'admission.json');
+  await writeFile(path, JSON.stringify({ apiVersion, kind: 'AdmissionConfiguration', plugins }));
+  return path;
 }
 
 /** The identities that must exist before an administrator's kubeconfig can be written. */
@@ -75,6 +91,8 @@ export async function startControlPlaneServers(layout: ControlPlaneLayout): Prom
     'kubelet-preferred-address-types': 'InternalIP',
     // With no kubelet to vouch for them, the Nodes that a test creates would be tainted as not ready.
     ...(hasKubelet ? {} : { 'disable-admission-plugins': 'TaintNodesByCondition' }),
+    // The last release, which the local cluster can upgrade from, has no such quota.
+    ...(hasKubelet ? {} : { 'admission-control-config-file': await writeQuotaRule(dirname(client.kubeconfig)) }),
   };
   await add('kube-apiserver', apiServerFlags, () => client.kubectl(['get', '--raw=/readyz', '--request-timeout=5s']));
 

@@ -33,6 +33,7 @@ export async function useExternalCluster(kubeconfig: string): Promise<Cluster> {
         return requiredVariable('STEADIO_TEST_WORKLOAD_IMAGE', 'an image with sh, coreutils, fio and sqlite3');
       },
       onNode: localOnly('onNode'),
+      onSecondNode: localOnly('onSecondNode'),
       buildImage: localOnly('buildImage'),
       stopComponent: localOnly('stopComponent'),
       startComponent: localOnly('startComponent'),

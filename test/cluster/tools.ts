@@ -70,13 +70,30 @@ export async function ensureTools(): Promise<void> {
   });
 }
 
+/** A folder with some of the files in one folder of a Go module. */
+function ensureModuleFiles(name: string, module: string, folder: string, wanted: RegExp): Promise<string> {
+  return cachedDirectory(name, async (directory) => {
+    const { Dir } = JSON.parse(await run(['go', 'mod', 'download', '-json', module], { cwd: moduleDirectory }));
+    for (const file of await readdir(join(Dir, folder))) {
+      if (wanted.test(file)) await copyFile(join(Dir, folder, file), join(directory, file));
+    }
+  });
+}
+
 /** A folder with the VolumeSnapshot CRDs, which a cluster's administrator installs. */
 export function ensureSnapshotDefinitions(): Promise<string> {
   const module = 'github.com/kubernetes-csi/external-snapshotter/client/v8';
-  return cachedDirectory(`snapshot-crds-${moduleVersion(module)}`, async (directory) => {
-    const { Dir } = JSON.parse(await run(['go', 'mod', 'download', '-json', module], { cwd: moduleDirectory }));
-    for (const file of await readdir(join(Dir, 'config/crd'))) {
-      if (file.startsWith('snapshot.')) await copyFile(join(Dir, 'config/crd', file), join(directory, file));
-    }
-  });
+  return ensureModuleFiles(`snapshot-crds-${moduleVersion(module)}`, module, 'config/crd', /^snapshot\./);
+}
+
+/** A folder with the Prometheus Operator's CRDs for PodMonitors and rules. */
+export function ensureMonitoringDefinitions(): Promise<string> {
+  const version = 'v0.85.0';
+  const module = `github.com/prometheus-operator/prometheus-operator@${version}`;
+  return ensureModuleFiles(
+    `monitoring-crds-${version}`,
+    module,
+    'example/prometheus-operator-crd',
+    /_(podmonitors|prometheusrules)\./,
+  );
 }

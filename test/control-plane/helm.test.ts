@@ -16,6 +16,9 @@ const on = { enabled: true, labels: { release: 'mine' } };
 const EVERYTHING = {
   image: { repository: 'example.test/steadio', tag: 7 },
   disks: [{ name: 'data', nodeName: 'a', directory: '/mnt/data', labels: { media: 'hdd' }, bufferMemory: '2Gi' }],
+  diskSets: [{ name: 'local', devices: { model: 'Made Up*' }, template: { labels: { media: 'ssd' } } }],
+  seLinuxMount: true,
+  placement: { keepNodes: false },
   kubeletDirectory: '/var/lib/k0s/kubelet/',
   storageClass: { fsType: 'xfs', mountOptions: ['noatime'] },
   qosClasses: { video: null, own: { type: 'BestEffort', weight: 5 } },
@@ -49,11 +52,27 @@ for (const version of ['helm3', 'helm'] as const) {
     assert.equal(find('PodDisruptionBudget', 'steadio-operator').spec.maxUnavailable, 1);
     assert.match(JSON.stringify(find('DaemonSet', 'steadio-agent')), /"--kubelet-dir=\/var\/lib\/k0s\/kubelet"/);
     assert.deepEqual([find('StorageClass').mountOptions, find('QoSClass', 'video')], [['noatime'], undefined]);
+    assert.deepEqual(find('DiskSet', 'local').spec.devices, { model: 'Made Up*' });
+    assert.match(find('Disk', 'data').metadata.annotations['argocd.argoproj.io/sync-options'], /Prune=false/);
+    assert.equal(find('CSIDriver', 'csi.steadio.dev').spec.seLinuxMount, true);
+    assert.match(JSON.stringify(find('DaemonSet', 'steadio-agent')), /"\/sys\/fs\/selinux"/);
+    assert.equal(operator.template.spec.containers[0].args.at(-1), '--no-keep-nodes');
     assert.equal(find('PodMonitor').metadata.labels.release, 'mine');
     assert.deepEqual(find('PrometheusRule').spec, parse(readFileSync(ALERTS, 'utf8')));
     assert.equal(JSON.parse(find('ConfigMap').data['steadio.json']).uid, 'steadio');
     const optional = /PodMonitor|PrometheusRule|ConfigMap|VolumeSnapshotClass|Job|PodDisruptionBudget/;
     assert.doesNotMatch((await render({ operator: { replicas: 1 } })).map(({ kind }) => kind).join(), optional);
+  });
+
+  test(`${version}: with no cluster to ask, the gate follows --kube-version`, async () => {
+    const hasGate = async (...args: string[]) =>
+      /^kind: MutatingAdmissionPolicy$/m.test(
+        await run([toolPath(version), 'template', 'steadio', CHART, ...args], { env }),
+      );
+    assert.equal(await hasGate('--kube-version=1.36.0-gke.1'), true);
+    assert.equal(await hasGate('--kube-version=1.35.0'), false);
+    assert.equal(await hasGate('--kube-version=1.36.0', '--set=placement.gatePods=false'), false);
+    assert.equal(await hasGate('--kube-version=1.36.0', '--api-versions=apps/v1/Deployment'), false);
   });
 
   test(`${version}: a misspelt or impossible value is refused by name`, async () => {

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:41b5df854e90762d
+    steadio.dev/digest: sha256:65f01c83c3da326d
 spec:
   group: steadio.dev
   scope: Cluster
@@ -98,6 +98,25 @@ spec:
                     - rule: self.startsWith('/') && self != '/' && !(self + '/').contains('/../')
                       message: must be an absolute path below /, without "..", like /mnt/data
                   description: An existing directory on the node, on a file system that nothing else uses. It holds the volume images. Cannot be changed.
+                device:
+                  description: "An xfs that a cluster's agent mounts at the directory, which must be in the chart's mountDirectory. A DiskSet sets it. Absent: you mount the disk."
+                  type: object
+                  properties:
+                    uuid:
+                      type: string
+                      maxLength: 36
+                      pattern: ^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$
+                      description: The UUID of the file system.
+                    path:
+                      type: string
+                      maxLength: 255
+                      description: Where to look for it first. After that, every device that is not virtual is tried.
+                  required:
+                    - uuid
+                    - path
+                cordoned:
+                  description: "True: it takes no new volume and no new grant. What it has stays."
+                  type: boolean
                 bestEffortShare:
                   default: 10%
                   description: 'The share of each period that is never reserved, 0% to 99%. Default: "10%".'
@@ -111,9 +130,6 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches('^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$') && double(self.replace('%', '')) >= 0.0000 && double(self.replace('%', '')) <= 99.0000
                       message: must be a percentage from 0% to 99%, written like "10%"
-                cordoned:
-                  description: "True: it takes no new volume and no new grant. What it has stays."
-                  type: boolean
                 bufferMemory:
                   description: "What the streams' buffers may take, two periods' data each. Absent: status.bufferMemoryBytes."
                   x-kubernetes-int-or-string: true

@@ -69,6 +69,14 @@ seccompProfile:
   type: RuntimeDefault
 {{- end }}
 
+{{/* Takes the name of one of OpenShift's security context constraints. A rule of a role. */}}
+{{- define "steadio.mayUseConstraint" -}}
+- apiGroups: [security.openshift.io]
+  resources: [securitycontextconstraints]
+  resourceNames: [{{ . }}]
+  verbs: [use]
+{{- end }}
+
 {{- define "steadio.probes" -}}
 startupProbe:
   httpGet: { path: /healthz, port: metrics }

@@ -58,7 +58,7 @@ spec:
       expression: request.userInfo.username == '{{ $account }}'
   validations:
     # Without dyn, it would be type-checked against the Event of events.k8s.io.
-    - message: an agent may write only its own events, about Disks and DiskVolumes
+    - message: an agent may write only its own events, about Disks, DiskSets and DiskVolumes
       reason: Forbidden
       expression: >-
         request.namespace == 'default' &&
@@ -66,7 +66,7 @@ spec:
         event.?source.?component.orValue('') == 'steadio-agent' &&
         event.?reportingComponent.orValue('') == 'steadio-agent' &&
         event.involvedObject.?apiVersion.orValue('').startsWith('steadio.dev/') &&
-        event.involvedObject.?kind.orValue('') in ['Disk', 'DiskVolume'])
+        event.involvedObject.?kind.orValue('') in ['Disk', 'DiskSet', 'DiskVolume'])
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicy
@@ -88,7 +88,27 @@ spec:
       expression: >-
         request.userInfo.?extra[?'authentication.kubernetes.io/node-name'].orValue([]).exists(node,
         object.metadata.name == 'steadio-agent-' + node)
-{{- range list "agent" "agent-events" "agent-lease" }}
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata:
+  {{- include "steadio.clusterMetadata" (list . "agent-disks") | nindent 2 }}
+spec:
+  matchConstraints:
+    resourceRules:
+      - { apiGroups: [steadio.dev], apiVersions: ['*'], operations: [CREATE], resources: [disks] }
+  matchConditions:
+    - name: by-an-agent
+      expression: request.userInfo.username == '{{ $account }}'
+  validations:
+    # Annotations order erasures, and a finalizer would keep the Disk for good.
+    - message: an agent may create only plain Disks of a DiskSet on its own node, with the token of its pod
+      reason: Forbidden
+      expression: >-
+        object.spec.nodeName in request.userInfo.?extra[?'authentication.kubernetes.io/node-name'].orValue([]) &&
+        dyn(object).metadata.?labels[?'steadio.dev/disk-set'].hasValue() &&
+        ['annotations', 'finalizers', 'ownerReferences'].all(field, !dyn(object).metadata[?field].hasValue())
+{{- range list "agent" "agent-disks" "agent-events" "agent-lease" }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicyBinding

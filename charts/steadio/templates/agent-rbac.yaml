@@ -10,8 +10,15 @@ metadata:
   {{- include "steadio.clusterMetadata" $component | nindent 2 }}
 rules:
   - apiGroups: [steadio.dev]
-    resources: [disks, diskvolumes]
+    resources: [disks, disksets, diskvolumes]
     verbs: [get, list, watch]
+  # For DiskSets: it reads its node's labels, and makes that node's Disks. A policy in agent-policy.yaml narrows the latter.
+  - apiGroups: ['']
+    resources: [nodes]
+    verbs: [get]
+  - apiGroups: [steadio.dev]
+    resources: [disks]
+    verbs: [create]
   # A pod gets its volume only once the claim's reservations have grants.
   - apiGroups: [steadio.dev]
     resources: [streamreservations]

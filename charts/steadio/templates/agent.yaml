@@ -1,6 +1,7 @@
 {{- $component := list . "agent" }}
 {{- $kubelet := clean .Values.kubeletDirectory }}
 {{- $state := clean .Values.stateDirectory }}
+{{- $mounts := clean (.Values.mountDirectory | default "/var/lib/steadio-disks") }}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -34,6 +35,7 @@ spec:
             - --node-name=$(NODE_NAME)
             - --kubelet-dir={{ $kubelet }}
             - --state-dir={{ $state }}
+            - --mount-dir={{ $mounts }}
             - --host-root=/host
             - --metrics-port=9470
           env:
@@ -54,6 +56,12 @@ spec:
             - { name: dev, mountPath: /dev }
             - { name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional }
             - { name: state, mountPath: {{ quote $state }} }
+            - { name: mounts, mountPath: {{ quote $mounts }}, mountPropagation: Bidirectional }
+            {{- if .Values.seLinuxMount }}
+            # Without these, mount drops the context option in silence.
+            - { name: selinux-config, mountPath: /etc/selinux, readOnly: true }
+            - { name: selinux, mountPath: /sys/fs/selinux }
+            {{- end }}
             - { name: host, mountPath: /host, mountPropagation: HostToContainer }
       volumes:
         - name: dev
@@ -62,6 +70,14 @@ spec:
           hostPath: { path: {{ quote $kubelet }}, type: Directory }
         - name: state
           hostPath: { path: {{ quote $state }}, type: DirectoryOrCreate }
+        - name: mounts
+          hostPath: { path: {{ quote $mounts }}, type: DirectoryOrCreate }
+        {{- if .Values.seLinuxMount }}
+        - name: selinux-config
+          hostPath: { path: /etc/selinux, type: Directory }
+        - name: selinux
+          hostPath: { path: /sys/fs/selinux, type: Directory }
+        {{- end }}
         # A Disk may name any directory of the node, and may be added without restarting the agent.
         - name: host
           hostPath: { path: /, type: Directory }

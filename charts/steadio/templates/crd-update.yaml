@@ -1,5 +1,5 @@
 {{- /*
-Helm creates what is in crds/ on a first install, and never changes or deletes it. The CRDs cannot be templates,
+Helm creates what is in crds/ on an install, and never changes it on an upgrade. The CRDs cannot be templates,
 because the release has objects of their kinds. So a hook updates them, when the cluster's differ.
 */}}
 {{- $names := list }}
@@ -42,7 +42,8 @@ rules:
   - apiGroups: [apiextensions.k8s.io]
     resources: [customresourcedefinitions]
     resourceNames: {{ toJson $names }}
-    verbs: [get, update]
+    verbs: [patch]
+  {{- include "steadio.mayUseConstraint" "nonroot-v2" | nindent 2 }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

@@ -9,3 +9,6 @@ spec:
   storageCapacity: true
   fsGroupPolicy: File
   volumeLifecycleModes: [Persistent]
+  {{- if .Values.seLinuxMount }}
+  seLinuxMount: true
+  {{- end }}

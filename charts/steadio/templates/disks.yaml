@@ -12,6 +12,7 @@ metadata:
   annotations:
     # It records the grants and guards the volumes, which both outlive the release.
     helm.sh/resource-policy: keep
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
 spec:
   {{- omit . "name" "labels" | toYaml | nindent 2 }}
 {{- end }}

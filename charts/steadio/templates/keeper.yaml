@@ -4,14 +4,22 @@
 {{- $image := .Values.keeper.image | default (include "steadio.image" .) }}
 {{- $annotations := include "steadio.outlastsPods" . | fromYaml }}
 {{- $security := dict "privileged" true "runAsUser" 0 "readOnlyRootFilesystem" true }}
+{{- $account := "steadio-keeper" }}
 {{- with lookup "apps/v1" "DaemonSet" .Release.Namespace "steadio-keeper" }}
 {{- $installed := first .spec.template.spec.containers }}
 {{- if has $.Values.keeper.image (list "" $installed.image) }}
 {{- $image = $installed.image }}
 {{- $annotations = pick (.spec.template.metadata.annotations | default dict) (keys $annotations | first) }}
 {{- $security = $installed.securityContext }}
+{{- $account = .spec.template.spec.serviceAccountName }}
 {{- end }}
 {{- end }}
+# It has no token. OpenShift decides by the account what a pod may do.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "steadio.metadata" $component | nindent 2 }}
+---
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -32,6 +40,9 @@ spec:
         {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:
+      {{- with $account }}
+      serviceAccountName: {{ . }}
+      {{- end }}
       automountServiceAccountToken: false
       priorityClassName: {{ .Values.agent.priorityClassName | quote }}
       {{- include "steadio.podSettings" (list . .Values.agent) | nindent 6 }}

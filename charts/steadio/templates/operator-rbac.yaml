@@ -10,17 +10,18 @@ metadata:
   {{- include "steadio.clusterMetadata" $component | nindent 2 }}
 rules:
   - apiGroups: [steadio.dev]
-    resources: [qosclasses]
+    resources: [qosclasses, disksets]
     verbs: [list, watch]
   # It makes those that a StorageClass or VolumeAttributesClass describes.
   - apiGroups: [steadio.dev]
     resources: [streamreservations]
     verbs: [get, list, watch, create, patch, delete]
+  # It deletes a DiskSet's empty Disks when their node has gone.
   - apiGroups: [steadio.dev]
     resources: [disks]
-    verbs: [get, list, watch, patch]
+    verbs: [get, list, watch, patch, delete]
   - apiGroups: [steadio.dev]
-    resources: [disks/status, streamreservations/status]
+    resources: [disks/status, disksets/status, streamreservations/status]
     verbs: [patch]
   - apiGroups: [steadio.dev]
     resources: [diskvolumes]
@@ -35,6 +36,10 @@ rules:
   - apiGroups: ['']
     resources: [pods]
     verbs: [get, list, watch, patch]
+  # To keep autoscalers from a node with volumes. The policy in node-policy.yaml allows no other change.
+  - apiGroups: ['']
+    resources: [nodes]
+    verbs: [patch]
   # To name another node in a claim whose node lacks room.
   - apiGroups: ['']
     resources: [persistentvolumeclaims]

@@ -39,6 +39,9 @@ spec:
             - --namespace={{ .Release.Namespace }}
             - --csi-socket=/csi/csi.sock
             - --metrics-port=9471
+            {{- if eq (toString .Values.placement.keepNodes) "false" }}
+            - --no-keep-nodes
+            {{- end }}
           env:
             - { name: STEADIO_LOG_LEVEL, value: {{ .Values.logLevel | quote }} }
             {{- include "steadio.metricsAccess" . | nindent 12 }}

@@ -5,19 +5,24 @@ import type { Components } from '../components.ts';
 import { PAUSE_IMAGE } from '../stand-in-images.ts';
 import { toolPath, toolsDirectory } from '../tools.ts';
 import type { NodeNamespaces } from './namespaces.ts';
-import { BRIDGE, NODE_ADDRESS, POD_RANGE } from './network.ts';
+import { BRIDGE, FIRST_NODE, POD_RANGE } from './network.ts';
 
-const podNetwork = {
+const podNetwork = ({ identity }: NodeNamespaces) => ({
   cniVersion: '1.0.0',
   name: 'pods',
   plugins: [
     {
       type: 'bridge',
       bridge: BRIDGE,
-      ipam: { type: 'host-local', subnet: POD_RANGE, routes: [{ dst: '0.0.0.0/0', gw: NODE_ADDRESS }] },
+      ipam: {
+        type: 'host-local',
+        subnet: POD_RANGE,
+        ...identity.pods,
+        routes: [{ dst: '0.0.0.0/0', gw: FIRST_NODE.address }],
+      },
     },
   ],
-};
+});
 
 const configuration = (networkDirectory: string) => `
 version = 3
@@ -46,7 +51,7 @@ function ctr(node: NodeNamespaces, args: string[]): Promise<string> {
 export async function startContainerd(node: NodeNamespaces, components: Components): Promise<void> {
   const networkDirectory = join(node.directory, 'networks');
   await mkdir(networkDirectory);
-  await writeFile(join(networkDirectory, 'pods.conflist'), JSON.stringify(podNetwork));
+  await writeFile(join(networkDirectory, 'pods.conflist'), JSON.stringify(podNetwork(node)));
   const configPath = join(node.directory, 'containerd.toml');
   await writeFile(configPath, configuration(networkDirectory));
   await components.add('containerd', {

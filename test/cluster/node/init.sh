@@ -1,9 +1,9 @@
 #!/bin/bash
 # Process 1 of the node's namespaces: sets up mounts and network, prints "ready", and lives until its input closes.
-# Usage: init.sh DIRECTORY HOSTNAME BRIDGE ADDRESS...
+# Usage: init.sh DIRECTORY HOSTNAME BRIDGE HARDWARE_ADDRESS ADDRESS...
 set -euo pipefail
-directory=$1 hostname=$2 bridge=$3
-shift 3
+directory=$1 hostname=$2 bridge=$3 hardware_address=$4
+shift 4
 
 if [ $$ != 1 ]; then
   echo "$0 kills every process it can see, so it runs only as process 1 of a new PID namespace" >&2
@@ -53,7 +53,7 @@ mount --make-rshared /
 echo "$hostname" >/proc/sys/kernel/hostname
 ip link set lo up
 # A bridge with no address of its own takes one from its ports, and pods lose their gateway when that port goes.
-ip link add "$bridge" address 02:00:00:00:00:01 type bridge
+ip link add "$bridge" address "$hardware_address" type bridge
 for address in "$@"; do ip address add "$address" dev "$bridge"; done
 ip link set "$bridge" up
 

@@ -5,15 +5,15 @@ import { flags, type Components } from '../components.ts';
 import type { Credentials } from '../credentials.ts';
 import { toolPath } from '../tools.ts';
 import type { NodeNamespaces } from './namespaces.ts';
-import { API_ADDRESS, API_PORT, NODE_ADDRESS, NODE_NAME } from './network.ts';
+import { API_ADDRESS, API_PORT } from './network.ts';
 
 function configuration(node: NodeNamespaces, credentials: Credentials): object {
   return {
     apiVersion: 'kubelet.config.k8s.io/v1beta1',
     kind: 'KubeletConfiguration',
     authentication: { x509: { clientCAFile: credentials.certificate('ca') } },
-    tlsCertFile: credentials.certificate('kubelet'),
-    tlsPrivateKeyFile: credentials.key('kubelet'),
+    tlsCertFile: credentials.certificate(node.identity.hostname),
+    tlsPrivateKeyFile: credentials.key(node.identity.hostname),
     containerRuntimeEndpoint: 'unix:///run/containerd/containerd.sock',
     cgroupDriver: 'cgroupfs',
     cgroupRoot: `/${node.cgroup}`,
@@ -32,8 +32,8 @@ function configuration(node: NodeNamespaces, credentials: Credentials): object {
   };
 }
 
-async function assertSchedulable(client: Client): Promise<void> {
-  const { spec, status } = await client.get('node', NODE_NAME);
+async function assertSchedulable(client: Client, name: string): Promise<void> {
+  const { spec, status } = await client.get('node', name);
   const ready = status.conditions.find((condition: any) => condition.type === 'Ready');
   if (ready?.status !== 'True') throw new Error(`the node is not ready: ${ready?.message}`);
   if (spec.taints?.length) throw new Error(`the node is tainted: ${JSON.stringify(spec.taints)}`);
@@ -46,17 +46,21 @@ export async function startKubelet(
   credentials: Credentials,
   client: Client,
 ): Promise<void> {
-  await credentials.issue('kubelet', `/O=system:nodes/CN=system:node:${NODE_NAME}`, [NODE_ADDRESS]);
+  const { name, hostname, address } = node.identity;
+  await credentials.issue(hostname, `/O=system:nodes/CN=system:node:${hostname}`, [address]);
+  // openssl puts no long name in a certificate, so such a kubelet signs in as the administrator.
+  const user = name === hostname ? hostname : 'admin';
   const kubeconfig = await credentials.writeKubeconfig(
-    'kubelet.kubeconfig',
-    'kubelet',
+    `${hostname}.kubeconfig`,
+    user,
     `https://${API_ADDRESS}:${API_PORT}`,
   );
+  const naming = { 'hostname-override': name, 'node-labels': `kubernetes.io/hostname=${hostname}` };
   const config = join(node.directory, 'kubelet.json');
   await writeFile(config, JSON.stringify(configuration(node, credentials)));
   await components.add('kubelet', {
-    commandLine: [...node.enter, toolPath('kubelet'), ...flags({ config, kubeconfig, 'node-ip': NODE_ADDRESS })],
+    commandLine: [...node.enter, toolPath('kubelet'), ...flags({ config, kubeconfig, 'node-ip': address, ...naming })],
     forks: true,
-    probe: () => assertSchedulable(client),
+    probe: () => assertSchedulable(client, name),
   });
 }

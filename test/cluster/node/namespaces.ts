@@ -2,8 +2,11 @@ import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process'
 import { once, type EventEmitter } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import { fileURLToPath } from 'node:url';
+import type { NodeIdentity } from './network.ts';
 
 export interface NodeNamespaces {
+  identity: NodeIdentity;
+  initPid: number;
   /** On the machine's real disk, and at the same path inside. */
   directory: string;
   cgroup: string;
@@ -16,8 +19,8 @@ export interface NodeNamespaces {
   destroy(): Promise<void>;
 }
 
-function spawnScript(prefix: string[], script: string, stdio: StdioOptions): ChildProcess {
-  const [command, ...args] = [...prefix, process.execPath, '--import', 'tsx', script];
+function spawnScript(prefix: string[], script: string, stdio: StdioOptions, ...more: string[]): ChildProcess {
+  const [command, ...args] = [...prefix, process.execPath, '--import', 'tsx', script, ...more];
   return spawn(command!, args, { cwd: fileURLToPath(new URL('.', import.meta.url)), detached: true, stdio });
 }
 
@@ -40,8 +43,8 @@ async function handOverListener(relay: ChildProcess): Promise<number> {
 }
 
 /** An empty node: private mounts, processes and network, with no way out of that network. */
-export async function createNodeNamespaces(): Promise<NodeNamespaces> {
-  const supervisor = spawnScript([], 'supervisor.ts', ['pipe', 'pipe', 'inherit']);
+export async function createNodeNamespaces(identity: NodeIdentity): Promise<NodeNamespaces> {
+  const supervisor = spawnScript([], 'supervisor.ts', ['pipe', 'pipe', 'inherit'], JSON.stringify(identity));
   const exited = once(supervisor, 'exit');
   const report = await firstEvent(supervisor, supervisor.stdout!, 'data', 'Setting up the node');
   const { directory, cgroup, initPid } = JSON.parse(String(report));
@@ -56,7 +59,16 @@ export async function createNodeNamespaces(): Promise<NodeNamespaces> {
   };
   try {
     const enter = [...enterNetwork, '--mount', '--pid', '--uts', '--ipc'];
-    return { directory, cgroup, enter, enterNetwork, apiPort: await handOverListener(relay), destroy };
+    return {
+      identity,
+      initPid,
+      directory,
+      cgroup,
+      enter,
+      enterNetwork,
+      apiPort: await handOverListener(relay),
+      destroy,
+    };
   } catch (error) {
     await destroy();
     throw error;

@@ -9,7 +9,10 @@ import { retry } from '../commands.ts';
 import { childrenOf } from '../components.ts';
 import { createCgroup, removeCgroup, thawCgroup } from './cgroups.ts';
 import { detachLoopDevices } from './loop-devices.ts';
-import { API_ADDRESS, BRIDGE, NODE_ADDRESS, NODE_NAME } from './network.ts';
+import { API_ADDRESS, BRIDGE, FIRST_NODE } from './network.ts';
+import type { NodeIdentity } from './network.ts';
+
+const { hostname, address, hardwareAddress }: NodeIdentity = JSON.parse(process.argv[2]!);
 
 const stopRequested = new Promise((resolve) => {
   process.stdin.on('close', resolve).resume();
@@ -32,8 +35,12 @@ async function attempt(step: () => unknown): Promise<void> {
 async function runNode(directory: string, cgroup: string): Promise<void> {
   const namespaces = ['--pid', '--fork', '--mount-proc', '--mount', '--net', '--uts', '--ipc'];
   const script = fileURLToPath(new URL('init.sh', import.meta.url));
-  const addresses = [`${NODE_ADDRESS}/24`, `${API_ADDRESS}/32`];
-  const unshare = spawn('unshare', [...namespaces, 'bash', script, directory, NODE_NAME, BRIDGE, ...addresses], {
+  const addresses = [
+    hardwareAddress,
+    `${address}/24`,
+    ...(address === FIRST_NODE.address ? [`${API_ADDRESS}/32`] : []),
+  ];
+  const unshare = spawn('unshare', [...namespaces, 'bash', script, directory, hostname, BRIDGE, ...addresses], {
     detached: true,
     stdio: ['pipe', 'pipe', 'inherit'],
   });

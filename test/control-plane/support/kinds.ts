@@ -1,5 +1,6 @@
 /** Kinds as the tests read and write them: whole, and unchecked. */
 import { z } from 'zod';
+import { diskSets } from '../../../crds/disk-set.ts';
 import { diskVolumes } from '../../../crds/disk-volume.ts';
 import { disks } from '../../../crds/disk.ts';
 import { qosClasses } from '../../../crds/qos-class.ts';
@@ -13,6 +14,7 @@ function unchecked(kind: Omit<Kind<unknown>, 'schema'>): Kind<any> {
 }
 
 export const Disk = unchecked(disks);
+export const DiskSet = unchecked(diskSets);
 export const DiskVolume = unchecked(diskVolumes);
 export const QoSClass = unchecked(qosClasses);
 export const Reservation = unchecked(streamReservations);

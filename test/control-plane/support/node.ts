@@ -38,6 +38,7 @@ export class TestNode {
       `--host-root=${this.root}`,
       `--state-dir=${this.root}/state`,
       `--kubelet-dir=${this.kubeletDirectory}`,
+      `--mount-dir=${this.root}/disks`,
       `--kubeconfig=${kubeconfig}`,
       '--metrics-port=0',
     ]);

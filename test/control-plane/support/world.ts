@@ -20,6 +20,7 @@ import {
   Capacity,
   Claim,
   Disk,
+  DiskSet,
   DiskVolume,
   Event,
   Lease,
@@ -92,7 +93,7 @@ export class World {
       '-f',
       packageFile('charts/steadio/crds'),
     ]);
-    for (const kind of [Disk, DiskVolume, QoSClass, Reservation]) await eventually(() => this.list(kind));
+    for (const kind of [Disk, DiskSet, DiskVolume, QoSClass, Reservation]) await eventually(() => this.list(kind));
     // This renews kubectl's cache of kinds, which it would otherwise trust for hours.
     await eventually(async () => assert.match(await this.plane.kubectl(['api-resources']), /sres/));
   }
