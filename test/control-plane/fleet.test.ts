@@ -1,19 +1,18 @@
 /** The chart on many kinds of platform, with the real agent and the operator under its accounts. No device is touched. */
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
-import { status } from '@grpc/grpc-js';
 import { parse } from 'yaml';
 import { TOPOLOGY_KEY } from '../../crds/fields.ts';
 import { labelValueOf } from '../../crds/label-value.ts';
 import { KubeClient } from '../../lib/kube/client.ts';
 import { applyDefinitions } from '../../operator/definitions.ts';
 import { ensureMonitoringDefinitions } from '../cluster/tools.ts';
+import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
-import { EXT4 } from './support/csi-client.ts';
-import { Disk, DiskSet, DiskVolume, Node, Pod, Reservation } from './support/kinds.ts';
-import { PROFILE, disk, diskVolume, reservation } from './support/manifests.ts';
+import { Disk, DiskSet, DiskVolume, Node, Pod } from './support/kinds.ts';
+import { PROFILE, disk, diskVolume } from './support/manifests.ts';
 import { TestNode } from './support/node.ts';
 import { CHART, NAMESPACE, Release } from './support/release.ts';
 import { World } from './support/world.ts';
@@ -94,7 +93,7 @@ test('an agent creates only plain Disks of its own node, and those of a node tha
 
   for (const name of ['used', 'vacant']) await create(name, 'passing');
   await world.client.create(DiskVolume, diskVolume('pv-used', 'used', 'passing'));
-  await eventually(async () => assert.ok((await world.get(Disk, 'used')).metadata.finalizers));
+  await eventually(async () => ok((await world.get(Disk, 'used')).metadata.finalizers));
   await world.delete(Node, 'passing');
   await eventually(async () => assert.equal(await world.get(Disk, 'vacant'), undefined));
   assert.equal((await world.get(Disk, 'used')).metadata.deletionTimestamp, undefined);
@@ -127,23 +126,7 @@ test('a node with a long name has a topology that fits a label, and the controll
   const { metadata } = (await world.list(Disk)).find(({ spec }) => spec.nodeName === LONG);
   await world.patch(Disk, metadata.name, { spec: { cordoned: false } });
   await eventually(async () =>
-    assert.ok((await world.csi('GetCapacity', { accessibleTopology })).availableCapacity > 0),
-  );
-});
-
-test('the agent gives no pod a volume whose reservation has no grant', async () => {
-  const { metadata, spec } = diskVolume('pv-early', 'none', LONG);
-  await world.client.create(DiskVolume, {
-    metadata,
-    spec: { ...spec, claim: { namespace: 'default', name: 'early' } },
-  });
-  await world.client.create(Reservation, reservation('early', '1Mi', { className: 'absent' }));
-  await world.expect('early', { Admitted: 'ClassNotFound' });
-  mkdirSync(join(node.kubeletDirectory, 'pods'));
-  const [stagingTargetPath, targetPath] = ['staging', 'mount'].map((name) => join(node.kubeletDirectory, 'pods', name));
-  await assert.rejects(
-    node.csi('NodePublishVolume', { volumeId: 'pv-early', volumeCapability: EXT4, stagingTargetPath, targetPath }),
-    { code: status.FAILED_PRECONDITION, details: /the pod waits for reservation early: there is no QoSClass absent/ },
+    ok((await world.csi('GetCapacity', { accessibleTopology })).availableCapacity > 0),
   );
 });
 

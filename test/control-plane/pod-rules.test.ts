@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { DRIVER_NAME } from '../../crds/fields.ts';
 import { GiB } from '../../crds/units.ts';
-import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
 import { createRequestFor } from './support/csi-client.ts';
 import { Claim, Disk, DiskVolume, Pod, Reservation } from './support/kinds.ts';
@@ -132,7 +131,7 @@ test("with the gate, a pod with another driver's new claim is kept to the nodes 
   await startCluster({ slow: { node: 'slow', room: 30 }, fast: { node: 'fast' } });
   await world.client.create(Claim, claim('foreign', { storageClassName: 'another' }));
   await apply('mixed', { a: 40 }, { spec: { volumes: pod('mixed', ['a', 'foreign']).spec.volumes } });
-  const { nodeAffinity } = await eventually(async () => (await world.get(Pod, 'mixed')).spec.affinity ?? ok(false));
+  const { nodeAffinity } = await eventually(async () => (await world.get(Pod, 'mixed')).spec.affinity ?? assert.fail("no affinity yet"));
   assert.deepEqual(nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms, [
     { matchExpressions: [{ key: 'steadio.dev/node', operator: 'In', values: ['fast'] }] },
   ]);

@@ -129,6 +129,15 @@ test('a reservation that is too large is refused, and kubectl describe says why 
   ok(metric(await user.get('operator', '/metrics'), 'steadio_operator_admission_verdicts_total', refusals) > 0);
 });
 
+test('a pod that passes no gate is not given the volume of that refused reservation, and says why', async (t) => {
+  await cluster.apply(user.pod('ungated', ['flood'], { nodeName: cluster.nodeName }));
+  t.after(() => user.delete('pod/ungated'));
+  await eventually(async () => {
+    const described = await cluster.kubectl(['describe', 'pod', 'ungated']);
+    assert.match(described, /FailedMount .* the pod waits for reservation flood: write 500Gi\/s does not fit/);
+  }, 60_000);
+});
+
 test('a changed bandwidth reaches the engine, and one that does not fit leaves the grant standing', async () => {
   const floor = () => user.agentMetric('steadio_volume_reserved_bytes_per_second', { claim: 'reader' });
   await cluster.apply(reservation('reader', { read: { bandwidth: 2 * RATE } }));

@@ -15,6 +15,7 @@ import { loadAddon } from '../../node-agent/engine/addon.ts';
 import { unmountAll } from '../../node-agent/volumes/mounts.ts';
 import { run } from '../cluster/commands.ts';
 import { steadio } from '../support/command.ts';
+import { ok } from '../support/ok.ts';
 import { ownDevice } from '../support/own-device.ts';
 
 await loadAddon();
@@ -34,7 +35,7 @@ async function take({ selector }: Device, { more = {}, mayFormat = () => Promise
   const examiner = { selector: { ...selector, ...more }, hostRoot: '/', setName: 'fast', nodeName: 'a', ...maker };
   const verdicts: any[] = [];
   for await (const verdict of examineSelected(examiner, mayFormat)) verdicts.push(verdict);
-  assert.ok(verdicts.length <= 1);
+  ok(verdicts.length <= 1);
   return verdicts[0];
 }
 
