@@ -41,7 +41,7 @@ const device = z.object({
   path: z
     .string()
     .max(255)
-    .describe('Where to look for it first. After that, every device that is not virtual is tried.'),
+    .describe('Where to look for it first. After that, every unused device that is not virtual is tried.'),
 });
 
 /** What does not depend on where the disk is, and so can be in a DiskSet's template too. */

@@ -4,10 +4,10 @@ import { dirname, join } from 'node:path';
 import type { Disk } from '../../crds/disk.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
 import { resolveOnHost } from '../disk/host-paths.ts';
-import { isMountPoint } from '../volumes/mount-table.ts';
+import { isMountPoint, mountsOfDevice } from '../volumes/mount-table.ts';
 import { run } from '../volumes/programs.ts';
 import { signaturesOn, soleXfsOf } from './contents.ts';
-import { mayBeVolume } from './holders.ts';
+import { mayBeVolume, stackedOn } from './holders.ts';
 import { deviceAt, listDevices } from './inventory.ts';
 import type { Device } from './inventory.ts';
 
@@ -30,6 +30,12 @@ async function uuidOn({ name }: Device): Promise<string | undefined> {
   );
 }
 
+/** The search is repeated while a drive is missing, and must not disturb those that are at work. */
+async function isSpare(device: Device): Promise<boolean> {
+  if (device.isVirtual || device.readOnly) return false;
+  return (await mountsOfDevice(device.name)).length === 0 && !(await stackedOn(device));
+}
+
 /** Names change from boot to boot. mount's own search would read the volumes too, where a tenant can write any UUID. */
 export async function findFileSystem(
   { uuid, path }: NonNullable<Disk['spec']['device']>,
@@ -40,9 +46,10 @@ export async function findFileSystem(
   const named = devices.find((device) => device.name === name);
   if (named && !(await mayBeVolume(named, hostRoot)) && (await uuidOn(named)) === uuid) return named;
   const found: Device[] = [];
-  for (const device of devices) if (!device.isVirtual && (await uuidOn(device)) === uuid) found.push(device);
+  for (const device of devices) if ((await isSpare(device)) && (await uuidOn(device)) === uuid) found.push(device);
   if (found.length === 1) return found[0]!;
-  const which = found.length === 0 ? 'no device has' : `${found.map(({ name }) => name).join(' and ')} each have`;
+  const which =
+    found.length === 0 ? 'no unused device has' : `${found.map(({ name }) => name).join(' and ')} each have`;
   throw new DiskProblem('DeviceMissing', `${which} the file system ${uuid}, which was on ${path}`);
 }
 

@@ -4,7 +4,7 @@ import { RpcError } from '../../lib/csi/rpc-error.ts';
 import type { Context } from '../context.ts';
 import { candidatesOf, newClaimsOf } from '../placement/new-claims.ts';
 import { Steering } from '../placement/steering.ts';
-import { selectedNodeOf } from '../placement/trials.ts';
+import { endTrial, selectedNodeOf, trialOf } from '../placement/trials.ts';
 import type { VolumeRequest } from './volume-request.ts';
 
 /** Chooses the Disk of a new volume, and says how much each node can take. */
@@ -24,7 +24,7 @@ export class DiskChooser {
 
   /** Finds room for the pod's other new claims too, or else takes none. Call `forget` after. */
   async choose(request: VolumeRequest, signal: AbortSignal, diskName?: string): Promise<Disk> {
-    const { cache, placement, clock } = this.context;
+    const { cache, client, placement, clock } = this.context;
     const { name: volumeName, sizeBytes, claim, nodeNames } = request;
     const onlyNode = nodeNames?.length === 1 ? nodeNames[0] : undefined;
     if (claim && onlyNode) await this.#steering.awaitScheduler(claim, onlyNode, signal);
@@ -56,6 +56,7 @@ export class DiskChooser {
         if (pod && current && selectedNodeOf(current)) throw await this.#steering.divert(pod, current, claims, message);
         throw new RpcError('RESOURCE_EXHAUSTED', message);
       }
+      if (current && trialOf(current)) await endTrial(client, current);
       const { disks } = fits[0]!;
       claims.forEach((each, index) => placement.capacity.assume(each, disks[index]!.metadata.name, index === 0));
       return disks[0]!;

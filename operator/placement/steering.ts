@@ -11,7 +11,7 @@ import type { Pod } from '../cluster/pods.ts';
 import type { Context } from '../context.ts';
 import { newClaimsOf } from './new-claims.ts';
 import type { NewClaim } from './new-claims.ts';
-import { endTrial, schedulerTakes, selectedNodeOf, setTrial, trialOf } from './trials.ts';
+import { schedulerTakes, selectedNodeOf, setTrial, trialOf } from './trials.ts';
 import type { Trial } from './trials.ts';
 
 const MAX_NODES_NAMED = 3;
@@ -48,7 +48,7 @@ export class Steering {
     const isTaken = pod && (await schedulerTakes(client, pod, nodeName, signal));
     // The call for another of the pod's claims may have had its answer first.
     await this.requireSelected(ref, nodeName);
-    if (isTaken) return void (await endTrial(client, claim!));
+    if (isTaken) return;
     const declined = [...trial.declined, nodeName];
     if (pod) await this.#write(pod, newClaimsOf(cache, pod, clock()), { declined }, undefined);
     else await setTrial(client, claim!, { declined });

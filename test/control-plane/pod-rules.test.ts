@@ -72,6 +72,7 @@ test('without the gate, no volume is made on a node with room that the scheduler
   await uncordon('far');
   assert.equal(await nodeOf('replica'), long);
   assert.equal(await diskOf('a'), 'far');
+  assert.equal((await world.get(Claim, 'a')).metadata.annotations['steadio.dev/trial'], undefined);
   assert.deepEqual(
     (await world.list(DiskVolume)).map(({ spec }) => spec.nodeName),
     [long, long],

@@ -181,7 +181,7 @@ test('a file system is found under a new name, but not on a virtual device or on
   const asReal = listed.map((each) => ({ ...each, isVirtual: false }));
   const find = (devices: typeof listed) => findFileSystem({ uuid, path: join(moved.folder, 'gone') }, devices, '/');
   assert.equal((await find(asReal)).paths[0], moved.path);
-  await assert.rejects(find(listed), { reason: 'DeviceMissing', message: /no device has/ });
+  await assert.rejects(find(listed), { reason: 'DeviceMissing', message: /no unused device has/ });
   await run(['mkfs.xfs', '-q', '-m', `uuid=${uuid}`, twin.path]);
   await assert.rejects(find(asReal), /each have the file system/);
 });

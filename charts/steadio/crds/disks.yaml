@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:65f01c83c3da326d
+    steadio.dev/digest: sha256:19d4cd03cced9438
 spec:
   group: steadio.dev
   scope: Cluster
@@ -110,7 +110,7 @@ spec:
                     path:
                       type: string
                       maxLength: 255
-                      description: Where to look for it first. After that, every device that is not virtual is tried.
+                      description: Where to look for it first. After that, every unused device that is not virtual is tried.
                   required:
                     - uuid
                     - path
