@@ -110,6 +110,19 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .option('-f, --filename <paths...>', "for --metrics-port: that run's manifests, for its classes and reservations")
     .action(action(async () => (await import('./commands/recommend.ts')).recommend));
   program
+    .command('adopt')
+    .description('bind an image that no volume has to a claim, as after the loss of a cluster; status lists them')
+    .argument('<image>', 'its name, or its file')
+    .requiredOption('--claim <name>', 'the PersistentVolumeClaim, which is made unless it exists and is not bound')
+    .option('--disk <name>', 'the Disk, if several have such an image')
+    .option('--storage-class <name>', "for a new claim (default: steadio, if that is Steadio's)")
+    .addOption(new Option('--format <format>', 'if the image does not remember it').choices(['ext4', 'xfs', 'block']))
+    .option('--dry-run', 'print the objects, and change nothing')
+    .addOption(clusterFlag('kubeconfig'))
+    .addOption(clusterFlag('context'))
+    .addOption(clusterFlag('namespace'))
+    .action(action(async () => (await import('./commands/adopt.ts')).adopt));
+  program
     .command('doctor')
     .description('check this node and its disks, and say how to mend each finding; exits 1 if Steadio cannot run')
     .argument('[dirs...]', "on the disks to check (default: those of this node's agent)")
@@ -128,13 +141,15 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .action(action(async () => (await import('./commands/discover.ts')).discover));
   program
     .command('plan')
-    .description('admit reservations in the order given, and change nothing; exits 1 if any is refused')
+    .description(
+      'admit the claims and reservations that the manifests come to, and change nothing; exits 1 if any is refused',
+    )
     .addOption(filenames().makeOptionMandatory(false))
     .option('--how-many <reservation>', 'count the copies of it that fit on each disk, beside the others')
     .option('--cluster', "start from the live cluster's Disks, classes and grants")
     .addOption(new Option('--kubeconfig <file>', 'for --cluster (default: as kubectl)').implies({ cluster: true }))
     .addOption(new Option('--context <name>', 'for --cluster').implies({ cluster: true }))
-    .option('-n, --namespace <name>', "for --cluster: of reservations that name none (default: the context's)")
+    .option('-n, --namespace <name>', "for --cluster: of objects that name none (default: the context's)")
     .addOption(
       new Option(
         '--packets <file>',

@@ -8,9 +8,10 @@ import {
   metadata,
   objectName,
   unchanging,
+  volumeFormat,
   withRules,
 } from './fields.ts';
-import type { Resource } from './fields.ts';
+import type { Resource, VolumeFormat } from './fields.ts';
 import { MiB, TiB } from './units.ts';
 
 export const MIN_VOLUME_BYTES = 16 * MiB;
@@ -39,6 +40,11 @@ export function imageBytes(requestedBytes: number): number {
   return Math.max(MIN_VOLUME_BYTES, Math.ceil(requestedBytes / MiB) * MiB);
 }
 
+/** The size of the image that a new claim gets. */
+export function newImageBytes(requestedBytes: number, format: VolumeFormat): number {
+  return Math.max(format === 'xfs' ? MIN_XFS_BYTES : 0, imageBytes(requestedBytes));
+}
+
 const spec = withRules(
   z.object({
     nodeName: objectName.describe('The node that holds the volume.'),
@@ -48,6 +54,7 @@ const spec = withRules(
       .min(MIN_VOLUME_BYTES)
       .max(MAX_VOLUME_BYTES)
       .describe('The size that the image should have, 16Mi to 64Ti. It grows, and never shrinks.'),
+    format: volumeFormat.optional().describe('Its file system, or block. Absent: an earlier release made it.'),
     source: objectName.optional().describe('The DiskVolume on the same Disk that this one began as a copy of.'),
     snapshot: z
       .object({

@@ -9,6 +9,7 @@ import {
   objectName,
   percentage,
   unchanging,
+  volumeFormat,
   withRules,
 } from './fields.ts';
 import type { Resource } from './fields.ts';
@@ -85,6 +86,19 @@ const spec = withRules(
   ],
 );
 
+export const imageOrigin = z.object({
+  claim: z.string().max(317).optional().describe('The claim that last had it, as NAMESPACE/NAME.'),
+  snapshot: z.string().max(317).optional().describe('The VolumeSnapshot that it was, as NAMESPACE/NAME.'),
+  format: volumeFormat.optional().describe('Its file system, or block.'),
+});
+export type ImageOrigin = z.infer<typeof imageOrigin>;
+
+const orphan = imageOrigin.extend({
+  image: z.string().max(255).describe('Its name, without ".img".'),
+  sizeBytes: count.describe('Its size.'),
+});
+export type Orphan = z.infer<typeof orphan>;
+
 const status = z.object({
   conditions: conditions
     .optional()
@@ -109,6 +123,11 @@ const status = z.object({
     .max(64)
     .optional()
     .describe('Images in the directory that no DiskVolume names, 64 at most. Steadio never deletes them.'),
+  orphans: z
+    .array(orphan)
+    .max(MAX_VOLUMES_PER_DISK)
+    .optional()
+    .describe('Those images with what each remembers, 256 at most. "steadio adopt" binds one to a claim.'),
   settledErasures: z
     .array(z.string().max(63))
     .max(4 * MAX_VOLUMES_PER_DISK)

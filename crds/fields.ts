@@ -1,6 +1,14 @@
 /** Field types that all kinds share. Each check is stated twice, side by side: for zod, and as CEL for the API server. */
 import { z } from 'zod';
-import { BYTES_PATTERN, DURATION_PATTERN, PERCENT_PATTERN, bytes, fraction, microseconds } from './units.ts';
+import {
+  BYTES_PATTERN,
+  DURATION_PATTERN,
+  PERCENT_PATTERN,
+  bytes,
+  fraction,
+  microseconds,
+  quantityValue,
+} from './units.ts';
 import type { Quantity } from './units.ts';
 
 export const GROUP = 'steadio.dev';
@@ -58,7 +66,7 @@ export function byteQuantity(
   const type = { 'x-kubernetes-int-or-string': true, maxLength: 26 };
   const holds = (value: Quantity): boolean =>
     (typeof value === 'string' || Number.isInteger(value)) &&
-    bytes(value) >= bytes(least) &&
+    quantityValue(value) >= bytes(least) &&
     bytes(value) <= bytes(most);
   if (inList)
     return schema
@@ -67,7 +75,9 @@ export function byteQuantity(
   return withRules(schema.meta(type), [
     {
       cel:
-        `type(self) == int ? self >= ${bytes(least)} && self <= ${bytes(most)} : self.matches('${BYTES_PATTERN}') && ` +
+        `type(self) == int ? self >= ${bytes(least)} && self <= ${bytes(most)} : ` +
+        // Cheaper than the whole pattern. A long exponent would take the API server long to compare.
+        `!self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && ` +
         `!quantity(self).isLessThan(quantity('${least}')) && !quantity(self).isGreaterThan(quantity('${most}'))`,
       message,
       holds,

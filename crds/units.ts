@@ -7,23 +7,12 @@ export const TiB = 1024 * GiB;
 
 export type Quantity = string | number;
 
-const BYTE_UNITS: Record<string, number> = {
-  '': 1,
-  k: 1e3,
-  M: 1e6,
-  G: 1e9,
-  T: 1e12,
-  P: 1e15,
-  Ki: KiB,
-  Mi: MiB,
-  Gi: GiB,
-  Ti: TiB,
-  Pi: 1024 * TiB,
-};
+const POWERS_OF_TEN: Record<string, number> = { n: -9, u: -6, m: -3, '': 0, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
+const BINARY_UNITS: Record<string, number> = { Ki: KiB, Mi: MiB, Gi: GiB, Ti: TiB, Pi: 2 ** 50, Ei: 2 ** 60 };
 const MICROSECONDS: Record<string, number> = { ns: 1e-3, us: 1, ms: 1e3, s: 1e6, m: 60e6, h: 3600e6 };
 
 // These also go into CEL string literals, where a backslash would need escaping: hence [.].
-export const BYTES_PATTERN = '^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$';
+export const BYTES_PATTERN = '^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$';
 export const DURATION_PATTERN = '^([0-9]{1,10}(?:[.][0-9]{1,6})?)(ns|us|ms|s|m|h)$';
 export const PERCENT_PATTERN = '^([0-9]{1,3}(?:[.][0-9]{1,4})?)%$';
 
@@ -36,9 +25,17 @@ function scaled(text: string, pattern: RegExp, units: Record<string, number>): n
   return match ? Number(match[1]) * (units[match[2] ?? ''] ?? NaN) : NaN;
 }
 
-/** Bytes in a quantity such as `20Mi`, rounded up; NaN if it is none. */
+/** Any Kubernetes quantity that is not negative, such as `20Mi`, `1e9` or `1500m`; NaN if it is none. */
+export function quantityValue(quantity: Quantity): number {
+  const [, digits, unit = ''] = BYTES.exec(String(quantity)) ?? [];
+  if (unit in BINARY_UNITS) return Number(digits) * BINARY_UNITS[unit]!;
+  // As text, because 1.1 times 1e9 is a little more than 1.1e9.
+  return Number(`${digits}e${POWERS_OF_TEN[unit] ?? unit.slice(1)}`);
+}
+
+/** Rounded up, as Kubernetes does. */
 export function bytes(quantity: Quantity): number {
-  return Math.ceil(scaled(String(quantity), BYTES, BYTE_UNITS));
+  return Math.ceil(quantityValue(quantity));
 }
 
 /** Microseconds in a duration such as `500ms`, exact to the nanosecond; NaN if it is none. */
@@ -54,7 +51,7 @@ export function fraction(percent: string): number {
 /** A quantity of four digits at most. It rounds down, so that a figure which "would fit" does fit. */
 export function formatBytes(count: number): string {
   for (const unit of ['Ti', 'Gi', 'Mi', 'Ki']) {
-    const value = count / (BYTE_UNITS[unit] ?? 1);
+    const value = count / BINARY_UNITS[unit]!;
     if (value < 1) continue;
     const step = value >= 100 ? 1 : value >= 10 ? 10 : 100;
     return `${Math.floor(value * step) / step}${unit}`;

@@ -28,11 +28,19 @@ spec:
   period: 500ms
   requestSize: 256Ki
 ---
+apiVersion: storage.k8s.io/v1
+kind: StorageClass
+metadata:
+  name: steadio
+provisioner: csi.steadio.dev
+volumeBindingMode: WaitForFirstConsumer
+---
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
   name: recordings
 spec:
+  storageClassName: steadio
   accessModes: [ReadWriteOnce]
   resources:
     requests:
@@ -43,6 +51,7 @@ kind: PersistentVolumeClaim
 metadata:
   name: library
 spec:
+  storageClassName: steadio
   accessModes: [ReadWriteOnce]
   resources:
     requests:
@@ -54,6 +63,7 @@ kind: PersistentVolumeClaim
 metadata:
   name: scratch
 spec:
+  storageClassName: steadio
   accessModes: [ReadWriteOnce]
   resources:
     requests:

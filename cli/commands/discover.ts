@@ -8,7 +8,7 @@ import type { Verdict } from '../../node-agent/devices/examination.ts';
 import { listDevices } from '../../node-agent/devices/inventory.ts';
 import { InputError, printable } from '../input-error.ts';
 import { parseObjects } from '../manifests/documents.ts';
-import { validated } from '../manifests/manifests.ts';
+import { validated } from '../manifests/validation.ts';
 import { readSources } from '../manifests/sources.ts';
 import { formatTable } from '../table.ts';
 

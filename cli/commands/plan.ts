@@ -8,8 +8,11 @@ import type { UserOptions } from '../../lib/kube/connection.ts';
 import { readKeptProfile } from '../../node-agent/profiler/kept-profile.ts';
 import { grantsOn } from '../../operator/admission/grants.ts';
 import { checkRequest } from '../../operator/admission/request.ts';
-import { InputError } from '../input-error.ts';
+import { InputError, printable } from '../input-error.ts';
 import { Manifests, qualifiedName } from '../manifests/manifests.ts';
+import type { Claim } from '../manifests/manifests.ts';
+import { groupsOf, placeRest, refusalFor, spaceFor } from '../plan/claim-plan.ts';
+import type { LocatedClaim } from '../plan/claim-plan.ts';
 import { COMPARED_QUALITY, countOn } from '../plan/how-many.ts';
 import { LiveCluster } from '../plan/live-cluster.ts';
 import { Planner } from '../plan/planner.ts';
@@ -68,19 +71,38 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
     grantsOn(live && disk).filter(
       ({ namespace, name }) => !counted || `${namespace}/${name}` !== qualifiedName(counted),
     );
-  const formatOf = async (reservation: StreamReservation): Promise<VolumeFormat | undefined> =>
-    live ? live.formatOf(reservation, manifests.formats).catch(unreadable) : manifests.formats.of(reservation);
+  const located = new Map<Claim, LocatedClaim>();
+  for (const claim of manifests.claims) {
+    const bound = await live?.volumeOf(claim.metadata).catch(unreadable);
+    located.set(claim, { claim, volume: volumeNameOf(claim), ...bound });
+  }
+  const formatOf = async (reservation: StreamReservation): Promise<VolumeFormat | undefined> => {
+    const given = manifests.claimOf(reservation)?.format;
+    return live ? live.formatOf(reservation, given).catch(unreadable) : given;
+  };
 
   const inputs: PlanInput[] = [];
   for (const given of manifests.reservations.filter((each) => each !== counted)) {
-    const located = live
-      ? await live.locate(given).catch(unreadable)
+    const claim = located.get(manifests.claimOf(given)!);
+    const wanted =
+      live && manifests.isFromClass(given) ? await live.inPlaceOf(given, claim!.claim).catch(unreadable) : given;
+    if (!wanted) continue;
+    const found = live
+      ? await live.locate(wanted).catch(unreadable)
       : { reservation: given, volume: volumeNameOf(given) };
-    inputs.push({ ...located, spec: manifests.classOf(given), format: await formatOf(given) });
+    const ofClaim = claim && { sizeBytes: spaceFor(claim), refusal: refusalFor(claim) };
+    inputs.push({ ...found, ...ofClaim, spec: manifests.classOf(given), format: await formatOf(given) });
   }
-  const atStart = disks.map((disk) => ({ disk, grants: held(disk), outage: live?.outageOf(disk) }));
-  const planner = new Planner(atStart, Date.now());
+  const atStart = disks.map((disk) => ({
+    disk,
+    grants: held(disk),
+    freeBytes: disk.status?.freeBytes,
+    outage: live?.outageOf(disk),
+  }));
+  const planner = new Planner(atStart, Date.now(), groupsOf(manifests.pods, [...located.values()]));
   const results = await planner.admit(inputs);
+  const others = [...located.values()].filter(({ claim }) => !counted || claim !== manifests.claimOf(counted));
+  const claims = await placeRest(planner, others, results);
   const countedFormat = counted && (await formatOf(counted));
   const howMany: HowMany | undefined = counted && {
     reservation: qualifiedName(counted),
@@ -90,7 +112,8 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
       .filter(({ outage }) => !outage)
       .map((disk) => countOn(disk, counted, manifests.classOf(counted), countedFormat)),
   };
-  console.log((options.output === 'json' ? asJson : asText)(planner, results, howMany));
+  const report = { planner, results, claims, notes: manifests.notes, howMany };
+  console.log(options.output === 'json' ? asJson(report) : printable(asText(report)));
   const fitsOnce = howMany?.disks.some(({ asGiven }) => asGiven > 0) ?? true;
-  return fitsOnce && results.every(({ admitted }) => admitted) ? 0 : 1;
+  return fitsOnce && results.every(({ admitted }) => admitted) && claims.every(({ disk }) => disk) ? 0 : 1;
 }

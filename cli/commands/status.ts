@@ -38,6 +38,21 @@ function diskTable(all: Disk[]): string {
   return formatTable([['DISK', 'NODE', 'STATE', 'GRANTS', 'RESERVED', 'LEFT', 'FREE SPACE'], ...rows]);
 }
 
+function orphanLines(all: Disk[]): string[] {
+  const rows = all.flatMap(({ metadata, status }) =>
+    (status?.orphans ?? []).map(({ image, sizeBytes, format = '-', claim = '-', snapshot }) => [
+      image,
+      metadata.name,
+      formatBytes(sizeBytes),
+      format,
+      snapshot ? `snapshot ${snapshot}` : claim,
+    ]),
+  );
+  if (rows.length === 0) return [];
+  const heading = `Images that no volume has: ${rows.length}. "steadio adopt IMAGE --claim NAME" binds one to a claim.`;
+  return ['', heading, formatTable([['IMAGE', 'DISK', 'SIZE', 'FORMAT', 'LAST CLAIM'], ...rows])];
+}
+
 /** Empty for one that is ready and met, or over. A floor can go unmet for another cause than the one that Ready names. */
 export function troublesOf(reservation: StreamReservation): string[] {
   const [ready, met] = [conditionOf(reservation, 'Ready'), conditionOf(reservation, 'Met')];
@@ -64,6 +79,7 @@ export async function status(options: ScopeOptions): Promise<number> {
   const troubles = reservations.map(troublesOf).filter((lines) => lines.length > 0);
   const scope = namespace ? `Reservations in ${namespace}` : 'Reservations';
   const heading = `${scope}: ${reservations.length}. Waiting, at risk or not met: ${troubles.length || 'none'}.`;
-  console.log(printable([diskTable(allDisks), '', heading, ...troubles.flat().map((line) => `  ${line}`)].join('\n')));
+  const lines = [diskTable(allDisks), '', heading, ...troubles.flat().map((line) => `  ${line}`)];
+  console.log(printable([...lines, ...orphanLines(allDisks)].join('\n')));
   return 0;
 }

@@ -1,44 +1,46 @@
-/** Checks the objects that Steadio acts on, with the same schemas as the API server. */
-import { z } from 'zod';
-import { MAX_VOLUME_BYTES } from '../../crds/disk-volume.ts';
+/** The objects that Steadio acts on, with the claims and reservations that a cluster would make from the others. */
+import type { z } from 'zod';
 import { disks, profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
-import { API_VERSION, GROUP, VERSION, byteQuantity, metadata } from '../../crds/fields.ts';
+import { API_VERSION, DRIVER_NAME, GROUP, VERSION } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { ClassSpec, QoSClass } from '../../crds/qos-class.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { formatBytes } from '../../crds/units.ts';
 import { InputError } from '../input-error.ts';
 import { WORKLOAD_GROUP, workloadSchema } from '../simulator/workload.ts';
 import type { Workload } from '../simulator/workload.ts';
+import { classNameOf, isWellFormed, resolveClaim } from './claims.ts';
+import type { Claim } from './claims.ts';
 import { isMapping, parseObjects } from './documents.ts';
 import type { RawObject } from './documents.ts';
 import { readSources } from './sources.ts';
-import { VolumeFormats } from './volume-formats.ts';
+import { VolumeClasses } from './storage-classes.ts';
+import { faultIn, validated } from './validation.ts';
+import { ClaimSources } from './workloads.ts';
+import type { PodClaims } from './workloads.ts';
 
-const MAX_PROBLEMS_SHOWN = 10;
+export type { Claim };
 
-const claimSchema = z.looseObject({
-  kind: z.literal('PersistentVolumeClaim'),
-  metadata,
-  spec: z.looseObject({
-    volumeMode: z.enum(['Filesystem', 'Block'], 'must be Filesystem or Block').optional(),
-    resources: z.looseObject({
-      requests: z.looseObject({ storage: byteQuantity('1', formatBytes(MAX_VOLUME_BYTES), '10Gi') }),
-    }),
-  }),
-});
-export type Claim = z.infer<typeof claimSchema>;
-
-type Known = Disk | QoSClass | StreamReservation | Claim | Workload;
+type Written = Disk | QoSClass | StreamReservation | Workload;
 
 /** A cluster that the manifests are to be applied to. */
 interface Live {
   namespace: string;
   disks: Disk[];
   classes: QoSClass[];
+  volumeClasses: RawObject[];
 }
+
+interface Wanted {
+  /** Whether a claim of an unknown StorageClass is Steadio's. Otherwise it is only if a reservation names it. */
+  claims: boolean;
+  workloads?: boolean;
+  live?: Live;
+}
+
+/** The chart's, which has no rates. */
+const USUAL_CLASS = 'steadio';
 
 export function qualifiedName({
   metadata: { namespace = 'default', name },
@@ -46,92 +48,79 @@ export function qualifiedName({
   return `${namespace}/${name}`;
 }
 
-/** The schemas drop fields that they do not know, as a newer API server's objects need. Here that would hide a typo. */
-function misspeltFields(schema: z.ZodType, value: unknown, path: string): string[] {
-  let inner: unknown = schema;
-  while (inner instanceof z.ZodOptional || inner instanceof z.ZodDefault) inner = inner.unwrap();
-  if (inner instanceof z.ZodArray && Array.isArray(value)) {
-    const element = inner.element as z.ZodType;
-    return value.flatMap((item, index) => misspeltFields(element, item, `${path}[${index}]`));
-  }
-  if (!(inner instanceof z.ZodObject) || inner.def.catchall || !isMapping(value)) return [];
-  const shape = inner.shape as Record<string, z.ZodType>;
-  return Object.entries(value).flatMap(([key, field]) => {
-    const at = path ? `${path}.${key}` : key;
-    if (Object.hasOwn(shape, key)) return key === 'status' ? [] : misspeltFields(shape[key]!, field, at);
-    return [`${at}: unknown field; the fields here are ${Object.keys(shape).join(', ')}`];
-  });
-}
-
-/** To kubectl a null removes the field, and `steadio recommend` prints some. */
-function dropNullRates({ spec }: RawObject['value']): void {
-  for (const demand of isMapping(spec) ? [spec.read, spec.write].filter(isMapping) : []) {
-    for (const field of Object.keys(demand)) if (demand[field] === null) delete demand[field];
-  }
-}
-
-export function validated<T>({ file, kind, value }: RawObject, schema: z.ZodType<T>): T {
-  const { data, error } = schema.safeParse(value, {
-    error: (issue) => (issue.input === undefined ? 'is required' : undefined),
-  });
-  const problems = [
-    ...misspeltFields(schema, value, ''),
-    ...(error?.issues ?? []).map(({ path, message }) => `${z.core.toDotPath(path)}: ${message}`),
-  ];
-  if (data && problems.length === 0) return data;
-  const name = isMapping(value.metadata) && typeof value.metadata.name === 'string' ? value.metadata.name : '(no name)';
-  const lines = problems.slice(0, MAX_PROBLEMS_SHOWN).map((problem) => `${file}: ${kind} ${name}: ${problem}`);
-  throw new InputError(lines.join('\n'));
+function claimKeyOf({ metadata: { namespace = 'default' }, spec }: StreamReservation): string {
+  return `${namespace}/${spec.claimName}`;
 }
 
 export class Manifests {
   readonly disks: Disk[] = [];
   readonly classes: QoSClass[] = [];
+  /** With those that classes give, each at the place of its claim. */
   readonly reservations: StreamReservation[] = [];
   readonly claims: Claim[] = [];
   readonly workloads: Workload[] = [];
-  readonly formats = new VolumeFormats();
-  readonly #files = new Map<string, string>();
+  pods: PodClaims[] = [];
+  /** What was passed over or assumed. */
+  readonly notes: string[] = [];
+  readonly #origins = new Map<string, RawObject>();
+  readonly #claims = new Map<string, Claim>();
+  readonly #classSpecs = new Map<string, ClassSpec>();
+  readonly #fromClasses = new Set<StreamReservation>();
   #where = 'among the manifests';
 
-  /** Other kinds are passed over, and so are claims and workloads unless they are wanted. */
-  static async read(
-    paths: string[],
-    wanted: { claims: boolean; workloads?: boolean; live?: Live },
-  ): Promise<Manifests> {
+  /** Other kinds are passed over. */
+  static async read(paths: string[], wanted: Wanted): Promise<Manifests> {
+    const { live } = wanted;
     const manifests = new Manifests();
-    for (const raw of (await readSources(paths)).flatMap(parseObjects)) {
-      manifests.formats.note(raw, wanted.live?.namespace);
+    const objects = (await readSources(paths)).flatMap(parseObjects);
+    const volumeClasses = new VolumeClasses();
+    for (const raw of live?.volumeClasses ?? []) volumeClasses.add(raw, { isLive: true });
+    for (const raw of objects) {
       const [group] = raw.apiVersion.split('/');
-      if (group === GROUP) manifests.#addOwn(raw, wanted.live?.namespace);
+      if (group === GROUP) manifests.#addOwn(raw, live?.namespace);
       else if (wanted.workloads && group === WORKLOAD_GROUP) manifests.#add(manifests.workloads, raw, workloadSchema);
-      else if (wanted.claims && raw.kind === 'PersistentVolumeClaim')
-        manifests.#add(manifests.claims, raw, claimSchema);
+      else volumeClasses.add(raw);
     }
-    if (wanted.live) manifests.#applyTo(wanted.live);
+    if (live) manifests.#applyTo(live);
     if (manifests.disks.length === 0) {
       throw new InputError(`${paths.join(', ')}: no Disk (${API_VERSION}) is ${manifests.#where}`);
     }
+    for (const { metadata, spec } of manifests.classes) manifests.#classSpecs.set(metadata.name, spec);
+    manifests.#addClaims(objects, volumeClasses, wanted);
+    manifests.#addClassReservations(objects);
     for (const reservation of manifests.reservations) manifests.classOf(reservation);
     return manifests;
   }
 
   classOf(reservation: StreamReservation): ClassSpec {
     const { className } = reservation.spec;
-    const found = this.classes.find((each) => each.metadata.name === className);
-    if (!found) throw this.fault(reservation, 'spec.className', `no QoSClass ${className} is ${this.#where}`);
-    return found.spec;
+    const found = this.#classSpecs.get(className);
+    if (found) return found;
+    const problem = `no QoSClass ${className} is ${this.#where}`;
+    if (this.isFromClass(reservation)) throw faultIn(this.claimOf(reservation)!.rates!.from, `parameters: ${problem}`);
+    throw this.fault(reservation, 'spec.className', problem);
   }
 
-  fileOf(object: Known): string {
-    return this.#files.get(Manifests.#identify(object)) ?? '';
+  claimOf(reservation: StreamReservation): Claim | undefined {
+    return this.#claims.get(claimKeyOf(reservation));
   }
 
-  fault(object: Known, field: string, problem: string): InputError {
-    return new InputError(`${this.fileOf(object)}: ${object.kind} ${object.metadata.name}: ${field}: ${problem}`);
+  isFromClass(reservation: StreamReservation): boolean {
+    return this.#fromClasses.has(reservation);
   }
 
-  static #identify(object: Known): string {
+  fileOf(object: Written): string {
+    return this.#origins.get(Manifests.#identify(object))?.file ?? '';
+  }
+
+  fault(object: Written | Claim, field: string, problem: string): InputError {
+    if (object.kind !== 'PersistentVolumeClaim')
+      return new InputError(`${this.fileOf(object)}: ${object.kind} ${object.metadata.name}: ${field}: ${problem}`);
+    const { raw, at, name } = object.source;
+    return faultIn(raw, `${at && `claim ${name}: `}${at}${field}: ${problem}`);
+  }
+
+  static #identify(object: Written): string {
     const isClusterWide = object.kind === 'Disk' || object.kind === 'QoSClass';
     return `${object.kind} ${isClusterWide ? object.metadata.name : qualifiedName(object)}`;
   }
@@ -141,16 +130,71 @@ export class Manifests {
     this.#where = 'among the manifests, or ready in the cluster';
     this.classes.push(...live.classes.filter((each) => !this.fileOf(each)));
     for (const disk of live.disks) {
-      const given = this.disks.find(({ metadata }) => metadata.name === disk.metadata.name);
+      const given = this.fileOf(disk)
+        ? this.disks.find(({ metadata }) => metadata.name === disk.metadata.name)
+        : undefined;
       if (given) given.status = disk.status;
       else if (profileOf(disk)) this.disks.push(disk);
     }
   }
 
+  #addClaims(objects: RawObject[], volumeClasses: VolumeClasses, { claims: takesAll, live }: Wanted): void {
+    const nodeNames = [...new Set(this.disks.map(({ spec }) => spec.nodeName))];
+    const sources = new ClaimSources(
+      objects,
+      live?.namespace ?? 'default',
+      takesAll ? nodeNames.slice(0, 1) : nodeNames,
+    );
+    const reserved = new Set(this.reservations.map(claimKeyOf));
+    const unknown = new Set<string | undefined>();
+    for (const [key, source] of sources.claims) {
+      const className = classNameOf(source, volumeClasses);
+      const driver = volumeClasses.get('StorageClass', className)?.driver;
+      const mayMatter = takesAll || reserved.has(key);
+      if (!driver && (!mayMatter || (className && className !== USUAL_CLASS))) unknown.add(className || undefined);
+      if (driver !== DRIVER_NAME && !(mayMatter && (!driver || isWellFormed(source)))) continue;
+      const claim = resolveClaim(source, className, volumeClasses);
+      this.#claims.set(key, claim);
+      this.claims.push(claim);
+    }
+    this.pods = sources.pods;
+    const outcome = takesAll ? 'are served with no rates from it' : 'count only if a reservation names them';
+    for (const name of unknown) {
+      const subject = name
+        ? `StorageClass ${name} is not ${this.#where}, so its claims`
+        : 'Claims with no StorageClass';
+      this.notes.push(`${subject} ${outcome}.`);
+    }
+  }
+
+  /** A claim that has a reservation of its own gets none from its class. */
+  #addClassReservations(objects: RawObject[]): void {
+    const positions = new Map(objects.map((raw, index) => [raw, index]));
+    const placed = this.reservations.map((reservation) => ({
+      reservation,
+      position: positions.get(this.#origins.get(Manifests.#identify(reservation))!)!,
+    }));
+    const reserved = new Set(this.reservations.map(claimKeyOf));
+    for (const { metadata, rates, source } of this.claims) {
+      if (!rates || reserved.has(`${metadata.namespace}/${metadata.name}`)) continue;
+      const reservation: StreamReservation = {
+        apiVersion: API_VERSION,
+        kind: 'StreamReservation',
+        metadata: { ...metadata },
+        spec: { ...rates.terms, claimName: metadata.name },
+      };
+      while (this.fileOf(reservation)) reservation.metadata.name += '-class';
+      this.#origins.set(Manifests.#identify(reservation), source.raw);
+      this.#fromClasses.add(reservation);
+      placed.push({ reservation, position: positions.get(source.raw)! });
+    }
+    placed.sort((a, b) => a.position - b.position);
+    for (const [index, { reservation }] of placed.entries()) this.reservations[index] = reservation;
+  }
+
   #addOwn(raw: RawObject, namespace?: string): void {
     const { metadata } = raw.value;
     if (namespace && raw.kind === streamReservations.kind && isMapping(metadata)) metadata.namespace ??= namespace;
-    if (raw.kind === streamReservations.kind) dropNullRates(raw.value);
     if (raw.kind === disks.kind) this.#add(this.disks, raw, disks.schema);
     else if (raw.kind === qosClasses.kind) this.#add(this.classes, raw, qosClasses.schema);
     else if (raw.kind === streamReservations.kind) this.#add(this.reservations, raw, streamReservations.schema);
@@ -161,11 +205,10 @@ export class Manifests {
     }
   }
 
-  #add<T extends Known>(list: T[], raw: RawObject, schema: z.ZodType<T>): void {
+  #add<T extends Written>(list: T[], raw: RawObject, schema: z.ZodType<T>): void {
     const object = validated(raw, schema);
-    const identity = Manifests.#identify(object);
-    const earlier = this.#files.get(identity);
-    this.#files.set(identity, raw.file);
+    const earlier = this.fileOf(object);
+    this.#origins.set(Manifests.#identify(object), raw);
     if (earlier) throw this.fault(object, 'metadata.name', `it is given twice; the first is in ${earlier}`);
     list.push(object);
   }

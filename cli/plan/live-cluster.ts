@@ -4,28 +4,48 @@ import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
+import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
+import { ignoreNotFound } from '../../lib/kube/api-error.ts';
 import { KubeClient } from '../../lib/kube/client.ts';
 import { isTrue } from '../../lib/kube/conditions.ts';
 import { connectAsUser } from '../../lib/kube/connection.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
+import { apiVersionOf } from '../../lib/kube/kind.ts';
+import type { Kind, ObjectRef } from '../../lib/kube/kind.ts';
 import { grantsOn } from '../../operator/admission/grants.ts';
+import { isOutdated, originOf } from '../../operator/claims/class-terms.ts';
 import { claimOf, diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
-import { claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
+import { attributesClasses, claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
 import { formatOfClaim } from '../../operator/cluster/formats.ts';
 import { listAll } from '../cluster/user-client.ts';
 import { InputError } from '../input-error.ts';
+import type { RawObject } from '../manifests/documents.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
-import type { VolumeFormats } from '../manifests/volume-formats.ts';
+import type { Claim } from '../manifests/manifests.ts';
+import { nameOf } from '../manifests/validation.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
 import type { PlanInput } from './planner.ts';
 
+/** Oldest first. Before 1.34 a cluster has no VolumeAttributesClasses. */
+async function listRaw(client: KubeClient, kind: Kind<unknown>): Promise<RawObject[]> {
+  const items: { metadata: object }[] = (await client.list(kind).catch(ignoreNotFound))?.items ?? [];
+  const ageOf = ({ metadata }: { metadata: { creationTimestamp?: string } }): string =>
+    metadata.creationTimestamp ?? '';
+  return items
+    .sort((a, b) => ageOf(a).localeCompare(ageOf(b)))
+    .map((value) => ({ file: 'the cluster', apiVersion: apiVersionOf(kind), kind: kind.kind, value }));
+}
+
 export class LiveCluster {
+  readonly #reservations = new Map<string, Promise<StreamReservation[]>>();
+
   private constructor(
     private readonly client: KubeClient,
     readonly namespace: string,
     readonly disks: Disk[],
     readonly classes: QoSClass[],
+    readonly volumeClasses: RawObject[],
   ) {}
 
   static async read(options: UserOptions): Promise<LiveCluster> {
@@ -36,7 +56,31 @@ export class LiveCluster {
       connection.namespace,
       await listAll(client, disks),
       await listAll(client, qosClasses),
+      [...(await listRaw(client, storageClasses)), ...(await listRaw(client, attributesClasses))],
     );
+  }
+
+  /** Undefined unless the claim is bound to a volume of Steadio's. */
+  async volumeOf(claim: ObjectRef): Promise<{ volume: string; diskName: string } | undefined> {
+    const { volume } = await readBinding(this.client, claim);
+    return volume && { volume: volume.metadata.name, diskName: diskNameOf(volume) };
+  }
+
+  /**
+   * For a reservation that a class would give: the same as a change of the one that the cluster's claim has from a
+   * class. Undefined if the operator would leave the claim's reservations as they are.
+   */
+  async inPlaceOf(given: StreamReservation, claim: Claim): Promise<StreamReservation | undefined> {
+    const { namespace, name } = claim.metadata;
+    if (!this.#reservations.has(namespace))
+      this.#reservations.set(namespace, listAll(this.client, streamReservations, namespace));
+    const held = (await this.#reservations.get(namespace)!).filter(({ spec }) => spec.claimName === name);
+    const made = held.find(originOf);
+    if (!made) return held.length > 0 ? undefined : given;
+    const { from } = claim.rates!;
+    const isKept = !isOutdated(made, `${from.kind}/${nameOf(from)}`, claim.requestedBytes);
+    if (isKept && made.spec.className !== given.spec.className) return undefined;
+    return { ...given, metadata: { namespace, name: made.metadata.name }, spec: isKept ? made.spec : given.spec };
   }
 
   /** One that already has a grant is tried as a change of it. */
@@ -53,14 +97,14 @@ export class LiveCluster {
   }
 
   /** A claim's mode and class cannot change, so the cluster's go before the manifests'. */
-  async formatOf(reservation: StreamReservation, given: VolumeFormats): Promise<VolumeFormat | undefined> {
+  async formatOf(reservation: StreamReservation, given?: VolumeFormat): Promise<VolumeFormat | undefined> {
     const { client } = this;
-    const live = await client.get(claims, claimOf(reservation));
-    const claim = live?.spec ?? given.claimOf(reservation);
-    const [volumeName, name] = [live?.spec.volumeName, claim?.storageClassName];
+    const claim = (await client.get(claims, claimOf(reservation)))?.spec;
+    if (!claim) return given;
+    const { volumeName, storageClassName: name } = claim;
     if (volumeName) return formatOfClaim(claim, await client.get(persistentVolumes, { name: volumeName }), undefined);
-    const storageClass = name ? ((await client.get(storageClasses, { name })) ?? given.classNamed(name)) : undefined;
-    return formatOfClaim(claim, undefined, storageClass);
+    const storageClass = name ? await client.get(storageClasses, { name }) : undefined;
+    return storageClass || !given ? formatOfClaim(claim, undefined, storageClass) : given;
   }
 
   /** One that is only in the manifests is taken to come up. */

@@ -14,8 +14,10 @@ import { formatBytes, formatDuration, formatPercent, formatTime } from '../../cr
 import { bufferBytes } from '../../operator/admission/admit.ts';
 import { deltaLOf, describeDeltaL } from '../../operator/admission/delta-l.ts';
 import { describeResolved } from '../../operator/admission/request.ts';
+import { sizeOfClaim } from '../manifests/claims.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import { formatTable } from '../table.ts';
+import type { ClaimResult } from './claim-plan.ts';
 import type { Counts } from './how-many.ts';
 import type { PlanResult, Planner } from './planner.ts';
 
@@ -24,6 +26,14 @@ export interface HowMany {
   className: string;
   quality: string;
   disks: Counts[];
+}
+
+export interface Report {
+  planner: Planner;
+  results: PlanResult[];
+  claims: ClaimResult[];
+  notes: string[];
+  howMany?: HowMany;
 }
 
 function termsInForce(grant: Grant, nowMs: number): object {
@@ -37,7 +47,7 @@ function termsInForce(grant: Grant, nowMs: number): object {
   };
 }
 
-export function asJson(planner: Planner, results: PlanResult[], howMany?: HowMany): string {
+export function asJson({ planner, results, claims: placed, notes, howMany }: Report): string {
   const reservations = results.map((result) => {
     const { reservation, admitted, disk, reason, message } = result;
     const grant = planner.grantOf(result);
@@ -67,7 +77,15 @@ export function asJson(planner: Planner, results: PlanResult[], howMany?: HowMan
     bufferBytes: bufferBytes(grants),
     deltaLMicroseconds: grants.some(isPeriodic) ? deltaLOf(grants) : null,
   }));
-  return JSON.stringify({ reservations, disks, howMany }, null, 2);
+  const claims = placed.map(({ claim, disk = null, problem }) => ({
+    ...claim.metadata,
+    storageClass: claim.className,
+    sizeBytes: sizeOfClaim(claim),
+    format: claim.format,
+    disk,
+    message: problem,
+  }));
+  return JSON.stringify({ reservations, claims, disks, notes, howMany }, null, 2);
 }
 
 function rowsOf(planner: Planner, result: PlanResult): string[][] {
@@ -115,7 +133,7 @@ function howManyAsText({ reservation, className, quality, disks }: HowMany): str
   ].join('\n');
 }
 
-export function asText(planner: Planner, results: PlanResult[], howMany?: HowMany): string {
+export function asText({ planner, results, claims, notes, howMany }: Report): string {
   const header = ['RESERVATION', 'CLASS', 'ADMITTED', 'DISK', 'STREAM', 'REQUESTS', 'BUDGET'];
   const perDisk = planner.disks.map(({ disk, model, grants }) => [
     model.name,
@@ -125,10 +143,21 @@ export function asText(planner: Planner, results: PlanResult[], howMany?: HowMan
     describeDeltaL(grants) ?? '-',
     formatBytes(bufferBytes(grants)),
   ]);
+  const perClaim = claims.map(({ claim, disk = '-' }) => [
+    qualifiedName(claim),
+    claim.className || '-',
+    formatBytes(sizeOfClaim(claim)),
+    claim.format,
+    disk,
+  ]);
+  const problems = claims.flatMap(({ claim, problem }) =>
+    problem ? `Claim ${qualifiedName(claim)} gets no volume: ${problem}.` : [],
+  );
   return [
     results.length > 0 && formatTable([header, ...results.flatMap((result) => rowsOf(planner, result))]),
+    claims.length > 0 && formatTable([['CLAIM', 'STORAGECLASS', 'SIZE', 'FORMAT', 'DISK'], ...perClaim]),
     formatTable([['DISK', 'RESERVED', 'KEPT FOR BEST EFFORT', 'BLOCKING', 'DELTA-L', 'BUFFERS'], ...perDisk]),
-    results.flatMap((result) => remarkOn(planner, result)).join('\n'),
+    [...results.flatMap((result) => remarkOn(planner, result)), ...problems, ...notes].join('\n'),
     howMany && howManyAsText(howMany),
   ]
     .filter(Boolean)

@@ -80,7 +80,7 @@ export async function findInCluster(claim: string, options: UserOptions): Promis
 
 /** `steadio run` serves only metrics, so its classes and reservations are known only from its manifests. */
 export async function findLocally(name: ClaimName, port: number, filenames?: string[]): Promise<Found> {
-  const manifests = filenames && (await Manifests.read(filenames, { claims: false }));
+  const manifests = filenames && (await Manifests.read(filenames, { claims: true }));
   const { source, reading } = await servingAgent([localSource(port)], name);
   if (!manifests) {
     const notes = [

@@ -1,5 +1,5 @@
 import { MAX_VOLUMES_PER_DISK } from '../../crds/disk.ts';
-import { MiB, bytes, formatBytes } from '../../crds/units.ts';
+import { MiB, formatBytes } from '../../crds/units.ts';
 import { InputError } from '../input-error.ts';
 import type { Claim } from '../manifests/manifests.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
@@ -12,7 +12,7 @@ export interface LaidOutVolume {
 
 /** One after another from the drive's start, claims first. Volumes that no claim gives a size share what is left. */
 export function layOut(names: string[], claims: Claim[], capacityBytes: number): LaidOutVolume[] {
-  const sizes = new Map(claims.map((claim) => [volumeNameOf(claim), bytes(claim.spec.resources.requests.storage)]));
+  const sizes = new Map(claims.map((claim) => [volumeNameOf(claim), claim.requestedBytes]));
   const unsized = [...new Set(names)].filter((name) => !sizes.has(name));
   if (sizes.size + unsized.length > MAX_VOLUMES_PER_DISK + 1) {
     throw new InputError(`${sizes.size + unsized.length} volumes are too many: a disk takes ${MAX_VOLUMES_PER_DISK}`);

@@ -62,7 +62,7 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
       reservation,
       spec: manifests.classOf(reservation),
       volume: volumeNameOf(reservation),
-      format: manifests.formats.of(reservation),
+      format: manifests.claimOf(reservation)?.format,
     })),
   );
   const schedule = fromFirstWindow(planner.scheduleOf(name));
@@ -76,7 +76,11 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
   checkSize(actors);
 
   const used = [...schedule.grants, ...actors].map(({ volume }) => volume);
-  const volumes = layOut(used, manifests.claims.filter(isHere), disk.drive.capacityBytes);
+  const volumes = layOut(
+    used,
+    manifests.claims.filter((claim) => !claim.foreign && isHere(claim)),
+    disk.drive.capacityBytes,
+  );
   const programs = actors.map(({ name: actor, volume, program, neededBytes, workload }) => {
     const index = volumes.findIndex((each) => each.name === volume);
     const spanBytes = volumes[index]!.sizeBytes;

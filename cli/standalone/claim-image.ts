@@ -1,8 +1,10 @@
 /** Gives a claim of `steadio run` its image. With no API to say what a claim has been, the image's notes do. */
+import type { VolumeFormat } from '../../crds/fields.ts';
 import { formatBytes } from '../../crds/units.ts';
+import type { FileSystem } from '../../lib/mkfs-options.ts';
 import type { Agent } from '../../node-agent/agent.ts';
 import { isDiskFull } from '../../node-agent/disk/disk-problem.ts';
-import { extFileSystemOf } from '../../node-agent/disk/image-contents.ts';
+import { extFileSystemOf, fileSystemOf } from '../../node-agent/disk/image-contents.ts';
 import type { Notes } from '../../node-agent/disk/image-notes.ts';
 import { Images } from '../../node-agent/disk/images.ts';
 import type { VolumeStore } from '../../node-agent/disk/volume-store.ts';
@@ -12,6 +14,25 @@ import type { Manifests } from '../manifests/manifests.ts';
 import type { PlacedClaim } from './placement.ts';
 
 type VolumeMode = NonNullable<Notes['volumeMode']>;
+
+function modeOf(format: VolumeFormat): VolumeMode {
+  return format === 'block' ? 'Block' : 'Filesystem';
+}
+
+/** By image. One that cannot be read is left out, and fails when it is mounted. */
+export async function fileSystemsIn(
+  agent: Agent,
+  store: VolumeStore,
+  images: string[],
+): Promise<Map<string, FileSystem>> {
+  const found = new Map<string, FileSystem>();
+  for (const image of images) {
+    const staged = agent.volumes.recordOf(image)?.staging?.format;
+    const type = staged ?? (await fileSystemOf(store.pathOf(image, 'img')).catch(() => undefined));
+    if (type && type !== 'block') found.set(image, type);
+  }
+  return found;
+}
 
 /** An empty image in place of a lost one would hide the loss. The lost one may have been on any disk. */
 async function refuseIfLost(agent: Agent, manifests: Manifests, { claim, volume }: PlacedClaim): Promise<void> {
@@ -57,15 +78,16 @@ async function modeByContents(path: string, { claim }: PlacedClaim): Promise<Vol
 async function settleMode(agent: Agent, manifests: Manifests, placed: PlacedClaim, images: VolumeStore): Promise<void> {
   const { claim, volume } = placed;
   const refusal = (problem: string): Error => manifests.fault(claim, 'spec.volumeMode', problem);
-  const wanted: VolumeMode = claim.spec.volumeMode === 'Block' ? 'Block' : 'Filesystem';
+  const wanted: VolumeMode = modeOf(claim.format);
   const path = images.pathOf(volume, 'img');
   const staged = agent.volumes.recordOf(volume)?.staging?.format;
 
   let mode = wanted;
   if (staged) {
-    mode = staged === 'block' ? 'Block' : 'Filesystem';
+    mode = modeOf(staged);
   } else if (!(await images.isMarked(volume, 'blank'))) {
-    const found = (await images.notes.read(volume)).volumeMode ?? (await modeByContents(path, placed)) ?? wanted;
+    const { volumeMode, format } = await images.notes.read(volume);
+    const found = volumeMode ?? (format && modeOf(format)) ?? (await modeByContents(path, placed)) ?? wanted;
     if (found === 'Unknown' && wanted === 'Filesystem') {
       throw refusal(
         `the volume has held data, but no file system was found on it. If it has been a Block volume, set that ` +
@@ -94,13 +116,16 @@ export async function provideImage(
   placed: PlacedClaim,
   say: (message: string) => void,
 ): Promise<void> {
-  const { claim, volume, sizeBytes, disk } = placed;
+  const { claim, volume, format, sizeBytes, disk } = placed;
   await agent.disks.get(disk)!.withStore(async (images) => {
     if ((await images.sizeOf(volume)) === undefined) {
       await refuseIfLost(agent, manifests, placed);
       await images.create(volume, sizeBytes);
     }
     await settleMode(agent, manifests, placed, images);
+    await images.notes.remember(volume, { claim: qualifiedName(claim), format });
+    if (format !== claim.format)
+      say(`${qualifiedName(claim)}: it stays ${format}; only a new volume gets ${claim.format}`);
     const lacking = await images.fillHoles(volume);
     if (lacking === 0) return;
     say(

@@ -21,8 +21,8 @@ import { qualifiedName } from '../manifests/manifests.ts';
 import type { Manifests } from '../manifests/manifests.ts';
 import type { PlanResult, Planner } from '../plan/planner.ts';
 import { withProgress } from '../progress.ts';
-import { provideImage } from './claim-image.ts';
-import { formatOf, placeClaims } from './placement.ts';
+import { fileSystemsIn, provideImage } from './claim-image.ts';
+import { placeClaims, volumeNameOf } from './placement.ts';
 import type { DiskContents, PlacedClaim } from './placement.ts';
 
 const HEALTH_CHECK_MS = 1000;
@@ -50,6 +50,10 @@ export class Machine {
     const { planner, claims, results } = await placeClaims(this.manifests, contents, Date.now());
     this.#planner = planner;
     for (const name of this.#disks.keys()) this.#limits.set(name, this.#limitsOn(name, claims, results));
+    const served = new Set(claims.map(({ claim }) => claim));
+    for (const note of this.manifests.notes) this.say(note);
+    for (const claim of this.manifests.claims.filter((each) => !served.has(each)))
+      this.say(`${qualifiedName(claim)}: passed over, because ${claim.foreign}`);
     for (const result of results) this.say(`${qualifiedName(result.reservation)}: ${this.#describe(result)}`);
     for (const name of this.#disks.keys()) await this.#schedule(name, 1);
 
@@ -111,11 +115,16 @@ export class Machine {
         this.say(`disk ${name}: ${adviceOnThrottle(profile.lasting)}`);
       const object = { ...disk, spec: { ...disk.spec, profile }, status: undefined };
       this.#disks.set(name, { object, served });
-      return await served.withStore(async (store) => ({
-        disk: object,
-        ...(await store.space()),
-        images: await store.list(),
-      }));
+      const wanted = new Set(this.manifests.claims.map(volumeNameOf));
+      return await served.withStore(async (store) => {
+        const images = (await store.list()).filter((image) => wanted.has(image));
+        return {
+          disk: object,
+          ...(await store.space()),
+          images,
+          fileSystems: await fileSystemsIn(this.agent, store, images),
+        };
+      });
     } catch (error) {
       if (!(error instanceof DiskProblem)) throw error;
       const wasSeen = this.agent.disks.get(name)?.record.id !== undefined && error.reason !== 'DirectoryInUse';
@@ -183,20 +192,28 @@ export class Machine {
     if (last) throw last;
   }
 
-  async #mount({ claim, volume, sizeBytes, disk }: PlacedClaim): Promise<void> {
-    const { namespace = 'default', name } = claim.metadata;
+  async #mount(placed: PlacedClaim): Promise<void> {
+    const { claim, volume, format, sizeBytes, disk } = placed;
+    const { namespace, name } = claim.metadata;
     const identity = { name: volume, disk, claim: { namespace, name } };
-    const format = formatOf(claim);
     const { volumes } = this.agent;
     try {
-      await provideImage(this.agent, this.manifests, { claim, volume, sizeBytes, disk }, this.say);
+      await provideImage(this.agent, this.manifests, placed, this.say);
       await volumes.growImage(identity, sizeBytes);
     } catch (error) {
       throw error instanceof DiskProblem
         ? this.manifests.fault(claim, 'spec.resources.requests.storage', error.message)
         : error;
     }
-    await volumes.stage(identity, { path: join(this.mountRoot, namespace, name), format, options: [] });
+    // Those of another file system would keep it from being mounted.
+    const { mountOptions: options = [], mkfsOptions } = format === claim.format ? claim : {};
+    const staging = {
+      path: join(this.mountRoot, namespace, name),
+      format,
+      options,
+      ...(mkfsOptions && { mkfsOptions }),
+    };
+    await volumes.stage(identity, staging);
     await volumes.fillImage(volume).catch((error) => this.say(`${qualifiedName(claim)}: ${messageOf(error)}`));
   }
 

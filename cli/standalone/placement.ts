@@ -1,12 +1,12 @@
 /** Decides, for `steadio run`, which disk each claim is on and which reservations hold. */
-import { imageBytes } from '../../crds/disk-volume.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import { bytes } from '../../crds/units.ts';
+import type { FileSystem } from '../../lib/mkfs-options.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
-import { formatFor } from '../../operator/cluster/formats.ts';
+import { sizeOfClaim } from '../manifests/claims.ts';
 import type { Claim, Manifests } from '../manifests/manifests.ts';
+import { refusalFor } from '../plan/claim-plan.ts';
 import { Planner } from '../plan/planner.ts';
 import type { PlanResult } from '../plan/planner.ts';
 import type { Workload } from '../simulator/workload.ts';
@@ -16,11 +16,14 @@ export interface DiskContents {
   disk: Disk;
   freeBytes: number;
   images: string[];
+  /** Of the images that have one. */
+  fileSystems?: Map<string, FileSystem>;
 }
 
 export interface PlacedClaim {
   claim: Claim;
   volume: string;
+  format: VolumeFormat;
   sizeBytes: number;
   disk: string;
 }
@@ -31,9 +34,27 @@ export function volumeNameOf(object: Claim | StreamReservation | Workload): stri
   return fileStem(`${object.metadata.namespace ?? 'default'}.${claimName}`);
 }
 
-/** StorageClasses are passed over here, so a file system is the default one. */
-export function formatOf({ spec }: Claim): VolumeFormat {
-  return formatFor(spec.volumeMode, undefined);
+/** A claim whose image exists is like one that is bound: its class no longer says whether, or as what, it is served. */
+function locate(
+  manifests: Pick<Manifests, 'fault'>,
+  claim: Claim,
+  contents: DiskContents[],
+): Omit<PlacedClaim, 'disk'> & { diskName?: string } {
+  const volume = volumeNameOf(claim);
+  const [holder, ...more] = contents.filter(({ images }) => images.includes(volume));
+  if (more.length > 0) {
+    const names = [holder!, ...more].map(({ disk }) => disk.metadata.name).join(' and ');
+    throw manifests.fault(claim, 'metadata.name', `disks ${names} both have its image; remove one`);
+  }
+  const format = claim.format === 'block' ? claim.format : (holder?.fileSystems?.get(volume) ?? claim.format);
+  return { claim, volume, format, sizeBytes: sizeOfClaim({ ...claim, format }), diskName: holder?.disk.metadata.name };
+}
+
+function checkNew(manifests: Pick<Manifests, 'fault'>, claim: Claim): void {
+  const [field, ...problem] = claim.refusal?.split(': ') ?? [];
+  if (field) throw manifests.fault(claim, field, problem.join(': '));
+  if (claim.isCopy)
+    throw manifests.fault(claim, 'spec.dataSource', 'only a cluster makes copies; this one would be empty');
 }
 
 /** A claim stays where its image is. A new one goes where its reservations fit, or else where most space is free. */
@@ -42,14 +63,9 @@ export async function placeClaims(
   contents: DiskContents[],
   nowMs: number,
 ): Promise<{ planner: Planner; claims: PlacedClaim[]; results: PlanResult[] }> {
-  const found = manifests.claims.map((claim) => {
-    const volume = volumeNameOf(claim);
-    const holders = contents.filter(({ images }) => images.includes(volume)).map(({ disk }) => disk.metadata.name);
-    if (holders.length > 1) {
-      throw manifests.fault(claim, 'metadata.name', `disks ${holders.join(' and ')} both have its image; remove one`);
-    }
-    return { claim, volume, sizeBytes: imageBytes(bytes(claim.spec.resources.requests.storage)), diskName: holders[0] };
-  });
+  const located = new Map(manifests.claims.map((claim) => [volumeNameOf(claim), locate(manifests, claim, contents)]));
+  const found = [...located.values()].filter(({ claim, diskName }) => diskName || !claim.foreign);
+  for (const { claim, diskName } of found) if (!diskName) checkNew(manifests, claim);
   // An image whose claim has left the manifests is not served, so it takes space but no place among the volumes.
   const servedOn = ({ metadata }: Disk): number => found.filter(({ diskName }) => diskName === metadata.name).length;
   const planner = new Planner(
@@ -58,8 +74,13 @@ export async function placeClaims(
   );
   const results = await planner.admit(
     manifests.reservations.map((reservation) => {
-      const { claim, ...volume } = found.find((each) => each.volume === volumeNameOf(reservation))!;
-      return { ...volume, reservation, spec: manifests.classOf(reservation), format: formatOf(claim) };
+      const { claim, ...volume } = located.get(volumeNameOf(reservation))!;
+      return {
+        ...volume,
+        reservation,
+        spec: manifests.classOf(reservation),
+        refusal: refusalFor({ claim, ...volume }),
+      };
     }),
   );
 

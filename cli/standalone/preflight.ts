@@ -6,8 +6,9 @@ import { volumeNameOf } from './placement.ts';
 
 export function checkClaims(manifests: Manifests): void {
   const most = MAX_VOLUMES_PER_DISK * manifests.disks.length;
-  if (manifests.claims.length > most) {
-    throw new InputError(`${manifests.claims.length} claims are too many: a disk takes ${MAX_VOLUMES_PER_DISK}`);
+  const { length } = manifests.claims.filter(({ foreign }) => !foreign);
+  if (length > most) {
+    throw new InputError(`${length} claims are too many: a disk takes ${MAX_VOLUMES_PER_DISK}`);
   }
   const volumes = new Set(manifests.claims.map(volumeNameOf));
   for (const reservation of manifests.reservations) {

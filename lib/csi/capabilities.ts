@@ -20,19 +20,24 @@ export const NODE_CAPABILITIES = [
   'GET_VOLUME_HEALTH',
 ] as const;
 
-/** Why Steadio cannot provide a volume with this capability; undefined if it can. */
-export function capabilityProblem({ block, mount, accessMode }: VolumeCapability): string | undefined {
+/** Why Steadio cannot provide a volume with this capability; undefined if it can. An empty one has nothing to read. */
+export function capabilityProblem({ block, mount, accessMode }: VolumeCapability, isEmpty = false): string | undefined {
   if (!block && !mount) return 'the volume capability names no access type';
   if (mount && !['', 'ext4', 'xfs'].includes(mount.fsType)) {
     return `file system ${JSON.stringify(mount.fsType)} is not supported; use ext4 or xfs`;
   }
   const mode = String(accessMode?.mode ?? 'UNKNOWN');
   if (mode.startsWith('SINGLE_NODE_')) return undefined;
+  if (mode === 'MULTI_NODE_READER_ONLY')
+    return isEmpty ? 'ReadOnlyMany needs a snapshot or a claim as its dataSource; use ReadWriteOnce' : undefined;
   return `access mode ${mode} is not supported: a volume is local to one node; use ReadWriteOnce`;
 }
 
-export function requireSupported(capability: VolumeCapability | null): asserts capability is VolumeCapability {
-  const problem = capability ? capabilityProblem(capability) : 'volumeCapability is required';
+export function requireSupported(
+  capability: VolumeCapability | null,
+  isEmpty = false,
+): asserts capability is VolumeCapability {
+  const problem = capability ? capabilityProblem(capability, isEmpty) : 'volumeCapability is required';
   if (problem) throw new RpcError('INVALID_ARGUMENT', problem);
 }
 

@@ -2,7 +2,6 @@ import { totalmem } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import { disks } from '../../crds/disk.ts';
 import type { Disk, DiskStatus } from '../../crds/disk.ts';
-import { erasuresOn } from '../../crds/erasures.ts';
 import { atLastingRates } from '../../crds/profile.ts';
 import { formatBytes, fraction } from '../../crds/units.ts';
 import { fails, holds } from '../../lib/kube/conditions.ts';
@@ -13,19 +12,18 @@ import { mountDeviceOf } from '../devices/mounting.ts';
 import type { MountPlace } from '../devices/mounting.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { ProfileUpkeep, caveatsOf } from '../profiler/upkeep.ts';
-import { fileStem } from '../state/files.ts';
 import { notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
 import { surveyDisk } from './disk-survey.ts';
 import type { Survey } from './disk-survey.ts';
 import { exportConditions } from './export-condition.ts';
+import { orphanFilter, reportOrphans } from './orphans.ts';
 
 const RECHECK_MS = 3000;
 /** Changes of its health, its object and its images do not wait for this. */
 const READY_RECHECK_MS = 10_000;
 const ENFORCEMENT_RECHECK_MS = 100;
 const SURVEY_WAIT_MS = 5000;
-const MAX_ORPHANS_SHOWN = 64;
 /** A shared file system's free space never stands still. Smaller drifts are not worth a write. */
 const SPACE_DRIFT = 0.01;
 const BUFFERS_SHARE_OF_MEMORY = 0.25;
@@ -106,7 +104,7 @@ export class DiskReconciler {
 
   async #inspect(disk: ServedDisk, object: Disk): Promise<{ conditions: ConditionUpdate[]; fields?: DiskStatus }> {
     const earlier = this.#surveys.get(disk.name);
-    let survey = await this.#survey(disk);
+    let survey = await this.#survey(disk, object);
     if (!survey)
       return {
         conditions: [fails('Ready', { reason: 'Stalled', message: `${object.spec.directory} does not answer` })],
@@ -115,7 +113,7 @@ export class DiskReconciler {
     const announce = (message: string): Promise<unknown> =>
       this.view.report(disks, object, [fails('Ready', { reason: 'Profiling', message })]);
     const keptProfile = await this.#upkeep.reconcile(disk, object, survey.keptProfile, announce);
-    if (keptProfile) survey = { ...((await this.#survey(disk)) ?? survey), keptProfile };
+    if (keptProfile) survey = { ...((await this.#survey(disk, object)) ?? survey), keptProfile };
     this.#surveys.set(disk.name, survey);
     await this.#apply(disk, object);
 
@@ -132,18 +130,16 @@ export class DiskReconciler {
         ...(survey.keptProfile && { profile: survey.keptProfile }),
         ...(spaceIsNews && { capacityBytes, freeBytes, free: formatBytes(freeBytes) }),
         reflinks: survey.reflinks,
-        orphanedImages: this.#orphans(object, survey),
+        ...reportOrphans(this.view, object, survey.orphans),
       },
     };
   }
 
   /** Undefined if the disk takes too long. The survey then goes on, and the next call waits for the same one. */
-  #survey(disk: ServedDisk): Promise<Survey | undefined> {
+  #survey(disk: ServedDisk, object: Disk): Promise<Survey | undefined> {
     const surveying =
       this.#surveying.get(disk.name) ??
-      surveyDisk(disk, this.options.hostRoot, this.options.kubeletDirectory).finally(() =>
-        this.#surveying.delete(disk.name),
-      );
+      surveyDisk(disk, this.options, orphanFilter(this.view, object)).finally(() => this.#surveying.delete(disk.name));
     this.#surveying.set(disk.name, surveying);
     return Promise.race([surveying, delay(SURVEY_WAIT_MS, undefined, { ref: false })]);
   }
@@ -166,17 +162,5 @@ export class DiskReconciler {
           message: `Disk ${twin[0]} is on the same file system; ${consequence}`,
         })
       : holds('Dedicated', 'OwnFileSystem', 'neither the node itself nor another Disk shares it');
-  }
-
-  #orphans(object: Disk, { images }: Survey): string[] | undefined {
-    const named = new Set(this.view.volumes.list().map((volume) => fileStem(volume.metadata.name)));
-    for (const { name } of erasuresOn(object)) named.add(fileStem(name));
-    const orphans = images.filter((image) => !named.has(image) && !this.view.volumes.exists(image)).sort();
-    for (const image of orphans.slice(0, MAX_ORPHANS_SHOWN)) {
-      if (object.status?.orphanedImages?.includes(image)) continue;
-      const message = `no DiskVolume names the image ${image}; it is kept until someone deletes it`;
-      this.view.events.record(disks, object, { type: 'Warning', reason: 'OrphanedImage', message });
-    }
-    return orphans.length > 0 ? orphans.slice(0, MAX_ORPHANS_SHOWN) : undefined;
   }
 }

@@ -5,6 +5,7 @@ import { pendingErasuresOn } from '../../crds/erasures.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { conditionOf, holds, isTrue } from '../../lib/kube/conditions.ts';
 import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
+import { keyOf } from '../../lib/kube/kind.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import type { Agent } from '../agent.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
@@ -36,6 +37,7 @@ function untilNextRecheck(): number {
 /** Makes, grows and erases the images of this node's DiskVolumes. */
 export class VolumeReconciler {
   readonly #listings = new WeakMap<ServedDisk, { atMs: number; images: Promise<string[]> }>();
+  readonly #remembered = new Map<string, string>();
 
   constructor(
     private readonly agent: Agent,
@@ -47,6 +49,7 @@ export class VolumeReconciler {
   /** Returns when to look again. */
   async reconcile(name: string): Promise<number | undefined> {
     const volume = this.view.volumes.get(name);
+    if (!volume) this.#remembered.delete(name);
     const ordering = this.view.disks
       .list()
       .filter((disk) => pendingErasuresOn(disk).some((each) => each.name === name));
@@ -75,6 +78,7 @@ export class VolumeReconciler {
     const disk = this.agent.disks.get(identityOf(volume).disk);
     const { conditions, sizeBytes = volume.status?.sizeBytes } = await this.#provide(volume, disk);
     const isReady = conditions[0]?.status === 'True';
+    if (isReady) await this.#remember(volume, disk!);
     if (isReady && !volume.spec.snapshot) conditions.push(...(await conditionsInUse(this.agent, disk!, name)));
     const size = sizeBytes === undefined ? undefined : formatBytes(sizeBytes);
     await this.view.report(diskVolumes, volume, conditions, { sizeBytes, size });
@@ -103,6 +107,24 @@ export class VolumeReconciler {
       const ready = notReady(error);
       return { conditions: hasExisted && ready.reason !== 'ImageMissing' ? [] : [ready] };
     }
+  }
+
+  /** So that the image can be told from the others if the cluster is lost. A failure is tried again at the next look. */
+  async #remember({ metadata: { name, uid }, spec }: DiskVolume, disk: ServedDisk): Promise<void> {
+    const { namespace, name: snapshot } = spec.snapshot ?? {};
+    const origin = {
+      claim: spec.claim && keyOf(spec.claim),
+      snapshot: snapshot && keyOf({ namespace, name: snapshot }),
+      format: this.agent.volumes.recordOf(name)?.staging?.format ?? spec.format,
+    };
+    const text = JSON.stringify([uid, origin]);
+    if (this.#remembered.get(name) === text) return;
+    await disk
+      .withStore((store) => store.notes.remember(name, origin))
+      .then(
+        () => this.#remembered.set(name, text),
+        () => {},
+      );
   }
 
   async #make(volume: DiskVolume, disk: ServedDisk): Promise<void> {

@@ -3,9 +3,11 @@ import { TOPOLOGY_KEY } from '../../crds/fields.ts';
 import { labelValueOf } from '../../crds/label-value.ts';
 import { NODE_CAPABILITIES, formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
 import type { NodeStageVolumeRequest } from '../../lib/csi/generated/csi/v1/NodeStageVolumeRequest.ts';
+import { mountOptionProblem } from '../../lib/csi/mount-options.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { nodeService } from '../../lib/csi/services.ts';
 import type { Service } from '../../lib/csi/services.ts';
+import { MKFS_OPTIONS } from '../../lib/mkfs-options.ts';
 import type { Agent } from '../agent.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { faultOf } from '../volume-health.ts';
@@ -15,10 +17,6 @@ import { GrowthDeferred, isRaw, mountPointOf } from '../volumes/staging.ts';
 import type { Staging } from '../volumes/staging.ts';
 import { requireVisibleToKubelet } from './kubelet-paths.ts';
 import { deviceBytes, usageOf } from './usage.ts';
-
-/** Options that mount(8) acts on itself, and that would put something other than the volume in place. */
-const MOUNT_COMMAND_OPTIONS =
-  /^(r?bind|move|remount|loop|offset|sizelimit|helper|uhelper|journal_(dev|path)|logdev|rtdev|x-[^=]*)(=|$)/i;
 
 interface Cluster {
   /** Undefined if this node has no such volume. */
@@ -37,12 +35,18 @@ function absolute(path: string): string {
   return path;
 }
 
-function stagingOf({ stagingTargetPath, volumeCapability }: NodeStageVolumeRequest): Staging {
+function stagingOf({ stagingTargetPath, volumeCapability, volumeContext }: NodeStageVolumeRequest): Staging {
   requireSupported(volumeCapability);
   const options = volumeCapability.mount?.mountFlags ?? [];
-  const refused = options.flatMap((each) => each.split(',')).find((option) => MOUNT_COMMAND_OPTIONS.test(option));
-  if (refused) throw new RpcError('INVALID_ARGUMENT', `mount option ${JSON.stringify(refused)} is not allowed`);
-  return { path: absolute(stagingTargetPath), format: formatOf(volumeCapability), options };
+  const problem = mountOptionProblem(options);
+  if (problem) throw new RpcError('INVALID_ARGUMENT', problem);
+  const mkfsOptions = volumeContext[MKFS_OPTIONS];
+  return {
+    path: absolute(stagingTargetPath),
+    format: formatOf(volumeCapability),
+    options,
+    ...(mkfsOptions && { mkfsOptions }),
+  };
 }
 
 /** The kubelet may name a raw volume by a path of its own. */
@@ -86,7 +90,7 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, c
       requireFields(request, 'volumeId', 'targetPath', 'stagingTargetPath');
       const staging = stagingOf(request);
       const mode = request.volumeCapability?.accessMode?.mode;
-      const readOnly = request.readonly || mode === 'SINGLE_NODE_READER_ONLY';
+      const readOnly = request.readonly || mode === 'SINGLE_NODE_READER_ONLY' || mode === 'MULTI_NODE_READER_ONLY';
       const target = { path: absolute(request.targetPath), readOnly };
       for (const { path } of [target, staging]) await requireVisibleToKubelet(kubeletDirectory, path);
       const targets = agent.volumes.recordOf(request.volumeId)?.targets ?? [];

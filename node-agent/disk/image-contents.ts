@@ -90,3 +90,10 @@ export function sectorBytesNeededBy(path: string): Promise<SectorBytes | undefin
 export function extFileSystemOf(path: string): Promise<ExtFileSystem | undefined> {
   return withImage(path, async (image) => extIn(await headAt(image, 0)));
 }
+
+export function fileSystemOf(path: string): Promise<'ext4' | 'xfs' | undefined> {
+  return withImage(path, async (image) => {
+    const head = await headAt(image, 0);
+    return has(head, 0, 'XFSB') ? 'xfs' : extIn(head) && 'ext4';
+  });
+}

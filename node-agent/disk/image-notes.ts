@@ -2,16 +2,22 @@
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { imageOrigin } from '../../crds/disk.ts';
+import type { ImageOrigin } from '../../crds/disk.ts';
+import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { VersionedFile, fileStem, syncDirectory, unlessMissing } from '../state/files.ts';
 import { KeyedMutex } from '../state/locks.ts';
+import { isDiskFull } from './disk-problem.ts';
 
 /** Not among the images, so that it outlasts their loss. */
 const FOLDER = 'metadata';
 
 const notes = z.object({
   sectorBytes: z.literal([512, 4096]).optional(),
-  /** Set by `steadio run` once the image exists. In a cluster the API knows both. */
+  /** Set by `steadio run` once the image exists. */
   volumeMode: z.enum(['Filesystem', 'Block']).optional(),
+  /** For when the cluster that knew these is lost. */
+  ...imageOrigin.shape,
 });
 export type Notes = z.infer<typeof notes>;
 
@@ -43,6 +49,16 @@ export class ImageNotes {
       await mkdir(this.#folder, { recursive: true, mode: 0o700 });
       await syncDirectory(this.directory);
       await format.write(this.pathOf(name), changed);
+    });
+  }
+
+  /** Keeps what it knew where `origin` says nothing. A volume must work on a disk that has no room left for a note. */
+  async remember(name: string, origin: ImageOrigin): Promise<void> {
+    const given = Object.fromEntries(Object.entries(origin).filter(([, value]) => value !== undefined));
+    await this.update(name, (known) =>
+      sameJson(known, { ...known, ...given }) ? known : { ...known, ...given },
+    ).catch((error: unknown) => {
+      if (!isDiskFull(error)) throw error;
     });
   }
 

@@ -38,6 +38,7 @@ const volumeRecord = z.object({
       path: z.string(),
       format: z.enum(['ext4', 'xfs', 'block']).default('ext4'),
       options: z.array(z.string()),
+      mkfsOptions: z.string().optional(),
     })
     .optional(),
   targets: z.array(z.object({ path: z.string(), readOnly: z.boolean() })),

@@ -1,11 +1,13 @@
 /** Making, checking and growing the file system on a volume. */
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { EXT4_BLOCK_BYTES, mkfsArguments } from '../../lib/mkfs-options.ts';
+import type { FileSystem } from '../../lib/mkfs-options.ts';
 import { readKernelValue } from '../state/files.ts';
 import { LENT_FILE, run, runWithinMemory } from './programs.ts';
 
-export type FileSystem = 'ext4' | 'xfs';
+export { EXT4_BLOCK_BYTES, type FileSystem };
 
-export const EXT4_BLOCK_BYTES = 4096;
 const BLKID_FOUND_NOTHING = 2;
 /** e2fsck: errors were corrected. */
 const REPAIRED = [1, 2, 3];
@@ -13,35 +15,26 @@ const REPAIRED = [1, 2, 3];
 const XFS_IN_PROGRESS_OFFSET = 126;
 const CAP_SYS_RESOURCE = 24n;
 
-/** Named in full, so that newer tools make nothing that an older kernel cannot mount. */
-const EXT4_FEATURES =
-  'none,has_journal,ext_attr,resize_inode,dir_index,filetype,extent,64bit,flex_bg,sparse_super,large_file,huge_file,' +
-  'dir_nlink,extra_isize,metadata_csum';
-export const XFS_FEATURES = '-m crc=1,finobt=1,reflink=1,rmapbt=0,bigtime=1,inobtcount=1 -i sparse=1,nrext64=0';
-
-const FORMAT_OPTIONS: Record<FileSystem, string> = {
-  // The inode tables are zeroed now, which costs no data IO, and not by the kernel out of the pod's budget later.
-  ext4: `-q -F -m 0 -b ${EXT4_BLOCK_BYTES} -O ${EXT4_FEATURES} -E nodiscard,lazy_itable_init=0,lazy_journal_init=0`,
-  // Sectors of 4096 bytes mount on a device with either size.
-  xfs: `-q -f -K -s size=4096 ${XFS_FEATURES}`,
-};
-
 async function isHalfMade(device: string, found: string): Promise<boolean> {
   return found === 'xfs' && (await run('od', ['-An', '-tu1', '-N1', `-j${XFS_IN_PROGRESS_OFFSET}`, device])) !== '0';
 }
 
 export async function makeFileSystem(device: string, type: FileSystem, lent?: number): Promise<void> {
-  await run(`mkfs.${type}`, [...FORMAT_OPTIONS[type].split(' '), device], { lent });
+  await run(`mkfs.${type}`, [...mkfsArguments(type), device], { lent });
 }
 
 /** Formats a blank volume, and checks any other. One that is not blank is never formatted, whatever is found on it. */
-export async function prepareFileSystem(device: string, type: FileSystem, isBlank: boolean): Promise<void> {
+export async function prepareFileSystem(
+  device: string,
+  type: FileSystem,
+  blank?: { sizeBytes: number; mkfsOptions?: string },
+): Promise<void> {
   const probed = await run('blkid', ['--probe', '--output', 'export', device], {
     acceptedCodes: [BLKID_FOUND_NOTHING],
   });
   const found = /^(?:PT)?TYPE=(.*)$/m.exec(probed)?.[1];
-  if (isBlank && (found === undefined || (await isHalfMade(device, found)))) {
-    await makeFileSystem(device, type);
+  if (blank && (found === undefined || (await isHalfMade(device, found)))) {
+    await run(`mkfs.${type}`, [...mkfsArguments(type, blank.mkfsOptions, blank.sizeBytes), device]);
   } else if (found !== type) {
     throw new Error(
       `the volume has held data, but ${found ?? 'no file system'} was found on it, not ${type}; it is left as it is`,
@@ -50,6 +43,11 @@ export async function prepareFileSystem(device: string, type: FileSystem, isBlan
     // xfs replays its log when it is mounted.
     await runWithinMemory('e2fsck', ['-p', device], { acceptedCodes: REPAIRED });
   }
+}
+
+/** PostgreSQL, MySQL and Kafka take it for data. e2fsck makes another when it has something to put there. */
+export async function removeLostAndFound(mountPoint: string): Promise<void> {
+  await run('rmdir', ['--', join(mountPoint, 'lost+found')]);
 }
 
 export function hasResourceCapability(): boolean {

@@ -11,6 +11,7 @@ import { NO_DEVICE } from '../state/node-state.ts';
 import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
 import type { BlockExport, ExportDriver } from './block-export.ts';
 import { dirtyAllowance } from './dirty-bounds.ts';
+import { removeLostAndFound } from './file-system.ts';
 import { fillImage, finishGrowth, growUnmounted } from './growth.ts';
 import { mountAt } from './mount-table.ts';
 import { bindDevice, bindMount, detachAll, removeMountPoint, unmountAll } from './mounts.ts';
@@ -224,12 +225,15 @@ export class MountedVolume {
 
   async #mount(device: BlockExport, staging: Staging, isNew: boolean): Promise<void> {
     const disk = this.#disk();
-    if (isNew) {
-      await prepare(device, disk, staging);
+    const wasBlank = isNew && (await prepare(device, disk, staging));
+    if (isNew)
       await growUnmounted({ device, disk, staging }, (error) => this.#complain('cannot grow the volume', error));
-    }
     await mount(device, staging);
-    if (await device.is(await mountAt(mountPointOf(staging)))) return;
+    if (await device.is(await mountAt(mountPointOf(staging)))) {
+      if (wasBlank && staging.format === 'ext4' && !isReadOnly(staging))
+        await removeLostAndFound(staging.path).catch((error) => this.#complain('cannot remove lost+found', error));
+      return;
+    }
     await unmountAll(mountPointOf(staging));
     throw new Error(`the device of ${this.record.name} went away while it was being mounted`);
   }

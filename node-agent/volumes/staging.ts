@@ -29,13 +29,16 @@ export function mountPointOf(staging: Staging): string {
   return isRaw(staging) ? rawDevicePath(staging.path) : staging.path;
 }
 
-/** For a device that nothing has used yet. */
-export async function prepare(device: BlockExport, disk: ServedDisk, staging: Staging): Promise<void> {
-  const { format } = staging;
+/** For a device that nothing has used yet. Resolves to whether the volume is new. */
+export async function prepare(device: BlockExport, disk: ServedDisk, staging: Staging): Promise<boolean> {
+  const { format, mkfsOptions } = staging;
   const isBlank = await disk.withStore((store) => store.isMarked(device.volume, 'blank'));
-  if (format !== 'block') await prepareFileSystem(device.path, format, isBlank);
+  const sizeBytes = await disk.withStore((store) => store.requireSize(device.volume));
+  if (format !== 'block')
+    await prepareFileSystem(device.path, format, isBlank ? { sizeBytes, mkfsOptions } : undefined);
   await disk.withStore((store) => store.unmark(device.volume, 'blank'));
   if (format !== 'block' && isBlank && disk.record.profile?.mechanics) await writeJournalOnce(device.path, format);
+  return isBlank;
 }
 
 export function mount(device: BlockExport, staging: Staging): Promise<void> {

@@ -1,4 +1,4 @@
-import { DRIVER_NAME, GROUP } from '../../crds/fields.ts';
+import { DRIVER_NAME } from '../../crds/fields.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { isConflict } from '../../lib/kube/api-error.ts';
@@ -6,19 +6,20 @@ import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
 import { mergePatchBetween } from '../../lib/kube/merge-patch.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
-import { attributesClasses, claims } from '../cluster/core-kinds.ts';
+import { attributesClasses, claims, storageOf } from '../cluster/core-kinds.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
 import type { Context, Reconciler } from '../context.ts';
-import { ParameterError, termsFrom } from './parameters.ts';
+import { ORIGIN_ANNOTATION, SIZE_ANNOTATION, classTermsOf, isOutdated, originOf } from './class-terms.ts';
+import { ParameterError, dependsOnSize } from './parameters.ts';
 import type { Terms } from './parameters.ts';
 
-/** On a reservation that the operator made: the class that it came from, as KIND/NAME. */
-const ORIGIN_ANNOTATION = `${GROUP}/origin`;
 /** VolumeAttributesClasses are not watched, because Kubernetes before 1.34 does not serve them. */
 const RECHECK_MS = 5000;
 
-function originOf({ metadata }: StreamReservation): string | undefined {
-  return metadata.annotations?.[ORIGIN_ANNOTATION];
+/** The class from which the claim takes its rates. */
+function originFor({ spec }: Claim): string {
+  const { storageClassName = '', volumeAttributesClassName: name } = spec;
+  return name ? `${attributesClasses.kind}/${name}` : `StorageClass/${storageClassName}`;
 }
 
 /** With a part of the UID, so that it meets neither a user's name nor that of an earlier claim's reservation. */
@@ -50,16 +51,16 @@ export class ClaimReconciler implements Reconciler {
     const { storageClassName = '', volumeAttributesClassName: name } = claim.spec;
     const storageClass = cache.storageClasses.get(storageClassName);
     if (storageClass?.provisioner !== DRIVER_NAME && !cache.bindingOf(claim.metadata).volume) return;
-    const origin = name ? `${attributesClasses.kind}/${name}` : `StorageClass/${storageClassName}`;
+    const origin = originFor(claim);
     const { made, own } = reservationsOf(cache, claim.metadata);
-    if (made ? originOf(made) === origin : own) return;
+    if (made ? !isOutdated(made, origin, storageOf(claim)) : own) return;
 
     const source = name ? await client.get(attributesClasses, { name }) : storageClass;
     // A class that is missing takes no reservation away.
     if (!source) return name ? RECHECK_MS : undefined;
     try {
-      const terms = termsFrom(source.parameters);
-      if (terms) await this.#write(claim, made, terms, origin);
+      const terms = classTermsOf(claim, source.parameters);
+      if (terms) await this.#write(claim, made, terms, dependsOnSize(source.parameters));
       else if (made) await client.delete(streamReservations, made.metadata);
     } catch (error) {
       if (isConflict(error)) return RECHECK_MS;
@@ -72,13 +73,19 @@ export class ClaimReconciler implements Reconciler {
     }
   }
 
-  #write(claim: Claim, made: StreamReservation | undefined, terms: Terms, origin: string): Promise<unknown> {
+  #write(claim: Claim, made: StreamReservation | undefined, terms: Terms, isSized: boolean): Promise<unknown> {
     const { client } = this.context;
     const { name, namespace, uid } = claim.metadata;
-    const annotations = { [ORIGIN_ANNOTATION]: origin };
+    const annotations = {
+      [ORIGIN_ANNOTATION]: originFor(claim),
+      ...(isSized && { [SIZE_ANNOTATION]: String(storageOf(claim)) }),
+    };
     const spec = { ...terms, claimName: name };
     if (made) {
-      const metadata = { resourceVersion: made.metadata.resourceVersion, annotations };
+      const metadata = {
+        resourceVersion: made.metadata.resourceVersion,
+        annotations: { [SIZE_ANNOTATION]: null, ...annotations },
+      };
       return client.patch(streamReservations, made.metadata, { metadata, spec: mergePatchBetween(made.spec, spec) });
     }
     const ownerReferences = [{ apiVersion: claims.apiVersion, kind: claims.kind, name, uid, controller: true }];

@@ -1,6 +1,7 @@
 /** Kubernetes' own kinds. The schemas keep only what the operator reads, which keeps its caches small. */
 import { z } from 'zod';
 import { DRIVER_NAME, GROUP } from '../../crds/fields.ts';
+import { bytes } from '../../crds/units.ts';
 import type { Kind } from '../../lib/kube/kind.ts';
 
 const metadata = z.object({
@@ -14,25 +15,38 @@ const metadata = z.object({
 export const SELECTED_NODE_ANNOTATION = 'volume.kubernetes.io/selected-node';
 /** See placement/trials.ts. */
 export const TRIAL_ANNOTATION = `${GROUP}/trial`;
+export const CLASS_ANNOTATION = 'volume.beta.kubernetes.io/storage-class';
 
-const claim = z.object({
-  metadata: metadata.extend({
-    deletionTimestamp: z.string().optional(),
-    annotations: z
-      .object({ [SELECTED_NODE_ANNOTATION]: z.string(), [TRIAL_ANNOTATION]: z.string() })
-      .partial()
-      .optional(),
-  }),
-  spec: z.object({
-    volumeName: z.string().optional(),
-    volumeMode: z.string().optional(),
-    storageClassName: z.string().optional(),
-    volumeAttributesClassName: z.string().optional(),
-    dataSource: z.object({ kind: z.string(), name: z.string() }).optional(),
-    selector: z.object({}).optional(),
-    resources: z.object({ requests: z.object({ storage: z.string().optional() }).optional() }).optional(),
-  }),
-});
+const claim = z
+  .object({
+    metadata: metadata.extend({
+      deletionTimestamp: z.string().optional(),
+      annotations: z
+        .object({
+          [CLASS_ANNOTATION]: z.string(),
+          [SELECTED_NODE_ANNOTATION]: z.string(),
+          [TRIAL_ANNOTATION]: z.string(),
+        })
+        .partial()
+        .optional(),
+      ownerReferences: z.array(z.object({ apiVersion: z.string(), kind: z.string() })).optional(),
+    }),
+    spec: z.object({
+      accessModes: z.array(z.string()).optional(),
+      volumeName: z.string().optional(),
+      volumeMode: z.string().optional(),
+      storageClassName: z.string().optional(),
+      volumeAttributesClassName: z.string().optional(),
+      dataSource: z.object({ kind: z.string(), name: z.string() }).optional(),
+      selector: z.object({}).optional(),
+      resources: z.object({ requests: z.object({ storage: z.string().optional() }).optional() }).optional(),
+    }),
+  })
+  // Kubernetes still honours the annotation, and before the field.
+  .overwrite((read) => {
+    const storageClassName = read.metadata.annotations?.[CLASS_ANNOTATION];
+    return storageClassName === undefined ? read : { ...read, spec: { ...read.spec, storageClassName } };
+  });
 export type Claim = z.infer<typeof claim>;
 export const claims: Kind<Claim> = {
   apiVersion: 'v1',
@@ -41,6 +55,11 @@ export const claims: Kind<Claim> = {
   namespaced: true,
   schema: claim,
 };
+
+/** In bytes. */
+export function storageOf({ spec }: Pick<Claim, 'spec'>): number {
+  return bytes(spec.resources?.requests?.storage ?? '0') || Number.MAX_SAFE_INTEGER;
+}
 
 const persistentVolume = z.object({
   metadata,

@@ -2,7 +2,7 @@
 import type { VolumeFormat } from '../../crds/fields.ts';
 import type { Claim, PersistentVolume, StorageClass } from './core-kinds.ts';
 
-const FS_TYPE_PARAMETER = 'csi.storage.k8s.io/fstype';
+export const FS_TYPE_PARAMETER = 'csi.storage.k8s.io/fstype';
 
 /** As the node service decides. */
 export function formatFor(volumeMode: string | undefined, fsType: string | undefined): VolumeFormat {

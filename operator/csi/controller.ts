@@ -7,14 +7,16 @@ import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { controllerService } from '../../lib/csi/services.ts';
 import type { Handler, Service } from '../../lib/csi/services.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { conditionOf } from '../../lib/kube/conditions.ts';
+import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
+import { keyOf } from '../../lib/kube/kind.ts';
+import { storageOf } from '../cluster/core-kinds.ts';
 import type { Context } from '../context.ts';
 import { awaitAdmission } from './class-reservations.ts';
 import { DiskChooser } from './disk-chooser.ts';
 import { expandVolume } from './expansion.ts';
 import { requireVolume } from './follow-volume.ts';
 import { Provisioner } from './provisioner.ts';
-import { isVolumeId, readSize, readSnapshotRequest, readTerms, readVolumeRequest } from './volume-request.ts';
+import { isVolumeId, readMutableTerms, readSize, readSnapshotRequest, readVolumeRequest } from './volume-request.ts';
 
 /** The snapshotter takes RESOURCE_EXHAUSTED for work in progress, and would not let the VolumeSnapshot be deleted. */
 function asFinal(error: unknown): never {
@@ -50,6 +52,7 @@ export function controller(context: Context): Service {
         volume: {
           volumeId: volume.metadata.name,
           capacityBytes: sizeOf(volume),
+          volumeContext: wanted.context,
           contentSource: request.volumeContentSource,
           accessibleTopology: [{ segments: { [TOPOLOGY_KEY]: labelValueOf(volume.spec.nodeName) } }],
         },
@@ -83,25 +86,25 @@ export function controller(context: Context): Service {
     ControllerExpandVolume: usingCluster(async (request, signal) => {
       requireFields(request, 'volumeId', 'capacityRange');
       const { sizeBytes } = readSize(request.capacityRange);
-      // A raw volume too: its loop device must be told.
-      return {
-        capacityBytes: await expandVolume(context, request.volumeId, sizeBytes, signal),
-        nodeExpansionRequired: true,
-      };
+      const volume = await expandVolume(context, request.volumeId, sizeBytes, signal);
+      const isRaw = Boolean(request.volumeCapability?.block) || volume.spec.format === 'block';
+      // The agent has grown a raw volume's device, if it has one. Waiting for a kubelet would take a pod.
+      return { capacityBytes: sizeOf(volume), nodeExpansionRequired: !(isRaw && isTrue(volume, 'Grown')) };
     }),
 
     ControllerModifyVolume: usingCluster(async (request, signal) => {
       requireFields(request, 'volumeId');
-      const { claim } = (await requireVolume(context, request.volumeId)).spec;
-      const terms = readTerms(request.mutableParameters);
+      const { claim, sizeBytes } = (await requireVolume(context, request.volumeId)).spec;
+      const owner = claim && context.cache.claims.get(keyOf(claim));
+      const terms = readMutableTerms(request.mutableParameters, owner ? storageOf(owner) : sizeBytes);
       if (terms && claim) await awaitAdmission(context.cache, claim, terms, signal);
     }),
 
     ValidateVolumeCapabilities: usingCluster(async (request) => {
       requireFields(request, 'volumeId', 'volumeCapabilities');
       const { volumeId, volumeCapabilities } = request;
-      await requireVolume(context, volumeId);
-      const message = volumeCapabilities.map(capabilityProblem).find(Boolean);
+      const { source } = (await requireVolume(context, volumeId)).spec;
+      const message = volumeCapabilities.map((each) => capabilityProblem(each, !source)).find(Boolean);
       return message ? { message } : { confirmed: { volumeCapabilities } };
     }),
 

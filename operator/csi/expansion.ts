@@ -6,13 +6,13 @@ import { diskNameOf } from '../cluster/binding.ts';
 import type { Context } from '../context.ts';
 import { followVolume, requireVolume } from './follow-volume.ts';
 
-/** Has the agent grow the image, and resolves to its size. The agent has the last word on space. */
+/** Has the agent grow the image, and resolves to the volume once it has. The agent has the last word on space. */
 export async function expandVolume(
   context: Context,
   name: string,
   sizeBytes: number,
   signal: AbortSignal,
-): Promise<number> {
+): Promise<DiskVolume> {
   const askFor = ({ metadata }: DiskVolume, bytes: number): Promise<DiskVolume> =>
     context.client.patch(diskVolumes, metadata, {
       metadata: { resourceVersion: metadata.resourceVersion },
@@ -23,7 +23,7 @@ export async function expandVolume(
     const volume = found ?? (await requireVolume(context, name));
     const present = volume.status?.sizeBytes;
     if (present === undefined) return undefined;
-    if (present >= sizeBytes) return present;
+    if (present >= sizeBytes) return volume;
     if (volume.spec.sizeBytes !== sizeBytes) return void (await askFor(volume, sizeBytes));
     const grown = conditionOf(volume, 'Grown');
     if (grown?.reason !== 'OutOfSpace' || grown.observedGeneration !== volume.metadata.generation) return undefined;

@@ -1,13 +1,16 @@
 import { IMAGE_FINALIZER, diskVolumes, STAGE_ANNOTATION, isHopeless, sizeOf, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { NO_REFLINKS, disks } from '../../crds/disk.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { addFinalizer } from '../../lib/kube/updates.ts';
+import { forgoesClassRates } from '../claims/class-terms.ts';
 import { diskNameOf } from '../cluster/binding.ts';
 import { claims, nodes } from '../cluster/core-kinds.ts';
+import { FS_TYPE_PARAMETER } from '../cluster/formats.ts';
 import type { Context } from '../context.ts';
 import { VOLUMES_FINALIZER } from '../volumes/disk-guard.ts';
 import { erase, isAwaitedBy, isLeaving, setStage } from '../volumes/provisioning.ts';
@@ -47,11 +50,13 @@ export class Provisioner {
   async #record(request: VolumeRequest, signal: AbortSignal): Promise<DiskVolume> {
     const { cache, client } = this.context;
     const { name, claim, snapshot } = request;
-    if (claim && !isAwaitedBy(await client.get(claims, claim), name)) {
+    const owner = claim && (await client.get(claims, claim));
+    if (claim && !isAwaitedBy(owner, name)) {
       throw new RpcError('FAILED_PRECONDITION', `claim ${keyOf(claim)} no longer needs this volume`);
     }
-    if (claim && request.isReserved) await awaitReservation(cache, claim, signal);
     const source = await this.#sourceOf(request);
+    const format = this.#formatFor(request, source);
+    if (owner && request.isReserved && !forgoesClassRates(owner)) await awaitReservation(cache, claim, signal);
     const sizeBytes = Math.max(request.sizeBytes, source ? sizeOf(source) : 0);
     const nodeNames = snapshot && source ? [source.spec.nodeName] : request.nodeNames;
     this.chooser.forget(name);
@@ -59,7 +64,15 @@ export class Provisioner {
     const { nodeName } = disk.spec;
     return client.create(diskVolumes, {
       metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [STAGE_ANNOTATION]: 'creating' } },
-      spec: { nodeName, disks: [disk.metadata.name], sizeBytes, claim, source: source?.metadata.name, snapshot },
+      spec: {
+        nodeName,
+        disks: [disk.metadata.name],
+        sizeBytes,
+        format,
+        claim,
+        source: source?.metadata.name,
+        snapshot,
+      },
     });
   }
 
@@ -73,6 +86,19 @@ export class Provisioner {
     throw new RpcError(
       'OUT_OF_RANGE',
       `a copy cannot be smaller than its source, which has ${formatBytes(sizeOf(source))}`,
+    );
+  }
+
+  /** A copy as another file system would bind, and then never mount. Kubernetes itself guards a change of volumeMode. */
+  #formatFor({ format }: VolumeRequest, source: DiskVolume | undefined): VolumeFormat | undefined {
+    if (!source) return format;
+    const { cache } = this.context;
+    const [bound] = cache.claimsBoundTo(cache.volumes.get(source.metadata.name) ?? source);
+    const held = source.spec.format ?? (bound && cache.formatOf(bound));
+    if (!format || !held || format === held || format === 'block' || held === 'block') return format ?? held;
+    throw new RpcError(
+      'INVALID_ARGUMENT',
+      `its source holds ${held}, and its StorageClass asks for ${format}; use a class with ${FS_TYPE_PARAMETER}: ${held}`,
     );
   }
 

@@ -3,13 +3,15 @@ import { createHash } from 'node:crypto';
 import { MAX_VOLUME_BYTES, MIN_XFS_BYTES, imageBytes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY, objectName } from '../../crds/fields.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import { GiB, MiB, formatBytes } from '../../crds/units.ts';
 import { formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
 import type { CapacityRange } from '../../lib/csi/generated/csi/v1/CapacityRange.ts';
 import type { CreateSnapshotRequest } from '../../lib/csi/generated/csi/v1/CreateSnapshotRequest.ts';
 import type { CreateVolumeRequest } from '../../lib/csi/generated/csi/v1/CreateVolumeRequest.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
-import { ParameterError, SIDECAR_PREFIX, termsFrom } from '../claims/parameters.ts';
+import { MKFS_OPTIONS, MkfsOptionError, checkMkfsOptions } from '../../lib/mkfs-options.ts';
+import { ParameterError, SIDECAR_PREFIX, checkMutable, termsFrom } from '../claims/parameters.ts';
 import type { Terms } from '../claims/parameters.ts';
 
 const DEFAULT_BYTES = GiB;
@@ -21,6 +23,10 @@ export interface VolumeRequest {
   sizeBytes: number;
   /** Whether an existing volume of this size would do. */
   accepts(sizeBytes: number): boolean;
+  /** Absent for a snapshot, which has its source's. */
+  format?: VolumeFormat;
+  /** What the node needs to know of its class. */
+  context?: Record<string, string>;
   /** In order of preference. Absent: any. */
   nodeNames?: string[];
   claim?: DiskVolume['spec']['claim'];
@@ -39,12 +45,18 @@ function idFor(name: string): string {
   return isVolumeId(name) ? name : `volume-${createHash('sha256').update(name).digest('hex').slice(0, 40)}`;
 }
 
-export function readTerms(parameters: Record<string, string>): Terms | undefined {
+function checked<T>(read: () => T): T {
   try {
-    return termsFrom(parameters);
+    return read();
   } catch (error) {
-    throw error instanceof ParameterError ? new RpcError('INVALID_ARGUMENT', error.message) : error;
+    const isUsers = error instanceof ParameterError || error instanceof MkfsOptionError;
+    throw isUsers ? new RpcError('INVALID_ARGUMENT', error.message) : error;
   }
+}
+
+export function readMutableTerms(parameters: Record<string, string>, requestedBytes: number): Terms | undefined {
+  checked(() => checkMutable(parameters));
+  return checked(() => termsFrom(parameters, requestedBytes));
 }
 
 export function readSize(capacityRange: CapacityRange | null, least = 0): Pick<VolumeRequest, 'sizeBytes' | 'accepts'> {
@@ -79,15 +91,27 @@ function sourceOf({ volumeContentSource }: CreateVolumeRequest): VolumeRequest['
 export function readVolumeRequest(request: CreateVolumeRequest): VolumeRequest {
   requireFields(request, 'name', 'volumeCapabilities');
   const { volumeCapabilities, parameters, mutableParameters } = request;
-  for (const capability of volumeCapabilities) requireSupported(capability);
+  for (const capability of volumeCapabilities) requireSupported(capability, !request.volumeContentSource);
   const namespace = parameters[`${SIDECAR_PREFIX}pvc/namespace`];
   const name = parameters[`${SIDECAR_PREFIX}pvc/name`];
+  const formats = volumeCapabilities.map(formatOf);
+  const format = formats[0]!;
+  const size = readSize(request.capacityRange, formats.includes('xfs') ? MIN_XFS_BYTES : 0);
+  const requestedBytes = request.capacityRange?.requiredBytes || size.sizeBytes;
+  const mkfsOptions = format === 'block' ? undefined : parameters[MKFS_OPTIONS];
+  if (mkfsOptions && format !== 'block') checked(() => checkMkfsOptions(format, mkfsOptions));
+  const terms = [
+    checked(() => termsFrom(parameters, requestedBytes)),
+    readMutableTerms(mutableParameters, requestedBytes),
+  ];
   return {
     name: idFor(request.name),
-    ...readSize(request.capacityRange, volumeCapabilities.map(formatOf).includes('xfs') ? MIN_XFS_BYTES : 0),
+    ...size,
+    format,
+    context: mkfsOptions ? { [MKFS_OPTIONS]: mkfsOptions } : {},
     nodeNames: nodeNamesOf(request),
     claim: namespace && name ? { namespace, name } : undefined,
-    isReserved: [parameters, mutableParameters].map(readTerms).some(Boolean),
+    isReserved: terms.some(Boolean),
     source: sourceOf(request),
   };
 }

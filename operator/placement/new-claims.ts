@@ -2,7 +2,6 @@
 import { imageBytes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { DRIVER_NAME } from '../../crds/fields.ts';
-import { bytes } from '../../crds/units.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
 import type { NewVolume } from '../admission/assign.ts';
@@ -10,7 +9,7 @@ import { expiryOf } from '../admission/candidate.ts';
 import type { Candidate } from '../admission/candidate.ts';
 import { queueOrder } from '../admission/queue.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
-import { claims } from '../cluster/core-kinds.ts';
+import { claims, storageOf } from '../cluster/core-kinds.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
 import { claimsOfPod } from '../cluster/pods.ts';
 import type { Pod } from '../cluster/pods.ts';
@@ -30,12 +29,6 @@ export function volumeNameFor({ metadata }: Claim): string {
 export function volumeOf(cache: ClusterCache, ref: ObjectRef): DiskVolume | undefined {
   const claim = cache.claims.get(keyOf(ref));
   return claim && (cache.bindingOf(ref).volume ?? cache.volumes.get(volumeNameFor(claim)));
-}
-
-/** The API server also writes quantities in thousandths, and with an exponent. */
-function storageOf({ spec }: Claim): number {
-  const text = spec.resources?.requests?.storage ?? '0';
-  return bytes(text) || (text.endsWith('m') ? parseFloat(text) / 1000 : Number(text)) || Number.MAX_SAFE_INTEGER;
 }
 
 export function candidatesOf(

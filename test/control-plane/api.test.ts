@@ -25,6 +25,8 @@ const place = (spec: object): [Kind<any>, object] => [Disk, { ...disk().spec, ..
 
 const CASES: [string, [Kind<any>, object], RegExp?][] = [
   ['a bandwidth in plain bytes', read({ bandwidth: 1048576, limit: '1.5Gi' })],
+  ['quantities in their rarer forms', read({ bandwidth: '1e6', limit: '+.5Gi' })],
+  ['a long exponent', read({ bandwidth: '1e999999999' }), /written like 20Mi/],
   ['a limit alone', read({ limit: '100M' })],
   ['a bandwidth with a unit of time', read({ bandwidth: '50MB/s' }), /written like 20Mi/],
   ['a bandwidth in thousandths', read({ bandwidth: '50m' }), /written like 20Mi/],

@@ -6,9 +6,12 @@ import { DRIVER_NAME } from '../../crds/fields.ts';
 import { GiB } from '../../crds/units.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
-import { createRequest } from './support/csi-client.ts';
-import { Claim, Disk, DiskVolume, Node, Reservation } from './support/kinds.ts';
-import { claim, disk, diskVolume, reservation } from './support/manifests.ts';
+import { steadio } from '../support/command.ts';
+import { asYaml, claim as claimManifest, statefulSet, storageClass } from '../support/manifests.ts';
+import { condition } from './support/agent.ts';
+import { EXT4, createRequest, createRequestFor } from './support/csi-client.ts';
+import { Claim, Disk, DiskVolume, Node, PersistentVolume, Reservation } from './support/kinds.ts';
+import { claim, disk, diskVolume, persistentVolume, reservation } from './support/manifests.ts';
 import { World } from './support/world.ts';
 
 const world = World.withDisk();
@@ -105,4 +108,95 @@ test('a copy goes to the Disk of its source or nowhere, and snapshots and volume
   ok((await world.list(DiskVolume)).every(({ metadata }) => !metadata.deletionTimestamp));
   const growth = { volumeId: 'shot', capacityRange: { requiredBytes: 2 * GiB } };
   await assert.rejects(world.csi('ControllerExpandVolume', growth), { code: status.NOT_FOUND });
+});
+
+test('a claim may name its class by the beta annotation, and rates for each GiB follow its growth', async () => {
+  await world.startOperator();
+  await world.plane.apply({
+    ...storageClass('sized', { className: 'firm', readBandwidth: '1Mi', readBandwidthPerGiB: '2Mi' }),
+    allowVolumeExpansion: true,
+  });
+  world.defer(() => world.plane.kubectl(['delete', 'storageclass', 'sized']));
+  const { metadata, spec } = claim('a', { storageClassName: undefined });
+  const annotations = { 'volume.beta.kubernetes.io/storage-class': 'sized' };
+  const created = await world.client.create(Claim, { metadata: { ...metadata, annotations }, spec });
+  const reading = (bandwidth: string) => [{ className: 'firm', claimName: 'a', read: { bandwidth } }];
+  await expectSpecs(reading('3Mi'));
+  await world.patch(Claim, 'a', { spec: { volumeName: `pvc-${created.metadata.uid}` } });
+  await world.patch(Claim, 'a', { status: { phase: 'Bound', capacity: { storage: '1Gi' } } }, 'status');
+  await world.patch(Claim, 'a', { spec: { resources: { requests: { storage: '4Gi' } } } });
+  await expectSpecs(reading('9Mi'));
+});
+
+test("a backup's claim gets its copy and no second floor, and a restored one gets its class's", async () => {
+  await world.startOperator();
+  const rates = { className: 'firm', readBandwidth: '8Mi' };
+  await define('StorageClass', 'floor', rates);
+  await world.client.create(DiskVolume, diskVolume('origin'));
+  const restored = { storageClassName: 'floor', dataSource: { kind: 'PersistentVolumeClaim', name: 'origin' } };
+  const ownerReferences = [{ apiVersion: 'velero.io/v2alpha1', kind: 'DataUpload', name: 'upload', uid: 'upload' }];
+  const veleros = claim('velero', restored);
+  for (const [manifest, mode] of [
+    [claim('reader', { ...restored, accessModes: ['ReadOnlyMany'] }), 'MULTI_NODE_READER_ONLY'],
+    [{ ...veleros, metadata: { ...veleros.metadata, ownerReferences } }, 'SINGLE_NODE_WRITER'],
+  ] as const) {
+    const request = createRequestFor(await world.client.create(Claim, manifest)) as any;
+    const copying = world.csi('CreateVolume', {
+      ...request,
+      parameters: { ...request.parameters, ...rates },
+      volumeCapabilities: [{ ...EXT4, accessMode: { mode } }],
+      volumeContentSource: { volume: { volumeId: 'origin' } },
+    });
+    await world.agent.reportVolume(request.name);
+    await copying;
+  }
+  await world.client.create(Claim, claim('restored', restored));
+  await expectSpecs([{ className: 'firm', claimName: 'restored', read: { bandwidth: '8Mi' } }]);
+});
+
+test('a copy as another file system is refused at once, also of a volume that an earlier release made', async () => {
+  await world.bindClaim('old');
+  await world.startOperator();
+  const taking = world.csi('CreateSnapshot', { name: 'shot', sourceVolumeId: 'pv-old' });
+  await world.agent.reportVolume('shot');
+  await taking;
+  const volumeCapabilities = [{ ...EXT4, mount: { fsType: 'xfs' } }];
+  for (const volumeContentSource of [{ volume: { volumeId: 'pv-old' } }, { snapshot: { snapshotId: 'shot' } }]) {
+    await assert.rejects(
+      world.csi('CreateVolume', createRequest('copy', { volumeCapabilities, volumeContentSource })),
+      {
+        code: status.INVALID_ARGUMENT,
+        details: /its source holds ext4, and its StorageClass asks for xfs/,
+      },
+    );
+  }
+});
+
+test('a raw volume has grown once its agent says so, and a file system needs its node', async () => {
+  await world.client.create(DiskVolume, diskVolume('a'));
+  await world.agent.reportVolume('a', condition('Grown', true, 'AsSpecified'));
+  await world.patch(DiskVolume, 'a', { status: { sizeBytes: GiB } }, 'status');
+  await world.startOperator();
+  const needsNode = async (volumeCapability: object) => {
+    const request = { volumeId: 'a', capacityRange: { requiredBytes: GiB }, volumeCapability };
+    return (await world.csi('ControllerExpandVolume', request)).nodeExpansionRequired;
+  };
+  assert.deepEqual([await needsNode({ block: {} }), await needsNode(EXT4)], [false, true]);
+});
+
+test("plan --cluster takes the cluster's StorageClass, and counts a replica that exists only once", async () => {
+  await world.startOperator();
+  await define('StorageClass', 'floor', { className: 'firm', readBandwidth: '40Mi' });
+  const bound = await world.client.create(Claim, claim('data-q-0', { storageClassName: 'floor', volumeName: 'pv' }));
+  await world.client.create(DiskVolume, diskVolume('pv'));
+  await world.client.create(PersistentVolume, persistentVolume('pv', bound));
+  await world.expectGrants({ [`data-q-0-${bound.metadata.uid.slice(0, 5)}`]: 40 });
+  const input = asYaml([statefulSet('q', 3, [claimManifest('data', '1Gi', { storageClassName: 'floor' })])]);
+  const { stdout } = await steadio(['plan', '--kubeconfig', world.plane.kubeconfig, '-f', '-', '-o', 'json'], {
+    input,
+  });
+  assert.deepEqual(
+    JSON.parse(stdout).reservations.map(({ admitted }) => admitted),
+    [true, true, false],
+  );
 });

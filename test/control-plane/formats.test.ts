@@ -6,11 +6,10 @@ import { test } from 'node:test';
 import { Manifests } from '../../cli/manifests/manifests.ts';
 import { LiveCluster } from '../../cli/plan/live-cluster.ts';
 import { placeClaims } from '../../cli/standalone/placement.ts';
-import { DRIVER_NAME } from '../../crds/fields.ts';
 import { GiB } from '../../crds/units.ts';
 import { ClusterCache } from '../../operator/cluster/cache.ts';
 import { candidatesOf } from '../../operator/placement/new-claims.ts';
-import { asYaml, claim, disk, qosClass, reservation } from '../support/manifests.ts';
+import { asYaml, claim, disk, qosClass, reservation, storageClass } from '../support/manifests.ts';
 import { eventually } from '../support/wait.ts';
 import { Claim, DiskVolume, PersistentVolume, Reservation } from './support/kinds.ts';
 import * as manifests from './support/manifests.ts';
@@ -19,13 +18,6 @@ import { World, log } from './support/world.ts';
 const world = World.withDisk();
 
 const EXPECTED = { plain: 'ext4', fast: 'xfs', raw: 'block' };
-const storageClass = (name: string, parameters?: object) => ({
-  apiVersion: 'storage.k8s.io/v1',
-  kind: 'StorageClass',
-  metadata: { name },
-  provisioner: DRIVER_NAME,
-  parameters,
-});
 const writing = (name: string) => reservation(name, { className: 'firm', write: { iops: 1, syncs: 1 } });
 const CLAIMS = [
   storageClass('usual'),
@@ -44,13 +36,12 @@ test('plan, run, placement and the grant go by the same format', async () => {
   const file = join(world.plane.logDirectory, 'formats.yaml');
   writeFileSync(file, asYaml([disk('/mnt/disk'), qosClass('firm'), ...CLAIMS, ...reservations]));
   const given = await Manifests.read([file], { claims: true });
-  assert.deepEqual(await formatsBy((name) => given.formats.of(writing(name) as any)), EXPECTED);
-  assert.equal(given.formats.of(writing('unknown') as any), undefined);
-  // It makes no xfs.
+  assert.deepEqual(await formatsBy((name) => given.claimOf(writing(name) as any)?.format), EXPECTED);
+  assert.equal(given.claimOf(writing('unknown') as any), undefined);
   const { results } = await placeClaims(given, [{ disk: given.disks[0]!, freeBytes: 9 * GiB, images: [] }], Date.now());
   assert.deepEqual(
     results.map(({ request }) => request.format),
-    ['ext4', 'ext4', 'block'],
+    ['ext4', 'xfs', 'block'],
   );
 
   await world.plane.apply([...CLAIMS, ...reservations]);
@@ -60,7 +51,7 @@ test('plan, run, placement and the grant go by the same format', async () => {
   const placed = (name: string) => candidatesOf(cache, { namespace: 'default', name }, '', 0)[0]?.request?.format;
   await eventually(async () => assert.deepEqual(await formatsBy(placed), EXPECTED));
   const live = await LiveCluster.read({ kubeconfig: world.plane.kubeconfig });
-  const planned = async (name: string) => live.formatOf(await world.get(Reservation, name), new Manifests().formats);
+  const planned = async (name: string) => live.formatOf(await world.get(Reservation, name));
   assert.deepEqual(await formatsBy(planned), EXPECTED);
 
   for (const [name, format] of Object.entries(EXPECTED)) {

@@ -8,6 +8,7 @@ import { claim } from '../support/manifests.ts';
 import { ok } from '../support/ok.ts';
 import { within } from '../support/ranges.ts';
 import { eventually } from '../support/wait.ts';
+import { followDataGuide } from './data-guide.ts';
 import { storageCluster } from './storage-cluster.ts';
 
 const { cluster, user, setUp, scenario } = await storageCluster();
@@ -185,6 +186,19 @@ scenario('with agent and keeper both gone, its device fails until its pods are r
   await user.deleteEverything();
 });
 
+scenario('a raw volume that no pod uses grows', async () => {
+  await cluster.apply([claim('idle', '32Mi', { volumeMode: 'Block' }), rawPod('idle', 'idle')]);
+  await user.waitUntilReady('pod/idle');
+  await user.delete('pod/idle');
+  await resize('idle', '48Mi');
+  await eventually(async () => assert.equal((await cluster.get('pvc', 'idle')).status.capacity.storage, '48Mi'), 60_000);
+  await user.deleteEverything();
+});
+
+scenario('the guide to moving in, backing up, restoring and moving a claim keeps every file', async () => {
+  await followDataGuide(cluster, user);
+});
+
 scenario('a generic ephemeral volume comes and goes with its pod', async () => {
   const volumes = [{ name: 'scratch', ephemeral: { volumeClaimTemplate: { spec: claim('').spec } } }];
   await cluster.apply(user.pod('brief', ['scratch'], { volumes }));
@@ -194,13 +208,14 @@ scenario('a generic ephemeral volume comes and goes with its pod', async () => {
   await eventually(async () => assert.deepEqual(await user.images(), []), 90_000);
 });
 
-scenario('csi-sanity passes', async (t) => {
+scenario('csi-sanity passes, on file systems and on raw volumes', async (t) => {
   const [{ metadata }] = await user.systemPods('operator');
   const folder = '/var/lib/kubelet/sanity';
   // The controller's socket is in an emptyDir, whose path is too long to connect to.
   const link = `mkdir ${folder} && ln -s /var/lib/kubelet/pods/${metadata.uid}/volumes/kubernetes.io~empty-dir/*/*.sock ${folder}/controller`;
   await cluster.onNode('sh', ['-c', `${link} && echo 'className: best-effort' > ${folder}/mutable.yaml`]);
-  const output = await cluster.onNode(toolPath('csi-sanity'), [
+  const sanity = (accessType: string) => cluster.onNode(toolPath('csi-sanity'), [
+    `--csi.testvolumeaccesstype=${accessType}`,
     '--csi.endpoint=unix:///var/lib/kubelet/plugins/csi.steadio.dev/csi.sock',
     `--csi.controllerendpoint=unix://${folder}/controller`,
     `--csi.mountdir=${folder}/target`,
@@ -209,10 +224,15 @@ scenario('csi-sanity passes', async (t) => {
     `--csi.testvolumeexpandsize=${48 * MiB}`,
     `--csi.testvolumemutableparameters=${folder}/mutable.yaml`,
     '--ginkgo.no-color',
+    '--ginkgo.v',
   ]);
-  const summary = /SUCCESS! -- [1-9]\d+ Passed \| 0 Failed.*/.exec(output);
-  assert.ok(summary, output);
-  t.diagnostic(summary[0]);
+  for (const accessType of ['mount', 'block']) {
+    const output = await sanity(accessType);
+    const summary = /SUCCESS! -- [1-9]\d+ Passed \| 0 Failed.*/.exec(output);
+    assert.ok(summary, output);
+    t.diagnostic(`${accessType}: ${summary[0]}`);
+    t.diagnostic([...new Set(output.match(/(?<=\[SKIPPED\] )[A-Za-z](?!n \[).*/g))].join('; '));
+  }
   await user.deleteEverything();
 });
 

@@ -52,3 +52,14 @@ export function asYaml(objects: object[]): string {
 export function workload(name: string, spec: object) {
   return { apiVersion: `simulator.${apiVersion}`, kind: 'Workload', metadata: { name }, spec };
 }
+
+export function storageClass(name: string, parameters?: object, more: object = {}) {
+  const kind = { apiVersion: 'storage.k8s.io/v1', kind: 'StorageClass' };
+  return { ...kind, metadata: { name }, provisioner: 'csi.steadio.dev', parameters, ...more };
+}
+
+/** With a claim of each template for each replica. */
+export function statefulSet(name: string, replicas: number, templates: object[], spec: object = {}) {
+  const whole = { replicas, volumeClaimTemplates: templates, ...spec };
+  return { apiVersion: 'apps/v1', kind: 'StatefulSet', metadata: { name }, spec: whole };
+}

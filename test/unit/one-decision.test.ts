@@ -1,6 +1,8 @@
 /** The operator, placement, `plan --cluster` and `run` agree, on random disks, classes and reservations. */
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
+import { resolveClaim } from '../../cli/manifests/claims.ts';
+import { VolumeClasses } from '../../cli/manifests/storage-classes.ts';
 import { Planner } from '../../cli/plan/planner.ts';
 import { placeClaims, volumeNameOf } from '../../cli/standalone/placement.ts';
 import { MAX_VOLUMES_PER_DISK } from '../../crds/disk.ts';
@@ -78,7 +80,11 @@ const outcomeOf = ({ admitted, disk, reason, message }: any) => (admitted ? { di
 
 function runOn(contents: any[], claims: any[], reservations: any[] = [], classOf?: any) {
   const fault = (_object: unknown, _field: string, problem: string) => new Error(problem);
-  return placeClaims({ claims, reservations, classOf, fault } as any, contents, NOW_MS);
+  const resolved = claims.map((template) => {
+    const source: any = { template, namespace: 'default', ...template.metadata };
+    return resolveClaim(source, undefined, new VolumeClasses());
+  });
+  return placeClaims({ claims: resolved, reservations, classOf, fault } as any, contents, NOW_MS);
 }
 
 test('plan --cluster foretells each placement, grant and refusal, also on a disk that has slowed down', async () => {

@@ -106,7 +106,7 @@ describe('steadio plan', { concurrency: 2 }, () => {
     ['a name that is a path', asYaml([...base, reservation('../x', {})]), /metadata.name: must be a Kubernetes name/],
     ['a name with an escape code', asYaml([...base, reservation('\x1b[2J', {})]), /StreamReservation \\x1b\[2J: /],
     ['broken YAML', 'a: b\n c: [', /standard input: .* line \d/],
-    ['deep nesting', '['.repeat(200_000), /nested more than 64/],
+    ['deep nesting', '['.repeat(200_000), /nested more than 256/],
     ['too much', '#'.repeat(9 << 20), /larger than 8Mi/],
   ];
   for (const [name, input, message] of badInputs) {

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:19d4cd03cced9438
+    steadio.dev/digest: sha256:5250d99959d2741d
 spec:
   group: steadio.dev
   scope: Cluster
@@ -135,7 +135,7 @@ spec:
                   x-kubernetes-int-or-string: true
                   maxLength: 26
                   x-kubernetes-validations:
-                    - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
+                    - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
                       message: must be bytes from 1Mi to 1Pi, written like 2Gi
                 profile:
                   description: "Pins the timing of the disk. Absent: the agent measures it."
@@ -151,7 +151,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                        - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                           message: must be bytes from 4Ki to 64Mi, written like 256Ki
                       description: Requests are cut into commands of at most this size, and the scheduler decides again after each.
                     serviceTimes:
@@ -170,7 +170,7 @@ spec:
                           requestSize:
                             x-kubernetes-int-or-string: true
                             maxLength: 26
-                            pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                            pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                             minimum: 512
                             maximum: 67108864
                             description: The size of the commands that were timed.
@@ -282,7 +282,7 @@ spec:
                               requestSize:
                                 x-kubernetes-int-or-string: true
                                 maxLength: 26
-                                pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                                 minimum: 512
                                 maximum: 67108864
                                 description: The size of the commands that were timed.
@@ -472,7 +472,7 @@ spec:
                           x-kubernetes-int-or-string: true
                           maxLength: 26
                           x-kubernetes-validations:
-                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                               message: must be bytes from 1Ki to 1Ti, written like 125Mi
                           description: Bytes a second.
                         assumed:
@@ -641,7 +641,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                        - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1Ki to 1Ti, written like 125Mi
                       description: Bytes a second.
                   required:
@@ -746,7 +746,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                        - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                           message: must be bytes from 4Ki to 64Mi, written like 256Ki
                       description: Requests are cut into commands of at most this size, and the scheduler decides again after each.
                     serviceTimes:
@@ -765,7 +765,7 @@ spec:
                           requestSize:
                             x-kubernetes-int-or-string: true
                             maxLength: 26
-                            pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                            pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                             minimum: 512
                             maximum: 67108864
                             description: The size of the commands that were timed.
@@ -877,7 +877,7 @@ spec:
                               requestSize:
                                 x-kubernetes-int-or-string: true
                                 maxLength: 26
-                                pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                                 minimum: 512
                                 maximum: 67108864
                                 description: The size of the commands that were timed.
@@ -1067,7 +1067,7 @@ spec:
                           x-kubernetes-int-or-string: true
                           maxLength: 26
                           x-kubernetes-validations:
-                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                               message: must be bytes from 1Ki to 1Ti, written like 125Mi
                           description: Bytes a second.
                         assumed:
@@ -1260,6 +1260,41 @@ spec:
                   items:
                     type: string
                     maxLength: 255
+                orphans:
+                  description: Those images with what each remembers, 256 at most. "steadio adopt" binds one to a claim.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      claim:
+                        description: The claim that last had it, as NAMESPACE/NAME.
+                        type: string
+                        maxLength: 317
+                      snapshot:
+                        description: The VolumeSnapshot that it was, as NAMESPACE/NAME.
+                        type: string
+                        maxLength: 317
+                      format:
+                        description: Its file system, or block.
+                        type: string
+                        enum:
+                          - ext4
+                          - xfs
+                          - block
+                      image:
+                        type: string
+                        maxLength: 255
+                        description: Its name, without ".img".
+                      sizeBytes:
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        description: Its size.
+                        format: int64
+                    required:
+                      - image
+                      - sizeBytes
                 settledErasures:
                   description: The UIDs of the erase.steadio.dev/UID annotations that the agent has dealt with, until the operator removes them.
                   maxItems: 1024
@@ -1358,7 +1393,7 @@ spec:
                                 description: "The size of the requests that the program sends. Absent: chosen from the disk's profile; 64Ki for iops. Budgets are disk time, so smaller requests get the same time and fewer bytes."
                                 x-kubernetes-int-or-string: true
                                 maxLength: 26
-                                pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                                 minimum: 512
                                 maximum: 67108864
                               syncedWrites:

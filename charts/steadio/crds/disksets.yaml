@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disksets.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:0a0bd04fa9e9616f
+    steadio.dev/digest: sha256:4bddc7e126ac605f
 spec:
   group: steadio.dev
   scope: Cluster
@@ -127,14 +127,14 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
+                        - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
                           message: must be bytes from 1Mi to 1Pi, written like 500Gi
                     maxSize:
                       description: It has at most this size.
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
+                        - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
                           message: must be bytes from 1Mi to 1Pi, written like 2Ti
                     rotational:
                       description: "Whether the kernel takes it for a spinning disk. Absent: either."
@@ -173,7 +173,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
+                        - rule: "type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
                           message: must be bytes from 1Mi to 1Pi, written like 2Gi
                     profile:
                       description: "Pins the timing of the disk. Absent: the agent measures it."
@@ -189,7 +189,7 @@ spec:
                           x-kubernetes-int-or-string: true
                           maxLength: 26
                           x-kubernetes-validations:
-                            - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                            - rule: "type(self) == int ? self >= 4096 && self <= 67108864 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('4Ki')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                               message: must be bytes from 4Ki to 64Mi, written like 256Ki
                           description: Requests are cut into commands of at most this size, and the scheduler decides again after each.
                         serviceTimes:
@@ -208,7 +208,7 @@ spec:
                               requestSize:
                                 x-kubernetes-int-or-string: true
                                 maxLength: 26
-                                pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                                 minimum: 512
                                 maximum: 67108864
                                 description: The size of the commands that were timed.
@@ -320,7 +320,7 @@ spec:
                                   requestSize:
                                     x-kubernetes-int-or-string: true
                                     maxLength: 26
-                                    pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                                    pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                                     minimum: 512
                                     maximum: 67108864
                                     description: The size of the commands that were timed.
@@ -510,7 +510,7 @@ spec:
                               x-kubernetes-int-or-string: true
                               maxLength: 26
                               x-kubernetes-validations:
-                                - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                                - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                                   message: must be bytes from 1Ki to 1Ti, written like 125Mi
                               description: Bytes a second.
                             assumed:
@@ -679,7 +679,7 @@ spec:
                           x-kubernetes-int-or-string: true
                           maxLength: 26
                           x-kubernetes-validations:
-                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                            - rule: "type(self) == int ? self >= 1024 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Ki')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                               message: must be bytes from 1Ki to 1Ti, written like 125Mi
                           description: Bytes a second.
                       required:

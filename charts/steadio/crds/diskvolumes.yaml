@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: diskvolumes.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:22cd064e224ae863
+    steadio.dev/digest: sha256:d871016ab771c45d
 spec:
   group: steadio.dev
   scope: Cluster
@@ -93,6 +93,13 @@ spec:
                   maximum: 70368744177664
                   description: The size that the image should have, 16Mi to 64Ti. It grows, and never shrinks.
                   format: int64
+                format:
+                  description: "Its file system, or block. Absent: an earlier release made it."
+                  type: string
+                  enum:
+                    - ext4
+                    - xfs
+                    - block
                 source:
                   description: The DiskVolume on the same Disk that this one began as a copy of.
                   type: string

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: qosclasses.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:45719f4a3d497128
+    steadio.dev/digest: sha256:cf4b55eb67c6f1d8
 spec:
   group: steadio.dev
   scope: Cluster
@@ -101,7 +101,7 @@ spec:
                   x-kubernetes-int-or-string: true
                   maxLength: 26
                   x-kubernetes-validations:
-                    - rule: "type(self) == int ? self >= 512 && self <= 67108864 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
+                    - rule: "type(self) == int ? self >= 512 && self <= 67108864 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                       message: must be bytes from 512 to 64Mi, written like 256Ki
                 syncedWrites:
                   description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
@@ -199,7 +199,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1 && self <= 1125899906842624 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
+                        - rule: "type(self) == int ? self >= 1 && self <= 1125899906842624 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Pi'))"
                           message: must be bytes from 1 to 1Pi, written like 200Mi (per second)
                     reservations:
                       description: Their number.

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:c6d8091beb5d2f4c
+    steadio.dev/digest: sha256:690642f87f6561e2
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -124,7 +124,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
                     iops:
                       description: The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth.
@@ -166,7 +166,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
                     iopsLimit:
                       description: "A cap, in requests of any size per second, 1 to 10000000. Absent: none."
@@ -198,7 +198,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
                     iops:
                       description: The floor, in requests of the class's size per second, 1 to 10000000. An alternative to bandwidth.
@@ -240,7 +240,7 @@ spec:
                       x-kubernetes-int-or-string: true
                       maxLength: 26
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : self.matches('^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$') && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
+                        - rule: "type(self) == int ? self >= 1 && self <= 1099511627776 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Ti'))"
                           message: must be bytes from 1 to 1Ti, written like 20Mi (per second)
                     iopsLimit:
                       description: "A cap, in requests of any size per second, 1 to 10000000. Absent: none."
@@ -480,7 +480,7 @@ spec:
                           description: "The size of the requests that the program sends. Absent: chosen from the disk's profile; 64Ki for iops. Budgets are disk time, so smaller requests get the same time and fewer bytes."
                           x-kubernetes-int-or-string: true
                           maxLength: 26
-                          pattern: ^([0-9]{1,16}(?:[.][0-9]{1,6})?)(k|[MGTP]|[KMGTP]i)?$
+                          pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                           minimum: 512
                           maximum: 67108864
                         syncedWrites:

@@ -7,6 +7,7 @@ import type { Long } from '@grpc/proto-loader';
 export interface _csi_v1_CreateVolumeResponse_VolumeInit {
   'capacityBytes'?: (number | string | Long);
   'volumeId'?: (string);
+  'volumeContext'?: ({[key: string]: string});
   'contentSource'?: (_csi_v1_VolumeContentSourceInit | null);
   'accessibleTopology'?: (_csi_v1_TopologyInit)[];
 }
@@ -14,6 +15,7 @@ export interface _csi_v1_CreateVolumeResponse_VolumeInit {
 export interface _csi_v1_CreateVolumeResponse_Volume {
   'capacityBytes': (number);
   'volumeId': (string);
+  'volumeContext': ({[key: string]: string});
   'contentSource': (_csi_v1_VolumeContentSource | null);
   'accessibleTopology': (_csi_v1_Topology)[];
 }
