@@ -153,6 +153,7 @@ export class Agent {
     this.#arenas.delete(name);
     await this.keeper.put(name, arena);
     const disk = new ServedDisk(record, arena, this.options.hostRoot, this.state.disks);
+    disk.onNewPolicies = (names) => this.volumes.prepareForPolicies(names);
     this.disks.set(record.name, disk);
     const onChange = (volume: string): void => this.onMetChanged?.(volume);
     const around = { volumes: this.volumes, presence: this.#presence, writers: this.#writers, onChange };

@@ -141,6 +141,12 @@ Napi::Value keeperGrow(Call call) {
   });
 }
 
+Napi::Value keeperWrite(Call call) {
+  return onOwnThread(call.Env(), [path = toText(call[0]), file = toText(call[1]), text = toText(call[2])] {
+    return resultOf(writeByKeeper(path, Descriptor::open(file, O_WRONLY).get(), text));
+  });
+}
+
 Napi::Value keeperList(Call call) {
   return onOwnThread(call.Env(), [path = toText(call[0])] {
     const auto held = std::make_shared<std::map<std::string, Descriptor>>();
@@ -177,6 +183,7 @@ void bindSystem(Napi::Object exports) {
                           {"keeperDrop", keeperDrop},
                           {"keeperSync", keeperSync},
                           {"keeperGrow", keeperGrow},
+                          {"keeperWrite", keeperWrite},
                           {"keeperList", keeperList}});
 }
 

@@ -88,6 +88,10 @@ bool answer(int client, Held& held) {
     const uint64_t bytes = std::strtoull(text.c_str() + 5, nullptr, 10);
     answerFromChild(client, fd, [&] { return growDeviceOrFileSystem(fd, bytes); });
     return false;
+  } else if (text.starts_with("write ") && message->attachment) {
+    const std::string_view value = std::string_view(text).substr(6);
+    answerFromChild(client, fd, [&] { return write(fd, value.data(), value.size()) < 0 ? errno : 0; });
+    return false;
   } else if (text == "ublk") {
     return sendMessage(client, ublkVerdict());
   } else {

@@ -30,6 +30,7 @@ bool putWithKeeper(const std::string& path, const std::string& name, int fd) { r
 bool dropFromKeeper(const std::string& path, const std::string& name) { return call(path, "drop " + name); }
 bool listKeeper(const std::string& path, Held& held) { return call(path, "list", -1, &held); }
 bool syncByKeeper(const std::string& path, int fd) { return call(path, "sync", fd); }
+bool writeByKeeper(const std::string& path, int fd, const std::string& text) { return call(path, "write " + text, fd); }
 bool checkKeepersUblk(const std::string& path) { return call(path, "ublk"); }
 bool growByKeeper(const std::string& path, int fd, uint64_t bytes) {
   return call(path, "grow " + std::to_string(bytes), fd);

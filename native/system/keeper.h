@@ -16,6 +16,7 @@ namespace steadio {
 //   list                     ->  item NAME + descriptor, for each; then ok
 //   sync + descriptor        ->  ok, once the file system that it is on has been written out
 //   grow BYTES + descriptor  ->  ok, once that loop device or file system has the size, and has been written out
+//   write TEXT + descriptor  ->  ok, once that setting of a device has taken the text
 //   ublk                     ->  ok, if it can remove the ublk devices that nobody is left to serve
 //
 // A request that fails gets "errno NUMBER" or "error TEXT". The program that answers is in native/keeper.
@@ -29,6 +30,7 @@ bool listKeeper(const std::string& path, std::map<std::string, Descriptor>& held
 bool syncByKeeper(const std::string& path, int fd);
 // These throw ENOSYS if the keeper lacks the verb.
 bool growByKeeper(const std::string& path, int fd, uint64_t bytes);
+bool writeByKeeper(const std::string& path, int fd, const std::string& text);
 bool checkKeepersUblk(const std::string& path);
 
 }  // namespace steadio

@@ -23,6 +23,8 @@ export class ServedDisk {
   readonly name: string;
   readonly engine: Engine;
   readonly monitor: DiskMonitor;
+  /** A schedule waits for this, which is given the volumes that had no floor and no limit so far. */
+  onNewPolicies?: (volumes: string[]) => Promise<void>;
   readonly #directory: DiskDirectory;
   readonly #order = new KeyedMutex();
   #record: DiskRecord;
@@ -65,6 +67,9 @@ export class ServedDisk {
   }
 
   async apply(settings: Partial<DiskSettings>): Promise<void> {
+    const { grants = [], limits = [] } = settings.schedule ?? {};
+    const newcomers = [...grants, ...limits].map(({ volume }) => volume).filter((name) => !this.#policies.has(name));
+    if (newcomers.length > 0) await this.onNewPolicies?.(newcomers);
     const before = this.#record;
     this.#record = { ...before, ...settings };
     if (!isDeepStrictEqual(before.profile, this.#record.profile)) this.monitor.reset();

@@ -35,6 +35,7 @@ export interface Addon extends FileCalls, UblkCalls {
   keeperPut(socket: string, name: string, descriptor: number): Promise<boolean>;
   keeperDrop(socket: string, name: string): Promise<boolean>;
   keeperSync(socket: string, mountPoint: string): Promise<boolean>;
+  keeperWrite(socket: string, file: string, text: string): Promise<boolean>;
   keeperGrow(socket: string, deviceOrMountPoint: string, bytes: number): Promise<boolean>;
   keeperList(socket: string): Promise<Record<string, number>>;
 }

@@ -57,6 +57,11 @@ export class KeeperClient {
     return native().keeperSync(this.#socket, mountPoint);
   }
 
+  /** Has the keeper write a setting that waits for a volume's requests. Resolves to false where there is no keeper. */
+  write(file: string, text: string): Promise<boolean> {
+    return native().keeperWrite(this.#socket, file, text);
+  }
+
   /** Has the keeper grow a loop device, or a mounted file system and write that out. */
   async grow(path: string, bytes: number): Promise<void> {
     for (;;) {

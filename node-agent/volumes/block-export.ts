@@ -21,6 +21,8 @@ export interface BlockExport {
   readonly hasEnded: boolean;
   /** Whether `endIfUnused` has something to try. It is cheap. */
   readonly mayBeUnused: boolean;
+  /** Whether a flood in one direction is known to leave room for the other, as a floor or a limit needs. */
+  readonly sharesTags: boolean;
 
   /** Serves and registers a device that is not being served. */
   resume(disk: ServedDisk): Promise<void>;
@@ -36,6 +38,8 @@ export interface BlockExport {
   writeOut(): Promise<void>;
   /** Makes what the engine has written durable. */
   flush(disk: ServedDisk): Promise<void>;
+  /** New requests wait meanwhile for those in flight. It must be served. */
+  shareTags(): Promise<void>;
   /** The engine must have been given the larger image already. */
   growTo(bytes: number): Promise<void>;
   /** Grows its mounted file system while it stays registered. Fails where that cannot be done. */

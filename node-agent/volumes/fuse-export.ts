@@ -10,12 +10,14 @@ import { KeptExport } from './kept-export.ts';
 import type { HeldDevice } from './kept-export.ts';
 import { loopLabel } from './loop-devices.ts';
 import { run } from './programs.ts';
-import { initialQueueSettings, writeQueueSettings } from './queue-settings.ts';
+import { TAG_SHARING, initialQueueSettings, writeQueueSettings } from './queue-settings.ts';
 
 /** A loop device on a FUSE connection, which is its lifeline. */
 export class FuseExport extends KeptExport implements BlockExport {
   /** The kernel ends it by itself. */
   readonly mayBeUnused = false;
+  /** Its requests pass through a worker anyway, so that costs it little. */
+  readonly sharesTags = true;
   #number?: number;
 
   private constructor(lessee: Lessee, held: HeldDevice, keeper: KeeperClient) {
@@ -36,7 +38,7 @@ export class FuseExport extends KeptExport implements BlockExport {
       await device.serve(disk);
       const sectorBytes = await (await disk.checkedStore()).sectorBytesOf(lessee.name);
       device.#number = await native().attachLoop(root, loopLabel(lessee.key), sectorBytes);
-      await writeQueueSettings(device.deviceName, initialQueueSettings(sectorBytes));
+      await writeQueueSettings(device.deviceName, { ...TAG_SHARING, ...initialQueueSettings(sectorBytes) });
       return device;
     } catch (error) {
       await device.close(disk);
@@ -83,4 +85,6 @@ export class FuseExport extends KeptExport implements BlockExport {
   }
 
   async endIfUnused(): Promise<void> {}
+
+  async shareTags(): Promise<void> {}
 }

@@ -79,6 +79,10 @@ export class MountedVolume {
     return hasLimit(this.#tuned?.policy?.write) && this.isServed ? this.device!.deviceName : undefined;
   }
 
+  get lacksTagSharing(): boolean {
+    return this.isServed && !this.device!.sharesTags;
+  }
+
   /** Whether nothing is left of it on the node. */
   get isGone(): boolean {
     return !this.device && !this.record.staging && this.record.targets.length === 0;
@@ -138,6 +142,10 @@ export class MountedVolume {
   async writeOut(): Promise<void> {
     const device = await this.#resume();
     await device?.writeOut();
+  }
+
+  async shareTags(): Promise<void> {
+    if (this.lacksTagSharing) await this.device!.shareTags();
   }
 
   /** Runs work on an image that nothing writes to. */
@@ -287,6 +295,7 @@ export class MountedVolume {
 
   async #tune(device: BlockExport): Promise<void> {
     const policy = this.#disk().policyOf(this.record.name);
+    if (policy) await this.shareTags();
     const writerMemoryBytes = this.around.writerMemory.of(device.deviceName);
     const settings = queueSettings(policy, await dirtyAllowance(writerMemoryBytes));
     const isNews = !isDeepStrictEqual(settings, this.#tuned?.settings);

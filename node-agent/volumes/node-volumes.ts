@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../lib/errors.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { fileStem } from '../state/files.ts';
@@ -17,6 +18,7 @@ const RETRY_MS = 2000;
 const RETRY_SHARE = 0.1;
 /** For each disk. Each takes a process, which may be the keeper's, and that has little memory. */
 const SYNCS_AT_ONCE = 8;
+const DRAIN_WAIT_MS = 5000;
 
 export type VolumeIdentity = Pick<VolumeRecord, 'name' | 'disk' | 'claim'>;
 
@@ -94,6 +96,18 @@ export class NodeVolumes {
   async writeOut(): Promise<void> {
     const disks = new Set(this.connected().map(({ disk }) => disk));
     await Promise.all([...disks].map((disk) => this.#writeOutDisk(disk)));
+  }
+
+  /**
+   * Call it before these volumes get a floor or a limit. Their devices may have to drain, which a limit would make slow
+   * and a floor would miss. Whatever fails or takes long is left to `reconcile`.
+   */
+  async prepareForPolicies(names: string[]): Promise<void> {
+    const changes = names
+      .filter((name) => this.#volumes.get(name)?.lacksTagSharing)
+      .map((name) => this.#inOrder(name, async (volume) => volume?.shareTags()));
+    if (changes.length > 0)
+      await Promise.race([Promise.allSettled(changes), delay(DRAIN_WAIT_MS, undefined, { ref: false })]);
   }
 
   /** Makes the image of `name` as a copy of one instant of `source`, which is on the same disk. */

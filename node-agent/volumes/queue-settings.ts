@@ -2,6 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { KiB, MiB } from '../../crds/units.ts';
 import type { EngineVolume } from '../engine/types.ts';
+import { readKernelValue } from '../state/files.ts';
 import { dirtyBounds } from './dirty-bounds.ts';
 import { run } from './programs.ts';
 
@@ -18,19 +19,30 @@ function within(value: number, { least, most }: { least: number; most: number })
   return Math.min(most, Math.max(least, value));
 }
 
+/**
+ * Keeps a flood in one direction from taking all of a device's tags. While a tag is free, the kernel's scheduler passes
+ * each request on at once. Writing these waits for the queue to drain.
+ */
+export const TAG_SHARING: Record<string, number | string> = {
+  'queue/scheduler': 'mq-deadline',
+  // The newest kernels have the first.
+  'queue/async_depth': WRITES_IN_FLIGHT,
+  'queue/iosched/async_depth': WRITES_IN_FLIGHT,
+  // Reads cannot be bounded, but a write that waits gets the next free tag.
+  'queue/iosched/writes_starved': 0,
+  'queue/iosched/fifo_batch': 1,
+};
+
+/** Whether the last of those has been written. */
+export async function hasTagSharing(deviceName: string): Promise<boolean> {
+  return (await readKernelValue(`/sys/block/${deviceName}/queue/iosched/fifo_batch`).catch(() => '')) === '1';
+}
+
 /** For a new device only: writing these waits for its queue to drain, which a dying agent would wait for for ever. */
 export function initialQueueSettings(sectorBytes: number): Record<string, number | string> {
   return {
     // FUSE cuts a request at 256 pages, which for an unaligned 1 MiB buffer is not on a 4 KiB sector's boundary.
     'queue/max_sectors_kb': sectorBytes === 512 ? 1024 : 512,
-    // Only to share the device's tags between the directions: while one is free, it passes each request on at once.
-    'queue/scheduler': 'mq-deadline',
-    // The newest kernels have the first.
-    'queue/async_depth': WRITES_IN_FLIGHT,
-    'queue/iosched/async_depth': WRITES_IN_FLIGHT,
-    // Reads cannot be bounded, but a write that waits gets the next free tag.
-    'queue/iosched/writes_starved': 0,
-    'queue/iosched/fifo_batch': 1,
     // The loop driver's worker waits for each discard, and the volume's reads wait for that worker.
     'queue/discard_max_bytes': DISCARD_BYTES,
     // The engine schedules; the kernel's own throttling above it would only misjudge the latency.

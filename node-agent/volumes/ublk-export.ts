@@ -12,7 +12,7 @@ import type { DeviceRecord, VolumeRecord } from '../state/node-state.ts';
 import type { BlockExport } from './block-export.ts';
 import { KeptExport } from './kept-export.ts';
 import type { HeldDevice } from './kept-export.ts';
-import { initialQueueSettings, writeQueueSettingsByChild } from './queue-settings.ts';
+import { TAG_SHARING, hasTagSharing, initialQueueSettings, writeQueueSettingsByChild } from './queue-settings.ts';
 import { GrowthDeferred, isRaw } from './staging.ts';
 import type { UblkTokens } from './ublk-tokens.ts';
 
@@ -35,6 +35,7 @@ async function takesProgramsPages(image: number): Promise<boolean> {
 
 /** A ublk device, whose token is its lifeline. */
 export class UblkExport extends KeptExport implements BlockExport {
+  sharesTags = false;
   #number?: number;
   /** A file of the started device under /sys. It reads for as long as that device exists, whoever has its number later. */
   #sign?: number;
@@ -61,8 +62,13 @@ export class UblkExport extends KeptExport implements BlockExport {
     const device = new UblkExport(lessee, { lifeline: around.tokens.create(lessee.key) }, around);
     try {
       await device.serve(disk);
-      const settings = { ...initialQueueSettings(SECTOR_BYTES), 'queue/io_timeout': REQUEST_TIMEOUT_MS };
-      await writeQueueSettingsByChild(device.deviceName, settings);
+      device.sharesTags = disk.policyOf(lessee.name) !== undefined;
+      await writeQueueSettingsByChild(device.deviceName, {
+        // The kernel's scheduler can double what a request costs, so only a volume with a floor or a limit has it.
+        ...(device.sharesTags ? TAG_SHARING : { 'queue/scheduler': 'none' }),
+        ...initialQueueSettings(SECTOR_BYTES),
+        'queue/io_timeout': REQUEST_TIMEOUT_MS,
+      });
       return device;
     } catch (error) {
       await device.close(disk);
@@ -97,6 +103,17 @@ export class UblkExport extends KeptExport implements BlockExport {
   protected async attach(disk: ServedDisk, image: number): Promise<void> {
     await (this.#number === undefined ? this.#add(disk, image) : this.#connect(disk, image));
     await disk.engine.attachUblk(this.volume, image, this.lessee.key);
+  }
+
+  async shareTags(): Promise<void> {
+    this.sharesTags ||= await hasTagSharing(this.deviceName);
+    if (this.sharesTags) return;
+    for (const [file, value] of Object.entries(TAG_SHARING)) {
+      const path = `/sys/block/${this.deviceName}/${file}`;
+      if (this.hasEnded || !existsSync(path) || (await this.keeper.write(path, String(value)))) continue;
+      await this.whileUnregistered(() => writeQueueSettingsByChild(this.deviceName, { [file]: value }));
+    }
+    this.sharesTags = true;
   }
 
   async growTo(bytes: number): Promise<void> {

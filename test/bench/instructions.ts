@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { compileAddon, compileCommand } from '../guest/compiled-command.ts';
 import { bootGuest } from '../guest/guest.ts';
-import { asYaml, claim, disk, modestProfile } from '../support/manifests.ts';
+import { asYaml, claim, disk, modestProfile, qosClass, reservation } from '../support/manifests.ts';
 import { markdownTable } from './publish.ts';
 
 const JOBS = {
@@ -31,10 +31,10 @@ interface Way {
 }
 
 /** A raw volume, so that no second file system is counted. `spec` is added to the Disk's. */
-function throughSteadio(name: string, spec: object, command: string): Way {
+function throughSteadio(name: string, spec: object, command: string, more: object[] = []): Way {
   const profile = { ...modestProfile, queueDepth: 32 };
   const volume = claim('raw', `${SIZE_MIB}Mi`, { volumeMode: 'Block' });
-  const manifests = asYaml([disk(`/run/disk/${name}`, { profile, ...spec }), volume]);
+  const manifests = asYaml([disk(`/run/disk/${name}`, { profile, ...spec }), volume, ...more]);
   return {
     open: [
       `mkdir /run/disk/${name}; mkfifo /run/${name}.said; cat >/run/${name}.yaml <<'END'\n${manifests}\nEND`,
@@ -54,6 +54,10 @@ const waysFor = (command: string): Record<string, Way> => ({
   },
   'Added by Steadio, FUSE': throughSteadio('fuse', {}, command),
   'Added by Steadio, ublk': throughSteadio('ublk', { export: 'Ublk' }, command),
+  'Added by Steadio, ublk with a reservation': throughSteadio('reserved', { export: 'Ublk' }, command, [
+    qosClass(),
+    reservation('raw', { read: { bandwidth: '1Mi' }, write: { bandwidth: '1Mi' } }),
+  ]),
 });
 
 function fioCommand(results: string): string {

@@ -29,12 +29,16 @@ serve() {
 
 kinds() { echo $(findmnt -no SOURCE $volumes/ext4) $(findmnt -no SOURCE $raw) | grep -oE 'ublk|loop' | xargs; }
 sizes() { blockdev --getsize64 "$(findmnt -no SOURCE $volumes/ext4)" $raw | xargs; }
+queue() { echo /sys/dev/block/$(stat -c %Hr:%Lr $1)/queue; }
+scheduler() { grep -oP '\[\K[^]]+' "$(queue $1)/scheduler"; }
 devices() { ls /sys/class/ublk-char | wc -l; }
 sums() { cat $volumes/ext4/data $raw | cksum; }
 
 start_keeper
 serve small
 echo "exports: $(kinds)"
+ext4=$(findmnt -no SOURCE $volumes/ext4)
+echo "tag sharing: $(scheduler $ext4) $(scheduler $raw) $(scheduler $volumes/limited/device)"
 echo "doctor:$(node "$command" doctor | grep ublk | tr -s ' ')"
 
 head -c 1M /dev/urandom >/run/random
@@ -62,7 +66,14 @@ limited=/sys/dev/block/$(stat -c %Hr:%Lr $volumes/limited/device)
 until [ -s $volumes/ext4/data ] && [ "$(awk '{ print $1 }' $limited/inflight)" -ge 128 ]; do sleep 0.05; done
 kill -KILL $server
 wait $container || true
+# A change of scheduler waits for the device to drain. A successor must be able to take over from such a moment.
+dd if=$ext4 of=/dev/null iflag=direct bs=4k count=1 status=none &
+sleep 0.5
+echo bfq >"$(queue $ext4)/scheduler" &
+change=$!
 serve large --metrics-port=9100
+wait $change
+echo "tag sharing after a new limit: $(scheduler $ext4) $(scheduler $raw) $(cat "$(queue $raw)/iosched/fifo_batch")"
 echo "sizes while mounted: $(sizes)"
 rm /run/loading
 wait $load

@@ -22,6 +22,7 @@ for (const [name, size] of Object.entries(SIZES_MIB)) {
     ...['raw', 'limited'].map((raw) => claim(raw, `${size}Mi`, { volumeMode: 'Block' })),
     plainClass('loose', { type: 'BestEffort' }),
     reservation('limited', { className: 'loose', read: { limit: '1Mi' } }),
+    ...(name === 'large' ? [reservation('raw', { className: 'loose', write: { limit: '100Mi' } })] : []),
   ];
   writeFileSync(join(shared, `${name}.yaml`), asYaml(manifests));
 }
@@ -38,6 +39,8 @@ function expectedOn(kernel: string): Record<string, string> {
     exports: 'ublk ublk',
     doctor: `ok ublk fit for export: Ublk, with ${abilities}`,
     discards: 'zeros',
+    'tag sharing': 'none none mq-deadline',
+    'tag sharing after a new limit': 'bfq mq-deadline 1',
     'sizes while mounted': bytes(isCurrent ? SIZES_MIB.large : SIZES_MIB.small),
     'errors through a kill': '0 0 0',
     journal_commits: 'claim=ext4',
