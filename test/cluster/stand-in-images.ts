@@ -19,7 +19,7 @@ const DEBIAN_RELEASE = 'bookworm';
 export const PAUSE_IMAGE = 'localhost/pause:stand-in';
 export const WORKLOAD_IMAGE = 'localhost/steadio-workload:test';
 
-const DEBIAN_IMAGE = `docker.io/library/debian:${DEBIAN_RELEASE}-slim`;
+export const DEBIAN_IMAGE = `docker.io/library/debian:${DEBIAN_RELEASE}-slim`;
 const SIDECARS = {
   'csi-provisioner': 'external-provisioner/v6',
   'csi-resizer': 'external-resizer/v2',

@@ -24,7 +24,7 @@ export type Tool =
   | 'snapshot-controller';
 
 const HELM_3 = 'helm.sh/helm/v3/cmd/helm';
-const moduleDirectory = fileURLToPath(new URL('tools', import.meta.url));
+export const moduleDirectory = fileURLToPath(new URL('tools', import.meta.url));
 const goMod = readFileSync(join(moduleDirectory, 'go.mod'), 'utf8');
 const cacheName = `tools-${cacheKey(goMod, readFileSync(join(moduleDirectory, 'go.sum'), 'utf8'))}`;
 

@@ -31,6 +31,7 @@ test('a volume is created, validated and erased, and each call can be repeated',
     volumeId: 'one',
     capacityBytes: 21 * MiB,
     contentSource: null,
+    volumeContext: {},
     accessibleTopology: [{ segments: { 'steadio.dev/node': 'node-a' } }],
   };
   assert.deepEqual(await provision(request), volume);

@@ -8,7 +8,7 @@ import { startChild } from '../control-plane/support/processes.ts';
 import { modestProfile, qosClass } from '../support/manifests.ts';
 import { User } from './user.ts';
 
-export async function storageCluster() {
+export async function storageCluster({ diskSize = '4G' } = {}) {
   const cluster = await startCluster();
   after(() => cluster.stop());
   const user = new User(cluster);
@@ -25,9 +25,10 @@ export async function storageCluster() {
     await mkdir(plainDirectory);
     await cluster.onNode('sh', [
       '-ec',
-      'truncate -s 4G "$0"; mkfs.xfs -q "$0"; mount -o loop "$0" "$1"',
+      'truncate -s "$2" "$0"; mkfs.xfs -q "$0"; mount -o loop "$0" "$1"',
       device,
       cluster.diskDirectory,
+      diskSize,
     ]);
     await cluster.kubectl(['apply', '--server-side', '-f', await ensureSnapshotDefinitions()]);
     await cluster.kubectl(['wait', '--for=condition=Established', 'crd', '--all']);

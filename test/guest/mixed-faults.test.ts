@@ -1,4 +1,4 @@
-/** The mixed faults on two kernels, by FUSE or by STEADIO_TEST_EXPORT=Ublk. There the kernel grows a mounted ext4, and cgroups are of version 2. */
+/** The mixed faults on other kernels. There the kernel grows a mounted ext4, cgroups are of version 2, and there is ublk. */
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { buildPatternLoad } from '../mounts/mixed/loaded-volume.ts';
@@ -9,8 +9,10 @@ import { compileAddon } from './compiled-command.ts';
 import { bootGuest } from './guest.ts';
 import { GUEST_KERNELS, UBLK_KERNELS } from './kernel.ts';
 
-const EXPORT = process.env.STEADIO_TEST_EXPORT ?? 'Fuse';
+const EXPORT = process.env.STEADIO_TEST_EXPORT;
 const KERNELS = EXPORT === 'Ublk' ? UBLK_KERNELS : GUEST_KERNELS;
+// The `mounts` suite has FUSE on this machine's kernel.
+const exportOn = (kernel: string) => EXPORT ?? (kernel === 'old' ? 'Fuse' : 'Ublk');
 
 // A guest cannot write the checkout.
 for (const build of [buildFaultyDisk, buildPatternLoad, buildTornCopy]) await build();
@@ -21,7 +23,6 @@ const settings = Object.entries({
   FAULTS: process.env.STEADIO_TEST_FAULTS ?? 6,
   SEED: process.env.STEADIO_TEST_SEED ?? 1,
   FORMATS: process.env.STEADIO_TEST_FORMATS ?? 'ext4,block',
-  EXPORT,
   PATIENCE_SECONDS: 300,
   // Otherwise the load leaves an agent little of the one emulated processor to start with.
   REST_MS: 150,
@@ -29,8 +30,8 @@ const settings = Object.entries({
 
 describe('mixed faults in a guest', { concurrency: KERNELS.length }, () => {
   for (const kernel of KERNELS) {
-    test(`with the ${kernel} kernel`, async (t) => {
-      const script = `STEADIO_ADDON='${addon}' ${settings.join(' ')} node --import tsx test/mounts/mixed-faults.test.ts`;
+    test(`with the ${kernel} kernel and ${exportOn(kernel)}`, async (t) => {
+      const script = `STEADIO_ADDON='${addon}' STEADIO_TEST_EXPORT=${exportOn(kernel)} ${settings.join(' ')} node --import tsx test/mounts/mixed-faults.test.ts`;
       const guest = await bootGuest({ kernel, script, memoryMiB: 3072 });
       t.after(() => guest.kill());
       assert.equal(await guest.exited, 0, guest.output());

@@ -3,12 +3,13 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { MiB } from '../../../crds/units.ts';
+import { native } from '../../../node-agent/engine/addon.ts';
 import { hasResourceCapability } from '../../../node-agent/volumes/file-system.ts';
 import { ok } from '../../support/ok.ts';
 import { eventually } from '../../support/wait.ts';
 import type { LoadedVolume } from './loaded-volume.ts';
 import type { Stage } from './stage.ts';
-import { PATIENCE_MS } from './test-node.ts';
+import { EXPORT, PATIENCE_MS } from './test-node.ts';
 
 export const GROWTH_MIB = 4;
 
@@ -36,7 +37,8 @@ const remount: Plan = async ({ node }, volume) => {
 
 const growth: Plan = async ({ node, directory }, volume) => {
   const before = await visibleBytes(volume);
-  const isOffline = volume.format === 'ext4' && !hasResourceCapability();
+  const deviceGrows = EXPORT !== 'Ublk' || (await native().ublkAbilities()).grows;
+  const isOffline = !deviceGrows || (volume.format === 'ext4' && !hasResourceCapability());
   if (isOffline) await stopCleanly(volume);
   volume.sizeBytes += GROWTH_MIB * MiB;
   const isMarked = () => existsSync(join(directory, `volumes/${volume.name}.grown`));
