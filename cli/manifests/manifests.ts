@@ -201,7 +201,9 @@ export class Manifests {
     else if (raw.kind === 'Workload')
       throw new InputError(`${raw.file}: apiVersion: a Workload's is ${WORKLOAD_GROUP}/${VERSION}`);
     else if (raw.kind !== 'DiskVolume' && raw.kind !== 'DiskSet') {
-      throw new InputError(`${raw.file}: kind: ${raw.kind} is not Disk, QoSClass, StreamReservation or DiskVolume`);
+      throw new InputError(
+        `${raw.file}: kind: ${raw.kind} is not Disk, DiskSet, QoSClass, StreamReservation or DiskVolume`,
+      );
     }
   }
 

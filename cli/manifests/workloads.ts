@@ -113,7 +113,7 @@ export class ClaimSources {
   }
 
   /** Only a StatefulSet's and a bare pod's have these names in a cluster. The others end in random letters there. */
-  *#podsOf(raw: RawObject, spec: z.infer<typeof counts>): Generator<{ name: string; nodeName?: string }> {
+  *#podsOf(raw: RawObject, spec: z.infer<typeof counts>): Generator<{ name: string; nodeName?: string }, void, void> {
     const name = nameOf(raw).replace(/-$/, '');
     if (raw.kind === 'Pod') return yield { name };
     if (raw.kind === 'DaemonSet')

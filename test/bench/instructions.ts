@@ -12,6 +12,7 @@ const JOBS = {
   '4 KiB write': '--rw=randwrite --bs=4k --iodepth=32',
   '64 KiB read': '--rw=randread --bs=64k --iodepth=16',
 };
+const FLOOR = [qosClass(), reservation('raw', { read: { bandwidth: '1Mi' }, write: { bandwidth: '1Mi' } })];
 const SIZE_MIB = 64;
 const MILLISECONDS = { ramp: 50, run: 250 };
 
@@ -54,10 +55,8 @@ const waysFor = (command: string): Record<string, Way> => ({
   },
   'Added by Steadio, FUSE': throughSteadio('fuse', {}, command),
   'Added by Steadio, ublk': throughSteadio('ublk', { export: 'Ublk' }, command),
-  'Added by Steadio, ublk with a reservation': throughSteadio('reserved', { export: 'Ublk' }, command, [
-    qosClass(),
-    reservation('raw', { read: { bandwidth: '1Mi' }, write: { bandwidth: '1Mi' } }),
-  ]),
+  'FUSE, with a floor': throughSteadio('fuse-floor', {}, command, FLOOR),
+  'ublk, with a floor': throughSteadio('ublk-floor', { export: 'Ublk' }, command, FLOOR),
 });
 
 function fioCommand(results: string): string {

@@ -125,9 +125,7 @@ test('a node with a long name has a topology that fits a label, and the controll
   assert.deepEqual(accessibleTopology.segments, { [TOPOLOGY_KEY]: labelValueOf(LONG) });
   const { metadata } = (await world.list(Disk)).find(({ spec }) => spec.nodeName === LONG);
   await world.patch(Disk, metadata.name, { spec: { cordoned: false } });
-  await eventually(async () =>
-    ok((await world.csi('GetCapacity', { accessibleTopology })).availableCapacity > 0),
-  );
+  await eventually(async () => ok((await world.csi('GetCapacity', { accessibleTopology })).availableCapacity > 0));
 });
 
 test("under GKE's rule, critical pods can be made in Steadio's namespace and in no other", async () => {

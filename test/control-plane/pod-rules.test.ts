@@ -132,7 +132,9 @@ test("with the gate, a pod with another driver's new claim is kept to the nodes 
   await startCluster({ slow: { node: 'slow', room: 30 }, fast: { node: 'fast' } });
   await world.client.create(Claim, claim('foreign', { storageClassName: 'another' }));
   await apply('mixed', { a: 40 }, { spec: { volumes: pod('mixed', ['a', 'foreign']).spec.volumes } });
-  const { nodeAffinity } = await eventually(async () => (await world.get(Pod, 'mixed')).spec.affinity ?? assert.fail("no affinity yet"));
+  const { nodeAffinity } = await eventually(
+    async () => (await world.get(Pod, 'mixed')).spec.affinity ?? assert.fail('no affinity yet'),
+  );
   assert.deepEqual(nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms, [
     { matchExpressions: [{ key: 'steadio.dev/node', operator: 'In', values: ['fast'] }] },
   ]);

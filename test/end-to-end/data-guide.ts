@@ -18,7 +18,11 @@ const FILES = `mkdir -p /old/a/b; head -c 3000000 /dev/urandom > /old/a/b/random
 export async function followDataGuide(cluster: Cluster, user: User): Promise<void> {
   const env = { KUBECONFIG: cluster.kubeconfig, PATH: `${dirname(toolPath('kubectl'))}:${process.env.PATH}` };
   async function shell(script: string): Promise<string> {
-    const { code, stdout, stderr } = await launch('bash', ['-eo', 'pipefail', '-c', script], { env, cwd: cluster.logDirectory, input: '' }).ended;
+    const { code, stdout, stderr } = await launch('bash', ['-eo', 'pipefail', '-c', script], {
+      env,
+      cwd: cluster.logDirectory,
+      input: '',
+    }).ended;
     assert.equal(code, 0, stderr);
     return stdout;
   }
@@ -27,7 +31,8 @@ export async function followDataGuide(cluster: Cluster, user: User): Promise<voi
     assert.equal(after, before);
     assert.equal(await user.shell('new', 'stat -c %u:%g /new/sparse; ls /new/link'), '1234:5678\nrandom\n');
   }
-  const podOn = (claimName: string) => user.pod('new', ['new'], { volumes: [{ name: 'new', persistentVolumeClaim: { claimName } }] });
+  const podOn = (claimName: string) =>
+    user.pod('new', ['new'], { volumes: [{ name: 'new', persistentVolumeClaim: { claimName } }] });
 
   const path = join(cluster.logDirectory, 'other-driver');
   mkdirSync(path);
@@ -59,17 +64,25 @@ export async function followDataGuide(cluster: Cluster, user: User): Promise<voi
   await cluster.apply([claim('data', '32Mi'), podOn('data')]);
   await user.waitUntilReady('pod/backup', 'pod/new');
   await assert.rejects(user.shell('backup', 'touch /backup/x'), /Read-only/);
-  assert.equal(await cluster.kubectl(['get', 'streamreservations', '-o', 'jsonpath={.items[*].spec.claimName}']), 'first');
+  assert.equal(
+    await cluster.kubectl(['get', 'streamreservations', '-o', 'jsonpath={.items[*].spec.claimName}']),
+    'first',
+  );
   await shell(blockWith('backup.tar'));
   await expectSameFiles();
 
   const volume = await user.volumeOf('data');
   await user.delete('pod/new', 'pod/backup', `volumesnapshot/${backup.spec.dataSource.name}`);
   await shell(blockWith('persistentVolumeReclaimPolicy'));
-  const [from, to] = await Promise.all(['local', 'plain'].map(async (name) => (await cluster.get('disk', name)).spec.directory));
+  const [from, to] = await Promise.all(
+    ['local', 'plain'].map(async (name) => (await cluster.get('disk', name)).spec.directory),
+  );
   const move = 'cd "$0"; cp --parents metadata/$2.json volumes/$2.* "$1"; rm metadata/$2.json volumes/$2.*';
   await cluster.onNode('sh', ['-ec', move, from, to, volume]);
-  await eventually(async () => assert.equal((await cluster.get('disk', 'plain')).status.orphans?.[0].sizeBytes, 32 << 20), 60_000);
+  await eventually(
+    async () => assert.equal((await cluster.get('disk', 'plain')).status.orphans?.[0].sizeBytes, 32 << 20),
+    60_000,
+  );
   const { code, stderr } = await steadio(['adopt', volume, '--claim=data', '--disk=plain'], { env });
   assert.equal(code, 0, stderr);
   await cluster.apply(podOn('data'));

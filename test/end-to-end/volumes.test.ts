@@ -191,7 +191,10 @@ scenario('a raw volume that no pod uses grows', async () => {
   await user.waitUntilReady('pod/idle');
   await user.delete('pod/idle');
   await resize('idle', '48Mi');
-  await eventually(async () => assert.equal((await cluster.get('pvc', 'idle')).status.capacity.storage, '48Mi'), 60_000);
+  await eventually(
+    async () => assert.equal((await cluster.get('pvc', 'idle')).status.capacity.storage, '48Mi'),
+    60_000,
+  );
   await user.deleteEverything();
 });
 
@@ -214,18 +217,19 @@ scenario('csi-sanity passes, on file systems and on raw volumes', async (t) => {
   // The controller's socket is in an emptyDir, whose path is too long to connect to.
   const link = `mkdir ${folder} && ln -s /var/lib/kubelet/pods/${metadata.uid}/volumes/kubernetes.io~empty-dir/*/*.sock ${folder}/controller`;
   await cluster.onNode('sh', ['-c', `${link} && echo 'className: best-effort' > ${folder}/mutable.yaml`]);
-  const sanity = (accessType: string) => cluster.onNode(toolPath('csi-sanity'), [
-    `--csi.testvolumeaccesstype=${accessType}`,
-    '--csi.endpoint=unix:///var/lib/kubelet/plugins/csi.steadio.dev/csi.sock',
-    `--csi.controllerendpoint=unix://${folder}/controller`,
-    `--csi.mountdir=${folder}/target`,
-    `--csi.stagingdir=${folder}/staging`,
-    `--csi.testvolumesize=${32 * MiB}`,
-    `--csi.testvolumeexpandsize=${48 * MiB}`,
-    `--csi.testvolumemutableparameters=${folder}/mutable.yaml`,
-    '--ginkgo.no-color',
-    '--ginkgo.v',
-  ]);
+  const sanity = (accessType: string) =>
+    cluster.onNode(toolPath('csi-sanity'), [
+      `--csi.testvolumeaccesstype=${accessType}`,
+      '--csi.endpoint=unix:///var/lib/kubelet/plugins/csi.steadio.dev/csi.sock',
+      `--csi.controllerendpoint=unix://${folder}/controller`,
+      `--csi.mountdir=${folder}/target`,
+      `--csi.stagingdir=${folder}/staging`,
+      `--csi.testvolumesize=${32 * MiB}`,
+      `--csi.testvolumeexpandsize=${48 * MiB}`,
+      `--csi.testvolumemutableparameters=${folder}/mutable.yaml`,
+      '--ginkgo.no-color',
+      '--ginkgo.v',
+    ]);
   for (const accessType of ['mount', 'block']) {
     const output = await sanity(accessType);
     const summary = /SUCCESS! -- [1-9]\d+ Passed \| 0 Failed.*/.exec(output);
