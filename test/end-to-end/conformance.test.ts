@@ -4,9 +4,12 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { DRIVER_NAME, TOPOLOGY_KEY } from '../../crds/fields.ts';
+import { hasResourceCapability } from '../../node-agent/volumes/file-system.ts';
+import { FS_TYPE_PARAMETER } from '../../operator/cluster/formats.ts';
 import { run } from '../cluster/commands.ts';
 import { ensureConformanceSuite, provideConformanceImages } from '../cluster/conformance-suite.ts';
 import { toolPath } from '../cluster/tools.ts';
+import { storageClass } from '../support/manifests.ts';
 import { storageCluster } from './storage-cluster.ts';
 
 const CAPABILITIES = [
@@ -15,7 +18,7 @@ const CAPABILITIES = [
   ...['controllerExpansion', 'nodeExpansion', 'offlineExpansion', 'onlineExpansion'],
 ];
 const DRIVER = {
-  StorageClass: { FromExistingClassName: 'steadio' },
+  StorageClass: { FromExistingClassName: 'conformance' },
   SnapshotClass: { FromName: true },
   DriverInfo: {
     Name: DRIVER_NAME,
@@ -36,6 +39,10 @@ async function defineTests(): Promise<void> {
 
   scenario("Kubernetes' storage conformance tests pass", async (t) => {
     await setUp();
+    // Without that capability, as in many containers, a mounted ext4 cannot grow.
+    const parameters = { [FS_TYPE_PARAMETER]: hasResourceCapability() ? 'ext4' : 'xfs' };
+    const binding = { volumeBindingMode: 'WaitForFirstConsumer', allowVolumeExpansion: true };
+    await cluster.apply(storageClass('conformance', parameters, binding));
     await provideConformanceImages(cluster, suite);
     const driver = join(cluster.logDirectory, 'driver.json');
     await writeFile(driver, JSON.stringify(DRIVER));
