@@ -82,7 +82,8 @@ TEST(WriteCache, WithNothingReservedOnlyTheFirstSmallCommitWaitsForWhatFloodsHav
   commits.longestLatency = 0;
   cached.disk.runUntil(10 * kSecond);
   EXPECT_EQ(commits.answered, 45U);
-  EXPECT_LE(commits.longestLatency, 20 * kMillisecond);
+  // Five commands, each behind two batches and a queue. The floods of one interval would take 400 ms to flush.
+  EXPECT_LE(commits.longestLatency, 40 * kMillisecond);
 }
 
 TEST(WriteCache, FloodsThatCommitTheirOwnWritesAreNotFlushedInBatches) {
