@@ -18,7 +18,13 @@ EngineThread::EngineThread(std::unique_ptr<Engine> engine)
 
 std::shared_ptr<EngineThread> EngineThread::start(std::unique_ptr<Engine> engine) {
   std::shared_ptr<EngineThread> thread(new EngineThread(std::move(engine)));
-  std::thread([thread] { thread->run(); }).detach();
+  std::thread([thread] {
+    std::thread([&] { thread->run(); }).join();
+    // Only now may the ring close. Linux 6.12 takes a ublk device's requests back then, and would lose one that it
+    // hands to the engine's thread afterwards.
+    thread->engine_.reset();
+    std::exchange(thread->onStopped_, nullptr)();
+  }).detach();
   return thread;
 }
 
@@ -80,8 +86,6 @@ void EngineThread::run() {
   }
   realTime_.setHasFloors(threadId_, false);
   engine_->drain();
-  engine_.reset();
-  std::exchange(onStopped_, nullptr)();
 }
 
 }  // namespace steadio

@@ -117,8 +117,9 @@ Parameters parametersFor(uint64_t bytes, uint32_t sectorBytes) {
   Parameters parameters{};
   parameters.bytes = sizeof parameters;
   parameters.parts = kHasBasics | kHasDiscard | kHasAlignment;
-  // Without FUA, as on a loop device: the block layer sends a flush in its place, which the scheduler expects.
-  parameters.attributes = kVolatileCache;
+  // Without FUA the block layer would send a flush after the write. Linux 6.12 takes a write that waits for that flush
+  // for one that the server still has, and if the server ends then, the device can be neither recovered nor stopped.
+  parameters.attributes = kVolatileCache | kTakesFua;
   parameters.sectorShift = static_cast<uint8_t>(std::countr_zero(sectorBytes));
   parameters.physicalSectorShift = parameters.leastRequestShift = parameters.bestRequestShift = parameters.sectorShift;
   parameters.largestRequestSectors = kMaxTransferBytes / kSectorBytes;

@@ -59,6 +59,7 @@ constexpr uint32_t kHasBasics = 1 << 0;
 constexpr uint32_t kHasDiscard = 1 << 1;
 constexpr uint32_t kHasAlignment = 1 << 4;
 constexpr uint32_t kVolatileCache = 1 << 2;
+constexpr uint32_t kTakesFua = 1 << 3;
 
 // A kernel ignores the parts that it does not know.
 struct Parameters {
@@ -96,6 +97,7 @@ constexpr uint64_t kRegisterIfPossible = 1 << 16;
 
 enum class RequestKind : uint8_t { kRead = 0, kWrite = 1, kFlush = 2, kDiscard = 3, kWriteZeroes = 5 };
 constexpr uint32_t kIsMetadata = 1 << 11;
+constexpr uint32_t kIsFua = 1 << 13;
 constexpr uint32_t kIsUnregistered = 1 << 17;
 
 struct RequestHead {

@@ -72,5 +72,11 @@ describe('ublk in a guest', { concurrency: UBLK_KERNELS.length }, () => {
       const lines = [...guest.output().matchAll(/^([^:\n]+): ?(.*?)\r?$/gm)].filter(([, step]) => step! in expected);
       assert.deepEqual(Object.fromEntries(lines.map(([, step, found]) => [step, found])), expected);
     });
+
+    test(`with the ${kernel} kernel, a device with synced writes is recovered after every stop of its engine`, async (t) => {
+      const guest = await bootGuest({ kernel, script: `${settings} node test/guest/ublk-handovers.js 60` });
+      t.after(() => guest.kill());
+      assert.equal(await guest.waitForLine(/^handovers: /, 900_000), 'handovers: all served');
+    });
   }
 });

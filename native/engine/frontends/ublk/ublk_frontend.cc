@@ -39,6 +39,7 @@ int UblkFrontend::interpret(UblkQueue::Tag& tag) const {
   tag.operation = *operation;
   tag.offset = tag.length = 0;
   tag.origin = Origin::kProgram;
+  tag.owesFlush = tag.operation != Operation::kFlush && (head.flags & ublk::kIsFua) != 0;
   if (tag.operation == Operation::kFlush) return 0;
 
   const uint64_t sectors = volume_->sizeBytes() / ublk::kSectorBytes;
@@ -69,9 +70,22 @@ void UblkFrontend::takeRequests(Nanos now) {
 void UblkFrontend::answer(const VolumeRequest& request) {
   auto& tag = const_cast<UblkQueue::Tag&>(static_cast<const UblkQueue::Tag&>(request));
   const int error = request.outcome.error;
-  const int moved = movesData(request.operation) ? static_cast<int>(request.length) : 0;
+  tag.owesFlush &= error == 0;
+  if (tag.owesFlush) return;
+  const ublk::RequestHead& head = queue_->headOf(tag);
+  const int moved = movesData(operationOf(head).value_or(Operation::kFlush))
+                        ? static_cast<int>(head.sectors * ublk::kSectorBytes)
+                        : 0;
   // The block layer would take some other errors to mean that the operation is not needed, or worth another try.
   queue_->answer(tag, error == 0 ? moved : error == ENOSPC ? -ENOSPC : -EIO);
+}
+
+void UblkFrontend::retire(VolumeRequest& request, Nanos now) {
+  if (!std::exchange(static_cast<UblkQueue::Tag&>(request).owesFlush, false)) return;
+  request.operation = Operation::kFlush;
+  request.offset = request.length = 0;
+  request.origin = Origin::kProgram;
+  volume_->submit(request, now);
 }
 
 // Other answers go with the disk's next commands, which saves a system call.

@@ -22,7 +22,7 @@ class UblkFrontend final : public Frontend {
   void takeRequests(Nanos now) override;
   void answer(const VolumeRequest& request) override;
   void sendAnswers() override;
-  void retire(VolumeRequest&, Nanos) override {}
+  void retire(VolumeRequest& request, Nanos now) override;
   void close() override { closed_ = true; }
   bool closed() const override { return closed_ || queue_->hasEnded(); }
 

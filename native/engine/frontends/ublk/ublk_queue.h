@@ -25,6 +25,8 @@ class UblkQueue {
     uint16_t number = 0;
     // For the request that it has had, if any.
     std::optional<int> result;
+    // Its request asks for FUA, and the flush that gives it has not been sent yet.
+    bool owesFlush = false;
   };
 
   // Its tags have the ring's buffers from `firstBuffer` on; with none, data is copied. It sets `needsCare` when it has
