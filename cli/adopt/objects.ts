@@ -4,6 +4,7 @@ import { IMAGE_FINALIZER, diskVolumes } from '../../crds/disk-volume.ts';
 import type { Disk, Orphan } from '../../crds/disk.ts';
 import { DRIVER_NAME, GROUP, TOPOLOGY_KEY } from '../../crds/fields.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import { labelValueOf } from '../../crds/label-value.ts';
 import { exactBytes } from '../../crds/units.ts';
 import type { Kind, KubeObject } from '../../lib/kube/kind.ts';
 import { claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
@@ -45,7 +46,7 @@ export function objectsFor(adoption: Adoption): NewObject[] {
     metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [ADOPTED_ANNOTATION]: 'true' } },
     spec: { nodeName, disks: [disk.metadata.name], sizeBytes, format, claim },
   };
-  const onNode = { key: TOPOLOGY_KEY, operator: 'In', values: [nodeName] };
+  const onNode = { key: TOPOLOGY_KEY, operator: 'In', values: [labelValueOf(nodeName)] };
   const persistentVolume = {
     // Without the annotation, nothing would act on a later change of the policy to Delete.
     metadata: { name, annotations: { 'pv.kubernetes.io/provisioned-by': DRIVER_NAME } },

@@ -1,6 +1,7 @@
 /** What is written on a device. Everything here only reads. */
 import type { FileHandle } from 'node:fs/promises';
 import { MiB } from '../../crds/units.ts';
+import { XFS_IN_PROGRESS_OFFSET } from '../volumes/file-system.ts';
 import { LENT_FILE, run } from '../volumes/programs.ts';
 
 export interface Signature {
@@ -19,6 +20,11 @@ export async function signaturesOn({ fd }: FileHandle): Promise<Signature[]> {
 /** The UUID of an xfs that is the only thing there. */
 export function soleXfsOf([first, ...others]: Signature[]): string | undefined {
   return first?.type === 'xfs' && others.length === 0 ? first.uuid : undefined;
+}
+
+/** Whether the xfs on it is from a mkfs that was cut off. */
+export async function isUnfinished(handle: FileHandle): Promise<boolean> {
+  return (await handle.read(Buffer.alloc(1), 0, 1, XFS_IN_PROGRESS_OFFSET)).buffer[0] !== 0;
 }
 
 /** It fails on a device that cannot be read, where a probe would report no signature. */

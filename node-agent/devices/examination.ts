@@ -10,7 +10,7 @@ import { XFS_FEATURES } from '../../lib/mkfs-options.ts';
 import { deviceNumber } from '../disk/block-device.ts';
 import { mountsOfDevice } from '../volumes/mount-table.ts';
 import { LENT_FILE, run } from '../volumes/programs.ts';
-import { hasZeroEnds, signaturesOn, soleXfsOf } from './contents.ts';
+import { hasZeroEnds, isUnfinished, signaturesOn, soleXfsOf } from './contents.ts';
 import { claimOn, mayBeVolume, openerOf, stackedOn } from './holders.ts';
 import { listDevices } from './inventory.ts';
 import type { Device } from './inventory.ts';
@@ -65,7 +65,10 @@ async function fromInside(handle: FileHandle, device: Device, examiner: Examiner
   if (changed) return changed;
   const signatures = await signaturesOn(handle);
   const uuid = soleXfsOf(signatures);
-  if (isStampOf(examiner, uuid)) return { state: 'own', uuid };
+  if (isStampOf(examiner, uuid)) {
+    const advice = 'was only partly formatted; zero its first and last MiB to have it formatted again';
+    return (await isUnfinished(handle)) ? passedOver(advice) : { state: 'own', uuid };
+  }
   if (signatures[0]) return passedOver(`has a signature (${signatures[0].type})`);
   if (!(await hasZeroEnds(handle, device.sizeBytes)) && !examiner.selector.allowUnknownData)
     return passedOver('holds unknown data');

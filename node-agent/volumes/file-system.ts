@@ -12,7 +12,7 @@ const BLKID_FOUND_NOTHING = 2;
 /** e2fsck: errors were corrected. */
 const REPAIRED = [1, 2, 3];
 /** Where mkfs.xfs notes in the superblock that it has not finished. */
-const XFS_IN_PROGRESS_OFFSET = 126;
+export const XFS_IN_PROGRESS_OFFSET = 126;
 const CAP_SYS_RESOURCE = 24n;
 
 async function isHalfMade(device: string, found: string): Promise<boolean> {

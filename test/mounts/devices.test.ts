@@ -174,6 +174,13 @@ test('discover changes nothing; a blank device is formatted once, known again by
   assert.equal(readFileSync(join(directory, 'file'), 'utf8'), 'kept');
 });
 
+test('a format that was cut off makes no Disk, and the event says what to do', async (t) => {
+  const device = await deviceFor(t);
+  await take(device);
+  await run(['xfs_db', '-x', '-c', 'sb 0', '-c', 'write -d inprogress 1', device.path]);
+  assert.match((await take(device)).why, /partly formatted/);
+});
+
 test('a file system is found under a new name, but not on a virtual device or on two', async (t) => {
   const [moved, twin] = [await deviceFor(t), await deviceFor(t)];
   const { uuid } = await take(moved);

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { test } from 'node:test';
+import { objectsFor } from '../../cli/adopt/objects.ts';
 import { diskSets } from '../../crds/disk-set.ts';
 import { labelValueOf } from '../../crds/label-value.ts';
 import { GiB } from '../../crds/units.ts';
@@ -73,4 +74,20 @@ test('a watch that an overloaded server refuses is resumed, and one that has exp
   informer.start();
   t.after(() => informer.stop());
   await eventually(() => assert.deepEqual(calls, ['list', 'watch from 1', 'watch from 1', 'list', 'watch from 4']));
+});
+
+test('an adopted volume is tied to the label that its node has, however long its name', () => {
+  const nodeName = 'n'.repeat(100);
+  const disk: any = { metadata: { name: 'data' }, spec: { nodeName } };
+  const claim = { namespace: 'default', name: 'data' };
+  const objects: any = objectsFor({
+    image: 'image',
+    sizeBytes: GiB,
+    disk,
+    format: 'ext4',
+    claim,
+    storageClassName: '',
+  });
+  const [term] = objects[1][1].spec.nodeAffinity.required.nodeSelectorTerms;
+  assert.deepEqual(term.matchExpressions[0].values, [labelValueOf(nodeName)]);
 });
