@@ -82,7 +82,7 @@ test("an agent that is refused both policies raises its pod's weight, until it h
   const weights = () => files.map((file) => Number(readFileSync(file, 'utf8')));
   const requested = weights();
   const areRaised = () => ok(weights().every((weight, index) => weight > requested[index]!));
-  node.holdAgent(box.server.child.pid!);
+  await node.holdAgent(box.server.child.pid!);
   await eventually(areRaised);
   // As the kubelet does once a minute.
   writeFileSync(files[1]!, String(++requested[1]!));

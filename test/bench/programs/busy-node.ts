@@ -1,11 +1,12 @@
 /** Pods' control groups as the kubelet weights them, with a neighbour on each core that burns it. */
-import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { parse } from 'yaml';
+import { run } from '../../cluster/commands.ts';
 import { repository } from '../../support/command.ts';
 import type { Launched } from '../../support/command.ts';
+import { eventually } from '../../support/wait.ts';
 import { Cgroup } from '../peers/cgroups.ts';
 
 const V1 = '/sys/fs/cgroup/cpu';
@@ -52,12 +53,13 @@ export class BusyNode {
     this.floods = this.#entry(FLOODS_REQUEST);
   }
 
-  holdAgent(pid: number): void {
+  async holdAgent(pid: number): Promise<void> {
     if (this.policy === 'priority' && canRefusePriority) {
       for (const group of [this.#pods, this.#burstable, this.agent]) group.set(REAL_TIME.file, REAL_TIME.microseconds);
     }
     this.agent.set('cgroup.procs', pid);
-    if (this.policy !== 'deadline') execFileSync('taskset', ['-apc', '0', String(pid)]);
+    // The kernel refuses while a thread runs by deadline, as one may after a busy start.
+    if (this.policy !== 'deadline') await eventually(() => run(['taskset', '-apc', '0', String(pid)]));
   }
 
   /** The burners request all that the others leave of the cores that they share. */

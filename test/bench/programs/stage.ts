@@ -106,7 +106,7 @@ export class Stage {
     await box.start(this.#manifests(reservations), node?.environment);
     assert.doesNotMatch(box.server.output.stderr, /refused/);
     const said = box.server.output.stderr.length;
-    node?.holdAgent(box.server.child.pid!);
+    await node?.holdAgent(box.server.child.pid!);
     const scrape = async () => (await box.get('/metrics')).text();
     const result = await this.#play((name) => this.#onVolume(name), seconds, node, scrape);
     process.stderr.write(box.server.output.stderr.slice(said).replace(/^(?=.)/gm, '    '));
