@@ -122,8 +122,10 @@ test('a claim may name its class by the beta annotation, and rates for each GiB 
   const created = await world.client.create(Claim, { metadata: { ...metadata, annotations }, spec });
   const reading = (bandwidth: string) => [{ className: 'firm', claimName: 'a', read: { bandwidth } }];
   await expectSpecs(reading('3Mi'));
-  await world.patch(Claim, 'a', { spec: { volumeName: `pvc-${created.metadata.uid}` } });
-  await world.patch(Claim, 'a', { status: { phase: 'Bound', capacity: { storage: '1Gi' } } }, 'status');
+  const volume = persistentVolume(`pvc-${created.metadata.uid}`, created);
+  await world.client.create(PersistentVolume, { ...volume, spec: { ...volume.spec, storageClassName: 'sized' } });
+  await world.patch(Claim, 'a', { spec: { volumeName: volume.metadata.name } });
+  await eventually(async () => assert.equal((await world.get(Claim, 'a')).status.phase, 'Bound'), 60_000);
   await world.patch(Claim, 'a', { spec: { resources: { requests: { storage: '4Gi' } } } });
   await expectSpecs(reading('9Mi'));
 });
