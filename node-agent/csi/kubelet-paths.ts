@@ -8,7 +8,7 @@ import { dirname, join } from 'node:path';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
 import { hasCode } from '../../lib/errors.ts';
 
-function isWithin(directory: string, path: string): boolean {
+export function isWithin(directory: string, path: string): boolean {
   return join(path, '/').startsWith(join(directory, '/'));
 }
 

@@ -15,7 +15,7 @@ import { isMountPoint, mountAt } from '../volumes/mount-table.ts';
 import type { VolumeIdentity } from '../volumes/node-volumes.ts';
 import { GrowthDeferred, isRaw, mountPointOf } from '../volumes/staging.ts';
 import type { Staging } from '../volumes/staging.ts';
-import { requireVisibleToKubelet } from './kubelet-paths.ts';
+import { isWithin, requireVisibleToKubelet } from './kubelet-paths.ts';
 import { deviceBytes, usageOf } from './usage.ts';
 
 interface Cluster {
@@ -49,11 +49,12 @@ function stagingOf({ stagingTargetPath, volumeCapability, volumeContext }: NodeS
   };
 }
 
-/** The kubelet may name a raw volume by a path of its own. */
-async function mountedAt(agent: Agent, name: string, path: string): Promise<VolumeRecord> {
+/** The kubelet may name a raw volume by a path of its own, somewhere in `rawWithin`. */
+async function mountedAt(agent: Agent, name: string, path: string, rawWithin: string): Promise<VolumeRecord> {
   const record = agent.volumes.recordOf(name);
   const { staging, targets = [] } = record ?? {};
-  const isOwn = staging?.path === path || isRaw(staging) || targets.some((target) => target.path === path);
+  const isKubelets = isRaw(staging) && isWithin(rawWithin, path);
+  const isOwn = staging?.path === path || isKubelets || targets.some((target) => target.path === path);
   if (record && staging && isOwn && (await isMountPoint(isRaw(staging) ? mountPointOf(staging) : path))) return record;
   throw new RpcError('NOT_FOUND', `volume ${name} is not mounted at ${path}`);
 }
@@ -116,7 +117,7 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, c
     },
     async NodeGetVolumeStats(request) {
       requireFields(request, 'volumeId', 'volumePath');
-      const record = await mountedAt(agent, request.volumeId, request.volumePath);
+      const record = await mountedAt(agent, request.volumeId, request.volumePath, kubeletDirectory);
       const fault = await faultOf(agent, record.name);
       return {
         usage: await usageOf(record, request.volumePath),
@@ -133,7 +134,8 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, c
     },
     async NodeExpandVolume(request) {
       requireFields(request, 'volumeId', 'volumePath');
-      const record = await mountedAt(agent, request.volumeId, request.volumePath);
+      // For this call the kubelet follows links, which may lead out of its directory.
+      const record = await mountedAt(agent, request.volumeId, request.volumePath, '/');
       await agent.volumes.fillImage(record.name).catch((error: unknown) => {
         // With this code the kubelet stops trying until the volume is mounted again.
         throw error instanceof GrowthDeferred ? new RpcError('FAILED_PRECONDITION', error.message) : error;
