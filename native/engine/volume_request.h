@@ -24,6 +24,8 @@ struct VolumeRequest {
   uint64_t offset = 0;
   uint64_t length = 0;
   Origin origin = Origin::kProgram;
+  // As in Request.
+  bool followsOn = false;
   // A read or write has one of these.
   RequestMemory* memory = nullptr;
   KernelData kernelData{};

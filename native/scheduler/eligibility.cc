@@ -7,9 +7,8 @@
 namespace steadio {
 namespace {
 
-// Lambdas, so that mostUrgent() inlines them.
+// A lambda, so that mostUrgent() inlines it.
 constexpr auto hasBudget = [](const Stream& stream) { return stream.reservation->hasBudget(); };
-constexpr auto isHeldFor = [](const Stream& stream) { return stream.reservation->isHeldFor(); };
 
 FairShare::Choice fairChoice(const FairShare& fairShare, bool holdsWrites, Nanos now) {
   const FairShare::Choice choice = fairShare.choose(now);
@@ -63,6 +62,8 @@ Eligibility::Eligibility(const StreamSet& streams, uint32_t chunksInFlight, bool
   for (const Stream* stream : std::span(streams.reserved).first(active.streams)) {
     const Nanos slots = stream->isAwaited(now) ? stream->reservation->lag().slotsHeld(now) : 0;
     if (slots > mostSlots) std::tie(awaited, mostSlots) = std::pair(stream, slots);
+    const bool holdsAll = slots > 0 && chunksInFlight + slots >= streams.schedule.queueDepth;
+    if (holdsAll && !syncing_ && !streams.schedule.seeks() && stream->reservation->timeForHold() > 0) syncing_ = stream;
   }
   holdsAllSlots = awaited && chunksInFlight + mostSlots >= streams.schedule.queueDepth;
 }
@@ -120,11 +121,22 @@ Pick Eligibility::claimant() const {
 }
 
 // A stream that is ahead of its clock loses nothing by it.
-bool Eligibility::keepsOutOfHeldSlots(const Stream& stream) const {
+bool Eligibility::canWait(const Stream& stream) const {
   return holdsAllSlots && free.hasSlack && !stream.isAwaited(now) && !stream.reservation->isNearlyDue(now);
 }
 
+// On a disk that has slowed down, a backlog of lower rank never catches up, and would be ahead of each step of a sync.
+// Programs with little queued are not stopped, since they too wait for their answers.
+bool Eligibility::yieldsToSync(const Stream& stream) const {
+  if (!syncing_ || stream.rank <= syncing_->rank || stream.reservation->policy().guaranteed) return false;
+  const Schedule& schedule = streams_.schedule;
+  const Operation operation = stream.front()->operation;
+  return stream.reservation->isFarBehind(now) && movesData(operation) &&
+         stream.queuedCost() >= schedule.queueDepth * schedule.costs.chunkCost(operation, schedule.costs.chunkBytes);
+}
+
 const Stream* Eligibility::firstWithBudget() const {
+  const auto isHeldFor = [&](const Stream& each) { return each.reservation->isHeldFor() && !yieldsToSync(each); };
   const Stream* const first =
       active.hasSlack ? mostUrgent(active.streams,
                                    [&](const Stream& each) { return hasBudget(each) && !keepsOutOfHeldSlots(each); })
@@ -164,15 +176,19 @@ Decision Eligibility::idle() const {
   if (!fair.pick && !isAnyEntitled) return Decision::idle();
 
   Nanos until = std::min(streams_.roundEnd, fair.pick && active.hasSlack ? streams_.fairShare.floorDue() : kNever);
+  // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.
+  const Stream* payer = chunksInFlight == 0 && firstEntitled() ? awaited : nullptr;
   for (const Stream* stream : streams_.reserved) {
     if (stream->idle() && stream->isAwaited(now)) until = std::min(until, stream->expectedUntil());
-    if (stream->ready(now) && keepsOutOfHeldSlots(*stream)) {
+    if (!stream->ready(now)) continue;
+    if (canWait(*stream)) {
       until = std::min(until, stream->reservation->due() - streams_.schedule.blocking);
+    } else if (stream->entitled(now) && yieldsToSync(*stream)) {
+      payer = syncing_;
+      until = std::min(until, now + std::max(syncing_->reservation->timeForHold(), streams_.schedule.queueTime()));
     }
   }
-  // Admission knows nothing of think time, so a wait at another reservation's expense comes out of the budget.
-  const bool isCharged = awaited && chunksInFlight == 0 && firstEntitled();
-  return Decision::idle(until, isCharged ? Payer{awaited, ChargeClass::kBudget} : Payer{});
+  return Decision::idle(until, payer ? Payer{payer, ChargeClass::kBudget} : Payer{});
 }
 
 }  // namespace steadio

@@ -50,11 +50,15 @@ class Eligibility {
   template <typename Wanted>
   const Stream* mostUrgent(size_t streams, Wanted wanted) const;
   bool keepsPace(const Stream& stream) const;
-  bool keepsOutOfHeldSlots(const Stream& stream) const;
+  bool keepsOutOfHeldSlots(const Stream& stream) const { return canWait(stream) || yieldsToSync(stream); }
+  bool canWait(const Stream& stream) const;
+  bool yieldsToSync(const Stream& stream) const;
   const Stream* firstWithBudget() const;
   const Stream* firstEntitled() const;
 
   const StreamSet& streams_;
+  // The highest stream with reserved syncs that holds all free slots, and can pay for them.
+  const Stream* syncing_ = nullptr;
 };
 
 }  // namespace steadio

@@ -13,9 +13,9 @@ void FairShare::apply(const Schedule& schedule) {
       schedule.tuning.chunksOfPrecedence * schedule.costs.chunkCost(Operation::kRead, schedule.costs.chunkBytes);
 }
 
-void FairShare::notifyArrival(Volume& volume, Nanos now) {
+void FairShare::notifyArrival(Volume& volume, const Request& request, Nanos now) {
   const auto& [reads, writes] = volume.streams;
-  if (reads.idle() && writes.idle()) {
+  if (reads.idle() && writes.idle() && !request.followsOn) {
     const Nanos pause = std::min(mostPrecedence_, now - std::max(reads.lastCompletion(), writes.lastCompletion()));
     volume.precedence = std::min(mostPrecedence_, volume.precedence + pause);
   }

@@ -42,7 +42,7 @@ class FairShare {
 
   void apply(const Schedule& schedule);
   // Call it before the request is enqueued.
-  void notifyArrival(Volume& volume, Nanos now);
+  void notifyArrival(Volume& volume, const Request& request, Nanos now);
   // For a volume that has nothing queued any more.
   void remove(Volume& volume);
 

@@ -6,7 +6,8 @@ Decision FlashPolicy::decide(const Eligibility& eligible) const {
   if (const Pick pick = eligible.interactivePick()) return send(pick, eligible.now);
   if (const std::optional<Decision> hold = eligible.interactiveHold()) return *hold;
 
-  const bool isFairFirst = eligible.fairPrecedes() && eligible.claimant().chargeClass == ChargeClass::kFair;
+  const bool isFairFirst =
+      eligible.fairPrecedes() && !eligible.holdsAllSlots && eligible.claimant().chargeClass == ChargeClass::kFair;
   const Pick pick = isFairFirst ? eligible.fair.pick : eligible.inTurn();
   if (!pick) return eligible.idle();
   // A batch's flush comes out of the slack, so no budget pays. Best effort pays only for its own, or it would never be

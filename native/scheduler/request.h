@@ -57,6 +57,8 @@ struct Request {
   uint64_t offset = 0;
   uint64_t length = 0;
   Origin origin = Origin::kProgram;
+  // It may have waited in the kernel behind the volume's last request, so its arrival ends no pause of the program.
+  bool followsOn = false;
 
   // The rest is the scheduler's; enqueue() resets it.
   struct Progress {

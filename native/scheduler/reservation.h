@@ -34,6 +34,10 @@ class Reservation {
   Nanos dueCost() const { return dueCostFrom(due_); }
   // Whether it is so far behind its rate that nobody may push in front of it.
   bool isFarBehind(Nanos now) const { return lag_.time(now) > toleratedLag_; }
+  // Admission prices a sync as having the disk to itself. This is what its syncs have left of that price.
+  Nanos timeForHold() const {
+    return policy_.syncsPerPeriod > 0 && hasBudget() ? budgetLeft_ - budgetFor(quotaLeft_) : 0;
+  }
 
   // The longest that work of this cost can take.
   Nanos atWorst(Nanos cost) const { return (cost + requestCost_ - 1) / requestCost_ * policy_.worstCase; }

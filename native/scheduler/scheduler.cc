@@ -34,7 +34,11 @@ void Scheduler::setSchedule(Schedule schedule, Nanos now) {
 }
 
 void Scheduler::advance(Nanos now) {
-  if (idledFor_.stream) charge(std::exchange(idledFor_, {}), now - idleStart_, 0);
+  if (idledFor_.stream) {
+    // The commands in flight pay for their own slots.
+    const Nanos depth = streams_.schedule.queueDepth;
+    charge(std::exchange(idledFor_, {}), (now - idleStart_) * std::max<Nanos>(0, depth - chunksInFlight()) / depth, 0);
+  }
   if (now >= pendingStart_) {
     if (policy_->hasBacklog()) {
       streams_.inFlight.drain();
@@ -57,7 +61,7 @@ void Scheduler::applyPending(Nanos now) {
 void Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
   Volume& volume = streams_.volumes[request.volume];
-  streams_.fairShare.notifyArrival(volume, now);
+  streams_.fairShare.notifyArrival(volume, request, now);
   Stream& stream = volume.streams[directionOf(request.operation)];
   streams_.inFlight.notice(volume, stream, now);
   stream.enqueue(request, holdsUpFloor(request, volume, now), streams_.schedule.costs, now);

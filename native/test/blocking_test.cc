@@ -132,6 +132,72 @@ TEST(Blocking, AndBesideReservationsThatKeepTheDiskFull) {
   EXPECT_GE(commits.answered, 995U);
 }
 
+// 500 syncs a second of five steps each. One takes 0.6 ms on an empty disk.
+struct SyncsBesideBacklogs {
+  static constexpr uint64_t kSyncs = 250;
+
+  SyncsBesideBacklogs(uint32_t depth, uint64_t backlogRequests, Nanos priceOfSync, Nanos chunkTime)
+      : disk(scheduleOf(depth, backlogRequests, priceOfSync),
+             [=](const Chunk& chunk) { return chunk.length == kChunk ? chunkTime : kQuickTime / 5; }),
+        syncs(disk.add({.interval = kPeriod / kSyncs,
+                        .depth = 1,
+                        .think = kQuickTime,
+                        .steps = {{0, Operation::kWrite, 0, 4096},
+                                  {0, Operation::kWrite, 0, 4096, Origin::kJournal},
+                                  {0, Operation::kFlush},
+                                  {0, Operation::kWrite, 0, 4096, Origin::kCommit},
+                                  {0, Operation::kFlush}}})),
+        backlog(disk.add(greedyReader(1))) {}
+
+  static Schedule scheduleOf(uint32_t depth, uint64_t backlogRequests, Nanos priceOfSync) {
+    Schedule schedule = quickSchedule(depth);
+    schedule.costs.points[kWriting] = {{32 << 10, kQuickTime / 5}, {kChunk, kQuickTime}};
+    schedule.costs.flushCost = kQuickTime / 5;
+    StreamPolicy policy = statistical(kSyncs, static_cast<Nanos>(kSyncs) * priceOfSync, priceOfSync);
+    policy.requestBytes = 4096;
+    policy.syncsPerPeriod = kSyncs;
+    schedule.volumes.push_back({.volume = 0, .streams = {StreamPolicy{}, policy}});
+    reserve(schedule, statistical(backlogRequests, static_cast<Nanos>(backlogRequests) * kQuickTime, kQuickTime));
+    return schedule;
+  }
+
+  // The most syncs that the program is ever behind, in twenty periods.
+  uint64_t run() {
+    uint64_t mostBehind = 0;
+    for (uint64_t due = 1; due <= 20 * kSyncs; due++) {
+      disk.runUntil(static_cast<Nanos>(due) * syncs.interval);
+      mostBehind = std::max(mostBehind, due - syncs.answered);
+    }
+    return mostBehind;
+  }
+
+  VirtualDisk disk;
+  const Client& syncs;
+  const Client& backlog;
+};
+
+TEST(Blocking, SyncsKeepTheirRateBesideALowerRankOnADiskThatHasSlowedDown) {
+  SyncsBesideBacklogs scene(2, 2900, 6 * kQuickTime, 3 * kQuickTime);
+  EXPECT_LE(scene.run(), 10U);
+  // All that the syncs' price leaves, at a third of the speed.
+  EXPECT_GE(scene.backlog.answered, 20U * 3500 / 3);
+}
+
+TEST(Blocking, SyncsTakeNoMoreThanTheirPriceFromALowerRank) {
+  SyncsBesideBacklogs scene(8, 2900, 2 * kQuickTime, 2 * kQuickTime);
+  scene.run();
+  // What their price and a blocking time leave, at half the speed.
+  EXPECT_GE(scene.backlog.answered, 20U * 4400 / 2);
+}
+
+TEST(Blocking, SyncsKeepTheirRateBesideBestEffortThatEarnsPrecedence) {
+  SyncsBesideBacklogs scene(8, 2900, 6 * kQuickTime, kQuickTime);
+  for (VolumeId volume = kFlood; volume < kFlood + 6; volume++)
+    scene.disk.add({.volume = volume, .requestBytes = 4 * kChunk, .depth = 1, .think = 5 * kQuickTime});
+  EXPECT_LE(scene.run(), 10U);
+  EXPECT_GE(scene.backlog.answered, 20U * 2900 * 99 / 100);
+}
+
 TEST(Blocking, AFewRequestsDoNotWaitForAllThatAnOverloadedNeighbourCarriesOver) {
   Schedule schedule = quickSchedule(8);
   schedule.bestEffortShare = 0;

@@ -83,6 +83,20 @@ TEST(Sharing, BestEffortIsServedThroughoutAPeriodThatReservationsFill) {
   EXPECT_EQ(disk.scheduler.counters(0, kReading).late, 0U);
 }
 
+TEST(Sharing, AGapEarnsPrecedenceOnlyIfTheRequestWasNotWaitingInTheKernel) {
+  for (const bool followsOn : {false, true}) {
+    Schedule schedule = steadySchedule();
+    reserve(schedule, guaranteed(50));
+    Scheduler scheduler;
+    scheduler.setSchedule(schedule, 0);
+    Request reserved{0, Operation::kRead, 0, kChunk};
+    Request bestEffort{kFlood, Operation::kRead, 0, kChunk, Origin::kProgram, followsOn};
+    scheduler.enqueue(reserved, 0);
+    scheduler.enqueue(bestEffort, 0);
+    EXPECT_EQ(scheduler.next(0)->request, followsOn ? &reserved : &bestEffort);
+  }
+}
+
 TEST(Sharing, AReservationMayUseWhatIsLeftBeyondItsFloor) {
   Schedule schedule = steadySchedule();
   reserve(schedule, guaranteed(10));

@@ -35,7 +35,7 @@ const SECONDS_PER_ROUND = 3;
 const SHARES = { transfers: 0.5, syncs: 0.25 };
 const SEEKING_SHARES = { transfers: 0.1, syncs: 0.5 };
 /** The path's speed swings with the processors', and a blocking program makes up for a slow spell only with time to spare. */
-const TRANSFER_MARGIN = 1.15;
+const TRANSFER_MARGIN = 1.25;
 const SCRATCH_BYTES = 1024 * MiB;
 const MOST_BYTES_PER_WRITER = 16 * MiB;
 /** mkfs.xfs takes no less than 300 MiB. */

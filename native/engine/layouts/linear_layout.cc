@@ -24,6 +24,7 @@ void LinearLayout::submit(VolumeRequest& request, Nanos now) {
   part.offset = request.offset;
   part.length = request.length;
   part.origin = request.origin;
+  part.followsOn = request.followsOn;
   part.kernelData = request.kernelData;
   part.client = this;
   part.whole = &request;

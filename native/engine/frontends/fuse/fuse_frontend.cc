@@ -76,10 +76,12 @@ RequestArena::Entry* FuseFrontend::read(bool borrows) {
   if (readv(connection_.get(), parts.data(), parts.size()) < 0) {
     if (errno == ENODEV || errno == ECONNABORTED) closed_ = true;
     if (errno != EINTR && errno != ENOENT) readable_ = false;
+    wasEmpty_ = true;
     arena_.release(entry);
     return nullptr;
   }
   arena_.trim(entry);
+  entry.followsOn = !std::exchange(wasEmpty_, false);
   hold(entry, borrows);
   return &entry;
 }

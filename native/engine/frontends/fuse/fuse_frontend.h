@@ -46,6 +46,8 @@ class FuseFrontend final : public Frontend, private RequestMemory {
   // With them.
   std::array<uint32_t, 2> blocksByDirection_{};
   bool readable_ = true;
+  // Whether the last read found no request.
+  bool wasEmpty_ = true;
   bool closed_ = false;
 };
 
