@@ -59,7 +59,7 @@ export class Stage {
 
   tearDown(): void {
     const { streams, neighbour } = this.scenario;
-    for (const name of [...streams.claims, ...neighbour.claims]) rmSync(this.rig.box.image(name));
+    for (const name of [...streams.claims, ...neighbour.claims]) this.rig.box.deleteImage(name);
     rmSync(this.#bareDirectory(''), { recursive: true, force: true });
   }
 

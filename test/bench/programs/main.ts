@@ -35,7 +35,6 @@ interface Scenario {
   isBuffered?: boolean;
 }
 
-/** Each has claims of its own: `steadio run` refuses one whose image has been removed. */
 const SCENARIOS: Record<string, Scenario> = {
   // First, so that the disk is as fast as when it was profiled.
   readers: { title: 'Six readers', program: readers },

@@ -68,7 +68,7 @@ export class Stage {
 
   tearDown(): void {
     for (const name of this.#program.claims) {
-      rmSync(this.box.image(name));
+      this.box.deleteImage(name);
       rmSync(this.#plainDirectory(name), { recursive: true });
       this.#stretches.delete(name);
     }

@@ -70,6 +70,12 @@ export class Sandbox {
     return join(directory, 'volumes', `default.${claim}.img`);
   }
 
+  /** With its note, or the next `steadio run` would take the image for lost. */
+  deleteImage(claim: string): void {
+    rmSync(this.image(claim));
+    rmSync(join(this.diskDirectory, 'metadata', `default.${claim}.json`));
+  }
+
   launch(program: string, args: string[], options?: Options): Launched {
     const launched = launch(program, args, options);
     this.#processes.push(launched);
