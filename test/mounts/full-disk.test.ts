@@ -151,7 +151,8 @@ test('xfs: a large image grows into the last of the free space', async (t) => {
 test("the agent's survey fills an image that was restored sparse, and changes none of its bytes", async (t) => {
   const { box, path, fill, digest } = await smallDisk(t, 'ext4');
   const images = new Images(box.diskDirectory);
-  const survey = () => surveyDisk({ withStore: (work) => work(images, box.diskDirectory) } as any, { hostRoot: '/' }, () => false);
+  const survey = () =>
+    surveyDisk({ withStore: (work) => work(images, box.diskDirectory) } as any, { hostRoot: '/' }, () => false);
   const atFirst = (await survey()).freeBytes;
   await fill('a', 3);
   await run(['fallocate', '--punch-hole', '--offset=1M', '--length=1M', path('a')]);
