@@ -84,7 +84,7 @@ operator:
   # Of the operator's container. IO goes on while it is down.
   resources:
     requests: { cpu: 50m, memory: 128Mi }
-    limits: { memory: 512Mi }
+    limits: { memory: 1Gi }
   # Of the operator's pods.
   priorityClassName: system-cluster-critical
   # Also places the Job that updates the CRDs.
