@@ -10,7 +10,6 @@ import { eventually } from '../support/wait.ts';
 import { Sandbox } from './support/sandbox.ts';
 import { smallDisk } from './support/small-disk.ts';
 
-const noteOf = (box: Sandbox, name: string) => `${box.diskDirectory}/metadata/default.${name}.json`;
 const inMode = (name: string, volumeMode: string) => claim(name, '16Mi', { volumeMode });
 /** As an earlier release leaves the directory. */
 const forgetNotes = (box: Sandbox) => rmSync(`${box.diskDirectory}/metadata`, { recursive: true, force: true });
@@ -43,9 +42,7 @@ test('a lost image is not replaced with an empty one, on any disk, until the use
   renameSync(box.image('a'), `${box.path}/backup`);
   rmSync(`${box.diskDirectory}/volumes`, { recursive: true });
   const said = await refusal(box, [other, own, claim('a', '16Mi')]);
-  ok(
-    said.includes(`its image ${box.image('a')} is gone. Restore it or`) && said.includes(`delete ${noteOf(box, 'a')}`),
-  );
+  ok(said.includes(`its image ${box.image('a')} is gone. Restore it or`) && said.includes(`delete ${box.note('a')}`));
   assert.deepEqual([box.image('a'), box.image('a', otherDirectory)].filter(existsSync), []);
 
   renameSync(`${box.path}/backup`, box.image('a'));
@@ -90,7 +87,7 @@ test('a volume keeps its mode, whether a note or only its contents tell it', asy
   await box.start(asMade);
   assert.deepEqual([box.server.output.stderr, (await box.mounts()).length], ['', 3]);
   await box.stop();
-  writeFileSync(noteOf(box, 'files'), readFileSync(noteOf(box, 'files'), 'utf8').replace('Filesystem', 'Block'));
+  writeFileSync(box.note('files'), readFileSync(box.note('files'), 'utf8').replace('Filesystem', 'Block'));
   await box.start([own, inMode('files', 'Block')]);
   assert.equal(await run(['debugfs', '-R', 'cat file', box.volume('files', 'device')]), 'precious');
 });

@@ -70,10 +70,14 @@ export class Sandbox {
     return join(directory, 'volumes', `default.${claim}.img`);
   }
 
+  note(claim: string): string {
+    return join(this.diskDirectory, 'metadata', `default.${claim}.json`);
+  }
+
   /** With its note, or the next `steadio run` would take the image for lost. */
   deleteImage(claim: string): void {
     rmSync(this.image(claim));
-    rmSync(join(this.diskDirectory, 'metadata', `default.${claim}.json`));
+    rmSync(this.note(claim));
   }
 
   launch(program: string, args: string[], options?: Options): Launched {
