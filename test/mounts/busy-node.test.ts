@@ -20,6 +20,7 @@ const isAllowed = (policy: string) =>
   );
 
 const ownProcessors = () => /^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'utf8'))![1]!;
+const firstProcessor = () => String(parseInt(ownProcessors()));
 
 /** With one volume that has a floor. */
 async function serve(box: Sandbox, env?: NodeJS.ProcessEnv): Promise<Sandbox> {
@@ -51,13 +52,10 @@ test('while every processor is busy, an engine with floors and its workers run b
 
 test('an agent that is left only a busy processor, as by the static CPU policy, runs its engine by priority', async (t) => {
   if (availableParallelism() < 2 || !(await isAllowed('--rr 1'))) return t.skip('SCHED_RR is not allowed here');
-  const processors = ownProcessors();
-  const first = String(parseInt(processors));
-  // The agent inherits it.
-  await run(['taskset', '-pc', first, String(process.pid)]);
-  t.after(() => run(['taskset', '-pc', processors, String(process.pid)]));
-  const box = await serve(new Sandbox(t));
-  box.launch('taskset', ['-c', first, 'sh', '-c', 'while :; do :; done']);
+  const box = new Sandbox(t);
+  box.launcher = ['taskset', '-c', firstProcessor()];
+  await serve(box);
+  box.launch('taskset', ['-c', firstProcessor(), 'sh', '-c', 'while :; do :; done']);
   await eventually(() => ok(threadsUnder(ROUND_ROBIN, box).includes('steadio-engine')));
   await fio(box, box.volume('a', 'device'), '--direct=1 --rw=write --bs=16k --size=128k --fdatasync=1');
   await eventually(() =>
@@ -77,16 +75,18 @@ test("an agent that is refused both policies raises its pod's weight, until it h
     () => true,
   );
   if (availableParallelism() < 2 || !isRefused) return t.skip('SCHED_RR is not refused to a pod here');
-  await serve(box, node.environment);
   const files = [node.agent.path, dirname(node.agent.path)].map((group) => join(group, WEIGHT_FILE));
   const weights = () => files.map((file) => Number(readFileSync(file, 'utf8')));
   const requested = weights();
   const areRaised = () => ok(weights().every((weight, index) => weight > requested[index]!));
-  await node.holdAgent(box.server.child.pid!);
+  // From its start: the kernel neither moves nor pins a thread that a busy start has left with a real-time policy.
+  box.launcher = [...node.agent.entry, 'taskset', '-c', firstProcessor()];
+  await serve(box, node.environment);
   await eventually(areRaised);
   // As the kubelet does once a minute.
   writeFileSync(files[1]!, String(++requested[1]!));
   await eventually(areRaised);
-  await run(['taskset', '-apc', ownProcessors(), String(box.server.child.pid)]);
+  // The main thread's processors are the ones that count. Others come and go, and taskset fails on one that has gone.
+  await run(['taskset', '-pc', ownProcessors(), String(box.server.child.pid)]);
   await eventually(() => assert.deepEqual(weights(), requested));
 });

@@ -57,8 +57,8 @@ export class BusyNode {
     if (this.policy === 'priority' && canRefusePriority) {
       for (const group of [this.#pods, this.#burstable, this.agent]) group.set(REAL_TIME.file, REAL_TIME.microseconds);
     }
-    this.agent.set('cgroup.procs', pid);
-    // The kernel refuses while a thread runs by deadline, as one may after a busy start.
+    // The kernel refuses both while a thread has a real-time policy, as one may after a busy start.
+    await eventually(() => this.agent.set('cgroup.procs', pid));
     if (this.policy !== 'deadline') await eventually(() => run(['taskset', '-apc', '0', String(pid)]));
   }
 

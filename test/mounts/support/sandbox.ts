@@ -46,6 +46,8 @@ export class Sandbox {
   server!: Launched;
   /** What the next start runs. */
   command = STEADIO;
+  /** What goes before its command line. It must not stay as the parent. */
+  launcher: string[] = [];
   #port = 0;
   #removal?: Promise<void>;
   readonly #processes: Launched[] = [];
@@ -92,7 +94,8 @@ export class Sandbox {
     if (manifests) writeFileSync(file, asYaml(manifests));
     this.#port ||= await freePort();
     const args = [this.command, 'run', '-f', file, '--mount-root', this.mountRoot, `--metrics-port=${this.#port}`];
-    return (this.server = this.launch(process.execPath, args, { env }));
+    const [program, ...all] = [...this.launcher, process.execPath, ...args];
+    return (this.server = this.launch(program!, all, { env }));
   }
 
   async ready(): Promise<void> {
