@@ -122,6 +122,41 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .addOption(clusterFlag('context'))
     .addOption(clusterFlag('namespace'))
     .action(action(async () => (await import('./commands/adopt.ts')).adopt));
+  const withSubject = (command: Command): Command =>
+    command
+      .option('--no-wait', 'return at once; the work goes on either way')
+      .addOption(clusterFlag('kubeconfig'))
+      .addOption(clusterFlag('context'))
+      .addOption(clusterFlag('namespace'))
+      .option('--mount-root <dir>', 'of a steadio run on this machine, in place of a cluster');
+  withSubject(
+    program
+      .command('move')
+      .description(
+        'move a volume, with its snapshots, to another Disk of its node while it runs; exits 1 if that is refused',
+      )
+      .argument('<claim>', 'the PersistentVolumeClaim')
+      .requiredOption('--to <disk>', 'the Disk to move it to')
+      .option('--from <disk>', 'the Disk to leave, if it is on several'),
+  ).action(action(async () => (await import('./commands/move.ts')).move));
+  withSubject(
+    program
+      .command('scrub')
+      .description(
+        'read all copies of a volume, repair bad sectors and compare; exits 1 if any data is unreadable or differs',
+      )
+      .argument('<claim>', 'the PersistentVolumeClaim')
+      .option(
+        '--keep <disk>',
+        "in place of a scrub: rebuild the other copies from this Disk's, where they have diverged",
+      ),
+  ).action(action(async () => (await import('./commands/scrub.ts')).scrub));
+  program
+    .command('join')
+    .description('put the images of a volume with stripes or mirrors together as one plain image; it needs no agent')
+    .argument('<images...>', 'its .img files, on all disks that you have; the volume must not be in use')
+    .requiredOption('-o, --output <file>', 'the new image')
+    .action(action(async () => (await import('./commands/join.ts')).join));
   program
     .command('doctor')
     .description('check this node and its disks, and say how to mend each finding; exits 1 if Steadio cannot run')
@@ -196,7 +231,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .addOption(model())
     .addOption(size())
     .option('--deep', 'give the model a deep profile')
-    .option('--disk <name>', 'the Disk to simulate (default: the first)')
+    .option('--disk <name>', 'the Disk to simulate, with those that share a volume with it (default: the first)')
     .addOption(new Option('--scheduler <name>', 'or a baseline to compare with').choices(SCHEDULERS).default('steadio'))
     .option('--seconds <n>', 'of virtual time', wholeNumber(1, 86_400), 60)
     .option('--seed <n>', 'the same seed gives the same run', wholeNumber(0, 2 ** 32 - 1), 1)

@@ -14,6 +14,7 @@ import {
 } from './fields.ts';
 import type { Resource } from './fields.ts';
 import { lastingRates } from './lasting.ts';
+import { layout } from './layout.ts';
 import { scheduling } from './mechanics.ts';
 import { atLastingRates, profile } from './profile.ts';
 import type { Profile } from './profile.ts';
@@ -78,6 +79,10 @@ const spec = withRules(
         "An xfs that a cluster's agent mounts at the directory, which must be in the chart's mountDirectory. A DiskSet sets it. Absent: you mount the disk.",
       ),
     cordoned: z.boolean().optional().describe('True: it takes no new volume and no new grant. What it has stays.'),
+    drain: z
+      .boolean()
+      .optional()
+      .describe("True: it is cordoned, and its volumes move to the node's other Disks while they run."),
     ...diskSettings,
   }),
   [
@@ -96,6 +101,15 @@ export type ImageOrigin = z.infer<typeof imageOrigin>;
 const orphan = imageOrigin.extend({
   image: z.string().max(255).describe('Its name, without ".img".'),
   sizeBytes: count.describe('Its size.'),
+  array: z
+    .object({
+      id: z.string().max(36).describe('The same for all images of the volume.'),
+      layout: layout.describe("The volume's stripes and mirrors."),
+      stripe: count.describe('The one that this image has, from 0.'),
+      sizeBytes: count.describe('The size of the whole volume.'),
+    })
+    .optional()
+    .describe('Present if it is one of several images of a volume.'),
 });
 export type Orphan = z.infer<typeof orphan>;
 
@@ -103,7 +117,7 @@ const status = z.object({
   conditions: conditions
     .optional()
     .describe(
-      'Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent. Exported: spec.export is in use; absent if that has never been set.',
+      'Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent. Exported: spec.export is in use; absent if that has never been set. Drained: with spec.drain, no volume is left on it; the operator writes this one.',
     ),
   id: z.string().max(64).optional().describe('Marks the directory, so that the agent notices when it is unmounted.'),
   profile: profile.optional().describe('The timing that the agent measured.'),
@@ -162,6 +176,10 @@ const schema = z
   .describe('A Disk is one local device of a node, on which Steadio keeps volumes and schedules their IO.');
 export type Disk = z.infer<typeof schema>;
 
+export function isCordoned({ spec }: Disk): boolean {
+  return Boolean(spec.cordoned || spec.drain);
+}
+
 export function profileOf(disk: Disk): Profile | undefined {
   const measured = disk.spec.profile ?? disk.status?.profile;
   return measured && atLastingRates(measured, disk.spec.lasting);
@@ -182,6 +200,7 @@ export const disks: Resource<Disk> = {
     { name: 'Left', jsonPath: '.status.unreserved' },
     { name: 'Free', jsonPath: '.status.free' },
     { name: 'Cordoned', jsonPath: '.spec.cordoned', priority: 1 },
+    { ...conditionColumn('Drained', 'Drained'), priority: 1 },
     { name: 'Reflinks', jsonPath: '.status.reflinks', priority: 1 },
     { name: 'DeltaL', jsonPath: '.status.deltaL', priority: 1 },
     { name: 'Directory', jsonPath: '.spec.directory', priority: 1 },

@@ -16,6 +16,12 @@ export const FOLLOW_UP_MICROSECONDS = 600;
 /** A disk that seeks is flushed this often during a run of writes, since its profiled rate is not exact. */
 export const LONGEST_WRITE_RUN_MICROSECONDS = 250_000;
 
+/**
+ * What a mirror's log adds to a writer: a small write with its flush, whenever writes reach regions that were clean.
+ * native/array/intent_log.cc marks ever larger regions where that happens more than once a second.
+ */
+export const LOG_SYNCS_PER_PERIOD = 2;
+
 export interface RankedRequest {
   isGuaranteed: boolean;
   microseconds: number;

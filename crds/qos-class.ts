@@ -40,6 +40,13 @@ export const classTerms = z.object({
       `The size of the requests that the program sends. Absent: chosen from the disk's profile; ${DEFAULT_REQUEST_SIZE} for iops. ` +
         'Budgets are disk time, so smaller requests get the same time and fewer bytes.',
     ),
+  access: z
+    .enum(['Random', 'Sequential'])
+    .optional()
+    .describe(
+      'Sequential: each request begins where the last one ended, so a floor is divided among the stripes of a volume. ' +
+        'Absent: Random, for which each stripe is charged all of it.',
+    ),
   syncedWrites: z
     .boolean()
     .optional()

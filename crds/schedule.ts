@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { byteQuantity, count, direction, objectName, volumeFormat } from './fields.ts';
 import type { Direction } from './fields.ts';
+import { layout } from './layout.ts';
 import {
   DEFAULT_INTERACTIVE_PERIOD,
   DEFAULT_LATENCY_TARGET,
@@ -61,6 +62,9 @@ export const grant = z.object({
   requestSize: z.string().max(26).optional().describe('The request size in force, where it was chosen.'),
   latencyTarget: z.string().max(20).optional().describe('The latency target in force, where it was chosen.'),
   format: volumeFormat.optional().describe('What the syncs are priced for. Absent: the dearest.'),
+  layout: layout
+    .optional()
+    .describe("The volume's. The grant is the same on all of its Disks, but for the budgets. Absent: one Disk."),
   floorBytesPerSecond: count.optional().describe('What was asked for in both directions; it counts towards the quota.'),
   window: z
     .object({

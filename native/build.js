@@ -26,7 +26,7 @@ export function sourcesIn(folders, endings = /\.cc$/) {
   );
 }
 
-const FOLDERS = ['binding', 'engine', 'fuse', 'system', 'scheduler', 'drive', 'simulator', 'profiler'];
+const FOLDERS = ['binding', 'engine', 'array', 'fuse', 'system', 'scheduler', 'drive', 'simulator', 'profiler'];
 
 /** The addon's file name. It changes with the sources, so a stale build is never loaded. */
 export function addonName({ liburing }) {

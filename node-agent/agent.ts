@@ -5,12 +5,13 @@ import { EMPTY_SCHEDULE } from '../crds/schedule.ts';
 import { fraction } from '../crds/units.ts';
 import { messageOf } from '../lib/errors.ts';
 import type { Logger } from '../lib/log.ts';
+import { Witnesses } from './array/witnesses.ts';
 import { DiskProblem } from './disk/disk-problem.ts';
 import { ServedDisk } from './disk/served-disk.ts';
 import { native } from './engine/addon.ts';
 import { PodWeight } from './engine/pod-weight.ts';
 import { FloorWatch } from './floors/floor-watch.ts';
-import type { Verdict } from './floors/floor-watch.ts';
+import type { Verdict, Watched } from './floors/floor-watch.ts';
 import { Presence } from './floors/presence.ts';
 import { ThrottledWriters } from './floors/throttled-writers.ts';
 import { KeeperClient } from './keeper/keeper-client.ts';
@@ -20,6 +21,7 @@ import type { Estate, Held } from './lifecycle/inheritance.ts';
 import { KeyedMutex } from './state/locks.ts';
 import { nodeState } from './state/node-state.ts';
 import type { DiskRecord, NodeState } from './state/node-state.ts';
+import { Backings } from './volumes/backings.ts';
 import { Exports } from './volumes/exports.ts';
 import { NodeVolumes } from './volumes/node-volumes.ts';
 import { WriterMemory } from './volumes/writer-memory.ts';
@@ -40,15 +42,19 @@ type Predecessor = Pick<Estate, 'kept' | 'required'>;
 export class Agent {
   readonly disks = new Map<string, ServedDisk>();
   readonly volumes: NodeVolumes;
+  readonly backings: Backings;
   readonly keeper: KeeperClient;
   readonly exports: Exports;
   readonly state: NodeState;
   /** Called when a volume's floors come to be met, or not, or the cause changes. */
   onMetChanged?: (volume: string) => void;
+  /** Called, until the array has been tended, when one of its copies has failed. */
+  onCopyFailed?: (volume: string) => void;
   readonly #presence: Presence;
   readonly #writers: ThrottledWriters;
   readonly #podWeight: PodWeight;
   readonly #floors = new Map<string, FloorWatch>();
+  readonly #watched = new Map<string, Watched>();
   /** Resolves when every volume of the predecessor has been resumed or repaired, or has failed to be. */
   #recovered = Promise.resolve();
   readonly #chores = new KeyedMutex();
@@ -63,9 +69,12 @@ export class Agent {
     this.#presence = new Presence(options.stateDirectory, TICK_MS);
     this.#writers = new ThrottledWriters(options.hostRoot);
     this.#podWeight = new PodWeight(options.hostRoot);
-    const diskNamed = (name: string): ServedDisk | undefined => this.disks.get(name);
+    this.backings = new Backings((name) => this.disks.get(name), {
+      disks: () => [...this.disks.values()].filter(({ isRetired }) => !isRetired),
+      witnesses: new Witnesses(options.stateDirectory),
+    });
     this.volumes = new NodeVolumes({
-      diskNamed,
+      backings: this.backings,
       records: this.state.volumes,
       exports: this.exports,
       writerMemory: new WriterMemory(options.hostRoot),
@@ -95,7 +104,7 @@ export class Agent {
   /** Starts to serve a disk, or returns the one that is served already. Its directory is not looked at yet. */
   async serveDisk({ metadata: { name }, spec, status }: Disk): Promise<ServedDisk> {
     const served = this.disks.get(name);
-    if (served?.record.directory === spec.directory) return served;
+    if (served?.record.directory === spec.directory) return Object.assign(served, { isRetired: false });
     if (served && !(await this.dropDisk(name))) {
       const problem = `volumes in ${served.record.directory}, the earlier directory of ${name}, are still mounted`;
       throw new DiskProblem('DirectoryChanged', problem);
@@ -106,17 +115,27 @@ export class Agent {
 
   /** How the floors of a mounted volume are being kept. */
   verdictsOn(volume: string): Verdict[] {
-    const disk = this.volumes.recordOf(volume)?.disk;
-    return (disk === undefined ? undefined : this.#floors.get(disk)?.verdictsOn(volume)) ?? [];
+    return this.#watched.get(volume)?.verdicts ?? [];
   }
 
+  /** Whether a volume's requests can reach it. */
   isInUse(disk: string): boolean {
-    return this.volumes.records().some((record) => record.disk === disk);
+    return (
+      this.volumes.records().some((record) => record.disk === disk && record.array === undefined) ||
+      this.backings.arrays().some(({ array }) => array.session && array.disks.some(({ name }) => name === disk))
+    );
   }
 
   /** Returns false, and goes on serving, while volumes are in use. The images are never touched. */
   async dropDisk(name: string): Promise<boolean> {
     if (this.isInUse(name)) return false;
+    const isHost =
+      this.volumes.records().some(({ disk }) => disk === name) ||
+      this.backings.arrays().some(({ array }) => array.session && array.host.name === name);
+    if (isHost) {
+      await this.disks.get(name)?.retire();
+      return false;
+    }
     const disk = this.disks.get(name);
     this.disks.delete(name);
     this.#floors.delete(name);
@@ -139,6 +158,7 @@ export class Agent {
     await this.volumes.close();
     await this.keeper.close();
     await this.idle();
+    await this.volumes.detachArrays();
     this.#markPresence();
     await Promise.all([...this.disks.values()].map((disk) => disk.stop()));
     this.volumes.leave();
@@ -156,7 +176,8 @@ export class Agent {
     disk.onNewPolicies = (names) => this.volumes.prepareForPolicies(names);
     this.disks.set(record.name, disk);
     const onChange = (volume: string): void => this.onMetChanged?.(volume);
-    const around = { volumes: this.volumes, presence: this.#presence, writers: this.#writers, onChange };
+    const shared = { watches: this.#floors, watched: this.#watched };
+    const around = { ...shared, volumes: this.volumes, presence: this.#presence, writers: this.#writers, onChange };
     this.#floors.set(record.name, new FloorWatch(disk, around));
     return disk;
   }
@@ -181,6 +202,7 @@ export class Agent {
     this.#chore('keeper', () => this.keeper.watch());
     for (const disk of this.disks.values()) this.#chore(`disk ${disk.name}`, () => disk.observe());
     for (const [name, floors] of this.#floors) this.#chore(`floors ${name}`, () => floors.observe());
+    for (const { hasNews, array } of this.backings.arrays()) if (hasNews) this.onCopyFailed?.(array.name);
     this.#chore('throttled writers', () => this.#writers.search());
     const hasFloors = [...this.#floors.values()].some((floors) => floors.hasAny);
     this.#chore('pod weight', () => this.#podWeight.follow(hasFloors));

@@ -3,10 +3,12 @@ import { Counter, Gauge, Registry } from 'prom-client';
 import { reservedShare } from '../crds/schedule.ts';
 import { addProcessMetrics } from '../lib/process-metrics.ts';
 import type { Agent } from './agent.ts';
+import { defineArrayMetrics } from './array/metrics.ts';
 import type { ServedDisk } from './disk/served-disk.ts';
 import { processorSecondsOf } from './engine/processor-times.ts';
 import { reservedBytesPerSecond } from './engine/schedule.ts';
-import type { EngineStream, StreamCounters } from './engine/types.ts';
+import type { EngineStream } from './engine/stream-types.ts';
+import type { StreamCounters } from './engine/types.ts';
 import type { Verdict } from './floors/floor-watch.ts';
 import { deviceStatistics } from './floors/device-statistics.ts';
 import { deviceNameOf } from './state/node-state.ts';
@@ -34,13 +36,14 @@ function streamsOf(agent: Agent): StreamState[] {
   return [...agent.disks.values()].flatMap((disk) =>
     (disk.monitor.snapshot?.volumes ?? []).flatMap((volume) => {
       const record = agent.volumes.recordOf(volume.name);
-      if (!record) return [];
-      const policy = disk.policyOf(volume.name);
+      if (record?.disk !== disk.name) return [];
+      const policyDisk = agent.volumes.backingOf(volume.name)?.policyDisk ?? disk;
+      const policy = policyDisk.policyOf(volume.name);
       return (['read', 'write'] as const).map((direction) => ({
         labels: { ...labelsOf(record), direction },
         counters: volume[direction],
         policy: policy?.[direction],
-        promisedShare: promisedShareOf(disk, volume.name, direction),
+        promisedShare: promisedShareOf(policyDisk, volume.name, direction),
       }));
     }),
   );
@@ -179,6 +182,8 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
         ),
       ),
   );
+
+  defineArrayMetrics(agent, define);
 
   perDisk('reserved_ratio', "The share of the disk's time that budgets hold.", (disk) =>
     reservedShare(disk.record.schedule.grants),

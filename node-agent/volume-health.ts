@@ -23,10 +23,15 @@ export async function faultOf(agent: Agent, name: string): Promise<VolumeFault |
   const unserved = agent.volumes.problemWith(name);
   if (unserved) return { reason: 'NotServed', message: unserved };
   const monitor = agent.disks.get(record.disk)?.monitor;
-  const fault = monitor?.health.fault;
-  if (fault?.reason === 'Stalled') return { reason: fault.reason, message: fault.message };
+  const disks = agent.volumes.backingOf(name)?.disks ?? [];
+  // A mirror gives up a disk that hangs, and goes on without it.
+  const isMirrored = disks.length > (agent.backings.arrayNamed(name)?.array.session?.shape.layout.stripes ?? 1);
+  const stalls = disks.map((disk) => disk.monitor.health.fault).filter((fault) => fault?.reason === 'Stalled');
+  if (stalls[0] && (!isMirrored || stalls.length === disks.length))
+    return { reason: 'Stalled', message: stalls[0].message };
   if (BOTH_WAYS.some((way) => monitor?.failures.hasAny(name, way))) {
-    return { reason: 'IOErrors', message: `disk ${record.disk} has failed some of its requests in the last minute` };
+    const culprit = record.array ? 'one of its disks' : `disk ${record.disk}`;
+    return { reason: 'IOErrors', message: `${culprit} has failed some of its requests in the last minute` };
   }
   const device = deviceNameOf(record);
   if (record.staging.format !== 'ext4' || device === undefined) return undefined;

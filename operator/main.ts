@@ -36,6 +36,8 @@ export interface OperatorOptions {
   watchSeconds?: number;
   /** How long a provisioned volume whose claim is gone waits for its PV. */
   abandonedVolumeGraceMs?: number;
+  /** How long a mirror waits for a lost disk before it takes a spare. */
+  spareAfterMs?: number;
   /** False: nodes with volumes are not kept from autoscalers. */
   keepNodes?: boolean;
   log: Logger;

@@ -4,6 +4,7 @@ import { ClaimReconciler } from './claims/claim-reconciler.ts';
 import type { Context, Reconciler } from './context.ts';
 import { DiskSetWatch } from './fleet/disk-set-watch.ts';
 import { NodeGuard } from './fleet/node-guard.ts';
+import { MoveReconciler } from './moves/move-reconciler.ts';
 import { GateReconciler } from './placement/gate-reconciler.ts';
 import { ReservationReconciler } from './reservations/reservation-reconciler.ts';
 import { ScheduleReconciler } from './schedules/schedule-reconciler.ts';
@@ -14,6 +15,7 @@ import { VolumeReconciler } from './volumes/volume-reconciler.ts';
 interface Settings {
   namespace: string;
   abandonedVolumeGraceMs?: number;
+  spareAfterMs?: number;
   keepNodes?: boolean;
 }
 
@@ -29,7 +31,7 @@ function queueFor(reconciler: Reconciler, { log }: Context): WorkQueue {
 /** The leader's work. The cache must have synced. Returns a function that stops it. */
 export function startReconcilers(
   context: Context,
-  { namespace, abandonedVolumeGraceMs, keepNodes = true }: Settings,
+  { namespace, abandonedVolumeGraceMs, spareAfterMs, keepNodes = true }: Settings,
 ): () => Promise<void> {
   const queues = {
     schedules: queueFor(new ScheduleReconciler(context), context),
@@ -37,6 +39,7 @@ export function startReconcilers(
     volumes: queueFor(new VolumeReconciler(context, abandonedVolumeGraceMs), context),
     claims: queueFor(new ClaimReconciler(context), context),
     gates: queueFor(new GateReconciler(context), context),
+    moves: queueFor(new MoveReconciler(context, spareAfterMs), context),
     diskGuards: queueFor(new DiskGuard(context), context),
     nodeGuards: queueFor(new NodeGuard(context, keepNodes), context),
   };

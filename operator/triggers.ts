@@ -1,4 +1,6 @@
 /** Which work each change in the cluster calls for. */
+import { disksOf, servingDisksOf } from '../crds/disk-volume.ts';
+import { isCordoned } from '../crds/disk.ts';
 import type { Disk } from '../crds/disk.ts';
 import type { StreamReservation } from '../crds/stream-reservation.ts';
 import { keyOf } from '../lib/kube/kind.ts';
@@ -6,13 +8,13 @@ import type { KubeObject, ObjectRef } from '../lib/kube/kind.ts';
 import type { WorkQueue } from '../lib/kube/work-queue.ts';
 import { grantsOn } from './admission/grants.ts';
 import { quotaKeyOf } from './admission/policy.ts';
-import { claimOf, diskNameOf } from './cluster/binding.ts';
+import { claimOf } from './cluster/binding.ts';
 import type { ClusterCache } from './cluster/cache.ts';
 import { handleOf, healthOf } from './cluster/core-kinds.ts';
 import { timingOf } from './schedules/threaded-admitter.ts';
 
 export type Queues = Record<
-  'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'nodeGuards' | 'gates' | 'claims',
+  'schedules' | 'reservations' | 'volumes' | 'diskGuards' | 'nodeGuards' | 'gates' | 'claims' | 'moves',
   WorkQueue
 >;
 
@@ -29,11 +31,11 @@ function addAll(queue: WorkQueue, objects: KubeObject[]): void {
 
 function roomOn(disk: Disk | undefined): string | undefined {
   if (!disk) return undefined;
-  const { metadata, spec, status } = disk;
+  const { metadata, status } = disk;
   return JSON.stringify([
     timingOf(disk),
     status?.schedule?.generation,
-    spec.cordoned,
+    isCordoned(disk),
     metadata.labels,
     metadata.deletionTimestamp,
   ]);
@@ -55,7 +57,7 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
     addAll(queues.reservations, [reservation]);
     addAll(queues.schedules, cache.disksByGrant.get(reservation.metadata.uid!));
     const { volume } = cache.bindingOf(claimOf(reservation));
-    if (volume) queues.schedules.add(diskNameOf(volume));
+    for (const name of volume ? servingDisksOf(volume) : []) queues.schedules.add(name);
   };
   const touchClaim = (claim: ObjectRef): void => cache.reservationsByClaim.get(keyOf(claim)).forEach(touchReservation);
   const reportOnDisk = (name: string): void => {
@@ -105,7 +107,8 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
       queues.volumes.add(name);
       cache.claimsNear(name).forEach(touchClaim);
       for (const version of both(current, previous)) {
-        queues.diskGuards.add(diskNameOf(version));
+        for (const disk of disksOf(version)) queues.diskGuards.add(disk);
+        queues.moves.add(version.spec.nodeName);
         queues.nodeGuards.add(version.spec.nodeName);
       }
     }),
@@ -113,7 +116,9 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
       queues.schedules.add(name);
       queues.diskGuards.add(name);
       reportOnDisk(name);
+      for (const version of both(current, previous)) queues.moves.add(version.spec.nodeName);
       if (roomOn(current) === roomOn(previous)) return;
+      for (const peer of new Set(cache.volumesByDisk.get(name).flatMap(servingDisksOf))) queues.schedules.add(peer);
       for (const grant of grantsOn(previous)) queues.reservations.add(keyOf(grant));
       const capped = grantsOn(previous).filter(({ className }) => classes.get(className)?.spec.namespaceQuota);
       for (const key of new Set(capped.map(quotaKeyOf))) cache.unadmittedOfQuota(key).forEach(touchReservation);
@@ -131,6 +136,7 @@ export function startTriggers(cache: ClusterCache, queues: Queues): () => void {
   addAll(queues.schedules, cache.disks.list());
   addAll(queues.diskGuards, cache.disks.list());
   addAll(queues.nodeGuards, cache.nodes.list());
+  for (const { spec } of cache.disks.list()) queues.moves.add(spec.nodeName);
   addAll(queues.claims, cache.claims.list());
   addAll(queues.volumes, cache.volumes.list());
   addAll(queues.reservations, cache.reservations.list());

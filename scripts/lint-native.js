@@ -6,6 +6,7 @@ import { LANGUAGE_FLAGS, addonFlags, sourcesIn } from '../native/build.js';
 
 const folders = [
   'scheduler',
+  'array',
   'engine',
   'fuse',
   'drive',

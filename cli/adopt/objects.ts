@@ -5,6 +5,7 @@ import type { Disk, Orphan } from '../../crds/disk.ts';
 import { DRIVER_NAME, GROUP, TOPOLOGY_KEY } from '../../crds/fields.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
 import { labelValueOf } from '../../crds/label-value.ts';
+import type { Layout } from '../../crds/layout.ts';
 import { exactBytes } from '../../crds/units.ts';
 import type { Kind, KubeObject } from '../../lib/kube/kind.ts';
 import { claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
@@ -18,6 +19,9 @@ export const classesWithOptions: Kind<z.infer<typeof classSchema>> = { ...storag
 
 export interface Adoption extends Pick<Orphan, 'image' | 'sizeBytes'> {
   disk: Disk;
+  /** All that it is on. */
+  diskNames: string[];
+  layout?: Layout;
   format: VolumeFormat;
   claim: { namespace: string; name: string };
   /** The claim, if it exists. */
@@ -44,7 +48,7 @@ export function objectsFor(adoption: Adoption): NewObject[] {
   };
   const volume = {
     metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [ADOPTED_ANNOTATION]: 'true' } },
-    spec: { nodeName, disks: [disk.metadata.name], sizeBytes, format, claim },
+    spec: { nodeName, disks: adoption.diskNames, layout: adoption.layout, sizeBytes, format, claim },
   };
   const onNode = { key: TOPOLOGY_KEY, operator: 'In', values: [labelValueOf(nodeName)] };
   const persistentVolume = {

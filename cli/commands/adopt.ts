@@ -5,14 +5,14 @@ import { disks } from '../../crds/disk.ts';
 import type { Disk, Orphan } from '../../crds/disk.ts';
 import { DRIVER_NAME, objectName } from '../../crds/fields.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import { describeDisks, membersOf } from '../../crds/layout.ts';
 import { formatBytes } from '../../crds/units.ts';
 import type { KubeClient } from '../../lib/kube/client.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
 import { apiVersionOf, keyOf } from '../../lib/kube/kind.ts';
-import { diskNameOf } from '../../operator/cluster/binding.ts';
+import { volumeNameFor } from '../../operator/cluster/binding.ts';
 import { claims, handleOf, persistentVolumes, storageOf } from '../../operator/cluster/core-kinds.ts';
 import type { Claim } from '../../operator/cluster/core-kinds.ts';
-import { volumeNameFor } from '../../operator/placement/new-claims.ts';
 import { ADOPTED_ANNOTATION, classesWithOptions, objectsFor, volumeModeOf } from '../adopt/objects.ts';
 import type { Adoption } from '../adopt/objects.ts';
 import { connect, listAll } from '../cluster/user-client.ts';
@@ -28,23 +28,41 @@ interface Options extends UserOptions {
   dryRun?: boolean;
 }
 
-type Found = Orphan & { disk: Disk };
+type Found = Orphan & Pick<Adoption, 'disk' | 'diskNames' | 'layout'>;
+
+/** A copy that no Disk has gets a name that none has either, and so is rebuilt on a spare. */
+function withPeers(first: Orphan & { disk: Disk }, found: (Orphan & { disk: Disk })[]): Found {
+  if (!first.array) return { ...first, diskNames: [first.disk.metadata.name] };
+  const { id, layout } = first.array;
+  const own = found.filter(({ array, disk }) => array?.id === id && disk.spec.nodeName === first.disk.spec.nodeName);
+  const diskNames = Array.from({ length: layout.stripes }, (_, stripe) => {
+    const names = own.filter(({ array }) => array!.stripe === stripe).map(({ disk }) => disk.metadata.name);
+    if (names.length === 0) throw new InputError(`no Disk has stripe ${stripe + 1} of ${first.image}`);
+    return Array.from({ length: layout.mirrors }, (_each, copy) => names[copy] ?? `lost-${stripe}-${copy}`);
+  }).flat();
+  const sizeBytes = Math.max(...own.map(({ array }) => array!.sizeBytes));
+  return { ...first, sizeBytes, diskNames, layout: membersOf(layout) > 1 ? layout : undefined };
+}
 
 async function findImage(client: KubeClient, image: string, claim: string, diskName?: string): Promise<Found> {
   const all = await listAll(client, disks);
   const volume = await client.get(diskVolumes, { name: image });
   if (volume) {
     const owner = volume.spec.claim && keyOf(volume.spec.claim);
-    const disk = all.find(({ metadata }) => metadata.name === diskNameOf(volume));
+    const disk = all.find(({ metadata }) => metadata.name === volume.spec.disks[0]);
     const isBegun = volume.metadata.annotations?.[ADOPTED_ANNOTATION] && !volume.metadata.deletionTimestamp;
-    if (disk && isBegun && owner === claim && (diskName ?? disk.metadata.name) === disk.metadata.name)
-      return { image, sizeBytes: volume.spec.sizeBytes, format: volume.spec.format, disk };
+    if (disk && isBegun && owner === claim && (!diskName || volume.spec.disks.includes(diskName))) {
+      const { sizeBytes, format, layout, disks: diskNames } = volume.spec;
+      return { image, sizeBytes, format, layout, diskNames, disk };
+    }
     throw new InputError(`${image} is no orphan: a DiskVolume has it${owner ? `, for claim ${owner}` : ''}`);
   }
-  const found = all
-    .filter(({ metadata }) => (diskName ?? metadata.name) === metadata.name)
-    .flatMap((disk) => (disk.status?.orphans ?? []).flatMap((each) => (each.image === image ? { ...each, disk } : [])));
-  if (found.length === 1) return found[0]!;
+  const everywhere = all.flatMap((disk) =>
+    (disk.status?.orphans ?? []).flatMap((each) => (each.image === image ? { ...each, disk } : [])),
+  );
+  const found = everywhere.filter(({ disk }) => (diskName ?? disk.metadata.name) === disk.metadata.name);
+  const volumes = new Set(found.map(({ array, disk }) => array?.id ?? disk));
+  if (volumes.size === 1) return withPeers(found[0]!, [found[0]!, ...everywhere.filter((each) => each !== found[0])]);
   const names = found.map(({ disk }) => disk.metadata.name).join(' and ');
   throw new InputError(
     names
@@ -117,8 +135,8 @@ export async function adopt(file: string, options: Options): Promise<number> {
   for (const [kind, object] of objects)
     if (!(await client.get(kind, object.metadata))) await client.create(kind, object);
   console.log(
-    `Claim ${keyOf(claim)} gets ${image}: ${formatBytes(found.sizeBytes)} of ${format} on disk ` +
-      `${found.disk.metadata.name}. Its reclaim policy is Retain, so deleting the claim keeps the image.`,
+    `Claim ${keyOf(claim)} gets ${image}: ${formatBytes(found.sizeBytes)} of ${format} on ` +
+      `${describeDisks(found.diskNames)}. Its reclaim policy is Retain, so deleting the claim keeps the image.`,
   );
   return 0;
 }

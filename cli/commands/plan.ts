@@ -74,7 +74,7 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
   const located = new Map<Claim, LocatedClaim>();
   for (const claim of manifests.claims) {
     const bound = await live?.volumeOf(claim.metadata).catch(unreadable);
-    located.set(claim, { claim, volume: volumeNameOf(claim), ...bound });
+    located.set(claim, { claim, volume: volumeNameOf(claim), layout: claim.layout, ...bound });
   }
   const formatOf = async (reservation: StreamReservation): Promise<VolumeFormat | undefined> => {
     const given = manifests.claimOf(reservation)?.format;
@@ -90,7 +90,7 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
     const found = live
       ? await live.locate(wanted).catch(unreadable)
       : { reservation: given, volume: volumeNameOf(given) };
-    const ofClaim = claim && { sizeBytes: spaceFor(claim), refusal: refusalFor(claim) };
+    const ofClaim = claim && { sizeBytes: spaceFor(claim), layout: claim.layout, refusal: refusalFor(claim) };
     inputs.push({ ...found, ...ofClaim, spec: manifests.classOf(given), format: await formatOf(given) });
   }
   const atStart = disks.map((disk) => ({
@@ -103,17 +103,17 @@ export async function plan({ filename, packets, ...options }: Options): Promise<
   const results = await planner.admit(inputs);
   const others = [...located.values()].filter(({ claim }) => !counted || claim !== manifests.claimOf(counted));
   const claims = await placeRest(planner, others, results);
-  const countedFormat = counted && (await formatOf(counted));
+  const countedKind = counted && { format: await formatOf(counted), layout: manifests.claimOf(counted)?.layout };
   const howMany: HowMany | undefined = counted && {
     reservation: qualifiedName(counted),
     className: counted.spec.className,
     quality: manifests.classOf(counted).quality ?? COMPARED_QUALITY,
     disks: planner.disks
       .filter(({ outage }) => !outage)
-      .map((disk) => countOn(disk, counted, manifests.classOf(counted), countedFormat)),
+      .map((disk) => countOn(disk, counted, manifests.classOf(counted), countedKind)),
   };
   const report = { planner, results, claims, notes: manifests.notes, howMany };
   console.log(options.output === 'json' ? asJson(report) : printable(asText(report)));
   const fitsOnce = howMany?.disks.some(({ asGiven }) => asGiven > 0) ?? true;
-  return fitsOnce && results.every(({ admitted }) => admitted) && claims.every(({ disk }) => disk) ? 0 : 1;
+  return fitsOnce && results.every(({ admitted }) => admitted) && claims.every(({ disks: found }) => found) ? 0 : 1;
 }

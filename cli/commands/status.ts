@@ -1,3 +1,5 @@
+import { diskVolumes } from '../../crds/disk-volume.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
@@ -17,7 +19,11 @@ function stateOf(disk: Disk): string {
     .map((type) => conditionOf(disk, type))
     .find((each) => each?.status !== 'True');
   if (!conditionOf(disk, 'Ready')) return 'NoAgent';
-  return problem?.reason ?? (disk.spec.cordoned ? 'Cordoned' : 'Ready');
+  return (
+    problem?.reason ??
+    conditionOf(disk, 'Drained')?.reason.replace('Empty', 'Drained') ??
+    (disk.spec.cordoned ? 'Cordoned' : 'Ready')
+  );
 }
 
 function diskTable(all: Disk[]): string {
@@ -53,6 +59,24 @@ function orphanLines(all: Disk[]): string[] {
   return ['', heading, formatTable([['IMAGE', 'DISK', 'SIZE', 'FORMAT', 'LAST CLAIM'], ...rows])];
 }
 
+/** Of volumes that lack a copy or are being worked on, and of drains that cannot finish. */
+function arrayLines(allDisks: Disk[], volumes: DiskVolume[]): string[] {
+  const ofVolumes = volumes.flatMap((volume) => {
+    const redundant = conditionOf(volume, 'Redundant');
+    const news = [
+      redundant?.status === 'False' && `${redundant.reason}: ${redundant.message}`,
+      volume.status?.progress?.summary,
+    ];
+    const name = volume.spec.claim ? keyOf(volume.spec.claim) : volume.metadata.name;
+    return news.filter(Boolean).map((each) => `  ${name}: ${each}`);
+  });
+  const ofDisks = allDisks.flatMap((disk) => {
+    const drained = conditionOf(disk, 'Drained');
+    return drained?.status === 'False' ? [`  disk ${disk.metadata.name}: ${drained.message}`] : [];
+  });
+  return ofVolumes.length + ofDisks.length > 0 ? ['', 'Mirrors, moves and drains:', ...ofVolumes, ...ofDisks] : [];
+}
+
 /** Empty for one that is ready and met, or over. A floor can go unmet for another cause than the one that Ready names. */
 export function troublesOf(reservation: StreamReservation): string[] {
   const [ready, met] = [conditionOf(reservation, 'Ready'), conditionOf(reservation, 'Met')];
@@ -72,14 +96,17 @@ export async function status(options: ScopeOptions): Promise<number> {
     ...options,
     allNamespaces: options.allNamespaces ?? !options.namespace,
   });
-  const [allDisks, reservations] = await Promise.all([
+  const [allDisks, reservations, volumes] = await Promise.all([
     listAll(client, disks),
     listAll(client, streamReservations, namespace),
+    // A tenant may read Disks and not these.
+    listAll(client, diskVolumes).catch(() => []),
   ]);
   const troubles = reservations.map(troublesOf).filter((lines) => lines.length > 0);
   const scope = namespace ? `Reservations in ${namespace}` : 'Reservations';
   const heading = `${scope}: ${reservations.length}. Waiting, at risk or not met: ${troubles.length || 'none'}.`;
   const lines = [diskTable(allDisks), '', heading, ...troubles.flat().map((line) => `  ${line}`)];
-  console.log(printable([...lines, ...orphanLines(allDisks)].join('\n')));
+  const shown = volumes.filter(({ spec }) => !namespace || spec.claim?.namespace === namespace);
+  console.log(printable([...lines, ...arrayLines(allDisks, shown), ...orphanLines(allDisks)].join('\n')));
   return 0;
 }

@@ -3,9 +3,11 @@ import { z } from 'zod';
 import { MAX_VOLUME_BYTES, newImageBytes } from '../../crds/disk-volume.ts';
 import { DRIVER_NAME, objectName } from '../../crds/fields.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import type { Layout } from '../../crds/layout.ts';
 import { bytes, formatBytes } from '../../crds/units.ts';
 import { MKFS_OPTIONS } from '../../lib/mkfs-options.ts';
 import { classTermsOf } from '../../operator/claims/class-terms.ts';
+import { layoutFrom } from '../../operator/claims/layout-parameters.ts';
 import type { Terms } from '../../operator/claims/parameters.ts';
 import { CLASS_ANNOTATION } from '../../operator/cluster/core-kinds.ts';
 import type { Claim as ClusterClaim } from '../../operator/cluster/core-kinds.ts';
@@ -52,6 +54,7 @@ export interface Claim {
   className?: string;
   requestedBytes: number;
   format: VolumeFormat;
+  layout?: Layout;
   mountOptions: string[];
   mkfsOptions?: string;
   isCopy: boolean;
@@ -116,6 +119,7 @@ export function resolveClaim(source: ClaimSource, className: string | undefined,
     className,
     requestedBytes: bytes(storage),
     format,
+    layout: layoutFrom(parameters),
     mountOptions: format === 'block' ? [] : mountOptions,
     mkfsOptions: parameters[MKFS_OPTIONS],
     isCopy: asInCluster.spec.dataSource !== undefined,

@@ -3,7 +3,9 @@ import { z } from 'zod';
 import { DRIVER_NAME } from '../../crds/fields.ts';
 import { mountOptionProblem } from '../../lib/csi/mount-options.ts';
 import { MKFS_OPTIONS, MkfsOptionError, checkMkfsOptions } from '../../lib/mkfs-options.ts';
-import { ParameterError, SIDECAR_PREFIX, checkMutable, checkParameters } from '../../operator/claims/parameters.ts';
+import { layoutFrom } from '../../operator/claims/layout-parameters.ts';
+import { ParameterError } from '../../operator/claims/parameter-error.ts';
+import { SIDECAR_PREFIX, checkMutable, checkParameters } from '../../operator/claims/parameters.ts';
 import { FS_TYPE_PARAMETER } from '../../operator/cluster/formats.ts';
 import type { RawObject } from './documents.ts';
 import { faultIn, nameOf, validated } from './validation.ts';
@@ -47,6 +49,7 @@ function checkVolumeParameters(parameters: Record<string, string>): void {
   const fsType = parameters[FS_TYPE_PARAMETER] || 'ext4';
   if (fsType !== 'ext4' && fsType !== 'xfs')
     throw new ParameterError(`${FS_TYPE_PARAMETER}: ${JSON.stringify(fsType)} is not supported; use ext4 or xfs`);
+  layoutFrom(parameters);
   checkMkfsOptions(fsType, parameters[MKFS_OPTIONS] ?? '');
 }
 

@@ -1,4 +1,5 @@
 /** The claims' side of `steadio plan`: the node that each must share, and the disk that it gets. */
+import type { Layout } from '../../crds/layout.ts';
 import type { Refusal } from '../../operator/admission/refusal.ts';
 import { sizeOfClaim } from '../manifests/claims.ts';
 import type { Claim } from '../manifests/claims.ts';
@@ -9,23 +10,25 @@ export interface LocatedClaim {
   claim: Claim;
   volume: string;
   /** Where its volume is, if the cluster has made it. */
-  diskName?: string;
+  diskNames?: string[];
+  /** Its volume's, or else its class's. */
+  layout?: Layout;
 }
 
 export interface ClaimResult {
   claim: Claim;
-  disk?: string;
+  disks?: string[];
   /** Why it gets no volume. */
   problem?: string;
 }
 
-export function spaceFor({ claim, diskName }: LocatedClaim): number {
-  return diskName || claim.hasVolume ? 0 : sizeOfClaim(claim);
+export function spaceFor({ claim, diskNames }: LocatedClaim): number {
+  return diskNames || claim.hasVolume ? 0 : sizeOfClaim(claim);
 }
 
 /** What a reservation is told, if its claim gets no volume of Steadio's. */
-export function refusalFor({ claim, diskName }: Omit<LocatedClaim, 'volume'>): Refusal | undefined {
-  if (diskName) return undefined;
+export function refusalFor({ claim, diskNames }: Omit<LocatedClaim, 'volume'>): Refusal | undefined {
+  if (diskNames) return undefined;
   if (claim.foreign) return { reason: 'NotASteadioVolume', message: `its claim is not Steadio's: ${claim.foreign}` };
   return claim.refusal
     ? { reason: 'WaitingForVolume', message: `its claim gets no volume: ${claim.refusal}` }
@@ -40,8 +43,8 @@ export function groupsOf(pods: PodClaims[], located: LocatedClaim[]): VolumeGrou
     let joined: VolumeGroup = { volumes: [], nodeName };
     for (const each of claimNames.flatMap((name) => byName.get(`${namespace}/${name}`) ?? [])) {
       if (refusalFor(each)) continue;
-      const { volume, diskName } = each;
-      const own = groups.get(volume) ?? { volumes: [{ volume, diskName, sizeBytes: spaceFor(each) }] };
+      const { volume, diskNames, layout } = each;
+      const own = groups.get(volume) ?? { volumes: [{ volume, diskNames, layout, sizeBytes: spaceFor(each) }] };
       if (own === joined) continue;
       const [smaller, larger] = own.volumes.length <= joined.volumes.length ? [own, joined] : [joined, own];
       for (const moved of smaller.volumes) {
@@ -64,14 +67,15 @@ export async function placeRest(
   const refused = new Set(results.filter(({ admitted }) => !admitted).map(({ request }) => request.volume));
   const placed: ClaimResult[] = [];
   for (const each of located) {
-    const { claim, volume, diskName } = each;
-    if (diskName) placed.push({ claim, disk: diskName });
+    const { claim, volume, diskNames, layout } = each;
+    if (diskNames) placed.push({ claim, disks: diskNames });
     else if (claim.foreign) continue;
     else if (claim.refusal) placed.push({ claim, problem: claim.refusal });
-    else if (refused.has(volume)) placed.push({ claim, problem: planner.lackOfSpace(volume, spaceFor(each)) });
+    else if (refused.has(volume))
+      placed.push({ claim, problem: await planner.lackOfSpace(volume, spaceFor(each), layout) });
     else {
-      const found = await planner.place(volume, spaceFor(each));
-      placed.push({ claim, ...(found.disk === undefined ? { problem: found.refusals.join('; ') } : found) });
+      const found = await planner.place(volume, spaceFor(each), layout);
+      placed.push({ claim, ...(found.disks ? found : { problem: found.refusal }) });
     }
   }
   return placed;

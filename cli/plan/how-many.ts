@@ -1,5 +1,5 @@
 /** `steadio plan --how-many`: copies of one reservation on each disk, by each way of admitting them. */
-import type { VolumeFormat } from '../../crds/fields.ts';
+import { shareOf } from '../../crds/member-share.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import { MAX_GRANTS_PER_DISK } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -10,7 +10,7 @@ import { secondsOf } from '../../operator/admission/admitter.ts';
 import { lengthOf, peakRate } from '../../operator/admission/needs.ts';
 import { checkDisk } from '../../operator/admission/policy.ts';
 import { requestedGrant } from '../../operator/admission/request.ts';
-import type { GrantRequest } from '../../operator/admission/request.ts';
+import type { GrantRequest, VolumeKind } from '../../operator/admission/request.ts';
 import { resolveParameters } from '../../operator/admission/resolve.ts';
 import type { PlannedDisk } from './planner.ts';
 import { fitsThroughputCurve } from './throughput-curve.ts';
@@ -72,22 +72,23 @@ export function countOn(
   planned: PlannedDisk,
   reservation: StreamReservation,
   spec: ClassSpec,
-  format?: VolumeFormat,
+  kind?: VolumeKind,
 ): Counts {
   const { disk, model, grants } = planned;
-  const request = requestedGrant(reservation, spec, '', format);
+  const request = requestedGrant(reservation, spec, '', kind);
   const isOpen = !checkDisk(disk, [], request, spec);
   const count = (each: StreamReservation, terms: ClassSpec): number =>
-    isOpen ? copiesThatFit(planned, requestedGrant(each, terms, '', format)) : 0;
-  const { period, requestSize, syncedWrites, quality = COMPARED_QUALITY } = spec;
+    isOpen ? copiesThatFit(planned, requestedGrant(each, terms, '', kind)) : 0;
+  const { period, requestSize, access, syncedWrites, quality = COMPARED_QUALITY } = spec;
   const resolved = resolveParameters(model, grants, request);
-  const fitsCurve = (copies: number): boolean => fitsThroughputCurve(model, [...grants, ...copiesOf(resolved, copies)]);
+  const fitsCurve = (copies: number): boolean =>
+    fitsThroughputCurve(model, [...grants, ...copiesOf(resolved, copies)].map(shareOf));
   return {
     disk: model.name,
     asGiven: count(reservation, spec),
     ...(request.streams.some(({ trace }) => trace) && { atPeakRate: count(atPeakRate(reservation), spec) }),
-    worstCase: count(reservation, { type: 'Guaranteed', period, requestSize, syncedWrites }),
+    worstCase: count(reservation, { type: 'Guaranteed', period, requestSize, access, syncedWrites }),
     throughputCurve: isOpen ? mostThat(fitsCurve, MAX_GRANTS_PER_DISK - grants.length) : 0,
-    statistical: count(reservation, { type: 'Statistical', quality, period, requestSize, syncedWrites }),
+    statistical: count(reservation, { type: 'Statistical', quality, period, requestSize, access, syncedWrites }),
   };
 }

@@ -1,4 +1,5 @@
 /** What `steadio plan --cluster` reads of a cluster. It writes nothing. */
+import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
@@ -15,7 +16,7 @@ import { apiVersionOf } from '../../lib/kube/kind.ts';
 import type { Kind, ObjectRef } from '../../lib/kube/kind.ts';
 import { grantsOn } from '../../operator/admission/grants.ts';
 import { isOutdated, originOf } from '../../operator/claims/class-terms.ts';
-import { claimOf, diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
+import { claimOf, readBinding } from '../../operator/cluster/binding.ts';
 import { attributesClasses, claims, persistentVolumes, storageClasses } from '../../operator/cluster/core-kinds.ts';
 import { formatOfClaim } from '../../operator/cluster/formats.ts';
 import { listAll } from '../cluster/user-client.ts';
@@ -26,6 +27,12 @@ import type { Claim } from '../manifests/manifests.ts';
 import { nameOf } from '../manifests/validation.ts';
 import { volumeNameOf } from '../standalone/placement.ts';
 import type { PlanInput } from './planner.ts';
+
+type Whereabouts = Pick<PlanInput, 'volume' | 'diskNames' | 'layout'>;
+
+function whereaboutsOf({ metadata, spec }: DiskVolume): Whereabouts {
+  return { volume: metadata.name, diskNames: spec.disks, layout: spec.layout };
+}
 
 /** Oldest first. Before 1.34 a cluster has no VolumeAttributesClasses. */
 async function listRaw(client: KubeClient, kind: Kind<unknown>): Promise<RawObject[]> {
@@ -61,9 +68,9 @@ export class LiveCluster {
   }
 
   /** Undefined unless the claim is bound to a volume of Steadio's. */
-  async volumeOf(claim: ObjectRef): Promise<{ volume: string; diskName: string } | undefined> {
+  async volumeOf(claim: ObjectRef): Promise<Whereabouts | undefined> {
     const { volume } = await readBinding(this.client, claim);
-    return volume && { volume: volume.metadata.name, diskName: diskNameOf(volume) };
+    return volume && whereaboutsOf(volume);
   }
 
   /**
@@ -84,14 +91,13 @@ export class LiveCluster {
   }
 
   /** One that already has a grant is tried as a change of it. */
-  async locate(given: StreamReservation): Promise<Pick<PlanInput, 'reservation' | 'volume' | 'diskName'>> {
+  async locate(given: StreamReservation): Promise<Whereabouts & Pick<PlanInput, 'reservation'>> {
     const held = this.disks
       .flatMap(grantsOn)
       .find(({ namespace, name }) => `${namespace}/${name}` === qualifiedName(given));
     const reservation = { ...given, metadata: { ...given.metadata, uid: held?.uid } };
     const binding = await readBinding(this.client, claimOf(reservation));
-    if (binding.volume)
-      return { reservation, volume: binding.volume.metadata.name, diskName: diskNameOf(binding.volume) };
+    if (binding.volume) return { reservation, ...whereaboutsOf(binding.volume) };
     if (binding.reason === 'NotASteadioVolume') throw new InputError(`${qualifiedName(given)}: ${binding.message}`);
     return { reservation, volume: volumeNameOf(reservation) };
   }

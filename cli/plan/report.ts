@@ -49,7 +49,7 @@ function termsInForce(grant: Grant, nowMs: number): object {
 
 export function asJson({ planner, results, claims: placed, notes, howMany }: Report): string {
   const reservations = results.map((result) => {
-    const { reservation, admitted, disk, reason, message } = result;
+    const { reservation, admitted, disks = [], reason, message } = result;
     const grant = planner.grantOf(result);
     const streams = (grant?.streams ?? [])
       .filter((stream) => stream.requestsPerPeriod > 0)
@@ -64,7 +64,8 @@ export function asJson({ planner, results, claims: placed, notes, howMany }: Rep
       name,
       namespace,
       admitted,
-      disk: admitted ? disk : null,
+      disk: disks[0] ?? null,
+      disks,
       reason,
       message,
       ...(grant && termsInForce(grant, planner.nowMs)),
@@ -77,21 +78,23 @@ export function asJson({ planner, results, claims: placed, notes, howMany }: Rep
     bufferBytes: bufferBytes(grants),
     deltaLMicroseconds: grants.some(isPeriodic) ? deltaLOf(grants) : null,
   }));
-  const claims = placed.map(({ claim, disk = null, problem }) => ({
+  const claims = placed.map(({ claim, disks: found = [], problem }) => ({
     ...claim.metadata,
     storageClass: claim.className,
     sizeBytes: sizeOfClaim(claim),
     format: claim.format,
-    disk,
+    layout: claim.layout,
+    disk: found[0] ?? null,
+    disks: found,
     message: problem,
   }));
   return JSON.stringify({ reservations, claims, disks, notes, howMany }, null, 2);
 }
 
 function rowsOf(planner: Planner, result: PlanResult): string[][] {
-  const { reservation, admitted, disk = '-', request } = result;
+  const { reservation, admitted, disks = ['-'], request } = result;
   const grant = planner.grantOf(result) ?? request;
-  const start = [qualifiedName(reservation), request.className, admitted ? 'yes' : 'no', admitted ? disk : '-'];
+  const start = [qualifiedName(reservation), request.className, admitted ? 'yes' : 'no', disks.join()];
   const latencyTarget = grant.latencyTarget ?? grant.terms.latencyTarget;
   const rows = grant.streams
     .filter((stream) => stream.requestsPerPeriod > 0)
@@ -143,12 +146,12 @@ export function asText({ planner, results, claims, notes, howMany }: Report): st
     describeDeltaL(grants) ?? '-',
     formatBytes(bufferBytes(grants)),
   ]);
-  const perClaim = claims.map(({ claim, disk = '-' }) => [
+  const perClaim = claims.map(({ claim, disks = ['-'] }) => [
     qualifiedName(claim),
     claim.className || '-',
     formatBytes(sizeOfClaim(claim)),
     claim.format,
-    disk,
+    disks.join(),
   ]);
   const problems = claims.flatMap(({ claim, problem }) =>
     problem ? `Claim ${qualifiedName(claim)} gets no volume: ${problem}.` : [],

@@ -10,7 +10,7 @@ import { streamReservations } from '../../crds/stream-reservation.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import { packageFile } from '../../lib/package.ts';
 import type { UserOptions } from '../../lib/kube/connection.ts';
-import { diskNameOf, readBinding } from '../../operator/cluster/binding.ts';
+import { readBinding } from '../../operator/cluster/binding.ts';
 import { connect, listAll } from '../cluster/user-client.ts';
 import { InputError } from '../input-error.ts';
 import { Manifests } from '../manifests/manifests.ts';
@@ -69,7 +69,7 @@ export async function findInCluster(claim: string, options: UserOptions): Promis
   if (!binding.volume) throw new InputError(`namespace ${namespace}: ${binding.message}`);
   const [agents, disk, classes, reservations] = await Promise.all([
     agentsOf(client, binding.volume.spec.nodeName),
-    client.get(disks, { name: diskNameOf(binding.volume) }),
+    client.get(disks, { name: binding.volume.spec.disks[0]! }),
     listAll(client, qosClasses),
     listAll(client, streamReservations, namespace),
   ]);

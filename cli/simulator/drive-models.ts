@@ -6,13 +6,13 @@ const SECTOR = 512;
 
 type Platters = Pick<SpinningDrive, 'heads' | 'zones'>;
 
-function spinning(drive: Omit<SpinningDrive, 'kind' | 'capacityBytes'>): SpinningDrive {
+export function spinning(drive: Omit<SpinningDrive, 'kind' | 'capacityBytes'>): SpinningDrive {
   const perSurface = drive.zones.reduce((sum, zone) => sum + zone.cylinders * zone.trackBytes, 0);
   return { kind: 'spinning', capacityBytes: perSurface * drive.heads, ...drive };
 }
 
 /** Zones of equal width whose tracks shrink in equal steps. */
-function evenZones(
+export function evenZones(
   capacityBytes: number,
   heads: number,
   count: number,
@@ -40,7 +40,7 @@ function curveThrough(nextCylinder: number, [near, nearTime]: Point, [far, farTi
 }
 
 /** With seek times to the next cylinder, over a third of the stroke and over all of it. */
-function withSeeks(
+export function withSeeks(
   platters: Platters,
   next: number,
   third: number,

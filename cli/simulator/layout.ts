@@ -1,23 +1,38 @@
+/** Where the simulator puts the images of volumes on its drives. */
 import { MAX_VOLUMES_PER_DISK } from '../../crds/disk.ts';
+import { columnAt, columnBytes } from '../../crds/layout.ts';
+import type { Layout } from '../../crds/layout.ts';
+import type { Schedule } from '../../crds/schedule.ts';
 import { MiB, formatBytes } from '../../crds/units.ts';
+import { regionBytesFor } from '../../node-agent/array/mirror-record.ts';
+import { extentsFor } from '../../node-agent/array/table.ts';
+import { arrayPolicy } from '../../node-agent/engine/schedule.ts';
+import type { Simulation } from '../../node-agent/engine/simulator-types.ts';
 import { InputError } from '../input-error.ts';
-import type { Claim } from '../manifests/manifests.ts';
-import { volumeNameOf } from '../standalone/placement.ts';
 
-export interface LaidOutVolume {
+export interface WantedVolume {
   name: string;
-  startBytes: number;
-  sizeBytes: number;
+  /** Absent: it shares what the others leave of its drive. An array must have one. */
+  sizeBytes?: number;
+  layout?: Layout;
+  /** Indexes of drives. */
+  disks: number[];
 }
 
-/** One after another from the drive's start, claims first. Volumes that no claim gives a size share what is left. */
-export function layOut(names: string[], claims: Claim[], capacityBytes: number): LaidOutVolume[] {
-  const sizes = new Map(claims.map((claim) => [volumeNameOf(claim), claim.requestedBytes]));
-  const unsized = [...new Set(names)].filter((name) => !sizes.has(name));
-  if (sizes.size + unsized.length > MAX_VOLUMES_PER_DISK + 1) {
-    throw new InputError(`${sizes.size + unsized.length} volumes are too many: a disk takes ${MAX_VOLUMES_PER_DISK}`);
-  }
-  const claimed = [...sizes.values()].reduce((sum, size) => sum + size, 0);
+export interface LaidOut {
+  volumes: Simulation['volumes'];
+  sizes: number[];
+}
+
+/** By volume: one after another from the drive's start, those with sizes first. */
+function imagesOn(here: WantedVolume[], capacityBytes: number): Map<string, { startBytes: number; sizeBytes: number }> {
+  if (here.length > MAX_VOLUMES_PER_DISK + 1)
+    throw new InputError(`${here.length} volumes are too many: a disk takes ${MAX_VOLUMES_PER_DISK}`);
+  const sized = here.flatMap(({ name, sizeBytes, layout }) =>
+    sizeBytes ? [[name, columnBytes(sizeBytes, layout)] as const] : [],
+  );
+  const unsized = here.filter(({ sizeBytes }) => !sizeBytes);
+  const claimed = sized.reduce((sum, [, size]) => sum + size, 0);
   const share = Math.floor((capacityBytes - claimed) / Math.max(1, unsized.length) / MiB) * MiB;
   if (share < (unsized.length > 0 ? MiB : 0)) {
     const others = unsized.length > 0 ? `, and ${unsized.length} more volumes need room` : '';
@@ -26,8 +41,35 @@ export function layOut(names: string[], claims: Claim[], capacityBytes: number):
     );
   }
   let end = 0;
-  return [...sizes, ...unsized.map((name) => [name, share] as const)].map(([name, sizeBytes]) => {
-    end += sizeBytes;
-    return { name, startBytes: end - sizeBytes, sizeBytes };
+  return new Map(
+    [...sized, ...unsized.map(({ name }) => [name, share] as const)].map(([name, sizeBytes]) => {
+      end += sizeBytes;
+      return [name, { startBytes: end - sizeBytes, sizeBytes }];
+    }),
+  );
+}
+
+export function layOut(wanted: WantedVolume[], drives: { capacityBytes: number; schedule: Schedule }[]): LaidOut {
+  const places = drives.map(({ capacityBytes }, disk) =>
+    imagesOn(
+      wanted.filter(({ disks }) => disks.includes(disk)),
+      capacityBytes,
+    ),
+  );
+  const volumes = wanted.map(({ name, sizeBytes = 0, layout, disks }): Simulation['volumes'][number] => {
+    const images = disks.map((disk, index) => ({ disk, column: columnAt(index, layout), ...places[disk]!.get(name)! }));
+    if (!layout) return { name, ...images[0]! };
+    const regionBytes = regionBytesFor(images[0]!.sizeBytes);
+    return {
+      name,
+      images,
+      extents: extentsFor(sizeBytes, layout),
+      regionBytes,
+      policy: arrayPolicy(drives[disks[0]!]!.schedule, name),
+    };
   });
+  return {
+    volumes,
+    sizes: wanted.map(({ name, sizeBytes, disks }) => sizeBytes ?? places[disks[0]!]!.get(name)!.sizeBytes),
+  };
 }

@@ -22,8 +22,6 @@ import type { Workload } from './workload.ts';
 
 /** The way of an answer through the kernel to a program, and of its next request back. */
 const DEFAULT_THINK_TIME = '100us';
-/** No claim's volume has this name: it has no namespace. */
-export const FLOOD_VOLUME = 'flood';
 
 /** A program before its volume has been laid out. */
 export interface Actor {
@@ -71,9 +69,9 @@ export function timingOf(grant: Grant, stream: Stream): Partial<Program> {
   };
 }
 
-/** The papers' case: each stream sends all of its requests as its period begins, beside a flood. */
+/** The papers' case: each stream sends all of its requests as its period begins. */
 export function actorsOfGrants(grants: Grant[]): Actor[] {
-  const streams = grants.flatMap((grant) =>
+  return grants.flatMap((grant) =>
     grant.streams.map((stream): Actor => {
       const { direction, requestsPerPeriod: requests } = stream;
       const period = periodMicroseconds(grant);
@@ -87,6 +85,7 @@ export function actorsOfGrants(grants: Grant[]): Actor[] {
           : {
               intervalMicroseconds: period,
               burst: requests,
+              sequential: grant.terms.access === 'Sequential',
               depth: Math.min(MOST_DEPTH, 4 * requests),
               syncEvery: stream.syncsPerPeriod && Math.ceil(requests / stream.syncsPerPeriod),
             };
@@ -106,8 +105,12 @@ export function actorsOfGrants(grants: Grant[]): Actor[] {
       };
     }),
   );
+}
+
+/** The volume's name must be no claim's. */
+export function floodOn(volume: string): Actor {
   const program = { operation: 'Write', requestBytes: MiB, depth: 64, sequential: true } as const;
-  return [...streams, { name: 'flood', volume: FLOOD_VOLUME, program, neededBytes: MiB, reservedBytesPerSecond: 0 }];
+  return { name: volume, volume, program, neededBytes: MiB, reservedBytesPerSecond: 0 };
 }
 
 export async function actorOf(workload: Workload, grants: Grant[], manifests: Manifests): Promise<Actor> {

@@ -122,7 +122,7 @@ export function htmlReport(summary: Summary, result: SimulationResult): string {
       summary.seconds,
     ),
     latency(series),
-    slack(result.slack, summary.seconds),
+    slack(result.disks[0]!.slack, summary.seconds),
     '</html>\n',
   ].join('\n');
 }

@@ -19,22 +19,26 @@ export interface WorkloadSummary {
   latencyMicroseconds: { mean: number; median: number; p99: number; max: number } | null;
 }
 
+export interface DiskSummary {
+  name: string;
+  model: string | null;
+  ordering: string | null;
+  queueDepth: number;
+  chunkBytes: number;
+  reservedShare: number;
+  busyShare: number;
+  commands: number;
+  preemptions: number;
+}
+
 export interface Summary {
   source: 'simulator';
   seconds: number;
   seed: number;
   scheduler: string;
-  disk: {
-    name: string;
-    model: string | null;
-    ordering: string | null;
-    queueDepth: number;
-    chunkBytes: number;
-    reservedShare: number;
-    busyShare: number;
-    commands: number;
-    preemptions: number;
-  };
+  /** The one that was asked for, which is also the first of `disks`. */
+  disk: DiskSummary;
+  disks: DiskSummary[];
   reservations: { name: string; namespace: string; admitted: boolean; message: string }[];
   workloads: WorkloadSummary[];
 }
@@ -67,31 +71,32 @@ function summariseWorkload(
 }
 
 export function summarise(
-  { disk, admissions, reservedShare, actors, simulation }: Scenario,
+  { disks: given, admissions, actors, simulation }: Scenario,
   result: SimulationResult,
 ): Summary {
-  const { microseconds, seed, scheduler, schedule } = simulation;
-  // While the scheduler paces writes or times a seek, the disk is in use with no command in flight.
-  const charged = result.volumes.reduce(
-    (sum, { read, write }) => sum + read.diskMicroseconds + write.diskMicroseconds,
-    0,
-  );
+  const { microseconds, seed, scheduler } = simulation;
+  const disks = given.map(({ object, model, reservedShare }, index): DiskSummary => {
+    const { schedule } = simulation.disks[index]!;
+    const { busyMicroseconds, chargedMicroseconds, commands, preemptions } = result.disks[index]!;
+    return {
+      name: object.metadata.name,
+      model: model ?? null,
+      ordering: schedule.mechanics?.ordering ?? null,
+      queueDepth: schedule.queueDepth,
+      chunkBytes: schedule.chunkBytes,
+      reservedShare,
+      busyShare: Math.max(busyMicroseconds, chargedMicroseconds) / microseconds,
+      commands,
+      preemptions,
+    };
+  });
   return {
     source: 'simulator',
     seconds: microseconds / 1e6,
     seed,
     scheduler,
-    disk: {
-      name: disk.object.metadata.name,
-      model: disk.model ?? null,
-      ordering: schedule.mechanics?.ordering ?? null,
-      queueDepth: schedule.queueDepth,
-      chunkBytes: schedule.chunkBytes,
-      reservedShare,
-      busyShare: Math.max(result.busyMicroseconds, charged) / microseconds,
-      commands: result.commands,
-      preemptions: result.preemptions,
-    },
+    disk: disks[0]!,
+    disks,
     reservations: admissions.map(({ request: { name, namespace }, admitted, message }) => ({
       name,
       namespace,
@@ -118,7 +123,7 @@ export function tableRows({ workloads }: Summary): string[][] {
 }
 
 /** Sentences about the run as a whole. */
-export function remarks({ seconds, seed, scheduler, disk, reservations }: Summary): string[] {
+export function remarks({ seconds, seed, scheduler, disk, disks, reservations }: Summary): string[] {
   const drive = disk.model ? `the ${disk.model} model` : 'a drive that draws its times from the profile';
   const how =
     scheduler === 'steadio'
@@ -126,7 +131,10 @@ export function remarks({ seconds, seed, scheduler, disk, reservations }: Summar
       : `the ${scheduler} baseline`;
   return [
     `Simulated, not measured: ${seconds} s on ${drive} (${how}), seed ${seed}.`,
-    `Disk ${disk.name} is ${formatPercent(disk.reservedShare)} reserved, and was busy ${formatPercent(disk.busyShare)} of the time.`,
+    ...disks.map(
+      ({ name, reservedShare, busyShare }) =>
+        `Disk ${name} is ${formatPercent(reservedShare)} reserved, and was busy ${formatPercent(busyShare)} of the time.`,
+    ),
     ...reservations
       .filter((each) => !each.admitted)
       .map((each) => `${each.namespace}/${each.name} is refused: ${each.message}.`),

@@ -39,10 +39,9 @@ export function virtualRig(drive: Drive, seed = 0): Rig {
         flushEvery,
         microseconds,
       } = workload;
-      const { programs, commands } = await native().simulate({
-        drive,
+      const { programs, disks } = await native().simulate({
+        disks: [{ drive, schedule }],
         scheduler: 'steadio',
-        schedule,
         volumes: [{ name: 'profile', startBytes }],
         programs: [
           {
@@ -61,7 +60,7 @@ export function virtualRig(drive: Drive, seed = 0): Rig {
         mostCommands: Number.MAX_SAFE_INTEGER / 2,
       });
       elapsedMicroseconds += microseconds;
-      drive = afterRun(drive, microseconds / 1e6, { commands, bytes: programs[0]!.bytes });
+      drive = afterRun(drive, microseconds / 1e6, { commands: disks[0]!.commands, bytes: programs[0]!.bytes });
       return { ...programs[0]!, microseconds };
     },
   });

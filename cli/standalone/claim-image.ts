@@ -1,5 +1,6 @@
 /** Gives a claim of `steadio run` its image. With no API to say what a claim has been, the image's notes do. */
 import type { VolumeFormat } from '../../crds/fields.ts';
+import { describeLayout, isSameLayout } from '../../crds/layout.ts';
 import { formatBytes } from '../../crds/units.ts';
 import type { FileSystem } from '../../lib/mkfs-options.ts';
 import type { Agent } from '../../node-agent/agent.ts';
@@ -11,6 +12,7 @@ import type { VolumeStore } from '../../node-agent/disk/volume-store.ts';
 import { EXT4_BLOCK_BYTES } from '../../node-agent/volumes/file-system.ts';
 import { qualifiedName } from '../manifests/manifests.ts';
 import type { Manifests } from '../manifests/manifests.ts';
+import { identityOf } from './placement.ts';
 import type { PlacedClaim } from './placement.ts';
 
 type VolumeMode = NonNullable<Notes['volumeMode']>;
@@ -116,21 +118,23 @@ export async function provideImage(
   placed: PlacedClaim,
   say: (message: string) => void,
 ): Promise<void> {
-  const { claim, volume, format, sizeBytes, disk } = placed;
-  await agent.disks.get(disk)!.withStore(async (images) => {
-    if ((await images.sizeOf(volume)) === undefined) {
-      await refuseIfLost(agent, manifests, placed);
-      await images.create(volume, sizeBytes);
-    }
-    await settleMode(agent, manifests, placed, images);
-    await images.notes.remember(volume, { claim: qualifiedName(claim), format });
-    if (format !== claim.format)
-      say(`${qualifiedName(claim)}: it stays ${format}; only a new volume gets ${claim.format}`);
-    const lacking = await images.fillHoles(volume);
-    if (lacking === 0) return;
+  const { claim, volume, format, sizeBytes, layout, disks, lead } = placed;
+  const name = qualifiedName(claim);
+  if (disks.length === 0) throw manifests.fault(claim, 'metadata.name', 'its image may be on a disk that is away');
+  if (lead === undefined) await refuseIfLost(agent, manifests, placed);
+  if (lead === undefined) await agent.volumes.create(identityOf(placed), sizeBytes);
+  await agent.disks.get(lead ?? disks[0]!)!.withStore((images) => settleMode(agent, manifests, placed, images));
+  await agent.volumes.withBacking(identityOf(placed), (backing) => backing.remember({ claim: name, format }));
+  if (format !== claim.format) say(`${name}: it stays ${format}; only a new volume gets ${claim.format}`);
+  if (!isSameLayout(layout, claim.layout))
+    say(`${name}: it stays on ${describeLayout(layout)}; only a new volume gets ${describeLayout(claim.layout)}`);
+  for (const disk of disks) {
+    const filling = agent.disks.get(disk)?.withStore((images) => images.fillHoles(volume));
+    const lacking = await (layout ? filling?.catch(() => 0) : filling);
+    if (!lacking) continue;
     say(
-      `${qualifiedName(claim)}: its image is sparse, and disk ${disk} has no room for the missing ` +
+      `${name}: its image is sparse, and disk ${disk} has no room for the missing ` +
         `${formatBytes(lacking)}. Writes to it can fail: free that much, and start again.`,
     );
-  });
+  }
 }

@@ -1,15 +1,20 @@
-/** Decides, for `steadio run`, which disk each claim is on and which reservations hold. */
+/** Decides, for `steadio run`, which disks each claim is on and which reservations hold. */
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import { membersOf } from '../../crds/layout.ts';
+import type { Layout } from '../../crds/layout.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
 import type { FileSystem } from '../../lib/mkfs-options.ts';
+import type { Stored } from '../../node-agent/array/members.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
+import type { VolumeIdentity } from '../../node-agent/volumes/backing.ts';
 import { sizeOfClaim } from '../manifests/claims.ts';
 import type { Claim, Manifests } from '../manifests/manifests.ts';
 import { refusalFor } from '../plan/claim-plan.ts';
 import { Planner } from '../plan/planner.ts';
 import type { PlanResult } from '../plan/planner.ts';
 import type { Workload } from '../simulator/workload.ts';
+import { placeOfArray } from './arrays.ts';
 
 export interface DiskContents {
   /** With its profile. */
@@ -18,6 +23,10 @@ export interface DiskContents {
   images: string[];
   /** Of the images that have one. */
   fileSystems?: Map<string, FileSystem>;
+  /** Of the images that are parts of arrays. */
+  tables?: Map<string, Stored>;
+  /** Why its directory cannot be looked at. */
+  absence?: string;
 }
 
 export interface PlacedClaim {
@@ -25,7 +34,14 @@ export interface PlacedClaim {
   volume: string;
   format: VolumeFormat;
   sizeBytes: number;
-  disk: string;
+  layout?: Layout;
+  disks: string[];
+  /** For one that exists: the disk of the image that begins with its file system. */
+  lead?: string;
+}
+
+export function identityOf({ claim, volume, disks, layout }: PlacedClaim): VolumeIdentity {
+  return { name: volume, disks, layout, claim: { namespace: claim.metadata.namespace, name: claim.metadata.name } };
 }
 
 /** The volume of a claim, or of the claim that an object names. The dot cannot be in a namespace. */
@@ -39,15 +55,25 @@ function locate(
   manifests: Pick<Manifests, 'fault'>,
   claim: Claim,
   contents: DiskContents[],
-): Omit<PlacedClaim, 'disk'> & { diskName?: string } {
+  remembered: Map<string, string[]>,
+): Omit<PlacedClaim, 'disks'> & { diskNames?: string[] } {
   const volume = volumeNameOf(claim);
-  const [holder, ...more] = contents.filter(({ images }) => images.includes(volume));
-  if (more.length > 0) {
-    const names = [holder!, ...more].map(({ disk }) => disk.metadata.name).join(' and ');
-    throw manifests.fault(claim, 'metadata.name', `disks ${names} both have its image; remove one`);
-  }
-  const format = claim.format === 'block' ? claim.format : (holder?.fileSystems?.get(volume) ?? claim.format);
-  return { claim, volume, format, sizeBytes: sizeOfClaim({ ...claim, format }), diskName: holder?.disk.metadata.name };
+  const holders = contents.filter(({ images }) => images.includes(volume));
+  const names = holders.map(({ disk }) => disk.metadata.name);
+  const parts = holders.flatMap(({ disk, tables }) =>
+    tables?.has(volume) ? { ...tables.get(volume)!, disk: disk.metadata } : [],
+  );
+  if (holders.length > 1 && (parts.length < holders.length || new Set(parts.map(({ table }) => table.id)).size > 1))
+    throw manifests.fault(claim, 'metadata.name', `disks ${names.join(' and ')} both have its image; remove one`);
+  const away = contents.flatMap(({ disk, absence }) => (absence ? disk.metadata.name : []));
+  const { layout, diskNames, lead } =
+    parts.length > 0
+      ? placeOfArray(parts, remembered.get(volume), away)
+      : { layout: names[0] ? undefined : claim.layout, diskNames: names[0] ? names : undefined, lead: names[0] };
+  const found = holders[names.indexOf(lead!)]?.fileSystems?.get(volume);
+  const format = claim.format === 'block' ? claim.format : (found ?? claim.format);
+  const sizeBytes = sizeOfClaim({ ...claim, format });
+  return { claim, volume, format, sizeBytes, diskNames, lead, layout: membersOf(layout) > 1 ? layout : undefined };
 }
 
 function checkNew(manifests: Pick<Manifests, 'fault'>, claim: Claim): void {
@@ -62,16 +88,29 @@ export async function placeClaims(
   manifests: Pick<Manifests, 'claims' | 'reservations' | 'classOf' | 'fault'>,
   contents: DiskContents[],
   nowMs: number,
+  remembered = new Map<string, string[]>(),
 ): Promise<{ planner: Planner; claims: PlacedClaim[]; results: PlanResult[] }> {
-  const located = new Map(manifests.claims.map((claim) => [volumeNameOf(claim), locate(manifests, claim, contents)]));
-  const found = [...located.values()].filter(({ claim, diskName }) => diskName || !claim.foreign);
-  for (const { claim, diskName } of found) if (!diskName) checkNew(manifests, claim);
+  const located = new Map(
+    manifests.claims.map((claim) => [volumeNameOf(claim), locate(manifests, claim, contents, remembered)]),
+  );
+  const found = [...located.values()].filter(({ claim, diskNames }) => diskNames || !claim.foreign);
+  for (const { claim, diskNames } of found) if (!diskNames) checkNew(manifests, claim);
   // An image whose claim has left the manifests is not served, so it takes space but no place among the volumes.
-  const servedOn = ({ metadata }: Disk): number => found.filter(({ diskName }) => diskName === metadata.name).length;
+  const servedOn = ({ metadata }: Disk): number =>
+    found.filter(({ diskNames }) => diskNames?.includes(metadata.name)).length;
+  // Every start admits afresh, and a volume must keep its floor until it has left a disk that is drained.
   const planner = new Planner(
-    contents.map(({ disk, freeBytes }) => ({ disk, freeBytes, volumes: servedOn(disk) })),
+    contents
+      .filter(({ disk }) => disk.spec.profile)
+      .map(({ disk, freeBytes, absence }) => ({
+        disk: { ...disk, spec: { ...disk.spec, drain: undefined } },
+        freeBytes,
+        volumes: servedOn(disk),
+        outage: absence ? 'is away' : disk.spec.drain ? 'is being drained' : undefined,
+      })),
     nowMs,
   );
+  for (const { volume, diskNames } of found) if (diskNames) planner.locate(volume, diskNames);
   const results = await planner.admit(
     manifests.reservations.map((reservation) => {
       const { claim, ...volume } = located.get(volumeNameOf(reservation))!;
@@ -85,13 +124,16 @@ export async function placeClaims(
   );
 
   const claims: PlacedClaim[] = [];
-  for (const { diskName, ...each } of found) {
-    const placed = diskName ? { disk: diskName } : await planner.place(each.volume, each.sizeBytes);
-    if (placed.disk === undefined) {
-      const problem = `no disk can take it: ${placed.refusals.join('; ')}`;
-      throw manifests.fault(each.claim, 'spec.resources.requests.storage', problem);
-    }
-    claims.push({ ...each, disk: placed.disk });
+  const isAnyAway = contents.some(({ absence }) => absence);
+  for (const { diskNames, ...each } of found) {
+    // Its image may be on the disk that is away, so it must not get an empty one.
+    const placed =
+      diskNames || isAnyAway
+        ? { disks: diskNames ?? [] }
+        : await planner.place(each.volume, each.sizeBytes, each.layout);
+    if (!placed.disks)
+      throw manifests.fault(each.claim, 'spec.resources.requests.storage', `no disk can take it: ${placed.refusal}`);
+    claims.push({ ...each, disks: placed.disks });
   }
   return { planner, claims, results };
 }

@@ -14,7 +14,8 @@ import { terminationSignal } from '../termination.ts';
 import { ensureKeeper, superviseKeeper } from './keeper-process.ts';
 import { Machine } from './machine.ts';
 import { checkClaims } from './preflight.ts';
-import { startAgent, stateDirectoryOf } from './start.ts';
+import { startAgent } from './start.ts';
+import { stateDirectoryOf } from './state-directory.ts';
 import type { Started } from './start.ts';
 
 const STILL_MOUNTED = 'Volumes are still mounted. Their IO waits until steadio run is started again.';
@@ -103,6 +104,7 @@ export async function serve(options: RunOptions, resumed: Started | undefined): 
     await Promise.all([
       superviseKeeper(agent.keeper, stateDirectory, termination, reportKeeper),
       machine.followHealth(termination),
+      machine.takeCare(termination),
     ]);
     isReady = false;
   } catch (error) {

@@ -1,22 +1,16 @@
-import { join, resolve } from 'node:path';
 import { createLogger } from '../../lib/log.ts';
 import { Agent } from '../../node-agent/agent.ts';
 import { loadAddon } from '../../node-agent/engine/addon.ts';
 import { Succession } from '../../node-agent/lifecycle/succession.ts';
 import { pollUntil } from '../../node-agent/state/locks.ts';
 import { terminationSignal } from '../termination.ts';
+import { stateDirectoryOf } from './state-directory.ts';
 
-/** No namespace can have this name. */
-const STATE_FOLDER = '.steadio';
 const PREDECESSOR_WAIT_MS = 5000;
 
 export interface Started {
   agent: Agent;
   termination: AbortSignal;
-}
-
-export function stateDirectoryOf(mountRoot: string): string {
-  return join(resolve(mountRoot), STATE_FOLDER);
 }
 
 /** Resolves when the IO that a predecessor left is flowing again. */

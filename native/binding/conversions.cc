@@ -37,31 +37,6 @@ Window toWindow(Fields& fields) {
   return window;
 }
 
-StreamPolicy toStreamPolicy(Fields& stream) {
-  StreamPolicy policy{.requestsPerPeriod = stream.count("requestsPerPeriod"),
-                      .requestBytes = stream.count("requestBytes"),
-                      .period = stream.time("periodMicroseconds"),
-                      .budget = stream.time("budgetMicroseconds"),
-                      .worstCase = stream.time("worstCaseMicroseconds"),
-                      .priority = stream.smallCount("priority"),
-                      .guaranteed = stream.flag("guaranteed"),
-                      .limitBytesPerSecond = stream.count("limitBytesPerSecond", 0),
-                      .latencyTarget = stream.time("latencyTargetMicroseconds", 0),
-                      .burst = std::max(1U, stream.smallCount("burst", 1)),
-                      .swept = stream.flag("swept", false),
-                      .syncsPerPeriod = stream.count("syncsPerPeriod", 0),
-                      .plainSyncsPerPeriod = stream.count("plainSyncsPerPeriod", 0),
-                      .journaled = !stream.flag("raw", false),
-                      .limitRequestsPerSecond = stream.count("limitRequestsPerSecond", 0)};
-  if (stream.has("window")) policy.window = stream.object("window", toWindow);
-  // To the scheduler, a suspended stream is one whose budget is 0.
-  stream.ignore("suspended");
-  if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
-    stream.reject("requestsPerPeriod", "needs a period and a worst case");
-  }
-  return policy;
-}
-
 VolumePolicy toVolumePolicy(Fields& volume) {
   const auto streamOf = [&](const char* name) {
     return volume.has(name) ? volume.object(name, toStreamPolicy) : StreamPolicy{};
@@ -92,6 +67,31 @@ Mechanics toMechanics(Fields& fields) {
 }
 
 }  // namespace
+
+StreamPolicy toStreamPolicy(Fields& stream) {
+  StreamPolicy policy{.requestsPerPeriod = stream.count("requestsPerPeriod"),
+                      .requestBytes = stream.count("requestBytes"),
+                      .period = stream.time("periodMicroseconds"),
+                      .budget = stream.time("budgetMicroseconds"),
+                      .worstCase = stream.time("worstCaseMicroseconds"),
+                      .priority = stream.smallCount("priority"),
+                      .guaranteed = stream.flag("guaranteed"),
+                      .limitBytesPerSecond = stream.count("limitBytesPerSecond", 0),
+                      .latencyTarget = stream.time("latencyTargetMicroseconds", 0),
+                      .burst = std::max(1U, stream.smallCount("burst", 1)),
+                      .swept = stream.flag("swept", false),
+                      .syncsPerPeriod = stream.count("syncsPerPeriod", 0),
+                      .plainSyncsPerPeriod = stream.count("plainSyncsPerPeriod", 0),
+                      .journaled = !stream.flag("raw", false),
+                      .limitRequestsPerSecond = stream.count("limitRequestsPerSecond", 0)};
+  if (stream.has("window")) policy.window = stream.object("window", toWindow);
+  // To the scheduler, a suspended stream is one whose budget is 0.
+  stream.ignore("suspended");
+  if (policy.requestsPerPeriod > 0 && (policy.period == 0 || policy.worstCase == 0)) {
+    stream.reject("requestsPerPeriod", "needs a period and a worst case");
+  }
+  return policy;
+}
 
 Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters) {
   auto object = Napi::Object::New(env);
@@ -153,7 +153,7 @@ WorkloadSpec toWorkloadSpec(Fields& fields) {
           .duration = fields.time("microseconds")};
 }
 
-Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot) {
+Napi::Object fromSnapshot(Napi::Env env, const Snapshot& snapshot) {
   auto volumes = Napi::Array::New(env);
   for (const Snapshot::Volume& volume : snapshot.volumes) {
     auto object = Napi::Object::New(env);

@@ -18,11 +18,12 @@ struct NamedSchedule {
 };
 
 DriveSpec toDriveSpec(Fields& drive);
+StreamPolicy toStreamPolicy(Fields& stream);
 NamedSchedule toSchedule(Fields& fields);
 WorkloadSpec toWorkloadSpec(Fields& fields);
 Napi::Object fromCounters(Napi::Env env, const StreamCounters& counters);
 Napi::Float32Array fromSamples(Napi::Env env, const std::vector<float>& samples);
-Napi::Value fromSnapshot(Napi::Env env, const Snapshot& snapshot);
+Napi::Object fromSnapshot(Napi::Env env, const Snapshot& snapshot);
 Napi::Value fromWorkloadResult(Napi::Env env, const WorkloadResult& result);
 
 inline int toInt(const Napi::Value& value) { return value.As<Napi::Number>().Int32Value(); }

@@ -1,10 +1,13 @@
+#include <variant>
+
 #include "../engine/engine_thread.h"
 #include "../engine/frontends/fuse/fuse_frontend.h"
+#include "../engine/frontends/no_frontend.h"
 #include "../engine/frontends/ublk/ublk_frontend.h"
 #include "../engine/frontends/ublk/ublk_transport.h"
 #include "../engine/layouts/linear_layout.h"
+#include "array_conversions.h"
 #include "bindings.h"
-#include "conversions.h"
 #include "pending.h"
 
 namespace steadio {
@@ -21,24 +24,48 @@ std::unique_ptr<DiskIo> makeDiskIo(const std::string& backend) {
   }
 }
 
+// A plain volume's image, or an array.
+using Source = std::variant<Descriptor, ArrayLayout::Spec>;
+
+std::shared_ptr<Source> toSource(const Napi::Value& value) {
+  if (value.IsNumber()) return std::make_shared<Source>(Descriptor::copyOf(toInt(value)));
+  return std::make_shared<Source>(Fields::decode(value, "array", toArraySpec));
+}
+
+std::unique_ptr<Layout> layoutOf(Engine& engine, const std::string& name, Source source) {
+  if (auto* const image = std::get_if<Descriptor>(&source)) {
+    return std::make_unique<LinearLayout>(engine.disk(), name, std::move(*image));
+  }
+  return std::make_unique<ArrayLayout>(engine.door(), name, std::get<ArrayLayout::Spec>(std::move(source)));
+}
+
 class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
  public:
   static Napi::Function define(Napi::Env env) {
-    return DefineClass(
-        env, "Engine",
-        {InstanceMethod<&EngineHandle::setSchedule>("setSchedule"),
-         InstanceMethod<&EngineHandle::setDevice>("setDevice"), InstanceMethod<&EngineHandle::attachFuse>("attachFuse"),
-         InstanceMethod<&EngineHandle::hasUblk>("hasUblk"), InstanceMethod<&EngineHandle::openUblk>("openUblk"),
-         InstanceMethod<&EngineHandle::attachUblk>("attachUblk"),
-         InstanceMethod<&EngineHandle::abandonUblk>("abandonUblk"),
-         InstanceMethod<&EngineHandle::runWorkload>("runWorkload"), InstanceMethod<&EngineHandle::detach>("detach"),
-         InstanceMethod<&EngineHandle::forget>("forget"),
-         InstanceMethod<&EngineHandle::releaseConnection>("releaseConnection"),
-         InstanceMethod<&EngineHandle::releaseConnectionsBut>("releaseConnectionsBut"),
-         InstanceMethod<&EngineHandle::snapshot>("snapshot"), InstanceMethod<&EngineHandle::stop>("stop"),
-         InstanceAccessor<&EngineHandle::backend>("backend"),
-         InstanceAccessor<&EngineHandle::isIoFlusher>("isIoFlusher"),
-         InstanceAccessor<&EngineHandle::threadId>("threadId")});
+    return DefineClass(env, "Engine",
+                       {InstanceMethod<&EngineHandle::setSchedule>("setSchedule"),
+                        InstanceMethod<&EngineHandle::setDevice>("setDevice"),
+                        InstanceMethod<&EngineHandle::attachFuse>("attachFuse"),
+                        InstanceMethod<&EngineHandle::hasUblk>("hasUblk"),
+                        InstanceMethod<&EngineHandle::openUblk>("openUblk"),
+                        InstanceMethod<&EngineHandle::attachUblk>("attachUblk"),
+                        InstanceMethod<&EngineHandle::abandonUblk>("abandonUblk"),
+                        InstanceMethod<&EngineHandle::runWorkload>("runWorkload"),
+                        InstanceMethod<&EngineHandle::detach>("detach"),
+                        InstanceMethod<&EngineHandle::attachIdle>("attachIdle"),
+                        InstanceMethod<&EngineHandle::addCopy>("addCopy"),
+                        InstanceMethod<&EngineHandle::removeCopy>("removeCopy"),
+                        InstanceMethod<&EngineHandle::scrub>("scrub"),
+                        InstanceMethod<&EngineHandle::setArrayPolicy>("setArrayPolicy"),
+                        InstanceAccessor<&EngineHandle::door>("door"),
+                        InstanceMethod<&EngineHandle::forget>("forget"),
+                        InstanceMethod<&EngineHandle::releaseConnection>("releaseConnection"),
+                        InstanceMethod<&EngineHandle::releaseConnectionsBut>("releaseConnectionsBut"),
+                        InstanceMethod<&EngineHandle::snapshot>("snapshot"),
+                        InstanceMethod<&EngineHandle::stop>("stop"),
+                        InstanceAccessor<&EngineHandle::backend>("backend"),
+                        InstanceAccessor<&EngineHandle::isIoFlusher>("isIoFlusher"),
+                        InstanceAccessor<&EngineHandle::threadId>("threadId")});
   }
 
   explicit EngineHandle(const Napi::CallbackInfo& call) : ObjectWrap(call) {
@@ -57,6 +84,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
       auto ublk = std::make_unique<UblkTransport>(engine->disk(), engine->background());
       ublk_ = ublk.get();
       engine->addTransport(std::move(ublk));
+      door_ = engine->door();
       thread_ = EngineThread::start(std::move(engine));
     });
   }
@@ -99,18 +127,17 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     return fuse_;
   }
 
-  static void attach(Engine& engine, const std::string& name, Descriptor image, std::unique_ptr<Frontend> frontend,
+  static void attach(Engine& engine, const std::string& name, Source source, std::unique_ptr<Frontend> frontend,
                      const Promise& pending) {
     const auto onAttached = [pending](const std::exception_ptr& failure) {
       failure ? pending->reject(failure) : pending->resolve();
     };
-    engine.attach(name, std::make_unique<LinearLayout>(engine.disk(), name, std::move(image)), std::move(frontend),
-                  {.onAttached = onAttached});
+    engine.attach(name, layoutOf(engine, name, std::move(source)), std::move(frontend), {.onAttached = onAttached});
   }
 
   Napi::Value attachFuse(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [fuse = fuse(), name = toText(call[0]), image = toDescriptor(call[1]), connection = toDescriptor(call[2]),
+      return [fuse = fuse(), name = toText(call[0]), image = toSource(call[1]), connection = toDescriptor(call[2]),
               key = toCount(call[3])](Engine& engine, const Promise& pending) {
         attach(engine, name, std::move(*image), std::make_unique<FuseFrontend>(*fuse, std::move(*connection), key),
                pending);
@@ -138,7 +165,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
 
   Napi::Value attachUblk(const Napi::CallbackInfo& call) {
     return post(call, [&] {
-      return [ublk = ublk_, name = toText(call[0]), image = toDescriptor(call[1]), key = toCount(call[2])](
+      return [ublk = ublk_, name = toText(call[0]), image = toSource(call[1]), key = toCount(call[2])](
                  Engine& engine, const Promise& pending) {
         std::shared_ptr<UblkQueue> queue = ublk->find(key);
         if (!queue) throw std::runtime_error("the ublk device of " + name + " has been stopped");
@@ -152,6 +179,54 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
       return [ublk = ublk_, key = toCount(call[0])](Engine&, const Promise& pending) {
         if (const std::shared_ptr<UblkQueue> queue = ublk->find(key)) queue->abandon();
         pending->resolve();
+      };
+    });
+  }
+
+  Napi::Value attachIdle(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [name = toText(call[0]), array = toSource(call[1])](Engine& engine, const Promise& pending) {
+        attach(engine, name, std::move(*array), std::make_unique<NoFrontend>(), pending);
+      };
+    });
+  }
+
+  // The first argument is the volume's name. `prepare` reads the others, and returns what to do with its layout.
+  template <typename Prepare>
+  Napi::Value postToArray(const Napi::CallbackInfo& call, Prepare prepare) {
+    return post(call, [&] {
+      return [name = toText(call[0]), work = prepare()](Engine& engine, const Promise& pending) {
+        work(static_cast<ArrayLayout&>(engine.arrayNamed(name)));
+        pending->resolve();
+      };
+    });
+  }
+
+  Napi::Value addCopy(const Napi::CallbackInfo& call) {
+    return postToArray(call, [&] {
+      const auto copy = std::make_shared<ArrayLayout::CopySpec>(Fields::decode(call[2], "copy", toCopySpec));
+      return [column = toCount(call[1]), copy](ArrayLayout& layout) { layout.addCopy(column, std::move(*copy)); };
+    });
+  }
+
+  Napi::Value removeCopy(const Napi::CallbackInfo& call) {
+    return postToArray(call, [&] {
+      return [column = toCount(call[1]), index = toCount(call[2])](ArrayLayout& layout) {
+        layout.array()->mirror(column).removeCopy(index, monotonicNow());
+      };
+    });
+  }
+
+  Napi::Value scrub(const Napi::CallbackInfo& call) {
+    return postToArray(call, [&] {
+      return [column = toCount(call[1])](ArrayLayout& layout) { layout.array()->mirror(column).scrub(); };
+    });
+  }
+
+  Napi::Value setArrayPolicy(const Napi::CallbackInfo& call) {
+    return postToArray(call, [&] {
+      return [policy = Fields::decode(call[1], "policy", toArrayPolicy)](ArrayLayout& layout) {
+        layout.array()->setPolicy(policy, monotonicNow());
       };
     });
   }
@@ -211,7 +286,18 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value snapshot(const Napi::CallbackInfo& call) {
     return post(call, [] {
       return [](Engine& engine, const Promise& pending) {
-        pending->resolve([snapshot = engine.disk().snapshot()](Napi::Env env) { return fromSnapshot(env, snapshot); });
+        pending->resolve([report = engine.report()](Napi::Env env) {
+          auto arrays = Napi::Array::New(env);
+          for (const auto& [name, columns] : report.arrays) {
+            auto array = Napi::Object::New(env);
+            array["name"] = name;
+            array["columns"] = fromColumns(env, columns);
+            arrays[arrays.Length()] = array;
+          }
+          Napi::Object snapshot = fromSnapshot(env, report);
+          snapshot["arrays"] = arrays;
+          return snapshot;
+        });
       };
     });
   }
@@ -222,6 +308,9 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     return pending->promise();
   }
 
+  Napi::Value door(const Napi::CallbackInfo& call) {
+    return DoorHandle::New(call.Env(), new std::shared_ptr(door_), [](Napi::Env, auto* held) { delete held; });
+  }
   Napi::Value backend(const Napi::CallbackInfo& call) { return Napi::String::New(call.Env(), backend_); }
   Napi::Value isIoFlusher(const Napi::CallbackInfo& call) {
     return Napi::Boolean::New(call.Env(), thread_->isIoFlusher());
@@ -229,6 +318,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value threadId(const Napi::CallbackInfo& call) { return Napi::Number::New(call.Env(), thread_->threadId()); }
 
   std::string backend_;
+  std::shared_ptr<Guests::Door> door_;
   // The engine owns these, and only tasks on the engine's thread use them.
   FuseTransport* fuse_ = nullptr;
   UblkTransport* ublk_ = nullptr;

@@ -1,6 +1,6 @@
 #include "../simulator/simulation.h"
+#include "array_conversions.h"
 #include "bindings.h"
-#include "conversions.h"
 #include "pending.h"
 
 namespace steadio {
@@ -73,36 +73,62 @@ Tuning toTuning(Fields& fields) {
   return tuning;
 }
 
+SimulationSpec::Image toImage(Fields& image) {
+  return {.disk = image.smallCount("disk", 0),
+          .start = image.count("startBytes"),
+          .column = image.smallCount("column", 0),
+          .bytes = image.count("sizeBytes", 0),
+          .isBehind = image.flag("isBehind", false)};
+}
+
+SimulationSpec::Volume toVolume(Fields& fields) {
+  SimulationSpec::Volume volume;
+  if (!fields.has("images")) {
+    volume.images.push_back(toImage(fields));
+    return volume;
+  }
+  volume.images = fields.objects("images", toImage);
+  volume.table = toExtentTable(fields);
+  volume.regionBytes = fields.positive("regionBytes");
+  volume.policy = fields.object("policy", toArrayPolicy);
+  return volume;
+}
+
 SimulationSpec toSimulationSpec(Fields& fields) {
-  NamedSchedule named = fields.object("schedule", toSchedule);
+  SimulationSpec spec{
+      .discipline = fields.choice<Discipline>("scheduler", {"steadio", "fifo", "priority", "edf", "delta-l"}),
+      .duration = fields.time("microseconds"),
+      .seed = fields.count("seed"),
+      .timelineParts = std::max(1U, fields.smallCount("timelineParts", 1)),
+      .mostCommands = fields.positive("mostCommands"),
+      .mostDelay = fields.time("mostDelayMicroseconds", 0)};
   std::vector<std::string> names;
-  std::vector<uint64_t> starts = fields.objects("volumes", [&](Fields& volume) {
+  spec.volumes = fields.objects("volumes", [&](Fields& volume) {
     names.push_back(volume.text("name"));
-    // Each program has its span.
-    volume.ignore("sizeBytes");
-    return volume.count("startBytes");
+    return toVolume(volume);
   });
   if (names.size() > kMaxVolumes) throw std::length_error("too many volumes");
   const auto checkedId = [&](size_t id) {
     if (id >= names.size()) throw std::invalid_argument("a schedule or a program names a volume that is not listed");
     return static_cast<VolumeId>(id);
   };
-  for (size_t index = 0; index < named.names.size(); index++) {
-    named.schedule.volumes[index].volume =
-        checkedId(static_cast<size_t>(std::ranges::find(names, named.names[index]) - names.begin()));
-  }
-  SimulationSpec spec{
-      .drive = fields.object("drive", toDriveSpec),
-      .discipline = fields.choice<Discipline>("scheduler", {"steadio", "fifo", "priority", "edf", "delta-l"}),
-      .schedule = std::move(named.schedule),
-      .volumeStarts = std::move(starts),
-      .programs = fields.objects("programs", toProgramSpec),
-      .duration = fields.time("microseconds"),
-      .seed = fields.count("seed"),
-      .timelineParts = std::max(1U, fields.smallCount("timelineParts", 1)),
-      .mostCommands = fields.positive("mostCommands"),
-      .mostDelay = fields.time("mostDelayMicroseconds", 0)};
-  if (fields.has("tuning")) spec.schedule.tuning = fields.object("tuning", toTuning);
+  const Tuning tuning = fields.has("tuning") ? fields.object("tuning", toTuning) : Tuning();
+  spec.disks = fields.objects("disks", [&](Fields& each) {
+    NamedSchedule named = each.object("schedule", toSchedule);
+    for (size_t index = 0; index < named.names.size(); index++) {
+      named.schedule.volumes[index].volume =
+          checkedId(static_cast<size_t>(std::ranges::find(names, named.names[index]) - names.begin()));
+    }
+    SimulationSpec::Disk disk;
+    disk.drive = each.object("drive", toDriveSpec);
+    disk.schedule = std::move(named.schedule);
+    disk.schedule.tuning = tuning;
+    disk.stallInterval = each.time("stallIntervalMicroseconds", 0);
+    disk.stall = each.time("stallMicroseconds", 0);
+    disk.failsAt = each.time("failsAtMicroseconds", kNever);
+    return disk;
+  });
+  spec.programs = fields.objects("programs", toProgramSpec);
   for (const ProgramSpec& program : spec.programs) checkedId(program.volume);
   return spec;
 }
@@ -124,20 +150,28 @@ Napi::Value fromSimulationResult(Napi::Env env, const SimulationResult& result) 
     programs[programs.Length()] = object;
   }
   auto volumes = Napi::Array::New(env);
-  for (const auto& counters : result.counters) {
+  for (const auto& [counters, columns] : result.volumes) {
     auto object = Napi::Object::New(env);
     object["read"] = fromCounters(env, counters[kReading]);
     object["write"] = fromCounters(env, counters[kWriting]);
+    object["columns"] = fromColumns(env, columns);
     volumes[volumes.Length()] = object;
+  }
+  auto disks = Napi::Array::New(env);
+  for (const SimulationResult::Disk& disk : result.disks) {
+    auto object = Napi::Object::New(env);
+    object["commands"] = disk.commands;
+    object["preemptions"] = disk.preemptions;
+    object["busyMicroseconds"] = microseconds(disk.busyTime);
+    object["chargedMicroseconds"] = microseconds(disk.chargedTime);
+    object["expectedWaitMicroseconds"] = microseconds(disk.expectedWait);
+    object["slack"] = fromSamples(env, disk.slack);
+    disks[disks.Length()] = object;
   }
   auto object = Napi::Object::New(env);
   object["programs"] = programs;
   object["volumes"] = volumes;
-  object["commands"] = result.commands;
-  object["preemptions"] = result.preemptions;
-  object["busyMicroseconds"] = microseconds(result.busyTime);
-  object["expectedWaitMicroseconds"] = microseconds(result.expectedWait);
-  object["slack"] = fromSamples(env, result.slack);
+  object["disks"] = disks;
   return object;
 }
 

@@ -7,8 +7,8 @@
 #include "../system/fuse_mount.h"
 #include "../system/keeper.h"
 #include "../system/loop_device.h"
+#include "array_conversions.h"
 #include "bindings.h"
-#include "conversions.h"
 #include "pending.h"
 
 namespace steadio {
@@ -94,7 +94,7 @@ Napi::Value removeLoop(Call call) {
 
 Napi::Value recordRedoLog(Call call) {
   return onOwnThread(call.Env(),
-                     [connection = toDescriptor(call[0]), image = toDescriptor(call[1]), path = toText(call[2])] {
+                     [connection = toDescriptor(call[0]), image = toVolumeFile(call[1]), path = toText(call[2])] {
                        RedoLog log(*image, path);
                        serveIntoRedoLog(*connection, log);
                        log.sync();
@@ -103,7 +103,7 @@ Napi::Value recordRedoLog(Call call) {
 }
 
 Napi::Value applyRedoLog(Call call) {
-  return onOwnThread(call.Env(), [image = toDescriptor(call[0]), path = toText(call[1])] {
+  return onOwnThread(call.Env(), [image = toVolumeFile(call[0]), path = toText(call[1])] {
     RedoLog::apply(*image, path);
     return nullptr;
   });

@@ -50,6 +50,11 @@ void Engine::start(Attachment& attachment) {
   frontend.start(*attachment.layout, monotonicNow());
   if (frontend.pollFd() >= 0) poller_.add(frontend.pollFd(), reinterpret_cast<uintptr_t>(&attachment), EPOLLET);
   attachment.state = Attachment::State::kServed;
+  const auto earlier = arrayCounters_.extract(attachment.name);
+  if (Array* const array = attachment.layout->array()) {
+    arrays_.push_back(&attachment);
+    if (earlier) array->setCounters(earlier.mapped());
+  }
   // It was detached while it was being opened.
   if (!attachment.onDetached.empty()) frontend.close();
   awaken(attachment);
@@ -75,6 +80,9 @@ void Engine::release(Attachment& attachment) {
 void Engine::dispose(Attachment& attachment, std::function<void()> done) {
   attachment.state = Attachment::State::kClosing;
   attachment.frontend->stop();
+  if (std::erase(arrays_, &attachment) > 0) {
+    arrayCounters_[attachment.name] = attachment.layout->array()->countersAt(monotonicNow());
+  }
   attachment.layout->stop();
   const auto close = [&attachment] {
     attachment.frontend.reset();
@@ -90,7 +98,26 @@ void Engine::dispose(Attachment& attachment, std::function<void()> done) {
 
 void Engine::forget(const std::string& name) {
   if (attachments_.contains(name)) throw std::logic_error("volume " + name + " is still attached");
+  arrayCounters_.erase(name);
   disk_.forget(name);
+}
+
+Layout& Engine::arrayNamed(const std::string& name) {
+  const auto found = std::ranges::find(arrays_, name, &Attachment::name);
+  if (found == arrays_.end()) throw std::logic_error("volume " + name + " is not served as an array");
+  return *(*found)->layout;
+}
+
+Engine::Report Engine::report() {
+  Report report{disk_.snapshot()};
+  auto counters = arrayCounters_;
+  for (const Attachment* each : arrays_) {
+    counters[each->name] = each->layout->array()->countersAt(monotonicNow());
+    report.arrays[each->name] = each->layout->array()->status();
+  }
+  std::erase_if(report.volumes, [&](const Snapshot::Volume& volume) { return counters.contains(volume.name); });
+  for (const auto& [name, streams] : counters) report.volumes.push_back({name, report.arrays.contains(name), streams});
+  return report;
 }
 
 }  // namespace steadio

@@ -21,11 +21,18 @@ Engine::Engine(std::unique_ptr<DiskIo> io, Purpose purpose)
   unanswered_.reserve(kMaxQueueDepth);
   poller_.add(disk_.completionFd(), Poller::kNoTag);
   poller_.add(background_->completionFd(), kBackgroundTag, EPOLLET);
+  wakeOn(door()->mailbox.fd());
+}
+
+bool Engine::keepsFloors() const {
+  const auto isReserved = [](const Attachment* array) { return array->layout->isReserved(); };
+  return serves() && (disk_.hasFloors() || std::ranges::any_of(arrays_, isReserved));
 }
 
 void Engine::turn(bool mayPoll) {
   notice(awaitEvents(nextWakeTime(), mayPoll));
   const bool refillsEarly = disk_.reap() && disk_.wantsEarlyRefill();
+  door()->mailbox.deliver();
   answer(Volumes::kReserved);
   if (refillsEarly) {
     refill(Volumes::kReserved);
@@ -52,10 +59,17 @@ void Engine::drain() {
 // Also lets go of the volumes that have ended, and puts those to sleep that only an event can give work.
 Nanos Engine::nextWakeTime() {
   Nanos wakeTime = disk_.wakeTime();
+  guests_.maintain();
+  const auto maintainArrays = [&] {
+    for (const Attachment* each : arrays_)
+      wakeTime = std::min(wakeTime, each->layout->array()->maintain(monotonicNow()));
+  };
+  // An array that gives a copy up ends requests, and an answer can bring it another.
+  for (maintainArrays(); !unanswered_.empty(); maintainArrays()) answer(Volumes::kAll);
   for (const auto& transport : transports_) wakeTime = std::min(wakeTime, transport->maintain(monotonicNow()));
   std::erase_if(awake_, [&](Attachment* attachment) {
     const Frontend& frontend = *attachment->frontend;
-    if (frontend.closed() && attachment->layout->isIdle()) {
+    if (frontend.closed() && attachment->layout->finish(monotonicNow())) {
       attachment->isAwake = false;
       release(*attachment);
     } else if (frontend.awaitsDescriptor()) {
@@ -65,7 +79,10 @@ Nanos Engine::nextWakeTime() {
     }
     return !attachment->isAwake;
   });
-  return wakeTime;
+  // Finishing may have given a disk something to watch.
+  maintainArrays();
+  // The mailbox signals only its first letter, and a look for other events may have taken that signal.
+  return std::min(wakeTime, door()->mailbox.unreadSince());
 }
 
 std::span<const epoll_event> Engine::awaitEvents(Nanos until, bool mayPoll) {

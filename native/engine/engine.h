@@ -6,8 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "../array/array.h"
 #include "background.h"
 #include "disk/disk_queue.h"
+#include "disk/guests.h"
 #include "frontends/frontend.h"
 #include "layouts/layout.h"
 #include "poller.h"
@@ -20,7 +22,7 @@ namespace steadio {
 //   front end (frontends/) -> layout (layouts/) -> disk queue (disk/)
 //
 // It decides only the order in which they get the thread. It belongs to one thread, which waits for nothing but
-// events and allocates nothing for a request; whatever is slow goes to `background()`.
+// events and allocates nothing for a request of a plain volume; whatever is slow goes to `background()`.
 class Engine {
  public:
   // One that measures a disk neither polls nor runs by deadline. It must not find times that a node with no processor
@@ -39,12 +41,13 @@ class Engine {
   ~Engine();
 
   DiskQueue& disk() { return disk_; }
+  const std::shared_ptr<Guests::Door>& door() const { return guests_.door(); }
   Background& background() { return *background_; }
   // It outlives all front ends.
   void addTransport(std::unique_ptr<Transport> transport) { transports_.push_back(std::move(transport)); }
   bool serves() const { return purpose_ == Purpose::kServing; }
   // Whether the latest schedule promises a served volume anything.
-  bool keepsFloors() const { return serves() && disk_.hasFloors(); }
+  bool keepsFloors() const;
 
   // Waits for something to happen, or for `wakeFd`, and deals with it. It may poll only where a processor is free.
   void turn(bool mayPoll = true);
@@ -59,6 +62,14 @@ class Engine {
   void detach(const std::string& name, std::function<void()> done);
   // Drops the counters of a volume that is not attached.
   void forget(const std::string& name);
+  // Throws unless the volume is served as an array.
+  Layout& arrayNamed(const std::string& name);
+
+  struct Report : Snapshot {
+    std::map<std::string, std::vector<Mirror::Status>> arrays{};
+  };
+  // An array's counters are those of the whole volume, in place of its copy's on this disk.
+  Report report();
 
  private:
   // The background thread has the layout and the front end, except while it is kServed.
@@ -102,6 +113,7 @@ class Engine {
   // Ends first, since its jobs use all the rest.
   std::unique_ptr<Background> background_ = std::make_unique<Background>();
   DiskQueue disk_;
+  Guests guests_{disk_, *background_};
   Poller poller_;
   Spin spin_;
   std::vector<std::unique_ptr<Transport>> transports_;
@@ -109,6 +121,9 @@ class Engine {
   std::map<std::string, Attachment> attachments_;
   // Those that may have something to do. A turn looks at no other, so idle volumes cost nothing.
   std::vector<Attachment*> awake_;
+  std::vector<Attachment*> arrays_;
+  // Of arrays that have been detached, so that they go on after a pause.
+  std::map<std::string, std::array<StreamCounters, 2>> arrayCounters_;
   std::vector<Answer> unanswered_;
   bool backgroundIsDue_ = false;
 };

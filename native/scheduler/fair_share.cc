@@ -29,6 +29,14 @@ void FairShare::remove(Volume& volume) {
   volume.listed = false;
 }
 
+Nanos FairShare::queuedCost() const {
+  Nanos cost = 0;
+  for (const Volume* volume : backlogged_) {
+    for (const Stream& stream : volume->streams) cost += stream.queuedCost();
+  }
+  return cost;
+}
+
 FairShare::Choice FairShare::choose(Nanos now) const {
   Choice choice;
   for (const Volume* volume : backlogged_) {

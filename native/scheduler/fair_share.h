@@ -46,6 +46,9 @@ class FairShare {
   // For a volume that has nothing queued any more.
   void remove(Volume& volume);
 
+  // Of all that the volumes have queued, reserved or not.
+  Nanos queuedCost() const;
+
   struct Choice {
     Pick pick{};
     const Volume* volume = nullptr;

@@ -41,6 +41,7 @@ constexpr bool zeroes(Operation operation) {
 enum class Origin : uint8_t { kProgram, kJournal, kCommit };
 
 class Stream;
+struct Outlook;
 
 // Where a byte lies on the device. Without a zone map, tracks are all alike and `turn` means nothing.
 struct Place {
@@ -59,6 +60,8 @@ struct Request {
   Origin origin = Origin::kProgram;
   // It may have waited in the kernel behind the volume's last request, so its arrival ends no pause of the program.
   bool followsOn = false;
+  // For a read whose rest another disk could serve: how busy that one is.
+  const Outlook* mirror = nullptr;
 
   // The rest is the scheduler's; enqueue() resets it.
   struct Progress {
@@ -82,6 +85,8 @@ struct Request {
     bool overdue = false;
     // Nothing was reserved for it, but reserved requests wait behind it in the kernel.
     bool expedited = false;
+    // Its rest has gone to a mirror, and it goes on here only until that has got there.
+    bool isHandedOver = false;
     // Of its next chunk, on a disk that seeks.
     Place place{};
     // Who pays for the seek back to it.

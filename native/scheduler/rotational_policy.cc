@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "nearest.h"
+#include "outlook.h"
 #include "preemption.h"
 
 namespace steadio {
@@ -131,6 +132,7 @@ bool RotationalPolicy::preempts(const Pick& claimant, const Pick& running, const
   const Nanos rest = running.request->progress.costLeft;
   const Nanos seekBack = arm_.head().meanAccess();
   if (isInteractive && now + rest > eligible.interactive.latestStart) return true;
+  if (isInteractive && running.request->progress.isHandedOver) return false;
   if (claimant.chargeClass == ChargeClass::kBudget && claimant.stream->carriesOver(now)) {
     if (running.chargeClass != ChargeClass::kBudget) return rest > seekBack;
     const Nanos latestStart = claimant.stream->latestStartOfCarriedOver();
@@ -145,6 +147,30 @@ bool RotationalPolicy::preempts(const Pick& claimant, const Pick& running, const
   }
   return preemptionPays(schedule.mechanics.preemption, contenderOf(running, schedule.tuning.bestEffortPatience, now),
                         contenderOf(claimant, schedule.tuning.timeSlice, now), seekBack);
+}
+
+// Dimitrijević's section 5.2. Best effort is left at once. A reserved read goes on for as long as an idle mirror takes
+// to get to its rest, if the newcomer can wait for that, and so loses no time at all.
+RotationalPolicy::Migration RotationalPolicy::migration(Nanos now) const {
+  const Schedule& schedule = streams_.schedule;
+  if (!running_ || running_.chargeClass == ChargeClass::kBucket ||
+      schedule.mechanics.preemption == Preemption::kNever) {
+    return {};
+  }
+  Request& request = *running_.request;
+  const auto& progress = request.progress;
+  const Nanos access = arm_.head().meanAccess();
+  if (!request.mirror || progress.isHandedOver || progress.chunksInFlight == 0 || progress.costLeft <= access)
+    return {};
+  const Migration atOnce{&request, progress.dispatchedBytes};
+  if (!progress.promised) return request.mirror->backlog < streams_.fairShare.queuedCost() ? atOnce : Migration{};
+  if (request.mirror->backlog > 0) return {};
+
+  const auto chunks =
+      static_cast<uint64_t>(access / arm_.head().transferTime(progress.place.position, schedule.costs.chunkBytes));
+  const uint64_t length = progress.dispatchedBytes + chunks * schedule.costs.chunkBytes;
+  const Nanos latestStart = streams_.interactive.choose(schedule.blocking, now).latestStart;
+  return length < request.length && now + access <= latestStart ? Migration{&request, length} : atOnce;
 }
 
 // A blocking program sends each request when the last is answered, and every turn away and back would cost two seeks.
@@ -211,13 +237,13 @@ bool RotationalPolicy::committed(const Decision& decision, const Chunk* chunk, N
   Request& request = *pick.request;
   hasBacklog_ |= request.operation == Operation::kWrite && mayFillCache(request, now);
   if (std::exchange(last_, pick.stream) != pick.stream) turnedAt_ = now;
-  if (request.progress.queued) {
-    index(request);
-  } else {
-    running_ = {};
-    sweep_.drop(request);
-  }
+  request.progress.queued ? index(request) : lastChunkSent(request);
   return preempted;
+}
+
+void RotationalPolicy::lastChunkSent(const Request& request) {
+  running_ = {};
+  sweep_.drop(request);
 }
 
 bool RotationalPolicy::turnTo(const Pick& pick) {

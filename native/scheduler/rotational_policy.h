@@ -15,7 +15,16 @@ class RotationalPolicy final : public DevicePolicy {
 
   Decision decide(const Eligibility& eligible) const override;
 
+  struct Migration {
+    Request* request = nullptr;
+    // What is to stay of it.
+    uint64_t length = 0;
+  };
+  // For when an Interactive request has arrived: the running read, if its rest is better served by its mirror.
+  Migration migration(Nanos now) const;
+
   bool hasBacklog() const override { return hasBacklog_; }
+  bool isWriting() const { return arm_.writer().stream != nullptr; }
   bool owesFlush(VolumeId id) const override { return arm_.writer().stream && arm_.writer().stream->volume == id; }
 
   void scheduleBegan() override;
@@ -23,6 +32,7 @@ class RotationalPolicy final : public DevicePolicy {
   void arrived(Request& request) override { index(request); }
   bool committed(const Decision& decision, const Chunk* chunk, Nanos now) override;
   void completed(const Chunk& chunk, Nanos dispatchTime, Nanos now) override;
+  void lastChunkSent(const Request& request);
   // Nothing may point to a stream that is made as good as new. It is also called while the other policy is in force.
   void forget(VolumeId id) {
     if (last_ && last_->volume == id) last_ = nullptr;

@@ -40,6 +40,8 @@ struct StreamPolicy {
   // Of the program's own requests. 0: none.
   uint64_t limitRequestsPerSecond = 0;
 
+  // How long a promised request may take. One may just miss a sweep, and be the last of the next.
+  Nanos deadline() const { return latencyTarget > 0 ? latencyTarget : period * (swept ? 2 : 1); }
   bool hasLimit() const { return limitBytesPerSecond > 0 || limitRequestsPerSecond > 0; }
 };
 

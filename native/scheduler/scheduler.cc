@@ -58,7 +58,7 @@ void Scheduler::applyPending(Nanos now) {
   policy_->scheduleBegan();
 }
 
-void Scheduler::enqueue(Request& request, Nanos now) {
+Request* Scheduler::enqueue(Request& request, Nanos now) {
   advance(now);
   Volume& volume = streams_.volumes[request.volume];
   streams_.fairShare.notifyArrival(volume, request, now);
@@ -66,6 +66,18 @@ void Scheduler::enqueue(Request& request, Nanos now) {
   streams_.inFlight.notice(volume, stream, now);
   stream.enqueue(request, holdsUpFloor(request, volume, now), streams_.schedule.costs, now);
   policy_->arrived(request);
+  return seeks() && request.progress.release != kNever ? migrate(now) : nullptr;
+}
+
+Request* Scheduler::migrate(Nanos now) {
+  const auto [request, length] = rotational_.migration(now);
+  if (!request) return nullptr;
+  Volume& volume = streams_.volumes[request->volume];
+  volume.streams[kReading].shorten(*request, length, streams_.schedule.costs, now);
+  request->progress.isHandedOver = true;
+  if (std::ranges::none_of(volume.streams, &Stream::queued)) streams_.fairShare.remove(volume);
+  if (!request->progress.queued) rotational_.lastChunkSent(*request);
+  return request;
 }
 
 std::optional<Chunk> Scheduler::next(Nanos now) {
@@ -285,6 +297,17 @@ void Scheduler::forget(VolumeId id) {
 }
 
 Nanos Scheduler::oldestDispatch() const { return std::ranges::min(flights_, {}, &Flight::dispatchTime).dispatchTime; }
+
+void Scheduler::publish(Outlook& outlook) const {
+  constexpr uint64_t kMiB = 1 << 20;
+  const Schedule& schedule = streams_.schedule;
+  outlook.backlog = streams_.fairShare.queuedCost() + schedule.queueTime() * chunksInFlight() / schedule.queueDepth;
+  outlook.oldestDispatch = chunksInFlight() > 0 ? oldestDispatch() : kNever;
+  outlook.queueTime = schedule.queueTime();
+  outlook.seekTime = seeks() ? schedule.meanAccess() : 0;
+  outlook.flushTime = seeks() && rotational_.isWriting() ? outlook.seekTime / 2 : 0;
+  outlook.timePerMiB = std::max<Nanos>(0, schedule.costs.requestCost(Operation::kRead, kMiB) - outlook.seekTime);
+}
 
 Nanos Scheduler::slack(Nanos now) {
   if (now >= streams_.roundEnd) advance(now);

@@ -6,6 +6,7 @@
 
 #include "device_time.h"
 #include "flash_policy.h"
+#include "outlook.h"
 #include "rotational_policy.h"
 #include "unflushed_writes.h"
 
@@ -31,7 +32,8 @@ class Scheduler {
   // For a volume that may have been written before this scheduler knew it.
   void assumeUnflushed(VolumeId id);
 
-  void enqueue(Request& request, Nanos now);
+  // Returns a read that was cut short to make way for this request, if any. Its rest is for its mirror.
+  Request* enqueue(Request& request, Nanos now);
   // Call it until it gives nothing, after every enqueue() and complete(), and at wakeTime().
   std::optional<Chunk> next(Nanos now);
   // Returns the request if this was its last chunk. `error` is 0 or an errno.
@@ -51,6 +53,7 @@ class Scheduler {
   bool holdsAllSlots() const { return holdsAllSlots_; }
   // kNever if there is none.
   Nanos oldestDispatch() const;
+  void publish(Outlook& outlook) const;
   // How long the disk could stand still without a stream missing its budget; kNever if none needs any time.
   Nanos slack(Nanos now);
   const StreamCounters& counters(VolumeId id, Direction way) const {
@@ -84,6 +87,7 @@ class Scheduler {
 
   void advance(Nanos now);
   void applyPending(Nanos now);
+  Request* migrate(Nanos now);
   void check(const Decision& decision, const Eligibility& eligible) const;
   std::optional<Chunk> commit(const Decision& decision, const Eligibility& eligible);
   Chunk dispatch(const Pick& pick, uint32_t chunks, const Eligibility& eligible);

@@ -102,23 +102,36 @@ void Stream::findFront(const CostModel& costs, Nanos now) {
   frontCost_ = front_ ? costs.nextChunkCost(*front_) : 0;
 }
 
-Chunk Stream::takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now) {
+// Less is left of the request, and perhaps nothing.
+void Stream::take(Request& request, Nanos cost, const CostModel& costs, Nanos now) {
   auto& progress = request.progress;
-  const Chunk chunk{.request = &request, .offset = progress.dispatchedBytes, .length = bytes};
-  const Nanos counted = std::min(cost, progress.costLeft);
-  progress.costLeft -= counted;
-  queuedCost_ -= counted;
-  if (!progress.overdue) costOut_ += counted;
-  chunksInFlight_++;
-  progress.chunksInFlight++;
-  progress.firstDispatch = std::min(progress.firstDispatch, now);
-  progress.dispatchedBytes += chunk.length;
+  progress.costLeft -= cost;
+  queuedCost_ -= cost;
+  if (!progress.overdue) costOut_ += cost;
   if (progress.dispatchedBytes == request.length) {
     progress.queued = false;
     if (firstUnreleased_ == &request) firstUnreleased_ = progress.next;
     (progress.overdue ? overdue_ : queue_).remove(request);
   }
   if (front_ == &request) findFront(costs, now);
+}
+
+void Stream::shorten(Request& request, uint64_t length, const CostModel& costs, Nanos now) {
+  const auto& progress = request.progress;
+  const auto cut = static_cast<Nanos>(request.length - length);
+  const Nanos cost = progress.costLeft * cut / static_cast<Nanos>(request.length - progress.dispatchedBytes);
+  request.length = length;
+  take(request, cost, costs, now);
+}
+
+Chunk Stream::takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now) {
+  auto& progress = request.progress;
+  const Chunk chunk{.request = &request, .offset = progress.dispatchedBytes, .length = bytes};
+  chunksInFlight_++;
+  progress.chunksInFlight++;
+  progress.firstDispatch = std::min(progress.firstDispatch, now);
+  progress.dispatchedBytes += chunk.length;
+  take(request, std::min(cost, progress.costLeft), costs, now);
   if (movesData(request.operation)) {
     const Nanos earliest = now - tuning_->limitCatchUp;
     byteLimit_.charge(chunk.length, earliest);
@@ -138,7 +151,9 @@ bool Stream::finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos no
   progress.diskTime += diskTime;
   if (progress.error == 0) progress.error = error;
   if (--progress.chunksInFlight > 0 || progress.queued) return false;
-  count(*chunk.request, now);
+  const bool isPromised = progress.promised && hasFloor();
+  const Nanos allowed = !isPromised ? kNever : (reservation ? reservation->policy() : interactive->policy()).deadline();
+  counters.count(*chunk.request, allowed, now);
   return true;
 }
 
@@ -146,34 +161,6 @@ StreamCounters Stream::countersAt(Nanos now) const {
   StreamCounters current = counters;
   if (!idle()) current.waitTime += now - waitingSince_;
   return current;
-}
-
-void Stream::count(const Request& request, Nanos now) {
-  const auto& progress = request.progress;
-  counters.queueTime += progress.firstDispatch - progress.arrival;
-  counters.latency += now - progress.arrival;
-  if (progress.error != 0) {
-    counters.failed++;
-    return;
-  }
-  if (movesData(request.operation)) {
-    counters.transfers++;
-    counters.bytes += request.length;
-  }
-  if (request.origin != Origin::kProgram) {
-    counters.journalWrites++;
-    counters.journalBytes += request.length;
-  }
-  if (request.origin == Origin::kCommit && !std::exchange(owesCommitFlush_, true)) counters.commits++;
-  if (request.operation == Operation::kFlush && !std::exchange(owesCommitFlush_, false)) counters.syncs++;
-  if (!progress.promised || !hasFloor()) {
-    counters.bestEffort++;
-    return;
-  }
-  const StreamPolicy& policy = reservation ? reservation->policy() : interactive->policy();
-  // A request may just miss one sweep, and be the last of the next.
-  const Nanos allowed = reservation ? policy.period * (policy.swept ? 2 : 1) : policy.latencyTarget;
-  (now - progress.arrival <= allowed ? counters.onTime : counters.late)++;
 }
 
 bool Stream::mayOvertake(const Request& request, bool onlyEquals) const {

@@ -2,11 +2,11 @@
 
 #include <optional>
 
-#include "counters.h"
 #include "latency_promise.h"
 #include "rate_limit.h"
 #include "request_list.h"
 #include "reservation.h"
+#include "tally.h"
 #include "think_time.h"
 
 namespace steadio {
@@ -25,6 +25,8 @@ class Stream {
   // When it will have room for more.
   Nanos nextBucketRelease() const { return firstUnreleased_ ? interactive->releaseTime(*firstUnreleased_) : kNever; }
   Chunk takeChunk(Request& request, uint64_t bytes, Nanos cost, const CostModel& costs, Nanos now);
+  // To no less than has been dispatched of it.
+  void shorten(Request& request, uint64_t length, const CostModel& costs, Nanos now);
   // Returns whether that ended the request.
   bool finishChunk(const Chunk& chunk, Nanos diskTime, int error, Nanos now);
 
@@ -105,7 +107,7 @@ class Stream {
   // At most one of the two.
   std::optional<Reservation> reservation;
   std::optional<LatencyPromise> interactive;
-  StreamCounters counters;
+  Tally counters;
 
  private:
   static constexpr Nanos kLongAgo = std::numeric_limits<Nanos>::min() / 2;
@@ -113,7 +115,7 @@ class Stream {
   void resume(Nanos now);
   void setOverdueAside(Nanos now);
   void findFront(const CostModel& costs, Nanos now);
-  void count(const Request& request, Nanos now);
+  void take(Request& request, Nanos cost, const CostModel& costs, Nanos now);
 
   Request* front_ = nullptr;
   Nanos frontCost_ = 0;
@@ -123,7 +125,6 @@ class Stream {
   Nanos releaseTime_ = 0;
   uint32_t chunksInFlight_ = 0;
   Nanos waitingSince_ = 0;
-  bool owesCommitFlush_ = false;
   Nanos lastCompletion_ = kLongAgo;
 
   RequestList queue_;

@@ -26,13 +26,14 @@ class Baseline final : public Dispatcher {
     slackLeft_ = deltaL_ = findDeltaL();
   }
 
-  void enqueue(Request& request, Nanos now) override {
+  Request* enqueue(Request& request, Nanos now) override {
     request.progress = {.arrival = now};
     if (schedule_.seeks()) request.progress.place = head_.locate(starts_[request.volume] + request.offset);
     const auto task = std::ranges::find_if(tasks_, [&](const Task& each) {
       return each.volume == request.volume && each.direction == directionOf(request.operation);
     });
     (task != tasks_.end() && task->accepts(now) ? task->queue : bestEffort_).push_back(&request);
+    return nullptr;
   }
 
   std::optional<Chunk> next(Nanos now) override {
@@ -50,8 +51,9 @@ class Baseline final : public Dispatcher {
     return Chunk{.request = &request, .length = request.length, .slot = slot};
   }
 
-  Request* complete(uint32_t slot, Nanos now) override {
+  Request* complete(uint32_t slot, int error, Nanos now) override {
     Request& request = *std::exchange(flights_[slot], nullptr);
+    request.progress.error = error;
     request.progress.diskTime = (now - request.progress.firstDispatch) / schedule_.queueDepth;
     if (!request.progress.promised) slackLeft_ -= request.progress.diskTime;
     if (schedule_.seeks() && movesData(request.operation)) {

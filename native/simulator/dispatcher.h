@@ -12,11 +12,12 @@ namespace steadio {
 class Dispatcher {
  public:
   virtual ~Dispatcher() = default;
-  virtual void enqueue(Request& request, Nanos now) = 0;
+  virtual Request* enqueue(Request& request, Nanos now) = 0;
   virtual std::optional<Chunk> next(Nanos now) = 0;
-  virtual Request* complete(uint32_t slot, Nanos now) = 0;
+  virtual Request* complete(uint32_t slot, int error, Nanos now) = 0;
 
   virtual Nanos wakeTime() const { return kNever; }
+  virtual void publish(Outlook&) const {}
   virtual Nanos slack(Nanos) { return kNever; }
   virtual StreamCounters counters(VolumeId, Direction) const { return {}; }
   virtual uint64_t preemptions() const { return 0; }

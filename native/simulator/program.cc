@@ -49,7 +49,7 @@ Request Program::nextRequest() {
   return {spec_.volume, spec_.operation, block * spec_.requestBytes, spec_.requestBytes};
 }
 
-void Program::send(Dispatcher& dispatcher, Nanos now) {
+void Program::send(const std::function<void(Slot&)>& submit, Nanos now) {
   while (wakeTime() <= now) {
     const bool flushes = !toFlush_.empty() && toFlush_.front().until <= now;
     Slot& slot = *(flushes ? toFlush_ : free_).front().slot;
@@ -61,7 +61,7 @@ void Program::send(Dispatcher& dispatcher, Nanos now) {
       slot.sentAt = now;
       slot.bytes = movesData(slot.operation) ? slot.length : 0;
     }
-    dispatcher.enqueue(slot, now);
+    submit(slot);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <vector>
 
 #include "../drive/random.h"
@@ -80,7 +81,7 @@ class Program {
 
   // kNever while it waits for an answer, and when it has ended.
   Nanos wakeTime() const;
-  void send(Dispatcher& dispatcher, Nanos now);
+  void send(const std::function<void(Slot&)>& submit, Nanos now);
   void answer(Slot& slot, size_t timelineIndex, Nanos now);
   ProgramResult finish(Nanos now);
 

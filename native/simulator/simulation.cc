@@ -5,66 +5,36 @@
 #include <stdexcept>
 #include <string>
 
-#include "../scheduler/scheduler.h"
+#include "simulated_array.h"
 
 namespace steadio {
 namespace {
 
 constexpr size_t kMostSamples = 1 << 21;
 constexpr size_t kMostSamplesOfOne = 1 << 17;
-constexpr Nanos kSlackSamplesPerPart = 16;
-
-class EngineScheduler final : public Dispatcher {
- public:
-  explicit EngineScheduler(const SimulationSpec& spec) {
-    for (VolumeId id = 0; id < spec.volumeStarts.size(); id++) {
-      ExtentMap extents;
-      extents.add(0, spec.volumeStarts[id]);
-      scheduler_.setExtents(id, std::move(extents));
-    }
-    scheduler_.setSchedule(spec.schedule, 0);
-  }
-
-  void enqueue(Request& request, Nanos now) override { scheduler_.enqueue(request, now); }
-  std::optional<Chunk> next(Nanos now) override { return scheduler_.next(now); }
-  Request* complete(uint32_t slot, Nanos now) override { return scheduler_.complete(slot, 0, now); }
-  Nanos wakeTime() const override { return scheduler_.wakeTime(); }
-  Nanos slack(Nanos now) override { return scheduler_.slack(now); }
-  StreamCounters counters(VolumeId id, Direction way) const override { return scheduler_.counters(id, way); }
-  uint64_t preemptions() const override { return scheduler_.diskCounters().preemptions; }
-
- private:
-  Scheduler scheduler_;
-};
 
 class Simulation {
  public:
   explicit Simulation(const SimulationSpec& spec)
       : spec_(spec),
-        drive_(makeAnyDrive(spec.drive, spec.seed)),
-        dispatcher_(spec.discipline == Discipline::kSteadio
-                        ? std::make_unique<EngineScheduler>(spec)
-                        : makeBaseline(spec.discipline, spec.schedule, spec.volumeStarts)),
         partTime_((spec.duration + static_cast<Nanos>(spec.timelineParts)) / static_cast<Nanos>(spec.timelineParts)) {
+    layOut();
     Random seeds(~spec.seed);
     const size_t samples = std::min(kMostSamplesOfOne, kMostSamples / std::max<size_t>(1, spec.programs.size()));
     programs_.reserve(spec.programs.size());
     for (const ProgramSpec& program : spec.programs) programs_.emplace_back(program, seeds.next(), samples);
     alarms_.assign(programs_.size(), kNever);
     for (uint32_t index = 0; index < programs_.size(); index++) setAlarm(index);
-    result_.slack.assign(spec.timelineParts, std::numeric_limits<float>::infinity());
   }
 
   SimulationResult run() {
     for (;;) {
-      while (!events_.empty() && events_.top().time <= now_) handleEvent();
-      while (const std::optional<Chunk> chunk = dispatcher_->next(now_)) start(*chunk);
-      sampleSlack();
+      Nanos next = std::min(spec_.duration, settle());
+      for (uint32_t index = 0; index < disks_.size(); index++) next = std::min(next, dispatch(index));
       if (now_ == spec_.duration) return finish();
-      const Nanos next =
-          std::min({spec_.duration, dispatcher_->wakeTime(), events_.empty() ? kNever : events_.top().time});
+      next = std::min(next, events_.empty() ? kNever : events_.top().time);
       if (next <= now_) throw std::logic_error("the scheduler asked to be woken in the past");
-      if (inFlight_ > 0) result_.busyTime += next - now_;
+      for (SimulatedDisk& disk : disks_) disk.pass(next - now_);
       now_ = next;
     }
   }
@@ -75,10 +45,66 @@ class Simulation {
     // Completions come first, then programs in their order.
     bool wakesProgram;
     uint32_t index;
+    uint32_t disk = 0;
     auto operator<=>(const Event&) const = default;
   };
 
   size_t part() const { return static_cast<size_t>(now_ / partTime_); }
+
+  // Each array has a second id, after those of the volumes, for its resync.
+  void layOut() {
+    std::vector<VolumeId> owners(spec_.volumes.size());
+    for (VolumeId id = 0; id < spec_.volumes.size(); id++) {
+      owners[id] = id;
+      if (!spec_.volumes[id].table.extents.empty()) owners.push_back(id);
+    }
+    if (owners.size() > kMaxVolumes) throw std::length_error("too many volumes");
+    std::vector starts(spec_.disks.size(), std::vector<uint64_t>(owners.size()));
+    for (VolumeId id = 0; id < owners.size(); id++) {
+      for (const SimulationSpec::Image& image : spec_.volumes[owners[id]].images)
+        starts.at(image.disk)[id] = image.start;
+    }
+    disks_.reserve(starts.size());
+    for (uint32_t index = 0; index < starts.size(); index++) disks_.emplace_back(spec_, index, starts[index]);
+    arrayOf_.resize(owners.size());
+    for (auto upkeepId = static_cast<VolumeId>(spec_.volumes.size()); upkeepId < owners.size(); upkeepId++) {
+      const VolumeId id = owners[upkeepId];
+      arrays_.push_back(std::make_unique<SimulatedArray>(spec_.volumes[id], id, upkeepId, disks_,
+                                                         [this](Program::Slot& slot) { answer(slot); }));
+      arrayOf_[id] = arrayOf_[upkeepId] = arrays_.back().get();
+      arrays_.back()->onShortened = [this](Request& cut) { shortened_.push_back(&cut); };
+    }
+  }
+
+  // Does all that is due now above the disks. Returns when an array is next.
+  Nanos settle() {
+    for (;;) {
+      while (isEventDue() || !shortened_.empty()) shortened_.empty() ? handleEvent() : passOnShortened();
+      Nanos next = kNever;
+      for (const auto& each : arrays_) next = std::min(next, each->array().maintain(now_));
+      if (!isEventDue() && shortened_.empty()) return next;
+    }
+  }
+
+  bool isEventDue() const { return !events_.empty() && events_.top().time <= now_; }
+
+  void passOnShortened() {
+    for (const Request* cut : std::exchange(shortened_, {})) arrayOf_[cut->volume]->shortened(*cut, now_);
+  }
+
+  // Returns when the disk's scheduler is next.
+  Nanos dispatch(uint32_t index) {
+    SimulatedDisk& disk = disks_[index];
+    while (const std::optional<Chunk> chunk = disk.dispatcher().next(now_)) {
+      if (++commands_ > spec_.mostCommands) {
+        throw std::length_error("the run needs more than " + std::to_string(spec_.mostCommands) + " disk commands");
+      }
+      events_.push({disk.start(*chunk, now_), false, chunk->slot, index});
+    }
+    if (!arrays_.empty()) disk.dispatcher().publish(*disk.outlook());
+    disk.sampleSlack(part(), partTime_, now_);
+    return disk.dispatcher().wakeTime();
+  }
 
   void setAlarm(uint32_t index) {
     const Nanos time = programs_[index].wakeTime();
@@ -91,52 +117,48 @@ class Simulation {
     if (event.wakesProgram) {
       if (event.time != alarms_[event.index]) return;
       alarms_[event.index] = kNever;
-      programs_[event.index].send(*dispatcher_, now_);
+      programs_[event.index].send([this](Program::Slot& slot) { submit(slot); }, now_);
       return setAlarm(event.index);
     }
-    inFlight_--;
-    auto* const slot = static_cast<Program::Slot*>(dispatcher_->complete(event.index, now_));
-    if (!slot) return;
-    slot->program->answer(*slot, part(), now_);
-    setAlarm(static_cast<uint32_t>(slot->program - programs_.data()));
+    Request* const request = disks_[event.disk].complete(event.index, now_);
+    if (!request) return;
+    SimulatedArray* const array = arrayOf_[request->volume];
+    array ? array->ended(*request, now_) : answer(static_cast<Program::Slot&>(*request));
   }
 
-  void start(const Chunk& chunk) {
-    if (++result_.commands > spec_.mostCommands) {
-      throw std::length_error("the run needs more than " + std::to_string(spec_.mostCommands) + " disk commands");
-    }
-    const Request& request = *chunk.request;
-    const uint64_t position = (chunk.onDevice ? 0 : spec_.volumeStarts[request.volume]) + request.offset + chunk.offset;
-    const auto delay = static_cast<Nanos>(delays_.next() % static_cast<uint64_t>(spec_.mostDelay + 1));
-    lastArrival_ = std::max(lastArrival_, now_ + delay);
-    const Nanos end = std::max(now_ + 1, drive_->serve(request.operation, position, chunk.length, lastArrival_));
-    squaredTime_ += static_cast<double>(end - now_) * static_cast<double>(end - now_);
-    inFlight_++;
-    events_.push({end, false, chunk.slot});
+  void submit(Program::Slot& slot) {
+    if (SimulatedArray* const array = arrayOf_[slot.volume]) return array->submit(slot, now_);
+    if (Request* const cut = diskOf(slot.volume).enqueue(slot, now_)) shortened_.push_back(cut);
   }
 
-  void sampleSlack() {
-    if (now_ < nextSlackSample_) return;
-    nextSlackSample_ = now_ + partTime_ / kSlackSamplesPerPart;
-    const Nanos slack = dispatcher_->slack(now_);
-    if (slack != kNever)
-      result_.slack[part()] = std::min(result_.slack[part()], static_cast<float>(slack) / kMicrosecond);
+  Dispatcher& diskOf(VolumeId id) { return disks_[spec_.volumes[id].images.at(0).disk].dispatcher(); }
+
+  void answer(Program::Slot& slot) {
+    slot.program->answer(slot, part(), now_);
+    setAlarm(static_cast<uint32_t>(slot.program - programs_.data()));
   }
 
   SimulationResult finish() {
+    SimulationResult result;
     for (Program& program : programs_)
-      result_.programs.emplace_back(program.finish(now_)).timeline.resize(spec_.timelineParts);
-    for (VolumeId id = 0; id < spec_.volumeStarts.size(); id++) {
-      result_.counters.push_back({dispatcher_->counters(id, kReading), dispatcher_->counters(id, kWriting)});
+      result.programs.emplace_back(program.finish(now_)).timeline.resize(spec_.timelineParts);
+    for (VolumeId id = 0; id < spec_.volumes.size(); id++) {
+      if (SimulatedArray* const each = arrayOf_[id]) {
+        result.volumes.push_back({each->array().countersAt(now_), each->array().status()});
+      } else {
+        result.volumes.push_back({{diskOf(id).counters(id, kReading), diskOf(id).counters(id, kWriting)}});
+      }
     }
-    result_.preemptions = dispatcher_->preemptions();
-    result_.expectedWait = static_cast<Nanos>(squaredTime_ / 2 / static_cast<double>(std::max<Nanos>(1, now_)));
-    return std::move(result_);
+    for (SimulatedDisk& disk : disks_) result.disks.push_back(disk.finish(now_));
+    return result;
   }
 
   const SimulationSpec& spec_;
-  std::unique_ptr<Drive> drive_;
-  std::unique_ptr<Dispatcher> dispatcher_;
+  std::vector<SimulatedDisk> disks_;
+  std::vector<std::unique_ptr<SimulatedArray>> arrays_;
+  // By id; null for a plain volume.
+  std::vector<SimulatedArray*> arrayOf_;
+  std::vector<const Request*> shortened_;
   std::vector<Program> programs_;
   // For each program, the time of its one event that counts.
   std::vector<Nanos> alarms_;
@@ -144,13 +166,7 @@ class Simulation {
 
   Nanos partTime_;
   Nanos now_ = 0;
-  Random delays_{spec_.seed};
-  // At the drive.
-  Nanos lastArrival_ = 0;
-  Nanos nextSlackSample_ = 0;
-  uint32_t inFlight_ = 0;
-  double squaredTime_ = 0;
-  SimulationResult result_;
+  uint64_t commands_ = 0;
 };
 
 }  // namespace

@@ -6,7 +6,7 @@
 #include <string>
 #include <unordered_map>
 
-#include "descriptor.h"
+#include "volume_file.h"
 
 namespace steadio {
 
@@ -15,23 +15,22 @@ namespace steadio {
 class RedoLog {
  public:
   // Begins an empty log at `path`.
-  RedoLog(const Descriptor& image, const std::string& path);
+  RedoLog(const VolumeFile::Spec& image, const std::string& path);
 
-  uint64_t imageBytes() const { return imageBytes_; }
+  uint64_t imageBytes() const { return image_.sizeBytes(); }
   // The image as it will be.
   void read(uint64_t offset, std::span<std::byte> data) const;
   void write(uint64_t offset, std::span<const std::byte> data);
   void sync() const;
 
   // Returns once the changes are durable in the image. It can be repeated from wherever it was interrupted.
-  static void apply(const Descriptor& image, const std::string& path);
+  static void apply(const VolumeFile::Spec& image, const std::string& path);
 
  private:
   struct Record;
   Record recordAt(uint64_t offset) const;
 
-  Descriptor image_;
-  uint64_t imageBytes_;
+  VolumeFile image_;
   Descriptor log_;
   // From a block's offset in the image to that of its record in the log.
   std::unordered_map<uint64_t, uint64_t> places_;

@@ -11,6 +11,7 @@
 #include <set>
 
 #include "../engine/frontends/workload.h"
+#include "../engine/layouts/array_layout.h"
 #include "engine_rig.h"
 #include "slow_calls.h"
 
@@ -96,6 +97,62 @@ class EngineThreads : public testing::TestWithParam<std::unique_ptr<DiskIo> (*)(
   FuseTransport* fuse_;
   std::shared_ptr<EngineThread> thread_;
 };
+
+TEST_P(EngineThreads, ALetterIsDeliveredThoughItsSignalHasBeenTaken) {
+  const auto delivery = post([](Engine& engine, const Done& done) {
+    Mailbox& mailbox = engine.door()->mailbox;
+    // From a letter, so that no other event follows.
+    mailbox.post([&mailbox, done](Nanos) {
+      mailbox.post([done](Nanos) { done->set_value(); });
+      eventfd_t signals = 0;
+      eventfd_read(mailbox.fd(), &signals);
+    });
+  });
+  EXPECT_EQ(delivery.wait_for(std::chrono::seconds(60)), std::future_status::ready);
+}
+
+TEST_P(EngineThreads, AMirrorIsWrittenAndRebuiltAcrossTwoEngines) {
+  auto second = std::make_unique<Engine>(GetParam()(), Engine::Purpose::kServing);
+  const auto secondDoor = second->door();
+  const auto secondThread = EngineThread::start(std::move(second));
+  const std::array images{fileImage(), fileImage()};
+  const std::vector<std::byte> old(kImageBytes, std::byte{7});
+  ASSERT_EQ(pwrite(images[0].get(), old.data(), kImageBytes, 0), kImageBytes);
+  post([&](Engine& engine, const Done& done) {
+    ArrayLayout::Spec spec{.table = {{{kImageBytes, kImageBytes, {{0, 0}}}}}, .columns = {}, .policy = {}};
+    ArrayLayout::ColumnSpec& column = spec.columns.emplace_back();
+    column.record = {.sequence = 1, .regionBytes = 64 << 10, .copies = {{{.id = 1}}}};
+    column.bytes = kImageBytes;
+    column.witness = fileImage();
+    for (const size_t copy : {0, 1}) {
+      column.copies.push_back({copy, copy + 1, false, copy == 0 ? engine.door() : secondDoor,
+                               Descriptor::copyOf(images[copy].get()), fileImage()});
+    }
+    const WorkloadSpec writes{.operation = Operation::kWrite,
+                              .requestBytes = 16 << 10,
+                              .depth = 8,
+                              .spanBytes = kImageBytes / 2,
+                              .duration = 300 * kSecond};
+    engine.attach("mirror", std::make_unique<ArrayLayout>(engine.door(), "mirror", std::move(spec)),
+                  std::make_unique<Workload>(writes, std::make_shared<WorkloadResult>()),
+                  {[done](const auto& failure) { failure ? done->set_exception(failure) : done->set_value(); }});
+  }).get();
+  for (Mirror::Status::Copy copy{.isBehind = true}; copy.isBehind && copy.failure == 0;) {
+    post([&](Engine& engine, const Done& done) {
+      copy = engine.report().arrays.at("mirror")[0].copies[1];
+      done->set_value();
+    }).get();
+  }
+  detach("mirror").get();
+  std::promise<void> stopped;
+  secondThread->stop([&] { stopped.set_value(); });
+  stopped.get_future().wait();
+
+  std::array contents{old, old};
+  for (const size_t copy : {0, 1})
+    ASSERT_EQ(pread(images[copy].get(), contents[copy].data(), kImageBytes, 0), kImageBytes);
+  EXPECT_TRUE(contents[0] == contents[1] && contents[0] != old && contents[1].back() == old.back());
+}
 
 TEST_P(EngineThreads, EveryByteReachesItsPlaceWhileOtherVolumesComeAndGo) {
   Schedule schedule = steadySchedule(4);

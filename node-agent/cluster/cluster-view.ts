@@ -19,7 +19,7 @@ import { sameJson } from '../../lib/kube/merge-patch.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
 import type { Logger } from '../../lib/log.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
-import type { VolumeIdentity } from '../volumes/node-volumes.ts';
+import type { VolumeIdentity } from '../volumes/backing.ts';
 
 export function notReady(error: unknown): ConditionUpdate {
   return fails('Ready', {
@@ -29,7 +29,7 @@ export function notReady(error: unknown): ConditionUpdate {
 }
 
 export function identityOf({ metadata, spec }: DiskVolume): VolumeIdentity {
-  return { name: metadata.name, disk: spec.disks[0] ?? '', claim: spec.claim };
+  return { name: metadata.name, disks: spec.disks, layout: spec.layout, claim: spec.claim };
 }
 
 /** This node's Disks and DiskVolumes, and the way to report on them. */
@@ -91,7 +91,7 @@ export class ClusterView {
     for (const { type, status, reason, message } of updates) {
       const earlier = conditionOf(before, type);
       if (earlier?.reason === reason || (status === 'True' && !earlier)) continue;
-      const isFault = status === 'False' && reason !== 'Profiling';
+      const isFault = status === 'False' && !['Profiling', 'Rebuilding'].includes(reason);
       this.events.record(kind, object, { type: isFault ? 'Warning' : 'Normal', reason, message });
     }
   }

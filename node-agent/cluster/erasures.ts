@@ -4,15 +4,17 @@ import { disks } from '../../crds/disk.ts';
 import { isTakenOver, pendingErasuresOn } from '../../crds/erasures.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
 import type { Agent } from '../agent.ts';
+import { readStored } from '../array/members.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { ClusterView } from './cluster-view.ts';
 
-function eraseImage({ volumes }: Agent, disk: ServedDisk, name: string): Promise<void> {
-  const inUseOn = volumes.recordOf(name)?.disk ?? disk.name;
-  // A volume of the same name on another Disk must not be disturbed.
-  return inUseOn === disk.name
-    ? volumes.erase({ name, disk: disk.name })
-    : disk.withStore((store) => store.erase(name));
+async function eraseImage({ volumes, backings }: Agent, disk: ServedDisk, name: string): Promise<void> {
+  const array = backings.arrayNamed(name)?.array;
+  if (array?.session && array.disks.includes(disk)) throw new Error(`volume ${name} is still mounted`);
+  const isPartOfArray = array ?? (await disk.withStore((store) => readStored(store, name)));
+  // A volume of the same name on other Disks must not be disturbed.
+  const isAlone = !isPartOfArray && (volumes.recordOf(name)?.disk ?? disk.name) === disk.name;
+  await (isAlone ? volumes.erase({ name, disks: [disk.name] }) : disk.withStore((store) => store.erase(name)));
 }
 
 /**

@@ -64,7 +64,7 @@ export async function joinCluster(agent: Agent, heartbeat: Heartbeat, options: C
     });
     view.diskSets.start();
     view.volumes.onChange((name) => volumeQueue.add(name));
-    agent.onMetChanged = (name) => volumeQueue.add(name);
+    agent.onMetChanged = agent.onCopyFailed = (name) => volumeQueue.add(name);
     const followErasures = (disk?: Disk): void => pendingErasuresOn(disk).forEach(({ name }) => volumeQueue.add(name));
     view.disks.onChange((_name, disk) => followErasures(disk));
     view.disks.list().forEach(followErasures);

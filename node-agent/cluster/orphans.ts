@@ -2,6 +2,8 @@
 import { MAX_VOLUMES_PER_DISK, disks, imageOrigin } from '../../crds/disk.ts';
 import type { Disk, DiskStatus, Orphan } from '../../crds/disk.ts';
 import { erasuresOn } from '../../crds/erasures.ts';
+import { readStored } from '../array/members.ts';
+import { sizeOfShape } from '../array/table.ts';
 import type { VolumeStore } from '../disk/volume-store.ts';
 import { fileStem } from '../state/files.ts';
 import type { ClusterView } from './cluster-view.ts';
@@ -19,7 +21,17 @@ export async function describeImages(store: VolumeStore, images: string[]): Prom
   const described: Orphan[] = [];
   for (const image of images.toSorted().slice(0, MAX_VOLUMES_PER_DISK)) {
     const sizeBytes = (await store.sizeOf(image).catch(() => 0)) ?? 0;
-    described.push({ image, sizeBytes, ...imageOrigin.parse(await store.notes.read(image).catch(() => ({}))) });
+    const table = await readStored(store, image).then(
+      (stored) => stored?.table,
+      () => undefined,
+    );
+    const array = table && { id: table.id, layout: table.layout, stripe: table.column, sizeBytes: sizeOfShape(table) };
+    described.push({
+      image,
+      sizeBytes,
+      ...(array && { array }),
+      ...imageOrigin.parse(await store.notes.read(image).catch(() => ({}))),
+    });
   }
   return described;
 }

@@ -1,4 +1,11 @@
-import { ERASE_ANNOTATION, IMAGE_FINALIZER, diskVolumes, isHopeless, stageOf } from '../../crds/disk-volume.ts';
+import {
+  ERASE_ANNOTATION,
+  IMAGE_FINALIZER,
+  diskVolumes,
+  disksOf,
+  isHopeless,
+  stageOf,
+} from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import { pendingErasuresOn } from '../../crds/erasures.ts';
@@ -8,9 +15,11 @@ import type { ConditionUpdate } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
 import type { Agent } from '../agent.ts';
+import type { ArrayReport } from '../array/tending.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import { fileStem } from '../state/files.ts';
 import { GrowthDeferred } from '../volumes/staging.ts';
+import { ordersFor, reportOn } from './array-orders.ts';
 import { identityOf, notReady } from './cluster-view.ts';
 import type { ClusterView } from './cluster-view.ts';
 import { settleErasures } from './erasures.ts';
@@ -18,12 +27,18 @@ import { conditionsInUse } from './volume-conditions.ts';
 
 const RETRY_MS = 1000;
 const RECHECK_MS = 10_000;
+/** While an array is being worked on. Each look writes its progress. */
+const PROGRESS_MS = 2000;
 const LISTING_LIFETIME_MS = 3000;
 
 interface Findings {
   conditions: ConditionUpdate[];
   sizeBytes?: number;
+  array?: ArrayReport;
 }
+
+/** The reasons that are news of a volume that has been ready. */
+const LOSSES: unknown[] = ['ImageMissing', 'Diverged'];
 
 function allocated(sizeBytes: number, grown = holds('Grown', 'AsSpecified', 'nothing is left to grow')): Findings {
   return { sizeBytes, conditions: [holds('Ready', 'Allocated', `${formatBytes(sizeBytes)} is allocated`), grown] };
@@ -49,16 +64,21 @@ export class VolumeReconciler {
   /** Returns when to look again. */
   async reconcile(name: string): Promise<number | undefined> {
     const volume = this.view.volumes.get(name);
-    if (!volume) this.#remembered.delete(name);
+    if (!volume) {
+      this.#remembered.delete(name);
+      if (this.agent.backings.arrayNamed(name)) await this.agent.volumes.forget(name);
+    }
     const ordering = this.view.disks
       .list()
       .filter((disk) => pendingErasuresOn(disk).some((each) => each.name === name));
     const names = ordering.map(({ metadata }) => metadata.name);
-    const own = volume && identityOf(volume).disk;
-    // The volume's own Disk is asked first, so that no order outlasts a volume that has taken its image over.
-    const isSettled = !own || !names.includes(own) || (await this.#settle(own, name));
+    const own = volume?.spec.disks ?? [];
+    const settleAll = async (on: string[]): Promise<boolean[]> =>
+      Promise.all(on.map((disk) => this.#settle(disk, name)));
+    // The volume's own Disks are asked first, so that no order outlasts a volume that has taken its image over.
+    const isSettled = (await settleAll(names.filter((disk) => own.includes(disk)))).every(Boolean);
     const againMs = volume && isSettled ? await this.#reconcileVolume(volume) : undefined;
-    const others = await Promise.all(names.filter((disk) => disk !== own).map((disk) => this.#settle(disk, name)));
+    const others = await settleAll(names.filter((disk) => !own.includes(disk)));
     return isSettled && others.every(Boolean) ? againMs : RETRY_MS;
   }
 
@@ -75,69 +95,91 @@ export class VolumeReconciler {
     // The controller is about to delete it.
     if (isHopeless(volume)) return undefined;
 
-    const disk = this.agent.disks.get(identityOf(volume).disk);
-    const { conditions, sizeBytes = volume.status?.sizeBytes } = await this.#provide(volume, disk);
+    const { conditions, sizeBytes = volume.status?.sizeBytes, array } = await this.#provide(volume);
     const isReady = conditions[0]?.status === 'True';
-    if (isReady) await this.#remember(volume, disk!);
-    if (isReady && !volume.spec.snapshot) conditions.push(...(await conditionsInUse(this.agent, disk!, name)));
+    if (isReady) await this.#remember(volume);
+    if ((isReady || this.agent.volumes.recordOf(name)) && !volume.spec.snapshot)
+      conditions.push(...(await conditionsInUse(this.agent, name)));
     const size = sizeBytes === undefined ? undefined : formatBytes(sizeBytes);
-    await this.view.report(diskVolumes, volume, conditions, { sizeBytes, size });
-    return isReady ? untilNextRecheck() : RETRY_MS;
+    const ofArray = isReady ? reportOn(volume, array) : undefined;
+    const fields = { sizeBytes, size, ...ofArray?.fields };
+    await this.view.report(diskVolumes, volume, [...conditions, ...(ofArray?.conditions ?? [])], fields);
+    const [before, after] = [volume.status?.members, array?.members].map((members) => JSON.stringify(members));
+    if (isReady && before !== after) this.#spaceChanged(volume);
+    if (!isReady) return RETRY_MS;
+    return array?.isBusy || volume.spec.move ? PROGRESS_MS : untilNextRecheck();
+  }
+
+  #spaceChanged(volume: DiskVolume): void {
+    for (const disk of disksOf(volume)) this.onSpaceChanged(disk);
   }
 
   /** Ready comes first. There is none where nothing new can be said about a volume that has been ready. */
-  async #provide(volume: DiskVolume, disk: ServedDisk | undefined): Promise<Findings> {
-    const { metadata, spec, status } = volume;
+  async #provide(volume: DiskVolume): Promise<Findings> {
+    const { spec, status } = volume;
     const earlier = conditionOf(volume, 'Ready');
     // An empty image, or a later copy, in place of a lost one would hide the loss.
     // A restore from backup loses the status, but not the sign that a volume was handed out.
     const wasHandedOut = (spec.claim ?? spec.source) !== undefined && stageOf(volume) !== 'creating';
-    const hasExisted = wasHandedOut || earlier?.status === 'True' || earlier?.reason === 'ImageMissing';
+    const hasExisted = wasHandedOut || earlier?.status === 'True' || LOSSES.includes(earlier?.reason);
     try {
-      if (!disk) throw new Error(`disk ${identityOf(volume).disk} is not served on this node`);
-      const isAsReported =
-        earlier?.status === 'True' &&
-        isTrue(volume, 'Grown') &&
-        (status?.sizeBytes ?? 0) >= spec.sizeBytes &&
-        (await this.#recentImages(disk)).includes(fileStem(metadata.name));
-      if (isAsReported) return allocated(status!.sizeBytes!);
-      if (!hasExisted) await this.#make(volume, disk);
-      return await this.#grow(volume, disk);
+      if (await this.#isAsReported(volume)) return allocated(status!.sizeBytes!);
+      if (!hasExisted) await this.#make(volume);
+      const array = await this.agent.volumes.tend(identityOf(volume), ordersFor(this.agent, volume));
+      return { ...(await this.#grow(volume)), array };
     } catch (error) {
       const ready = notReady(error);
-      return { conditions: hasExisted && ready.reason !== 'ImageMissing' ? [] : [ready] };
+      return { conditions: hasExisted && !LOSSES.includes(ready.reason) ? [] : [ready] };
     }
   }
 
+  /** The quick way, for a plain volume that this agent has looked at before. */
+  async #isAsReported(volume: DiskVolume): Promise<boolean> {
+    const { metadata, spec, status } = volume;
+    const disk = this.agent.disks.get(spec.disks[0]!);
+    const isPlain = !(
+      spec.layout ??
+      spec.move ??
+      spec.scrub ??
+      status?.members ??
+      this.agent.backings.arrayNamed(metadata.name)
+    );
+    if (!disk || !isPlain || !this.#remembered.has(metadata.name)) return false;
+    const hasItsSize = isTrue(volume, 'Grown') && (status?.sizeBytes ?? 0) >= spec.sizeBytes;
+    return isTrue(volume, 'Ready') && hasItsSize && (await this.#recentImages(disk)).includes(fileStem(metadata.name));
+  }
+
   /** So that the image can be told from the others if the cluster is lost. A failure is tried again at the next look. */
-  async #remember({ metadata: { name, uid }, spec }: DiskVolume, disk: ServedDisk): Promise<void> {
+  async #remember(volume: DiskVolume): Promise<void> {
+    const { metadata, spec } = volume;
     const { namespace, name: snapshot } = spec.snapshot ?? {};
     const origin = {
       claim: spec.claim && keyOf(spec.claim),
       snapshot: snapshot && keyOf({ namespace, name: snapshot }),
-      format: this.agent.volumes.recordOf(name)?.staging?.format ?? spec.format,
+      format: this.agent.volumes.recordOf(metadata.name)?.staging?.format ?? spec.format,
     };
-    const text = JSON.stringify([uid, origin]);
-    if (this.#remembered.get(name) === text) return;
-    await disk
-      .withStore((store) => store.notes.remember(name, origin))
+    const text = JSON.stringify([metadata.uid, origin]);
+    if (this.#remembered.get(metadata.name) === text) return;
+    await this.agent.volumes
+      .withBacking(identityOf(volume), (backing) => backing.remember(origin))
       .then(
-        () => this.#remembered.set(name, text),
+        () => this.#remembered.set(metadata.name, text),
         () => {},
       );
   }
 
-  async #make(volume: DiskVolume, disk: ServedDisk): Promise<void> {
+  async #make(volume: DiskVolume): Promise<void> {
     const { source, sizeBytes } = volume.spec;
     // The cache may lack an order, and an image that exists would be taken for this volume's.
-    await settleErasures(this.agent, this.view, disk, volume.metadata.name);
+    for (const disk of volume.spec.disks.flatMap((name) => this.agent.disks.get(name) ?? []))
+      await settleErasures(this.agent, this.view, disk, volume.metadata.name);
     if (source) await this.agent.volumes.copy(source, identityOf(volume), sizeBytes);
-    else await disk.withStore((store) => store.create(volume.metadata.name, sizeBytes));
+    else await this.agent.volumes.create(identityOf(volume), sizeBytes);
   }
 
-  async #grow(volume: DiskVolume, disk: ServedDisk): Promise<Findings> {
-    const measure = (): Promise<number> => disk.withStore((store) => store.requireSize(volume.metadata.name));
+  async #grow(volume: DiskVolume): Promise<Findings> {
     const { volumes } = this.agent;
+    const measure = (): Promise<number> => volumes.withBacking(identityOf(volume), (backing) => backing.requireSize());
     let refusal: ConditionUpdate | undefined;
     try {
       if ((await measure()) < volume.spec.sizeBytes) await volumes.growImage(identityOf(volume), volume.spec.sizeBytes);
@@ -148,7 +190,7 @@ export class VolumeReconciler {
       refusal = error instanceof GrowthDeferred ? { ...refused, reason: 'WaitingForMount' } : refused;
     }
     const sizeBytes = await measure();
-    if (sizeBytes !== volume.status?.sizeBytes) this.onSpaceChanged(disk.name);
+    if (sizeBytes !== volume.status?.sizeBytes) this.#spaceChanged(volume);
     return allocated(sizeBytes, refusal);
   }
 
@@ -170,14 +212,19 @@ export class VolumeReconciler {
     if ((await this.view.client.get(diskVolumes, volume.metadata))?.metadata.uid !== volume.metadata.uid)
       return undefined;
     const isOrdered = volume.metadata.annotations?.[ERASE_ANNOTATION] === 'true';
-    // With its Disk gone there is no directory to look in, and the finalizer would stick.
-    if (isOrdered && (await this.view.client.get(disks, { name: identity.disk }))) {
+    const objects = await Promise.all(identity.disks.map((name) => this.view.client.get(disks, { name })));
+    // With its Disks gone there is no directory to look in, and the finalizer would stick.
+    if (isOrdered && objects.some(Boolean)) {
       await this.agent.volumes.erase(identity);
     } else if (!this.agent.volumes.recordOf(identity.name)) {
-      await this.agent.disks.get(identity.disk)?.engine.forget(identity.name);
+      await this.agent.volumes.forget(identity.name);
+      await this.agent.disks
+        .get(identity.disks[0]!)
+        ?.engine.forget(identity.name)
+        .catch(() => {});
     }
     await removeFinalizer(this.view.client, diskVolumes, volume.metadata, IMAGE_FINALIZER);
-    this.onSpaceChanged(identity.disk);
+    this.#spaceChanged(volume);
     return undefined;
   }
 }

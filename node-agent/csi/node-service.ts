@@ -11,8 +11,8 @@ import { MKFS_OPTIONS } from '../../lib/mkfs-options.ts';
 import type { Agent } from '../agent.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
 import { faultOf } from '../volume-health.ts';
+import type { VolumeIdentity } from '../volumes/backing.ts';
 import { isMountPoint, mountAt } from '../volumes/mount-table.ts';
-import type { VolumeIdentity } from '../volumes/node-volumes.ts';
 import { GrowthDeferred, isRaw, mountPointOf } from '../volumes/staging.ts';
 import type { Staging } from '../volumes/staging.ts';
 import { isWithin, requireVisibleToKubelet } from './kubelet-paths.ts';
@@ -70,9 +70,10 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, c
     if (known?.staging && known.staging.format !== staging.format) {
       throw new RpcError('ALREADY_EXISTS', `volume ${name} is already staged as ${known.staging.format}`);
     }
-    const identity = known ?? (await cluster.findVolume(name));
+    // Its record is enough, so that a mounted volume needs no API server.
+    const identity = known ? { name, claim: known.claim, disks: [known.disk] } : await cluster.findVolume(name);
     if (!identity) throw unknown(name);
-    return { name, disk: identity.disk, claim: identity.claim };
+    return identity;
   };
 
   return nodeService({

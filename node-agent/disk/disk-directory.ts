@@ -39,9 +39,11 @@ export class DiskDirectory {
 
   /** Checks that it is still the same directory, and returns its path for this process. One call at a time. */
   async verify(): Promise<string> {
-    const onHost = await resolveOnHost(this.hostRoot, this.directory);
-    const path = join(this.hostRoot, onHost);
-    const found = await marker.read(join(path, MARKER_FILE));
+    const { onHost, path, found } = await this.#look().catch(async (error: unknown) => {
+      // A file system that has failed must be unmounted before it can return.
+      await this.release();
+      throw error;
+    });
     if (this.id !== undefined && found?.id !== this.id) throw await this.#mismatch(path, found?.id);
     const unmounted = found ? undefined : await missingMountPoint(this.hostRoot, onHost);
     if (unmounted) throw new DiskProblem('DirectoryUnmounted', `${unmounted} is in /etc/fstab but is not mounted`);
@@ -56,8 +58,15 @@ export class DiskDirectory {
   }
 
   async release(): Promise<void> {
-    await this.#lock?.close();
+    const lock = this.#lock;
     this.#lock = undefined;
+    await lock?.close();
+  }
+
+  async #look(): Promise<{ onHost: string; path: string; found?: { id: string } }> {
+    const onHost = await resolveOnHost(this.hostRoot, this.directory);
+    const path = join(this.hostRoot, onHost);
+    return { onHost, path, found: await marker.read(join(path, MARKER_FILE)) };
   }
 
   async #mismatch(path: string, foundId: string | undefined): Promise<DiskProblem> {

@@ -7,6 +7,7 @@ import { RecentFailures } from './recent-failures.ts';
 import { RequestSizeWatch } from './request-sizes.ts';
 
 const ANSWER_WAIT_MS = 250;
+const RENEWAL_WAIT_MS = 5000;
 const INTERVAL_MS = 2000;
 
 /** Keeps the latest counters of a disk's engine, and what they say about the disk. No caller waits for a stalled one. */
@@ -49,6 +50,14 @@ export class DiskMonitor {
     };
     await Promise.race([this.#asking.answered, delay(ANSWER_WAIT_MS, undefined, { ref: false })]);
     return this.snapshot !== before;
+  }
+
+  /** Waits for a snapshot that is taken after this call. Fails if that takes longer than a healthy engine would. */
+  async renew(): Promise<void> {
+    const taken = this.engine.snapshot().then((snapshot) => (this.snapshot = snapshot));
+    if (!(await Promise.race([taken, delay(RENEWAL_WAIT_MS, undefined, { ref: false })]))) {
+      throw new Error('the engine does not answer');
+    }
   }
 
   /** Call it often; it judges once in each interval. */

@@ -13,7 +13,10 @@ export class DiskProblem extends Error {
       | 'OutOfSpace'
       | 'NoReflinks'
       | 'SourceMissing'
-      | 'ImageMissing',
+      | 'ImageMissing'
+      | 'ImageInTheWay'
+      | 'SectorsTooLarge'
+      | 'Diverged',
     message: string,
   ) {
     super(message);

@@ -8,14 +8,22 @@ import type { Lease } from './volume-store.ts';
 const PREDECESSOR_WAIT_MS = 2000;
 const EARLIER_IO_WAIT_MS = 10_000;
 
+/** Another process may have a device on it. */
+export class ImageInUse extends Error {}
+
 /** Waits for a dead engine's last writes, which could otherwise land on top of newer ones. */
+async function openLockedImage(path: string, volume: string): Promise<FileHandle> {
+  const image = await openLocked(path, constants.O_RDWR | constants.O_DIRECT, EARLIER_IO_WAIT_MS);
+  if (!image) throw new Error(`the image of ${volume} is still in use by another process, or by its last IO`);
+  return image;
+}
+
 export async function withLockedImage<T>(
   path: string,
   volume: string,
   work: (image: FileHandle) => Promise<T>,
 ): Promise<T> {
-  const image = await openLocked(path, constants.O_RDWR | constants.O_DIRECT, EARLIER_IO_WAIT_MS);
-  if (!image) throw new Error(`the image of ${volume} is still in use by another process, or by its last IO`);
+  const image = await openLockedImage(path, volume);
   return work(image).finally(() => image.close());
 }
 
@@ -31,13 +39,17 @@ export class ImageLease implements Lease {
     const isTaken = (): boolean => native().tryLease(descriptor);
     if (await pollUntil(isTaken, PREDECESSOR_WAIT_MS)) return new ImageLease(volume, descriptor);
     closeSync(descriptor);
-    throw new Error(
+    throw new ImageInUse(
       `the image of ${volume} is still mounted, by a Steadio process with another --mount-root or state directory; ` +
         'start that one again, and have it unmount the volume',
     );
   }
 
-  /** Opens the leased file, whatever has become of its name. */
+  /** These two open the leased file, whatever has become of its name. */
+  openImage(): Promise<FileHandle> {
+    return openLockedImage(`/proc/self/fd/${this.descriptor}`, this.volume);
+  }
+
   withImage<T>(work: (image: FileHandle) => Promise<T>): Promise<T> {
     return withLockedImage(`/proc/self/fd/${this.descriptor}`, this.volume, work);
   }

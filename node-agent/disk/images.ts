@@ -7,6 +7,7 @@ import { formatBytes } from '../../crds/units.ts';
 import { native } from '../engine/addon.ts';
 import { fileStem, syncDirectory, unlessMissing } from '../state/files.ts';
 import { KeyedMutex } from '../state/locks.ts';
+import { blockDeviceOf } from './block-device.ts';
 import { DiskProblem, isDiskFull } from './disk-problem.ts';
 import { DiskSpace, isImage } from './disk-space.ts';
 import type { Space } from './disk-space.ts';
@@ -16,32 +17,32 @@ import { createEmptyImage, rewriteImage } from './image-rewrite.ts';
 import { hasReflinks, reflink } from './reflinks.ts';
 import { SectorSizes } from './sector-sizes.ts';
 import { MARKS } from './volume-store.ts';
-import type { Lease, Mark, VolumeStore } from './volume-store.ts';
+import type { Beside, Lease, Mark, VolumeStore } from './volume-store.ts';
 
 export const IMAGE_FOLDER = 'volumes';
 
-/** The redo log of an unmounted growth, and one being written. A later image of that name must never be given it. */
-const LOGS = ['redo', 'redo-partial'] as const;
-type FileKind = 'img' | 'partial' | Mark | (typeof LOGS)[number];
+/** The redo log of an unmounted growth, and what makes an image part of an array. A later image must never get them. */
+const COMPANIONS = ['redo', 'redo-partial', 'table', 'table.new', 'log'] as const;
+type FileKind = 'img' | 'partial' | Mark | (typeof COMPANIONS)[number];
 
 /** A store of files in a directory. NAME.img is an image, NAME.partial one being made, and a mark is an empty file. */
 export class Images implements VolumeStore {
   readonly notes: ImageNotes;
-  readonly #folder: string;
+  readonly folder: string;
   readonly #sectors: SectorSizes;
   readonly #space: DiskSpace;
   readonly #rewrites = new KeyedMutex();
   #hasReflinks?: boolean;
 
   constructor(readonly directory: string) {
-    this.#folder = join(directory, IMAGE_FOLDER);
+    this.folder = join(directory, IMAGE_FOLDER);
     this.notes = new ImageNotes(directory);
-    this.#sectors = new SectorSizes(this.#folder, this.notes);
-    this.#space = new DiskSpace(this.#folder);
+    this.#sectors = new SectorSizes(this.folder, this.notes);
+    this.#space = new DiskSpace(this.folder);
   }
 
   pathOf(name: string, kind: FileKind): string {
-    return join(this.#folder, `${fileStem(name)}.${kind}`);
+    return join(this.folder, `${fileStem(name)}.${kind}`);
   }
 
   async sizeOf(name: string): Promise<number | undefined> {
@@ -49,7 +50,7 @@ export class Images implements VolumeStore {
   }
 
   async list(): Promise<string[]> {
-    return (await readdir(this.#folder)).filter(isImage).map((file) => file.slice(0, -4));
+    return (await readdir(this.folder)).filter(isImage).map((file) => file.slice(0, -4));
   }
 
   space(): Promise<Space> {
@@ -57,7 +58,7 @@ export class Images implements VolumeStore {
   }
 
   async canCopy(): Promise<boolean | undefined> {
-    return (this.#hasReflinks ??= await hasReflinks(this.#folder));
+    return (this.#hasReflinks ??= await hasReflinks(this.folder));
   }
 
   async sectorBytesOf(name: string): Promise<number> {
@@ -70,10 +71,23 @@ export class Images implements VolumeStore {
     if (bytes === 512 || bytes === 4096) await this.#sectors.keep(name, bytes).catch(() => {});
   }
 
-  create(name: string, sizeBytes: number): Promise<void> {
+  sectorBytesOfDisk(): Promise<number> {
+    return this.#sectors.ofDisk();
+  }
+
+  async leastSectorBytes(): Promise<number> {
+    return (await blockDeviceOf(this.folder))?.sectorBytes ?? this.#sectors.ofDisk();
+  }
+
+  async hasRedoLog(name: string): Promise<boolean> {
+    return (await stat(this.pathOf(name, 'redo')).catch(unlessMissing)) !== undefined;
+  }
+
+  create(name: string, sizeBytes: number, beside?: Beside): Promise<void> {
     return this.#make(name, sizeBytes, ['blank'], async (path) => {
       await createEmptyImage(path);
       await this.#sectors.keep(name, await this.#sectors.ofDisk());
+      await beside?.(this);
     });
   }
 
@@ -87,7 +101,7 @@ export class Images implements VolumeStore {
     return sourceBytes;
   }
 
-  async copy(source: string, name: string, sizeBytes: number): Promise<void> {
+  async copy(source: string, name: string, sizeBytes: number, beside?: Beside): Promise<void> {
     const sourceBytes = await this.checkCopy(source, name, sizeBytes);
     const marks: Mark[] = ['copy'];
     if (await this.isMarked(source, 'blank')) marks.push('blank');
@@ -99,6 +113,7 @@ export class Images implements VolumeStore {
       // btrfs shares blocks only between files that agree in this.
       await native().setCopyOnWrite(path, await native().copiesOnWrite(original));
       await reflink(original, path);
+      await beside?.(this);
     });
     this.#space.recount();
   }
@@ -112,14 +127,14 @@ export class Images implements VolumeStore {
   async grow(name: string, sizeBytes: number): Promise<void> {
     const more = await this.checkGrowth(name, sizeBytes);
     if (more === 0) return;
-    await this.#mark(name, ['grown']);
+    await this.mark(name, ['grown']);
     await this.#allocate(this.pathOf(name, 'img'), sizeBytes, more);
   }
 
   /** cp, tar and rsync leave such holes. */
   async fillHoles(name: string): Promise<number> {
     const path = this.pathOf(name, 'img');
-    const { bytes, holeBytes } = await native().measureFiles(this.#folder, [basename(path)]);
+    const { bytes, holeBytes } = await native().measureFiles(this.folder, [basename(path)]);
     if (holeBytes === 0 || !(await this.#space.canFill(holeBytes))) return holeBytes;
     const file = await open(path, constants.O_RDWR | constants.O_NOFOLLOW);
     try {
@@ -136,8 +151,8 @@ export class Images implements VolumeStore {
   }
 
   async fillAllHoles(): Promise<void> {
-    const files = (await readdir(this.#folder)).filter(isImage);
-    if ((await native().measureFiles(this.#folder, files)).holeBytes === 0) return;
+    const files = (await readdir(this.folder)).filter(isImage);
+    if ((await native().measureFiles(this.folder, files)).holeBytes === 0) return;
     for (const name of await this.list()) await this.fillHoles(name).catch(() => {});
   }
 
@@ -159,9 +174,12 @@ export class Images implements VolumeStore {
   }
 
   async erase(name: string): Promise<void> {
-    for (const kind of ['blank', 'grown', 'partial', 'img', 'copy', ...LOGS] as const)
+    for (const kind of ['blank', 'grown', 'partial', 'img'] as const)
       await rm(this.pathOf(name, kind), { force: true });
-    await syncDirectory(this.#folder);
+    // A stripe that had lost its table would pass for a whole volume.
+    await syncDirectory(this.folder);
+    for (const kind of ['copy', ...COMPANIONS] as const) await rm(this.pathOf(name, kind), { force: true });
+    await syncDirectory(this.folder);
     await this.notes.remove(name);
     this.#space.recount();
   }
@@ -178,7 +196,7 @@ export class Images implements VolumeStore {
 
   async requireSize(name: string): Promise<number> {
     const size = await this.sizeOf(name);
-    if (size === undefined) throw new DiskProblem('ImageMissing', `the image of ${name} is not in ${this.#folder}`);
+    if (size === undefined) throw new DiskProblem('ImageMissing', `the image of ${name} is not in ${this.folder}`);
     return size;
   }
 
@@ -189,12 +207,12 @@ export class Images implements VolumeStore {
   async unmark(name: string, mark: Mark): Promise<void> {
     if (!(await this.isMarked(name, mark))) return;
     await rm(this.pathOf(name, mark));
-    await syncDirectory(this.#folder);
+    await syncDirectory(this.folder);
   }
 
-  async #mark(name: string, marks: Mark[]): Promise<void> {
+  async mark(name: string, marks: Mark[]): Promise<void> {
     for (const mark of marks) await writeFile(this.pathOf(name, mark), '', { mode: 0o600 });
-    await syncDirectory(this.#folder);
+    await syncDirectory(this.folder);
   }
 
   /** An attempt that was cut off has the space that the next one needs. */
@@ -212,20 +230,20 @@ export class Images implements VolumeStore {
     if ((await this.sizeOf(name)) !== undefined) return;
     const partial = this.pathOf(name, 'partial');
     await this.#discardPartial(name);
-    for (const kind of [...MARKS, ...LOGS] as const) await rm(this.pathOf(name, kind), { force: true });
+    for (const kind of [...MARKS, ...COMPANIONS] as const) await rm(this.pathOf(name, kind), { force: true });
     await this.notes.remove(name);
     await this.#space.require(sizeBytes);
     try {
       await begin(partial);
       await this.#allocate(partial, sizeBytes, sizeBytes);
-      await this.#mark(name, marks);
+      await this.mark(name, marks);
     } catch (error) {
-      await rm(partial, { force: true });
+      for (const path of [partial, this.pathOf(name, 'table')]) await rm(path, { force: true });
       await this.notes.remove(name);
       throw isDiskFull(error) ? await this.#space.shortage(sizeBytes) : error;
     }
     await rename(partial, this.pathOf(name, 'img'));
-    await syncDirectory(this.#folder);
+    await syncDirectory(this.folder);
   }
 
   /** After a failure the file has its earlier size. */

@@ -2,7 +2,7 @@ import { closeSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { Profile } from '../../crds/profile.ts';
 import { createEngine } from '../engine/addon.ts';
-import { engineSchedule } from '../engine/schedule.ts';
+import { engineSchedule, volumesOf } from '../engine/schedule.ts';
 import type { Engine, EngineSchedule, EngineVolume } from '../engine/types.ts';
 import { keepProfile, readKeptProfile } from '../profiler/kept-profile.ts';
 import { addPath, measureProfile } from '../profiler/profiler.ts';
@@ -14,7 +14,7 @@ import { blockDeviceOf } from './block-device.ts';
 import { DiskDirectory } from './disk-directory.ts';
 import { DiskMonitor } from './disk-monitor.ts';
 import { Images } from './images.ts';
-import type { Lease, VolumeStore } from './volume-store.ts';
+import type { VolumeStore } from './volume-store.ts';
 
 export type DiskSettings = Pick<DiskRecord, 'bestEffortShare' | 'profile' | 'scheduling' | 'export' | 'schedule'>;
 
@@ -25,6 +25,7 @@ export class ServedDisk {
   readonly monitor: DiskMonitor;
   /** A schedule waits for this, which is given the volumes that had no floor and no limit so far. */
   onNewPolicies?: (volumes: string[]) => Promise<void>;
+  isRetired = false;
   readonly #directory: DiskDirectory;
   readonly #order = new KeyedMutex();
   #record: DiskRecord;
@@ -62,6 +63,7 @@ export class ServedDisk {
     return this.monitor.snapshot?.generation === this.#schedulesSet;
   }
 
+  /** Of the whole volume, though this disk may have only a share of it. */
   policyOf(volume: string): EngineVolume | undefined {
     return this.#policies.get(volume);
   }
@@ -102,12 +104,6 @@ export class ServedDisk {
     return (this.#checking ??= check().finally(() => (this.#checking = undefined)));
   }
 
-  /** For work on an image that has no device. */
-  async whileLeased<T>(volume: string, work: (lease: Lease) => Promise<T>): Promise<T> {
-    const lease = await (await this.checkedStore()).lease(volume);
-    return work(lease).finally(() => lease.close());
-  }
-
   keptProfile(): Promise<Profile | undefined> {
     return this.withStore((_, path) => readKeptProfile(path));
   }
@@ -144,6 +140,12 @@ export class ServedDisk {
     return this.#order.idle();
   }
 
+  /** Lets its file system be unmounted, while its engine still has a device of a volume that has moved away. */
+  retire(): Promise<void> {
+    this.isRetired = true;
+    return this.#order.run('directory', () => this.#directory.release());
+  }
+
   async stop(): Promise<void> {
     await this.#order.close();
     await this.engine.stop();
@@ -166,7 +168,7 @@ export class ServedDisk {
       ...engineSchedule(profile, schedule, bestEffortShare, scheduling),
       generation: ++this.#schedulesSet,
     };
-    this.#policies = new Map(this.#schedule.volumes.map((volume) => [volume.name, volume]));
+    this.#policies = new Map(volumesOf(schedule).map((volume) => [volume.name, volume]));
     await this.engine.setSchedule(this.#schedule);
   }
 

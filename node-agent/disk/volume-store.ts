@@ -17,12 +17,16 @@ export type Mark = (typeof MARKS)[number];
  */
 export interface Lease {
   readonly descriptor: number;
-  /** Opens the image for direct IO, once a dead engine's last IO on it has ended. */
+  /** These two open the image for direct IO, once a dead engine's last IO on it has ended. */
+  openImage(): Promise<FileHandle>;
   withImage<T>(work: (image: FileHandle) => Promise<T>): Promise<T>;
   /** Makes what has been written to the image durable. */
   flush(): Promise<void>;
   close(): void;
 }
+
+/** Writes what must be there before a new image appears. */
+export type Beside = (store: VolumeStore) => Promise<void>;
 
 /**
  * Where one disk keeps the images of its volumes, which are their raw bytes. Every change may be cut off and made again.
@@ -35,13 +39,13 @@ export interface VolumeStore {
   list(): Promise<string[]>;
   space(): Promise<Space>;
   /** Accepts an image that exists, of any size. A new one reads as zeros, and has all of its space. */
-  create(name: string, sizeBytes: number): Promise<void>;
+  create(name: string, sizeBytes: number, beside?: Beside): Promise<void>;
   /** Undefined while the disk is too full to find out. */
   canCopy(): Promise<boolean | undefined>;
   /** Fails as `copy` would, so that its source is not paused in vain. Returns the size of the source. */
   checkCopy(source: string, name: string, sizeBytes: number): Promise<number>;
   /** Nothing may be writing to the source. The copy is at least as large. */
-  copy(source: string, name: string, sizeBytes: number): Promise<void>;
+  copy(source: string, name: string, sizeBytes: number, beside?: Beside): Promise<void>;
   /** Fails as `grow` would. Returns by how much the image is too small. */
   checkGrowth(name: string, sizeBytes: number): Promise<number>;
   /** Nothing may be writing to it. It never shrinks. */
@@ -50,6 +54,7 @@ export interface VolumeStore {
   fillHoles(name: string): Promise<number>;
   /** As far as there is room. Holes that stay are not counted as free. */
   fillAllHoles(): Promise<void>;
+  mark(name: string, marks: Mark[]): Promise<void>;
   unmark(name: string, mark: Mark): Promise<void>;
   /** Accepts an image that is gone. */
   erase(name: string): Promise<void>;
@@ -60,8 +65,13 @@ export interface VolumeStore {
   requireSize(name: string): Promise<number>;
   isMarked(name: string, mark: Mark): Promise<boolean>;
   readonly notes: ImageNotes;
-  /** Where programs can read the image, and where the redo log of its unmounted growth is kept. */
-  pathOf(name: string, kind: 'img' | 'redo' | 'redo-partial'): string;
+  readonly folder: string;
+  /** Of the image, the redo log of its unmounted growth, and the table and log that make it part of an array. */
+  pathOf(name: string, kind: 'img' | 'redo' | 'redo-partial' | 'table' | 'log'): string;
+  hasRedoLog(name: string): Promise<boolean>;
+  /** What a new image's sectors would be, and the smallest that an image can have here. */
+  sectorBytesOfDisk(): Promise<number>;
+  leastSectorBytes(): Promise<number>;
   /** Call it before a new device's lease is taken. It can take as long as copying the image. */
   prepareForDevice(name: string): Promise<void>;
   /** For a new device. */

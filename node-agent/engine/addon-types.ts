@@ -1,4 +1,5 @@
 /** All that the addon exports, as native/binding defines it. It copies the descriptors that it is given. */
+import type { VolumeFile } from './array-types.ts';
 import type { FileCalls } from './file-types.ts';
 import type { Drive, Emulation, Simulation, SimulationResult } from './simulator-types.ts';
 import type { Engine, Probe } from './types.ts';
@@ -28,8 +29,8 @@ export interface Addon extends FileCalls, UblkCalls {
   /** Resolves when the connection ends. */
   emulate(connection: number, store: number, drive: Drive, leadMicroseconds: number): Emulation;
   /** Serves the image, and puts the writes in a new log. Resolves when the connection has ended and the log is durable. */
-  recordRedoLog(connection: number, image: number, path: string): Promise<void>;
-  applyRedoLog(image: number, path: string): Promise<void>;
+  recordRedoLog(connection: number, image: VolumeFile, path: string): Promise<void>;
+  applyRedoLog(image: VolumeFile, path: string): Promise<void>;
   replaceProcess(program: string, argument: string): never;
   /** These four resolve to whether a keeper answered. */
   keeperPut(socket: string, name: string, descriptor: number): Promise<boolean>;

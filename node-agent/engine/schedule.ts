@@ -7,12 +7,14 @@ import {
 } from '../../crds/enforcement.ts';
 import type { Direction } from '../../crds/fields.ts';
 import type { Scheduling } from '../../crds/mechanics.ts';
+import { paysForLog, shareOf } from '../../crds/member-share.ts';
 import { meanMicroseconds, pathTransfersOf, queueDepthOf, serviceTimesOf } from '../../crds/profile.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { DEFAULT_PERIOD, DEFAULT_REQUEST_SIZE, DEFAULT_WEIGHT } from '../../crds/qos-class.ts';
 import {
   MAX_GRANTS_PER_DISK,
   commitsOf,
+  grantFor,
   isPeriodic,
   latencyTargetMicroseconds,
   periodMicroseconds,
@@ -21,8 +23,10 @@ import {
 } from '../../crds/schedule.ts';
 import type { Grant, Schedule, Stream, VolumeLimits } from '../../crds/schedule.ts';
 import { KiB, bytes, microseconds } from '../../crds/units.ts';
+import type { ArrayPolicy } from './array-types.ts';
 import { engineMechanics } from './mechanics.ts';
-import type { EngineSchedule, EngineStream, EngineVolume } from './types.ts';
+import type { EngineStream } from './stream-types.ts';
+import type { EngineSchedule, EngineVolume } from './types.ts';
 
 export const DIRECTION_KEYS = { Read: 'read', Write: 'write' } as const;
 
@@ -127,7 +131,7 @@ function limitedVolume({ volume: name, weight = DEFAULT_WEIGHT, ...limits }: Vol
 }
 
 /** A volume may have two grants, one for each direction. */
-function volumesOf({ grants, limits = [] }: Schedule): EngineVolume[] {
+export function volumesOf({ grants, limits = [] }: Schedule): EngineVolume[] {
   const volumes = new Map(limits.map((each) => [each.volume, limitedVolume(each)]));
   for (const grant of grants) {
     const volume = volumes.get(grant.volume) ?? { name: grant.volume, weight: DEFAULT_WEIGHT };
@@ -161,7 +165,7 @@ export function engineSchedule(
   bestEffortShare: number,
   scheduling?: Scheduling,
 ): EngineSchedule {
-  const volumes = volumesOf(schedule);
+  const volumes = volumesOf({ ...schedule, grants: schedule.grants.map(shareOf) });
   return {
     ...plainSchedule(),
     ...(profile && {
@@ -178,6 +182,21 @@ export function engineSchedule(
     blockingMicroseconds: Math.max(schedule.blockingMicroseconds, profile?.mechanics ? wholeRequestOf(volumes) : 0),
     bestEffortShare,
     volumes,
+  };
+}
+
+/** From the schedule of any of the volume's disks. */
+export function arrayPolicy(schedule: Schedule, volume: string): ArrayPolicy {
+  const whole = volumesOf(schedule).find(({ name }) => name === volume);
+  const [read, write] = (['Read', 'Write'] as const).map((direction) => {
+    const stream = whole?.[DIRECTION_KEYS[direction]];
+    // Any of its disks may sweep it.
+    return stream && { ...stream, swept: grantFor(schedule, volume, direction)?.terms.batched };
+  });
+  return {
+    read,
+    write,
+    marksAll: Boolean(write?.requestsPerPeriod) && !paysForLog(grantFor(schedule, volume, 'Write')!),
   };
 }
 

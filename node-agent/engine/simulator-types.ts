@@ -1,4 +1,5 @@
 /** The addon's drive models and simulator, as native/drive and native/simulator define them. */
+import type { ArrayPolicy, ColumnStatus, Extent } from './array-types.ts';
 import type { EngineSchedule, VolumeCounters } from './types.ts';
 
 export interface SpinningDrive {
@@ -96,11 +97,35 @@ export interface Program {
 export const SCHEDULERS = ['steadio', 'fifo', 'priority', 'edf', 'delta-l'] as const;
 export type SchedulerName = (typeof SCHEDULERS)[number];
 
-export interface Simulation {
+export interface SimulatedDrive {
   drive: Drive;
-  scheduler: SchedulerName;
   schedule: EngineSchedule;
-  volumes: { name: string; startBytes: number; sizeBytes?: number }[];
+  /** It stands still for `stallMicroseconds`, this often on average. */
+  stallIntervalMicroseconds?: number;
+  stallMicroseconds?: number;
+  /** From then on it fails every command. */
+  failsAtMicroseconds?: number;
+}
+
+export interface SimulatedImage {
+  /** An index into `Simulation.disks`. Absent: the first. */
+  disk?: number;
+  startBytes: number;
+  sizeBytes?: number;
+}
+
+export interface SimulatedArray {
+  /** One that is behind is rebuilt from the start. */
+  images: (Required<SimulatedImage> & { column: number; isBehind?: boolean })[];
+  extents: Extent[];
+  regionBytes: number;
+  policy: ArrayPolicy;
+}
+
+export interface Simulation {
+  disks: SimulatedDrive[];
+  scheduler: SchedulerName;
+  volumes: ({ name: string } & (SimulatedImage | SimulatedArray))[];
   programs: Program[];
   microseconds: number;
   seed: number;
@@ -125,14 +150,20 @@ export interface ProgramResult {
   timeline: Float32Array;
 }
 
-export interface SimulationResult {
-  programs: ProgramResult[];
-  volumes: Pick<VolumeCounters, 'read' | 'write'>[];
+export interface DriveResult {
   commands: number;
   preemptions: number;
   busyMicroseconds: number;
+  /** It counts the time in which writes are paced or a seek is timed too, with no command in flight. */
+  chargedMicroseconds: number;
   expectedWaitMicroseconds: number;
   slack: Float32Array;
+}
+
+export interface SimulationResult {
+  programs: ProgramResult[];
+  volumes: (Pick<VolumeCounters, 'read' | 'write'> & { columns: ColumnStatus[] })[];
+  disks: DriveResult[];
 }
 
 export interface Emulation {

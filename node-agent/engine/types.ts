@@ -1,30 +1,7 @@
 /** What an engine takes and gives, as native/binding defines it. */
 import type { Direction } from '../../crds/fields.ts';
-
-export interface EngineStream {
-  requestsPerPeriod: number;
-  requestBytes: number;
-  periodMicroseconds: number;
-  budgetMicroseconds: number;
-  worstCaseMicroseconds: number;
-  priority: number;
-  guaranteed: boolean;
-  limitBytesPerSecond?: number;
-  limitRequestsPerSecond?: number;
-  /** Not 0: the stream is Interactive. */
-  latencyTargetMicroseconds?: number;
-  burst?: number;
-  swept?: boolean;
-  syncsPerPeriod?: number;
-  /** Those of them that commit no journal. */
-  plainSyncsPerPeriod?: number;
-  /** The volume has no file system, whose journal would add to each sync. */
-  raw?: boolean;
-  /** It has no budget, and only goes before best effort. */
-  suspended?: boolean;
-  /** Periods are counted from 1970, or from the start of a simulation. */
-  window?: { firstPeriod: number; periods?: number; trace?: number[]; stepPeriods?: number; repeatPeriods?: number };
-}
+import type { ArrayCalls, ColumnStatus, EngineSource } from './array-types.ts';
+import type { EngineStream } from './stream-types.ts';
 
 export interface EngineVolume {
   name: string;
@@ -110,7 +87,9 @@ export interface Snapshot {
   writtenBytes: number;
   commands: number;
   preemptions: number;
+  /** Those of an array that this engine hosts are of the whole volume. */
   volumes: VolumeCounters[];
+  arrays: { name: string; columns: ColumnStatus[] }[];
 }
 
 export interface Workload {
@@ -136,18 +115,18 @@ export interface WorkloadResult {
 }
 
 /** One disk's thread. While the disk stalls, its promises may too. */
-export interface Engine {
+export interface Engine extends ArrayCalls {
   readonly backend: 'io_uring' | 'aio';
   readonly isIoFlusher: boolean;
   /** The kernel's; 0 until the thread runs. */
   readonly threadId: number;
   setSchedule(schedule: EngineSchedule): Promise<void>;
   setDevice(device: number): Promise<void>;
-  attachFuse(volume: string, image: number, connection: number, key: number): Promise<void>;
+  attachFuse(volume: string, source: EngineSource, connection: number, key: number): Promise<void>;
   /** Whether it has the queue of this ublk device, which it keeps until the device is stopped. */
   hasUblk(key: number): Promise<boolean>;
   openUblk(key: number, queue: number, zeroCopy: boolean): Promise<void>;
-  attachUblk(volume: string, image: number, key: number): Promise<void>;
+  attachUblk(volume: string, source: EngineSource, key: number): Promise<void>;
   /** Fails every request of a device whose volume has been detached. */
   abandonUblk(key: number): Promise<void>;
   runWorkload(volume: string, image: number, workload: Workload): Promise<WorkloadResult>;

@@ -15,6 +15,23 @@ export type DiskTotals = Pick<
   | 'foreignMs'
 >;
 
+/** For an array, which waits for any of its disks. */
+export function withEvidenceOf(others: DiskTotals[], own: Totals): Totals {
+  const sum = { ...own };
+  for (const other of others) {
+    for (const field of [
+      'processorWaitMs',
+      'diskTakenMs',
+      'diskExpectedMs',
+      'stalledMs',
+      'slowMs',
+      'foreignMs',
+    ] as const)
+      sum[field] += other[field];
+  }
+  return sum;
+}
+
 export class DiskEvidence {
   #timeMs = performance.now();
   readonly #times = { stalledMs: 0, slowMs: 0, foreignMs: 0, starvedMs: 0 };

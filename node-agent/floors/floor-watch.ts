@@ -1,4 +1,4 @@
-/** Takes readings of the volumes that have floors on one disk, and has them judged. It never waits on a volume. */
+/** Takes readings of the volumes with floors that one disk's engine hosts, and has them judged. It never waits on a volume. */
 import { setImmediate } from 'node:timers/promises';
 import type { Schedule } from '../../crds/schedule.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
@@ -8,7 +8,8 @@ import type { VolumeRecord } from '../state/node-state.ts';
 import { isMountPoint } from '../volumes/mount-table.ts';
 import type { NodeVolumes } from '../volumes/node-volumes.ts';
 import { mountPointOf } from '../volumes/staging.ts';
-import { DiskEvidence } from './disk-evidence.ts';
+import { DiskEvidence, withEvidenceOf } from './disk-evidence.ts';
+import type { DiskTotals } from './disk-evidence.ts';
 import type { Shortfall } from './floor-history.ts';
 import { floorsOf } from './floor.ts';
 import type { Floor, Way } from './floor.ts';
@@ -28,6 +29,10 @@ export interface Verdict {
 }
 
 export interface FloorSurroundings {
+  /** All disks', by name. An array's floors may be in another's schedule, and its troubles on another disk. */
+  watches: ReadonlyMap<string, FloorWatch>;
+  /** By volume. They share it, so that a volume which moves keeps its history. */
+  watched: Map<string, Watched>;
   volumes: NodeVolumes;
   presence: Presence;
   writers: ThrottledWriters;
@@ -35,7 +40,9 @@ export interface FloorSurroundings {
   onChange(volume: string): void;
 }
 
-interface Watched {
+export interface Watched {
+  /** Names all that the counters of its readings come from. */
+  source?: string;
   /** Of the connection that the readings are of. */
   key: number;
   deviceNumber: string;
@@ -70,12 +77,12 @@ function summaryOf(verdicts: Verdict[]): string {
 
 export class FloorWatch {
   readonly #evidence: DiskEvidence;
-  readonly #watched = new Map<string, Watched>();
   #schedule: Schedule;
   #floors: ReturnType<typeof floorsOf>;
   #readAtMs = performance.now();
   #awayMs = 0;
   #hasSkipped = false;
+  #totals?: DiskTotals;
 
   constructor(
     private readonly disk: ServedDisk,
@@ -90,19 +97,14 @@ export class FloorWatch {
     return this.#floors.size > 0;
   }
 
-  /** One for each direction that has a floor, while the volume is mounted. */
-  verdictsOn(volume: string): Verdict[] {
-    return this.#watched.get(volume)?.verdicts ?? [];
-  }
-
   /** Call it before a predecessor's volumes are served, while their requests still wait. */
   async inherit(): Promise<void> {
     await this.#followMounts();
     const connected = new Set(this.around.volumes.connected().map(({ name }) => name));
-    for (const [name, watched] of this.#watched) {
+    for (const [{ name }, watched] of this.#own()) {
       if (connected.has(name)) continue;
       // However short the absence was, the period in which its programs got errors is missed.
-      const periodsMs = Object.values(this.#floors.get(name)!).map(({ periodMs }) => periodMs);
+      const periodsMs = Object.values(this.#floorsOf(name)!).map(({ periodMs }) => periodMs);
       watched.lostUntilMs = performance.now() - Math.max(this.around.presence.awayMs, ...periodsMs);
     }
     this.#read(true);
@@ -115,8 +117,8 @@ export class FloorWatch {
       [this.#schedule, this.#floors] = [schedule, floorsOf(schedule)];
     }
     await this.#followMounts();
-    if (this.#watched.size === 0) {
-      this.#awayMs = this.around.presence.awayMs;
+    if (this.#own().length === 0 && !this.#hasShares()) {
+      [this.#readAtMs, this.#awayMs] = [performance.now(), this.around.presence.awayMs];
       return;
     }
     const hasAnswered = await this.disk.monitor.refresh();
@@ -127,34 +129,63 @@ export class FloorWatch {
     if (!this.#hasSkipped) this.#read(hasAnswered);
   }
 
+  #hasShares(): boolean {
+    return this.#schedule.grants.some(({ layout }) => layout);
+  }
+
+  #own(): [VolumeRecord, Watched][] {
+    return [...this.around.watched].flatMap(([name, watched]) => {
+      const record = this.around.volumes.recordOf(name);
+      return record?.disk === this.disk.name ? [[record, watched]] : [];
+    });
+  }
+
+  #floorsOf(name: string): Partial<Record<Way, Floor>> | undefined {
+    const { volumes, watches } = this.around;
+    const record = volumes.recordOf(name);
+    const disks = record?.array
+      ? [record.disk, ...(volumes.backingOf(name)?.disks ?? []).map((disk) => disk.name)]
+      : [record?.disk];
+    for (const disk of disks) {
+      const watch = disk === undefined ? undefined : watches.get(disk);
+      if (watch && watch.#floors.has(name)) return watch.#floors.get(name);
+    }
+    return undefined;
+  }
+
   /** Formatting and checking a file system are no program's IO, so a volume is judged from its mount on. */
   async #followMounts(): Promise<void> {
-    const recordOf = (name: string): VolumeRecord | undefined => {
-      const record = this.around.volumes.recordOf(name);
-      return record?.disk === this.disk.name && this.#floors.has(name) ? record : undefined;
-    };
-    for (const name of this.#watched.keys()) {
-      if (recordOf(name)?.staging) continue;
-      const hadShortfall = this.verdictsOn(name).some(({ shortfall }) => shortfall);
-      this.#watched.delete(name);
-      if (hadShortfall) this.around.onChange(name);
+    const { volumes, watched } = this.around;
+    for (const [name, { verdicts }] of watched) {
+      if (volumes.recordOf(name)?.staging && this.#floorsOf(name)) continue;
+      watched.delete(name);
+      if (verdicts.some(({ shortfall }) => shortfall)) this.around.onChange(name);
     }
-    for (const name of this.#floors.keys()) {
-      const record = this.#watched.has(name) ? undefined : recordOf(name);
-      if (!record?.staging || !(await isMountPoint(mountPointOf(record.staging)))) continue;
-      this.#watched.set(name, { ...deviceOf(record), classifiers: {}, verdicts: [], unservedMs: 0 });
+    for (const record of volumes.records()) {
+      if (record.disk !== this.disk.name || watched.has(record.name) || !this.#floorsOf(record.name)) continue;
+      if (!record.staging || !(await isMountPoint(mountPointOf(record.staging)))) continue;
+      watched.set(record.name, { ...deviceOf(record), classifiers: {}, verdicts: [], unservedMs: 0 });
     }
   }
 
   #read(hasAnswered: boolean): void {
-    const shared = { ...NO_TOTALS, ...this.#evidence.read(hasAnswered), awayMs: this.around.presence.awayMs };
+    this.#totals = this.#evidence.read(hasAnswered);
+    const shared = { ...NO_TOTALS, ...this.#totals, awayMs: this.around.presence.awayMs };
     const counters = new Map(this.disk.monitor.snapshot?.volumes.map((volume) => [volume.name, volume]));
-    for (const [name, watched] of this.#watched) {
-      const record = this.around.volumes.recordOf(name);
-      if (!record) continue;
+    for (const [record, watched] of this.#own()) {
       const before = summaryOf(watched.verdicts);
-      this.#readVolume(record, watched, shared, counters.get(name));
-      if (summaryOf(watched.verdicts) !== before) this.around.onChange(name);
+      const disks = record.array ? (this.around.volumes.backingOf(record.name)?.disks ?? []) : [];
+      const others = disks.flatMap(({ name }) => {
+        const watch = name === record.disk ? undefined : this.around.watches.get(name);
+        return (watch && watch.#totals) ?? [];
+      });
+      const source = [record.disk, record.array, others.length, ...disks.map(({ name }) => name)].join();
+      if (source !== (watched.source ?? source)) {
+        for (const classifier of Object.values(watched.classifiers)) classifier.restart(this.#awayMs);
+      }
+      watched.source = source;
+      this.#readVolume(record, watched, withEvidenceOf(others, shared), counters.get(record.name));
+      if (summaryOf(watched.verdicts) !== before) this.around.onChange(record.name);
     }
     [this.#readAtMs, this.#awayMs] = [shared.timeMs, shared.awayMs];
   }
@@ -172,7 +203,7 @@ export class FloorWatch {
 
     const classifiers = watched.classifiers;
     watched.classifiers = {};
-    watched.verdicts = (Object.entries(this.#floors.get(name) ?? {}) as [Way, Floor][]).map(([way, floor]) => {
+    watched.verdicts = (Object.entries(this.#floorsOf(name) ?? {}) as [Way, Floor][]).map(([way, floor]) => {
       const classifier = (watched.classifiers[way] = classifiers[way] ?? new PeriodClassifier(this.#awayMs));
       if (lostUntilMs !== undefined) classifier.lose(lostUntilMs, shared.timeMs, floor);
       if (statistics) {

@@ -1,7 +1,7 @@
 /** The floors of a schedule, as they are judged. A suspended grant still has one: its program was promised it. */
 import { promisedShare } from '../../crds/schedule.ts';
 import type { Schedule } from '../../crds/schedule.ts';
-import { DIRECTION_KEYS, engineSchedule, requestsAt } from '../engine/schedule.ts';
+import { DIRECTION_KEYS, requestsAt, volumesOf } from '../engine/schedule.ts';
 
 export type Way = 'read' | 'write';
 
@@ -27,7 +27,7 @@ export interface Floor {
 export function floorsOf(schedule: Schedule): Map<string, Partial<Record<Way, Floor>>> {
   const floors = new Map<string, Partial<Record<Way, Floor>>>();
   for (const grant of schedule.grants) {
-    const [volume] = engineSchedule(undefined, { ...schedule, grants: [{ ...grant, suspended: false }] }, 0).volumes;
+    const [volume] = volumesOf({ ...schedule, grants: [{ ...grant, suspended: false }], limits: [] });
     for (const {
       direction,
       requestsPerPeriod,

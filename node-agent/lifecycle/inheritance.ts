@@ -4,7 +4,7 @@ import { basename, dirname } from 'node:path';
 import type { Logger } from '../../lib/log.ts';
 import { native } from '../engine/addon.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
-import { arenaName, connectionName, leaseName, lesseeOf, tokenName } from '../keeper/names.ts';
+import { arenaName, connectionName, lesseeOf, tokenName } from '../keeper/names.ts';
 import type { Lessee } from '../keeper/names.ts';
 import { fileStem } from '../state/files.ts';
 import { deviceNameOf } from '../state/node-state.ts';
@@ -76,6 +76,7 @@ async function rebuildRecords(held: Held, recorded: Set<string>, { state, log }:
     await state.volumes.save(record);
     log.warn({ volume: record.name }, "the volume's record was lost; made it again from its mounts");
     rebuilt.push(record);
+    recorded.add(fileStem(record.name));
   }
   return rebuilt;
 }
@@ -121,9 +122,16 @@ export async function inherit(estate: Estate): Promise<Inheritance> {
     held.delete(name);
     return descriptor;
   };
+  const leaseNames = new Map<number, string[]>();
+  for (const name of held.keys()) {
+    const key = lesseeOf(name)?.key;
+    if (key !== undefined) leaseNames.set(key, [...(leaseNames.get(key) ?? []), name]);
+  }
   const inherited = records.map((record) => {
     const lifeline = take(lifelineName(record));
-    return { record, device: lifeline === undefined ? undefined : { lifeline, lease: take(leaseName(record)) } };
+    if (lifeline === undefined) return { record };
+    const leases = new Map((leaseNames.get(record.key) ?? []).map((name) => [name, take(name)!]));
+    return { record, device: { lifeline, leases } };
   });
   const arenas: Held = new Map();
   for (const name of [...disks.records.map(({ name }) => name), ...records.map(({ disk }) => disk)].map(arenaName)) {

@@ -43,7 +43,10 @@ export class VersionedFile<T extends object> {
 
   constructor(
     private readonly schema: z.ZodType<T>,
+    /** The latest. The schema takes the earlier ones too. */
     private readonly version: number,
+    /** What an earlier release would not misread is written in its format, so that it can take over again. */
+    private readonly versionOf: (content: T) => number = () => version,
   ) {}
 
   /** Undefined if there is no such file. The result may be shared with other callers. */
@@ -54,7 +57,7 @@ export class VersionedFile<T extends object> {
     if (known) return known;
     try {
       const stored = JSON.parse(text) as { version?: unknown };
-      if (stored.version !== this.version) {
+      if (!Number.isInteger(stored.version) || Number(stored.version) < 1 || Number(stored.version) > this.version) {
         const Fault = typeof stored.version === 'number' ? UnknownVersion : Error;
         throw new Fault(`its format version is ${String(stored.version)}, and this release reads ${this.version}`);
       }
@@ -69,7 +72,7 @@ export class VersionedFile<T extends object> {
   async write(path: string, content: T, mode = 0o600): Promise<void> {
     const file = await open(`${path}.new`, 'w', mode);
     try {
-      await file.writeFile(`${JSON.stringify({ version: this.version, ...content })}\n`);
+      await file.writeFile(`${JSON.stringify({ version: this.versionOf(content), ...content })}\n`);
       await file.sync();
     } finally {
       await file.close();

@@ -9,8 +9,6 @@ import { profile } from '../../crds/profile.ts';
 import { schedule } from '../../crds/schedule.ts';
 import { UnknownVersion, VersionedFile, fileStem } from './files.ts';
 
-const FORMAT_VERSION = 1;
-
 const diskRecord = z.object({
   name: objectName,
   directory: z.string(),
@@ -26,7 +24,10 @@ export type DiskRecord = z.infer<typeof diskRecord>;
 
 const volumeRecord = z.object({
   name: objectName,
+  /** The one whose engine takes its requests. */
   disk: objectName,
+  /** The id in its tables, if it is served as an array. */
+  array: z.string().optional(),
   claim: z.object({ namespace: z.string(), name: z.string() }).optional(),
   /** Names the volume's connection to the keeper and in the arena, and labels its device. */
   key: z.int(),
@@ -63,14 +64,10 @@ export interface Unreadable {
 }
 
 export class RecordFolder<T extends { name: string }> {
-  readonly #format: VersionedFile<T>;
-
   constructor(
     private readonly folder: string,
-    schema: z.ZodType<T>,
-  ) {
-    this.#format = new VersionedFile(schema, FORMAT_VERSION);
-  }
+    private readonly format: VersionedFile<T>,
+  ) {}
 
   pathOf(name: string): string {
     return join(this.folder, `${fileStem(name)}.json`);
@@ -81,12 +78,16 @@ export class RecordFolder<T extends { name: string }> {
     await mkdir(this.folder, { recursive: true, mode: 0o700 });
     const unreadable: Unreadable[] = [];
     const read = (file: string): Promise<T | undefined> =>
-      this.#format.read(join(this.folder, file)).catch((error: Error) => {
+      this.format.read(join(this.folder, file)).catch((error: Error) => {
         const isFromAnotherRelease = error.cause instanceof UnknownVersion;
         return void unreadable.push({ stem: basename(file, '.json'), problem: error.message, isFromAnotherRelease });
       });
     const records = await Promise.all((await readdir(this.folder)).filter((file) => file.endsWith('.json')).map(read));
     return { records: records.filter((record) => record !== undefined), unreadable };
+  }
+
+  read(name: string): Promise<T | undefined> {
+    return this.format.read(this.pathOf(name));
   }
 
   /** Keeps a damaged record, under a name that is not loaded. */
@@ -96,7 +97,7 @@ export class RecordFolder<T extends { name: string }> {
   }
 
   save(record: T): Promise<void> {
-    return this.#format.write(this.pathOf(record.name), record);
+    return this.format.write(this.pathOf(record.name), record);
   }
 
   remove(name: string): Promise<void> {
@@ -111,7 +112,10 @@ export interface NodeState {
 
 export function nodeState(directory: string): NodeState {
   return {
-    disks: new RecordFolder(join(directory, 'disks'), diskRecord),
-    volumes: new RecordFolder(join(directory, 'volumes'), volumeRecord),
+    disks: new RecordFolder(join(directory, 'disks'), new VersionedFile(diskRecord, 1)),
+    volumes: new RecordFolder(
+      join(directory, 'volumes'),
+      new VersionedFile(volumeRecord, 2, ({ array }) => (array ? 2 : 1)),
+    ),
   };
 }

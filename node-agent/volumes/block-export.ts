@@ -1,10 +1,10 @@
-import type { ServedDisk } from '../disk/served-disk.ts';
-import type { Lease } from '../disk/volume-store.ts';
 import type { DeviceRecord, VolumeRecord } from '../state/node-state.ts';
+import type { Backing } from './backing.ts';
+import type { Leases } from './leases.ts';
 import type { Mount } from './mount-table.ts';
 
 /**
- * A volume as a block device whose requests the disk's engine serves.
+ * A volume as a block device whose requests one disk's engine takes.
  *
  * While the device is registered, it outlives the agent: its requests wait for a successor. Otherwise the agent's death
  * ends it, as a power cut would.
@@ -23,11 +23,15 @@ export interface BlockExport {
   readonly mayBeUnused: boolean;
   /** Whether a flood in one direction is known to leave room for the other, as a floor or a limit needs. */
   readonly sharesTags: boolean;
+  readonly canChangeHost: boolean;
 
   /** Serves and registers a device that is not being served. */
-  resume(disk: ServedDisk): Promise<void>;
-  /** Its requests wait meanwhile, as through a restart, and none is with the disk. It must be served. */
-  whilePaused<T>(disk: ServedDisk, work: (lease: Lease) => Promise<T>): Promise<T>;
+  resume(backing: Backing): Promise<void>;
+  /** Its requests wait from now on, as through a restart, and none is with a disk. */
+  pause(backing: Backing): Promise<Leases>;
+  /** Serves a paused device again. With another host it needs `canChangeHost`, and its record must name that already. */
+  serve(backing: Backing): Promise<void>;
+  whilePaused<T>(backing: Backing, work: (leases: Leases) => Promise<T>): Promise<T>;
   register(): Promise<void>;
   /** For a child process that waits on the volume; see MountedVolume. */
   whileUnregistered(work: () => Promise<unknown>): Promise<void>;
@@ -37,7 +41,7 @@ export interface BlockExport {
   /** Has all that programs have written to it reach its image. It must be served. */
   writeOut(): Promise<void>;
   /** Makes what the engine has written durable. */
-  flush(disk: ServedDisk): Promise<void>;
+  flush(backing: Backing): Promise<void>;
   /** New requests wait meanwhile for those in flight. It must be served. */
   shareTags(): Promise<void>;
   /** The engine must have been given the larger image already. */
@@ -52,7 +56,7 @@ export interface BlockExport {
   /** Ends a released device that has no user left, where the kernel does not. It must be served. */
   endIfUnused(): Promise<void>;
   /** Any mount that is left gets IO errors from now on. `ExportDriver.removeDevice` comes next. */
-  close(disk: ServedDisk | undefined): Promise<void>;
+  close(backing: Backing | undefined): Promise<void>;
   /** Closes this process's descriptors only, and leaves the rest to a successor. */
   leave(): void;
 }
@@ -60,9 +64,9 @@ export interface BlockExport {
 /** Makes block devices of volumes. */
 export interface ExportDriver {
   /** The device is served, and not yet registered. */
-  create(record: VolumeRecord, disk: ServedDisk): Promise<BlockExport>;
+  create(record: VolumeRecord, backing: Backing): Promise<BlockExport>;
   /** Frees what a dead engine may have kept of the requests of a device that has ended. */
-  releaseRequests(record: VolumeRecord, disk: ServedDisk): Promise<void>;
+  releaseRequests(record: VolumeRecord, backing: Backing): Promise<void>;
   /** Removes a device that has ended. It accepts one that is gone, or was never recorded. */
   removeDevice(record: VolumeRecord): Promise<void>;
 }

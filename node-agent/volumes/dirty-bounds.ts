@@ -3,7 +3,7 @@
  * follow the memory of the writer's cgroup. So a share means the same under any memory limit, and a number of bytes does not.
  */
 import { MiB } from '../../crds/units.ts';
-import type { EngineStream } from '../engine/types.ts';
+import type { EngineStream } from '../engine/stream-types.ts';
 import { readKernelValue } from '../state/files.ts';
 
 /** Leaves the rest to the node's other writers, however slowly the volume is served. */

@@ -4,6 +4,7 @@ import { DiskProblem } from '../disk/disk-problem.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import type { Backing } from './backing.ts';
 import type { BlockExport, ExportDriver } from './block-export.ts';
 import { FuseExport } from './fuse-export.ts';
 import type { HeldDevice } from './kept-export.ts';
@@ -37,12 +38,13 @@ export class Exports implements ExportDriver {
     return { problem: this.#refusal, remedy: "see the kernel's log; the next mount tries again" };
   }
 
-  async create(record: VolumeRecord, disk: ServedDisk): Promise<BlockExport> {
+  async create(record: VolumeRecord, backing: Backing): Promise<BlockExport> {
+    const disk = backing.host;
     await shieldFromUdev(disk.hostRoot);
     if (disk.record.export === 'Ublk') {
       let { problem } = await this.#fitness(disk);
       try {
-        const device = problem ? undefined : await UblkExport.create(record, disk, this);
+        const device = problem ? undefined : await UblkExport.create(record, backing, this);
         this.#refusal = undefined;
         if (device) return device;
       } catch (error) {
@@ -51,7 +53,7 @@ export class Exports implements ExportDriver {
       }
       this.log.warn({ volume: record.name, error: problem }, 'cannot use ublk; serving the volume by FUSE');
     }
-    return FuseExport.create(record, disk, this.keeper);
+    return FuseExport.create(record, backing, this.keeper);
   }
 
   /** A predecessor's device, if the keeper has held it. Call it for every volume before any device is made or removed. */
@@ -68,9 +70,9 @@ export class Exports implements ExportDriver {
   }
 
   /** A dead engine's IO may use their buffers until the image's lock is free. With no image to ask, they stay. */
-  async releaseRequests({ name, key }: VolumeRecord, disk: ServedDisk): Promise<void> {
+  async releaseRequests({ key }: VolumeRecord, backing: Backing): Promise<void> {
     try {
-      await (await disk.checkedStore()).afterEarlierIo(name, () => disk.engine.releaseConnection(key));
+      await backing.afterEarlierIo(() => backing.host.engine.releaseConnection(key));
     } catch (error) {
       if (!(error instanceof DiskProblem)) throw error;
     }

@@ -1,10 +1,11 @@
 import { closeSync } from 'node:fs';
-import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
+import type { EngineSource } from '../engine/array-types.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { connectionName } from '../keeper/names.ts';
 import type { Lessee } from '../keeper/names.ts';
 import type { DeviceRecord, VolumeRecord } from '../state/node-state.ts';
+import type { Backing } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { KeptExport } from './kept-export.ts';
 import type { HeldDevice } from './kept-export.ts';
@@ -18,6 +19,7 @@ export class FuseExport extends KeptExport implements BlockExport {
   readonly mayBeUnused = false;
   /** Its requests pass through a worker anyway, so that costs it little. */
   readonly sharesTags = true;
+  readonly canChangeHost = true;
   #number?: number;
 
   private constructor(lessee: Lessee, held: HeldDevice, keeper: KeeperClient) {
@@ -31,17 +33,17 @@ export class FuseExport extends KeptExport implements BlockExport {
     return device;
   }
 
-  static async create(lessee: Lessee, disk: ServedDisk, keeper: KeeperClient): Promise<FuseExport> {
+  static async create(lessee: Lessee, backing: Backing, keeper: KeeperClient): Promise<FuseExport> {
     const { connection, root } = native().mountFuse();
     const device = new FuseExport(lessee, { lifeline: connection }, keeper);
     try {
-      await device.serve(disk);
-      const sectorBytes = await (await disk.checkedStore()).sectorBytesOf(lessee.name);
+      await device.serve(backing);
+      const sectorBytes = await backing.sectorBytes();
       device.#number = await native().attachLoop(root, loopLabel(lessee.key), sectorBytes);
       await writeQueueSettings(device.deviceName, { ...TAG_SHARING, ...initialQueueSettings(sectorBytes) });
       return device;
     } catch (error) {
-      await device.close(disk);
+      await device.close(backing);
       throw error;
     } finally {
       closeSync(root);
@@ -52,8 +54,8 @@ export class FuseExport extends KeptExport implements BlockExport {
     return native().connectionEnded(this.lifeline);
   }
 
-  protected attach(disk: ServedDisk, image: number): Promise<void> {
-    return disk.engine.attachFuse(this.volume, image, this.lifeline, this.lessee.key);
+  protected attach({ host }: Backing, source: EngineSource): Promise<void> {
+    return host.engine.attachFuse(this.volume, source, this.lifeline, this.lessee.key);
   }
 
   private get number(): number {

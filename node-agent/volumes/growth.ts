@@ -1,66 +1,73 @@
 /** Has a device and its file system take the size of an image that has grown. It may be cut off at any step. */
 import { closeSync } from 'node:fs';
-import { rename, rm, stat } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import type { ServedDisk } from '../disk/served-disk.ts';
+import { copyFile, open, rename, rm } from 'node:fs/promises';
 import type { VolumeStore } from '../disk/volume-store.ts';
 import { native } from '../engine/addon.ts';
-import { syncDirectory, unlessMissing } from '../state/files.ts';
+import type { VolumeFile } from '../engine/array-types.ts';
+import { syncDirectory } from '../state/files.ts';
+import type { Backing } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { growExt4File, growMounted, isExt4Sound, refusalToGrow } from './file-system.ts';
+import { Leases } from './leases.ts';
 import { run } from './programs.ts';
 import { GrowthDeferred, isReadOnly } from './staging.ts';
 import type { Staging } from './staging.ts';
 
 export interface Growing {
   device: BlockExport;
-  disk: ServedDisk;
+  backing: Backing;
   staging: Staging;
 }
 
-function hasGrown(disk: ServedDisk, volume: string): Promise<boolean> {
-  return disk.withStore((store) => store.isMarked(volume, 'grown'));
-}
-
-async function hasRedoLog(store: VolumeStore, volume: string): Promise<boolean> {
-  return (await stat(store.pathOf(volume, 'redo')).catch(unlessMissing)) !== undefined;
-}
-
-/** A complete log may have been applied in part, so nothing may read the image before this. */
-async function settleRedoLog(store: VolumeStore, volume: string, image: number): Promise<void> {
-  const log = store.pathOf(volume, 'redo');
-  // Without the mark, a release that knows no such log has grown the file system since.
-  if (await store.isMarked(volume, 'grown')) await native().applyRedoLog(image, log);
-  await rm(log);
-  await syncDirectory(dirname(log));
-}
-
-/** Finishes an unmounted growth that was cut off. The volume must have no device. */
-export async function finishGrowth(disk: ServedDisk, volume: string): Promise<void> {
-  const store = await disk.checkedStore();
-  if (!(await hasRedoLog(store, volume))) return;
-  await disk.whileLeased(volume, (lease) => lease.withImage(({ fd }) => settleRedoLog(store, volume, fd)));
-}
-
-/** Lends `work` a file that reads as the image does, and leaves its writes in a complete log, or in none. */
-async function recordRedoLog(
-  store: VolumeStore,
-  volume: string,
-  image: number,
-  work: (file: number) => Promise<void>,
-): Promise<void> {
+/** `write` makes it under its partial name, durably. */
+async function putRedoLog(store: VolumeStore, volume: string, write: (path: string) => Promise<void>): Promise<void> {
   const partial = store.pathOf(volume, 'redo-partial');
-  const { connection, root } = native().mountFuse();
-  const recorded = native().recordRedoLog(connection, image, partial);
-  closeSync(connection);
   try {
-    const outcomes = await Promise.allSettled([recorded, work(root).finally(() => closeSync(root))]);
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await write(partial);
     await rename(partial, store.pathOf(volume, 'redo'));
-    await syncDirectory(dirname(partial));
+    await syncDirectory(store.folder);
   } finally {
     await rm(partial, { force: true });
   }
+}
+
+/**
+ * A complete log may have been applied in part, so nothing may read the volume before this. Each of an array's disks
+ * gets the log first, since any of them may be lost.
+ */
+async function settleRedoLog(backing: Backing, file: VolumeFile, stores: VolumeStore[]): Promise<void> {
+  const { name } = backing;
+  const having = await Promise.all(stores.map((store) => store.hasRedoLog(name)));
+  const log = stores[having.indexOf(true)]?.pathOf(name, 'redo');
+  if (!log) return;
+  for (const store of stores.filter((_, index) => !having[index])) {
+    await putRedoLog(store, name, async (path) => {
+      await copyFile(log, path);
+      const copy = await open(path, 'r+');
+      await copy.sync().finally(() => copy.close());
+    });
+  }
+  // Without the mark, a release that knows no such log has grown the file system since.
+  if (await backing.isMarked('grown')) await native().applyRedoLog(file, log);
+  for (const store of stores) {
+    await rm(store.pathOf(name, 'redo'));
+    await syncDirectory(store.folder);
+  }
+}
+
+/** Finishes an unmounted growth that was cut off. The volume must have no device. */
+export async function finishGrowth(backing: Backing): Promise<void> {
+  if (!(await backing.hasRedoLog())) return;
+  await Leases.during(backing.name, (leases) => backing.withFile(leases, (...lent) => settleRedoLog(backing, ...lent)));
+}
+
+/** Lends `work` a file that reads as the volume does, and leaves its writes in a log at `path`. */
+async function recordRedoLog(volume: VolumeFile, path: string, work: (file: number) => Promise<void>): Promise<void> {
+  const { connection, root } = native().mountFuse();
+  const recorded = native().recordRedoLog(connection, volume, path);
+  closeSync(connection);
+  const outcomes = await Promise.allSettled([recorded, work(root).finally(() => closeSync(root))]);
+  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }
 
 /**
@@ -68,34 +75,31 @@ async function recordRedoLog(
  * writes go through a redo log. After a failure that goes to `onRefusal`, the file system is as it was.
  */
 export async function growUnmounted(growing: Growing, onRefusal: (error: unknown) => void): Promise<void> {
-  const { device, disk, staging } = growing;
-  const { volume } = device;
+  const { device, backing, staging } = growing;
   if (staging.format !== 'ext4' || !refusalToGrow('ext4', isReadOnly(staging))) return;
-  if (!(await hasGrown(disk, volume))) return;
+  if (!(await backing.isMarked('grown'))) return;
   // Through the device, so that the long part is scheduled.
   const isSound = await isExt4Sound(device.path);
-  const store = await disk.checkedStore();
-  const grow = async (image: number): Promise<void> => {
+  const grow = async (volume: VolumeFile, stores: VolumeStore[]): Promise<void> => {
+    const record = (path: string): Promise<void> => recordRedoLog(volume, path, (file) => growExt4File(file, isSound));
     try {
-      await recordRedoLog(store, volume, image, (file) => growExt4File(file, isSound));
+      await putRedoLog(stores[0]!, backing.name, record);
     } catch (error) {
-      if (await hasRedoLog(store, volume)) throw error;
+      if (await backing.hasRedoLog()) throw error;
       return onRefusal(error);
     }
-    await settleRedoLog(store, volume, image);
-    await disk.withStore((each) => each.unmark(volume, 'grown'));
+    await settleRedoLog(backing, volume, stores);
+    await backing.unmark('grown');
   };
-  await device.whilePaused(disk, (lease) => lease.withImage(({ fd }) => grow(fd)));
+  await device.whilePaused(backing, (leases) => backing.withFile(leases, grow));
   await run('blockdev', ['--flushbufs', device.path]);
 }
 
 /** For a mounted volume. `isUnused`: it has only just been mounted, so that losing the connection would harm nobody. */
-export async function fillImage(growing: Growing, isUnused: boolean): Promise<void> {
-  const { device, disk, staging } = growing;
-  const { volume } = device;
+export async function fillImage({ device, backing, staging }: Growing, isUnused: boolean): Promise<void> {
   const { format } = staging;
-  if (!(await hasGrown(disk, volume))) return;
-  const bytes = await disk.withStore((store) => store.requireSize(volume));
+  if (!(await backing.isMarked('grown'))) return;
+  const bytes = await backing.requireSize();
   await device.growTo(bytes);
   if (format !== 'block') {
     const refusal = refusalToGrow(format, isReadOnly(staging));
@@ -105,5 +109,5 @@ export async function fillImage(growing: Growing, isUnused: boolean): Promise<vo
       return device.whileUnregistered(() => growMounted(format, device.path, staging.path));
     });
   }
-  await disk.withStore((store) => store.unmark(volume, 'grown'));
+  await backing.unmark('grown');
 }

@@ -1,11 +1,10 @@
 import { closeSync } from 'node:fs';
-import { ImageLease } from '../disk/image-lease.ts';
-import type { ServedDisk } from '../disk/served-disk.ts';
-import type { Lease } from '../disk/volume-store.ts';
+import type { EngineSource } from '../engine/array-types.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
-import { leaseName } from '../keeper/names.ts';
 import type { Lessee } from '../keeper/names.ts';
 import { readKernelValue } from '../state/files.ts';
+import type { Backing } from './backing.ts';
+import { Leases } from './leases.ts';
 import { mountsOfDevice } from './mount-table.ts';
 import type { Mount } from './mount-table.ts';
 import { run } from './programs.ts';
@@ -14,29 +13,30 @@ import { run } from './programs.ts';
 export interface HeldDevice {
   /** The descriptor with whose last copy the device ends. */
   lifeline: number;
-  lease?: number;
+  /** By the keeper's names. */
+  leases?: Map<string, number>;
 }
 
-/** What every kind of BlockExport does alike. It is registered while the keeper holds its lifeline and the image's lease. */
+/** What every kind of BlockExport does alike. It is registered while the keeper holds its lifeline and its images' leases. */
 export abstract class KeptExport {
-  #lease?: Lease;
+  readonly #leases: Leases;
   #isServed = false;
   protected readonly lifeline: number;
 
   protected constructor(
-    protected readonly lessee: Lessee,
-    { lifeline, lease }: HeldDevice,
+    protected lessee: Lessee,
+    { lifeline, leases }: HeldDevice,
     private readonly lifelineName: string,
     protected readonly keeper: KeeperClient,
   ) {
     this.lifeline = lifeline;
-    if (lease !== undefined) this.#lease = new ImageLease(lessee.name, lease);
+    this.#leases = new Leases(lessee.name, leases);
   }
 
   abstract get deviceName(): string;
   abstract get hasEnded(): boolean;
-  /** Gives the engine the image, whose lock is held. */
-  protected abstract attach(disk: ServedDisk, image: number): Promise<void>;
+  /** Gives the host's engine the images, whose locks are held. */
+  protected abstract attach(backing: Backing, source: EngineSource): Promise<void>;
 
   get volume(): string {
     return this.lessee.name;
@@ -50,19 +50,18 @@ export abstract class KeptExport {
     return this.#isServed;
   }
 
-  /** With its lease it needs nothing of the directory, and so goes on even if that has been hidden or renamed. */
-  async serve(disk: ServedDisk): Promise<void> {
-    this.#lease ??= await (await disk.checkedStore()).lease(this.volume);
-    await this.#lease.withImage(({ fd }) => this.attach(disk, fd));
+  async serve(backing: Backing): Promise<void> {
+    this.lessee = { ...this.lessee, ...backing.recorded };
+    await backing.attach(this.#leases, (source) => this.attach(backing, source));
     this.#isServed = true;
   }
 
-  /** Serves an inherited device. Its lease, and the size of its sectors, may not have been kept so far. */
-  async resume(disk: ServedDisk): Promise<void> {
-    await this.serve(disk);
+  /** Serves an inherited device. Its leases, and the size of its sectors, may not have been kept so far. */
+  async resume(backing: Backing): Promise<void> {
+    await this.serve(backing);
     await this.register();
     const sectorBytes = await readKernelValue(`/sys/block/${this.deviceName}/queue/logical_block_size`).catch(() => '');
-    if (!this.hasEnded) await (await disk.checkedStore()).keepSectorBytes(this.volume, Number(sectorBytes));
+    if (!this.hasEnded) await backing.keepSectorBytes(Number(sectorBytes));
   }
 
   /** Of its file system, or of its node. */
@@ -76,13 +75,18 @@ export abstract class KeptExport {
     return mount !== undefined && (await this.mounts([mount])).length > 0;
   }
 
-  async whilePaused<T>(disk: ServedDisk, work: (lease: Lease) => Promise<T>): Promise<T> {
-    await disk.engine.detach(this.volume);
+  async pause(backing: Backing): Promise<Leases> {
+    if (this.#isServed) await backing.detach();
     this.#isServed = false;
+    return this.#leases;
+  }
+
+  async whilePaused<T>(backing: Backing, work: (leases: Leases) => Promise<T>): Promise<T> {
+    const leases = await this.pause(backing);
     try {
-      return await work(this.#lease!);
+      return await work(leases);
     } finally {
-      await this.serve(disk);
+      await this.serve(backing);
     }
   }
 
@@ -104,7 +108,7 @@ export abstract class KeptExport {
   }
 
   async register(): Promise<void> {
-    if (this.#lease) await this.keeper.put(leaseName(this.lessee), this.#lease.descriptor);
+    await this.#leases.register(this.keeper, this.lessee);
     await this.keeper.put(this.lifelineName, this.lifeline);
   }
 
@@ -117,23 +121,23 @@ export abstract class KeptExport {
     }
   }
 
-  async flush(disk: ServedDisk): Promise<void> {
-    await disk.withStore(async () => this.#lease?.flush());
+  flush(backing: Backing): Promise<void> {
+    return backing.flush(this.#leases);
   }
 
-  async close(disk: ServedDisk | undefined): Promise<void> {
+  async close(backing: Backing | undefined): Promise<void> {
     await this.#unregister();
-    if (this.#isServed) await disk?.engine.detach(this.volume);
+    if (this.#isServed) await backing?.detach();
     this.leave();
   }
 
   leave(): void {
     closeSync(this.lifeline);
-    this.#lease?.close();
+    this.#leases.close();
   }
 
   async #unregister(): Promise<void> {
     await this.keeper.drop(this.lifelineName);
-    await this.keeper.drop(leaseName(this.lessee));
+    await this.#leases.unregister(this.keeper);
   }
 }

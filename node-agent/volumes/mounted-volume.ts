@@ -2,17 +2,19 @@ import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../lib/errors.ts';
 import type { Logger } from '../../lib/log.ts';
-import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
 import { hasLimit } from '../engine/schedule.ts';
 import type { EngineVolume } from '../engine/types.ts';
 import { pollUntil } from '../state/locks.ts';
 import { NO_DEVICE } from '../state/node-state.ts';
 import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
+import type { Backing, VolumeIdentity } from './backing.ts';
+import type { Backings, Device } from './backings.ts';
 import type { BlockExport, ExportDriver } from './block-export.ts';
 import { dirtyAllowance } from './dirty-bounds.ts';
 import { removeLostAndFound } from './file-system.ts';
 import { fillImage, finishGrowth, growUnmounted } from './growth.ts';
+import type { Leases } from './leases.ts';
 import { mountAt } from './mount-table.ts';
 import { bindDevice, bindMount, detachAll, removeMountPoint, unmountAll } from './mounts.ts';
 import { queueSettings, writeQueueSettings } from './queue-settings.ts';
@@ -25,7 +27,7 @@ const END_WAIT_MS = 2000;
 export type Target = VolumeRecord['targets'][number];
 
 export interface VolumeSurroundings {
-  diskNamed(name: string): ServedDisk | undefined;
+  backings: Backings;
   records: RecordFolder<VolumeRecord>;
   exports: ExportDriver;
   writerMemory: WriterMemory;
@@ -44,7 +46,7 @@ export function newConnectionKey(): number {
  * keeps a dead agent's container from ending, and so its successor from starting; while the device is not registered,
  * the agent's death fails that child's IO and frees it.
  */
-export class MountedVolume {
+export class MountedVolume implements Device {
   #tuned?: { policy?: EngineVolume; writerMemoryBytes: number; settings: object };
   /** Whether a dead engine may have left requests of this device behind. */
   #mayHaveLeftovers: boolean;
@@ -67,9 +69,19 @@ export class MountedVolume {
     return this.isConnected && this.device!.isServed;
   }
 
+  get backing(): Backing {
+    const backing = this.around.backings.ofRecord(this.record);
+    if (!backing) throw new Error(`disk ${this.record.disk} is not served on this node`);
+    return backing;
+  }
+
+  get canChangeHost(): boolean {
+    return this.device?.canChangeHost ?? true;
+  }
+
   /** Cheap, since it is asked of every volume at every tick. */
   get needsReconciling(): boolean {
-    const policy = this.around.diskNamed(this.record.disk)?.policyOf(this.record.name);
+    const policy = this.around.backings.ofRecord(this.record)?.policyDisk.policyOf(this.record.name);
     if (!this.isServed || !this.#tuned || this.#tuned.policy !== policy || this.device!.mayBeUnused) return true;
     return this.#tuned.writerMemoryBytes !== this.around.writerMemory.of(this.device!.deviceName);
   }
@@ -89,11 +101,11 @@ export class MountedVolume {
   }
 
   /** Also repairs mounts whose connection has died, so that a container that restarts finds the volume again. */
-  async stage(staging: Staging): Promise<void> {
+  async stage(staging: Staging, identity?: VolumeIdentity): Promise<void> {
     if (isRaw(staging)) await this.#clearWayForRawDevice(staging);
     if (this.device?.hasEnded) await this.#closeDevice();
     const isNew = !this.device;
-    const device = (this.device ??= await this.#createDevice(staging));
+    const device = (this.device ??= await this.#createDevice(staging, identity));
     try {
       await this.#resume();
       await this.#update({ staging, ...device.recorded });
@@ -148,19 +160,31 @@ export class MountedVolume {
     if (this.lacksTagSharing) await this.device!.shareTags();
   }
 
-  /** Runs work on an image that nothing writes to. */
-  async whileStill(work: () => Promise<void>): Promise<void> {
+  /** Runs work while the requests of its device wait. Returns false, and does not, if it has no device. */
+  async whilePaused(work: (leases: Leases) => Promise<void>): Promise<boolean> {
     const device = await this.#resume();
-    if (device) return device.whilePaused(this.#disk(), work);
-    await this.#closeDevice();
-    await work();
+    await (device ? device.whilePaused(this.backing, work) : this.#closeDevice());
+    return device !== undefined;
+  }
+
+  /** It must have a device, and be registered. After a failure it is served from what its record says. */
+  async rebase(work: (leases: Leases) => Promise<Backing>): Promise<void> {
+    const device = this.device!;
+    const leases = await device.pause(this.backing);
+    try {
+      await this.#update((await work(leases)).recorded);
+    } finally {
+      this.#tuned = undefined;
+      await device.serve(this.backing);
+      await device.register();
+    }
   }
 
   /** The volume must be staged. */
   async fillImage(isUnused = false): Promise<void> {
     const { staging, device } = this.#staged();
     await this.#resume();
-    await fillImage({ device, disk: this.#disk(), staging }, isUnused);
+    await fillImage({ device, backing: this.backing, staging }, isUnused);
   }
 
   /** Closes this process's descriptors, and leaves the rest to a successor. */
@@ -189,14 +213,8 @@ export class MountedVolume {
   async #resume(): Promise<BlockExport | undefined> {
     const { device } = this;
     if (!device || device.hasEnded) return undefined;
-    if (!device.isServed) await device.resume(this.#disk());
+    if (!device.isServed) await device.resume(this.backing);
     return device;
-  }
-
-  #disk(): ServedDisk {
-    const disk = this.around.diskNamed(this.record.disk);
-    if (!disk) throw new Error(`disk ${this.record.disk} is not served on this node`);
-    return disk;
   }
 
   #staged(): { staging: Staging; device: BlockExport } {
@@ -221,21 +239,24 @@ export class MountedVolume {
     await detachAll(mountPointOf(staging));
   }
 
-  async #createDevice(staging: Staging): Promise<BlockExport> {
-    const disk = this.#disk();
+  async #createDevice(staging: Staging, identity: VolumeIdentity | undefined): Promise<BlockExport> {
+    const { backings } = this.around;
     await this.#closeDevice();
-    await finishGrowth(disk, this.record.name);
-    await (await disk.checkedStore()).prepareForDevice(this.record.name);
-    await this.#update({ key: newConnectionKey(), ...NO_DEVICE, staging });
+    const backing = await (identity && !this.record.array
+      ? backings.find(identity)
+      : backings.findRecorded(this.record));
+    await finishGrowth(backing);
+    await backing.prepareForDevice();
+    await this.#update({ key: newConnectionKey(), ...NO_DEVICE, ...backing.recorded, staging });
     this.#tuned = undefined;
-    return this.around.exports.create(this.record, disk);
+    return this.around.exports.create(this.record, backing);
   }
 
   async #mount(device: BlockExport, staging: Staging, isNew: boolean): Promise<void> {
-    const disk = this.#disk();
-    const wasBlank = isNew && (await prepare(device, disk, staging));
+    const { backing } = this;
+    const wasBlank = isNew && (await prepare(device, backing, staging));
     if (isNew)
-      await growUnmounted({ device, disk, staging }, (error) => this.#complain('cannot grow the volume', error));
+      await growUnmounted({ device, backing, staging }, (error) => this.#complain('cannot grow the volume', error));
     await mount(device, staging);
     if (await device.is(await mountAt(mountPointOf(staging)))) {
       if (wasBlank && staging.format === 'ext4' && !isReadOnly(staging))
@@ -280,13 +301,13 @@ export class MountedVolume {
   }
 
   async #closeDevice(): Promise<void> {
-    const disk = this.around.diskNamed(this.record.disk);
+    const backing = this.around.backings.ofRecord(this.record);
     // A raw device writes its cache out as it closes, but asks for no flush.
-    if (disk) await this.device?.flush(disk).catch((error) => this.#complain('flush failed', error));
-    await this.device?.close(disk);
+    if (backing) await this.device?.flush(backing).catch((error) => this.#complain('flush failed', error));
+    await this.device?.close(backing);
     this.device = undefined;
-    if (disk && this.#mayHaveLeftovers) {
-      await this.around.exports.releaseRequests(this.record, disk);
+    if (backing && this.#mayHaveLeftovers) {
+      await this.around.exports.releaseRequests(this.record, backing);
       this.#mayHaveLeftovers = false;
     }
     await this.around.exports.removeDevice(this.record);
@@ -294,7 +315,9 @@ export class MountedVolume {
   }
 
   async #tune(device: BlockExport): Promise<void> {
-    const policy = this.#disk().policyOf(this.record.name);
+    const { backing } = this;
+    const policy = backing.policyDisk.policyOf(this.record.name);
+    await backing.followPolicy();
     if (policy) await this.shareTags();
     const writerMemoryBytes = this.around.writerMemory.of(device.deviceName);
     const settings = queueSettings(policy, await dirtyAllowance(writerMemoryBytes));

@@ -1,11 +1,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../lib/errors.ts';
-import type { ServedDisk } from '../disk/served-disk.ts';
+import type { ArrayReport, Orders } from '../array/tending.ts';
+import { DiskProblem } from '../disk/disk-problem.ts';
 import { fileStem } from '../state/files.ts';
 import { KeyedMutex } from '../state/locks.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import type { Backing, VolumeIdentity } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { finishGrowth } from './growth.ts';
+import { Leases } from './leases.ts';
 import { mountAt } from './mount-table.ts';
 import { MountedVolume, newConnectionKey } from './mounted-volume.ts';
 import type { Target, VolumeSurroundings } from './mounted-volume.ts';
@@ -19,8 +22,17 @@ const RETRY_SHARE = 0.1;
 /** For each disk. Each takes a process, which may be the keeper's, and that has little memory. */
 const SYNCS_AT_ONCE = 8;
 const DRAIN_WAIT_MS = 5000;
+const DETACH_WAIT_MS = 2000;
 
-export type VolumeIdentity = Pick<VolumeRecord, 'name' | 'disk' | 'claim'>;
+function unlessImageMissing(error: unknown): undefined {
+  if (error instanceof DiskProblem && error.reason === 'ImageMissing') return undefined;
+  throw error;
+}
+
+function asMissingSource(error: unknown): never {
+  unlessImageMissing(error);
+  throw new DiskProblem('SourceMissing', messageOf(error));
+}
 
 /** The volumes that are in use on this node. Calls for one volume run in order; no volume waits for another. */
 export class NodeVolumes {
@@ -55,6 +67,12 @@ export class NodeVolumes {
     return [...this.#volumes.values()].filter((volume) => volume.isConnected).map((volume) => volume.record);
   }
 
+  /** Of a volume that has a record, while its host is served. */
+  backingOf(name: string): Backing | undefined {
+    const record = this.recordOf(name);
+    return record && this.around.backings.ofRecord(record);
+  }
+
   isServed(name: string): boolean {
     return this.#volumes.get(name)?.isServed ?? false;
   }
@@ -67,13 +85,13 @@ export class NodeVolumes {
   }
 
   stage(identity: VolumeIdentity, staging: Staging): Promise<void> {
-    return this.#withVolume(identity, (volume) => volume.stage(staging));
+    return this.#withVolume(identity, (volume) => volume.stage(staging, identity));
   }
 
   /** Stages first: after a crash the kubelet can believe in a staging mount that is gone. */
   publish(identity: VolumeIdentity, staging: Staging, target: Target): Promise<void> {
     return this.#withVolume(identity, async (volume) => {
-      await volume.stage(staging);
+      await volume.stage(staging, identity);
       await volume.publish(target);
     });
   }
@@ -110,26 +128,44 @@ export class NodeVolumes {
       await Promise.race([Promise.allSettled(changes), delay(DRAIN_WAIT_MS, undefined, { ref: false })]);
   }
 
-  /** Makes the image of `name` as a copy of one instant of `source`, which is on the same disk. */
-  copy(source: string, { name, disk: diskName }: VolumeIdentity, sizeBytes: number): Promise<void> {
+  /** Runs work on what holds the volume's bytes, which may be in use. */
+  withBacking<T>(identity: VolumeIdentity, work: (backing: Backing) => Promise<T>): Promise<T> {
+    return this.#inOrder(identity.name, async (volume) => work(await this.#backingOf(volume, identity)));
+  }
+
+  create(identity: VolumeIdentity, sizeBytes: number): Promise<void> {
+    return this.#inOrder(identity.name, () => this.around.backings.create(identity, sizeBytes));
+  }
+
+  /** Makes `copy` of one instant of `source`, which is on the same disks. */
+  copy(source: string, copy: VolumeIdentity, sizeBytes: number): Promise<void> {
     return this.#inOrder(source, async (volume) => {
-      const disk = this.#disk(diskName);
-      if ((await disk.withStore((store) => store.sizeOf(name))) !== undefined) return;
-      await disk.withStore((store) => store.checkCopy(source, name, sizeBytes));
-      const copy = (): Promise<void> => disk.withStore((store) => store.copy(source, name, sizeBytes));
-      if (volume?.isConnected) return volume.writeOut().then(() => volume.whileStill(copy));
-      const copyUnused = (): Promise<void> => finishGrowth(disk, source).then(() => disk.whileLeased(source, copy));
-      await (volume ? volume.whileStill(copyUnused) : copyUnused());
+      const backing = await this.#backingOf(volume, { ...copy, name: source }).catch(asMissingSource);
+      if (!(await backing.checkCopy(copy, sizeBytes))) return;
+      const work = (leases: Leases): Promise<void> => backing.copy(copy, sizeBytes, leases);
+      if (volume?.isConnected) await volume.writeOut();
+      if (await volume?.whilePaused(work)) return;
+      await finishGrowth(backing);
+      await Leases.during(source, work);
     });
   }
 
-  /** Grows the image, if it is smaller. A mounted volume sees that after `fillImage`. */
-  growImage({ name, disk: diskName }: VolumeIdentity, sizeBytes: number): Promise<void> {
-    return this.#inOrder(name, async (volume) => {
-      const disk = this.#disk(diskName);
-      if ((await disk.withStore((store) => store.checkGrowth(name, sizeBytes))) === 0) return;
-      const grow = (): Promise<void> => disk.withStore((store) => store.grow(name, sizeBytes));
-      await (volume ? volume.whileStill(grow) : grow());
+  /** Grows its images, if it is smaller. A mounted volume sees that after `fillImage`. */
+  growImage(identity: VolumeIdentity, sizeBytes: number): Promise<void> {
+    return this.#inOrder(identity.name, async (volume) => {
+      const backing = await this.#backingOf(volume, identity);
+      if (!(await backing.checkGrowth(sizeBytes))) return;
+      const grow = (): Promise<void> => backing.grow(sizeBytes);
+      if (!(await volume?.whilePaused(grow))) await grow();
+    });
+  }
+
+  /** Rebuilds, moves and scrubs, a step at a time. Undefined for a plain volume that is left as it is. */
+  tend(identity: VolumeIdentity, orders: Orders): Promise<ArrayReport | undefined> {
+    return this.#inOrder(identity.name, async (volume) => {
+      // Its record must not go on naming a disk that it leaves, and its predecessor's requests may be in that arena.
+      if (volume && !volume.isConnected && (orders.move || orders.scrub)) await volume.reconcile();
+      return this.around.backings.tend(identity, orders, volume?.isConnected ? volume : undefined);
     });
   }
 
@@ -139,16 +175,21 @@ export class NodeVolumes {
   }
 
   /** Fails while the volume is staged, or a process still has its device or its file system. */
-  erase({ name, disk: diskName }: VolumeIdentity): Promise<void> {
+  erase(identity: VolumeIdentity): Promise<void> {
+    const { name } = identity;
     return this.#inOrder(name, async (volume) => {
       if (volume?.record.staging) throw new Error(`volume ${name} is still mounted`);
       if (volume?.isConnected) throw new Error(`a process on the node still has volume ${name} open`);
       await volume?.reconcile();
-      const disk = this.#disk(diskName);
-      const erase = (): Promise<void> => disk.withStore((store) => store.erase(name));
-      const exists = (await disk.withStore((store) => store.sizeOf(name))) !== undefined;
-      await (exists ? disk.whileLeased(name, erase) : erase());
-      await disk.engine.forget(name);
+      await (await this.around.backings.find(identity).catch(unlessImageMissing))?.erase();
+      await this.around.backings.forget(name);
+    });
+  }
+
+  /** For a volume that is no longer this agent's concern. Its images stay. */
+  forget(name: string): Promise<void> {
+    return this.#inOrder(name, async (volume) => {
+      if (!volume) await this.around.backings.forget(name);
     });
   }
 
@@ -171,14 +212,20 @@ export class NodeVolumes {
     return this.#order.close();
   }
 
-  leave(): void {
-    for (const volume of this.#volumes.values()) volume.leave();
+  /** After `close`. An array that is cut off is none the worse, but must compare what it was writing. */
+  async detachArrays(): Promise<void> {
+    const served = this.around.backings.arrays().filter(({ array }) => array.session);
+    const detached = served.map(({ array }) => (array.session!.isIdle ? array.rest() : array.detach()));
+    await Promise.race([Promise.allSettled(detached), delay(DETACH_WAIT_MS, undefined, { ref: false })]);
   }
 
-  #disk(name: string): ServedDisk {
-    const disk = this.around.diskNamed(name);
-    if (!disk) throw new Error(`disk ${name} is not served on this node`);
-    return disk;
+  leave(): void {
+    for (const volume of this.#volumes.values()) volume.leave();
+    for (const { array } of this.around.backings.arrays()) array.session?.leases.close();
+  }
+
+  async #backingOf(volume: MountedVolume | undefined, identity: VolumeIdentity): Promise<Backing> {
+    return volume?.isConnected ? volume.backing : this.around.backings.find(identity);
   }
 
   /** Joins a round that is under way, so that calls do not pile up on a stalled disk. */
@@ -220,19 +267,20 @@ export class NodeVolumes {
 
   #withVolume(identity: VolumeIdentity, work: (volume: MountedVolume) => Promise<void>): Promise<void> {
     return this.#inOrder(identity.name, (known) => {
-      const fresh = { ...identity, key: newConnectionKey(), targets: [] };
+      const { name, disks, claim } = identity;
+      const fresh = { name, disk: disks[0]!, claim, key: newConnectionKey(), targets: [] };
       const volume = known ?? new MountedVolume(fresh, undefined, this.around);
       this.#volumes.set(identity.name, volume);
       return work(volume);
     });
   }
 
-  #inOrder(name: string, work: (volume: MountedVolume | undefined) => Promise<void>): Promise<void> {
+  #inOrder<T>(name: string, work: (volume: MountedVolume | undefined) => Promise<T>): Promise<T> {
     return this.#order.run(name, async () => {
       const bar = this.#barred.size > 0 && this.#barred.get(fileStem(name));
       if (bar) throw new Error(bar);
       try {
-        await work(this.#volumes.get(name));
+        return await work(this.#volumes.get(name));
       } finally {
         if (this.#volumes.get(name)?.isGone) {
           this.#volumes.delete(name);

@@ -1,7 +1,7 @@
 /** How a volume's device is put at its staging path: as a mounted file system, or as the raw device. */
 import { join } from 'node:path';
-import type { ServedDisk } from '../disk/served-disk.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import type { Backing } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { prepareFileSystem } from './file-system.ts';
 import { writeJournalOnce } from './journal.ts';
@@ -30,14 +30,15 @@ export function mountPointOf(staging: Staging): string {
 }
 
 /** For a device that nothing has used yet. Resolves to whether the volume is new. */
-export async function prepare(device: BlockExport, disk: ServedDisk, staging: Staging): Promise<boolean> {
+export async function prepare(device: BlockExport, backing: Backing, staging: Staging): Promise<boolean> {
   const { format, mkfsOptions } = staging;
-  const isBlank = await disk.withStore((store) => store.isMarked(device.volume, 'blank'));
-  const sizeBytes = await disk.withStore((store) => store.requireSize(device.volume));
+  const isBlank = await backing.isMarked('blank');
+  const sizeBytes = await backing.requireSize();
   if (format !== 'block')
     await prepareFileSystem(device.path, format, isBlank ? { sizeBytes, mkfsOptions } : undefined);
-  await disk.withStore((store) => store.unmark(device.volume, 'blank'));
-  if (format !== 'block' && isBlank && disk.record.profile?.mechanics) await writeJournalOnce(device.path, format);
+  await backing.unmark('blank');
+  const seeks = backing.disks.some(({ record }) => record.profile?.mechanics);
+  if (format !== 'block' && isBlank && seeks) await writeJournalOnce(device.path, format);
   return isBlank;
 }
 

@@ -1,14 +1,15 @@
 import { closeSync, existsSync, openSync, readSync, writeSync } from 'node:fs';
 import { messageOf } from '../../lib/errors.ts';
 import { SECTOR_BYTES, blockDeviceOf } from '../disk/block-device.ts';
-import type { ServedDisk } from '../disk/served-disk.ts';
 import { native } from '../engine/addon.ts';
+import type { EngineSource } from '../engine/array-types.ts';
 import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { tokenName } from '../keeper/names.ts';
 import type { Lessee } from '../keeper/names.ts';
 import { readKernelValue } from '../state/files.ts';
 import { pollUntil } from '../state/locks.ts';
 import type { DeviceRecord, VolumeRecord } from '../state/node-state.ts';
+import type { Backing } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { KeptExport } from './kept-export.ts';
 import type { HeldDevice } from './kept-export.ts';
@@ -28,14 +29,16 @@ export interface UblkSurroundings {
   tokens: UblkTokens;
 }
 
-/** btrfs, RAID 5 and drives with checksums need data that nobody changes in flight, which a program's own pages are not. */
-async function takesProgramsPages(image: number): Promise<boolean> {
-  return (await blockDeviceOf(`/proc/self/fd/${image}`))?.needsStablePages === false;
+/** Arrays, btrfs, RAID 5 and drives with checksums need data that nobody changes in flight, which a program's own pages are not. */
+async function takesProgramsPages(source: EngineSource): Promise<boolean> {
+  return typeof source === 'number' && (await blockDeviceOf(`/proc/self/fd/${source}`))?.needsStablePages === false;
 }
 
 /** A ublk device, whose token is its lifeline. */
 export class UblkExport extends KeptExport implements BlockExport {
   sharesTags = false;
+  /** Its queue lasts as long as the engine's ring. */
+  readonly canChangeHost = false;
   #number?: number;
   /** A file of the started device under /sys. It reads for as long as that device exists, whoever has its number later. */
   #sign?: number;
@@ -58,11 +61,11 @@ export class UblkExport extends KeptExport implements BlockExport {
     return device;
   }
 
-  static async create(lessee: Lessee, disk: ServedDisk, around: UblkSurroundings): Promise<UblkExport> {
+  static async create(lessee: Lessee, backing: Backing, around: UblkSurroundings): Promise<UblkExport> {
     const device = new UblkExport(lessee, { lifeline: around.tokens.create(lessee.key) }, around);
     try {
-      await device.serve(disk);
-      device.sharesTags = disk.policyOf(lessee.name) !== undefined;
+      await device.serve(backing);
+      device.sharesTags = backing.policyDisk.policyOf(lessee.name) !== undefined;
       await writeQueueSettingsByChild(device.deviceName, {
         // The kernel's scheduler can double what a request costs, so only a volume with a floor or a limit has it.
         ...(device.sharesTags ? TAG_SHARING : { 'queue/scheduler': 'none' }),
@@ -71,7 +74,7 @@ export class UblkExport extends KeptExport implements BlockExport {
       });
       return device;
     } catch (error) {
-      await device.close(disk);
+      await device.close(backing);
       await around.tokens.remove(lessee.key);
       throw error;
     }
@@ -100,9 +103,9 @@ export class UblkExport extends KeptExport implements BlockExport {
     return this.#isReleased && !isMounted() && !this.hasEnded;
   }
 
-  protected async attach(disk: ServedDisk, image: number): Promise<void> {
-    await (this.#number === undefined ? this.#add(disk, image) : this.#connect(disk, image));
-    await disk.engine.attachUblk(this.volume, image, this.lessee.key);
+  protected async attach(backing: Backing, source: EngineSource): Promise<void> {
+    await (this.#number === undefined ? this.#add(backing, source) : this.#connect(backing, source));
+    await backing.host.engine.attachUblk(this.volume, source, this.lessee.key);
   }
 
   async shareTags(): Promise<void> {
@@ -143,9 +146,9 @@ export class UblkExport extends KeptExport implements BlockExport {
     await this.whileUnregistered(() => this.#tokens.removeIfUnused(this.lessee.key));
   }
 
-  override async close(disk: ServedDisk | undefined): Promise<void> {
-    await super.close(disk);
-    await disk?.engine.abandonUblk(this.lessee.key);
+  override async close(backing: Backing | undefined): Promise<void> {
+    await super.close(backing);
+    await backing?.host.engine.abandonUblk(this.lessee.key);
   }
 
   override leave(): void {
@@ -154,13 +157,12 @@ export class UblkExport extends KeptExport implements BlockExport {
     this.#isGone = true;
   }
 
-  async #add(disk: ServedDisk, image: number): Promise<void> {
-    const store = await disk.checkedStore();
-    const [bytes, sectorBytes] = [await store.requireSize(this.volume), await store.sectorBytesOf(this.volume)];
+  async #add(backing: Backing, source: EngineSource): Promise<void> {
+    const [bytes, sectorBytes] = [await backing.requireSize(), await backing.sectorBytes()];
     try {
       this.#number = await native().addUblk(this.lessee.key, bytes, sectorBytes);
       writeSync(this.lifeline, `${this.#number}\n`);
-      await this.#connect(disk, image);
+      await this.#connect(backing, source);
       if (!this.#openSign()) throw new Error(`${this.deviceName} did not appear`);
     } catch (error) {
       throw new UblkRefused(messageOf(error), { cause: error });
@@ -168,14 +170,14 @@ export class UblkExport extends KeptExport implements BlockExport {
   }
 
   /** The caller has the image's lock, so a request that is sent again cannot be overtaken by its earlier self. */
-  async #connect(disk: ServedDisk, image: number): Promise<void> {
+  async #connect({ host: disk }: Backing, source: EngineSource): Promise<void> {
     const { key } = this.lessee;
     const number = this.#number!;
     // The engine keeps the queue through a pause.
     if (!(await disk.engine.hasUblk(key))) {
       this.#isGone ||= !(await this.#isOurs());
       if (this.hasEnded) throw new Error(`the device of ${this.volume} has gone`);
-      const zeroCopy = (await native().ublkAbilities()).zeroCopy && (await takesProgramsPages(image));
+      const zeroCopy = (await native().ublkAbilities()).zeroCopy && (await takesProgramsPages(source));
       let queue: number | undefined;
       await pollUntil(async () => (queue = await native().openUblkQueue(number)) !== undefined, PREDECESSOR_WAIT_MS);
       if (queue === undefined) throw new Error(`the kernel has not yet taken ${this.deviceName} from its last server`);

@@ -1,4 +1,5 @@
 /** The arithmetic of admission: whether a grant fits on a disk beside the others, and why not. */
+import { shareOf } from '../../crds/member-share.ts';
 import {
   hasFloor,
   isPeriodic,
@@ -37,6 +38,7 @@ const SEARCH_PRECISION = 0.002;
 export function bufferBytes(grants: Grant[]): number {
   return grants
     .filter(isPeriodic)
+    .map(shareOf)
     .flatMap((grant) => grant.streams.map((stream) => 2 * stream.requestsPerPeriod * requestBytes(grant)))
     .reduce((sum, each) => sum + each, 0);
 }

@@ -1,5 +1,6 @@
 /** Finds a time budget for every stream, or the first that has none. */
 import { wholeRequestMicroseconds } from '../../crds/enforcement.ts';
+import { shareOf } from '../../crds/member-share.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
 import { keyOf } from './commands.ts';
 import { checkConcurrency } from './concurrency.ts';
@@ -123,8 +124,7 @@ function withoutBudget(stream: Stream): Stream {
   return copy;
 }
 
-/** Returns copies of the grants with budgets and priorities. Periods must be harmonic. */
-export function assignBudgets(model: DiskModel, granted: Grant[], mostMoments = USUAL_MOST_MOMENTS): Budgets {
+function budgetsOfShares(model: DiskModel, granted: Grant[], mostMoments: number): Budgets {
   const grants = granted.map((grant) => ({ ...grant, streams: grant.streams.map(withoutBudget) }));
   const all = grants
     .filter((grant) => !grant.suspended)
@@ -150,5 +150,25 @@ export function assignBudgets(model: DiskModel, granted: Grant[], mostMoments = 
     model,
     ranked.filter(({ members }) => members[0]!.grant.window),
   );
+  return { grants };
+}
+
+/** Returns copies of the grants with budgets and priorities, which are for this disk's share. Periods must be harmonic. */
+export function assignBudgets(model: DiskModel, granted: Grant[], mostMoments = USUAL_MOST_MOMENTS): Budgets {
+  const budgets = budgetsOfShares(model, granted.map(shareOf), mostMoments);
+  if (budgets.shortfall) return budgets;
+  const grants = budgets.grants.map((share, index) => {
+    const whole = granted[index]!;
+    if (!whole.layout) return share;
+    const streams = share.streams.map(
+      ({ budgetMicroseconds, worstCaseMicroseconds, priority, swept, shareMicroseconds }, way) => ({
+        ...withoutBudget(whole.streams[way]!),
+        ...{ budgetMicroseconds, worstCaseMicroseconds, priority },
+        ...(swept && { swept }),
+        ...(shareMicroseconds !== undefined && { shareMicroseconds }),
+      }),
+    );
+    return { ...whole, streams };
+  });
   return { grants };
 }

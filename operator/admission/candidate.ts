@@ -1,6 +1,5 @@
 /** A reservation as admission sees it: what it requests, what it was given before, and since when it has waited. */
 import { expiryVerdictOn } from '../../crds/awaited-floor.ts';
-import type { VolumeFormat } from '../../crds/fields.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import type { Grant } from '../../crds/schedule.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
@@ -8,7 +7,7 @@ import { conditionOf } from '../../lib/kube/conditions.ts';
 import { hasEnded } from './grants.ts';
 import type { Refusal } from './refusal.ts';
 import { checkRequest, requestedGrant } from './request.ts';
-import type { GrantRequest } from './request.ts';
+import type { GrantRequest, VolumeKind } from './request.ts';
 
 /** What its spec requests, on the class's present terms; or else why no disk could grant that. */
 type RequestOrRefusal =
@@ -53,7 +52,7 @@ function requestOrRefusal(
   reservation: StreamReservation,
   spec: ClassSpec | undefined,
   volume: string,
-  format: VolumeFormat | undefined,
+  kind: VolumeKind | undefined,
 ): RequestOrRefusal {
   const expiry = expiryOf(reservation);
   if (!spec) {
@@ -61,7 +60,7 @@ function requestOrRefusal(
     return { refusal: expiry ?? { reason: 'ClassNotFound', message } };
   }
   const refusal = expiry ?? checkRequest(reservation, spec);
-  return refusal ? { spec, refusal } : { spec, request: requestedGrant(reservation, spec, volume, format) };
+  return refusal ? { spec, refusal } : { spec, request: requestedGrant(reservation, spec, volume, kind) };
 }
 
 export function candidateOf(
@@ -69,12 +68,12 @@ export function candidateOf(
   spec: ClassSpec | undefined,
   volume: string,
   nowMs: number,
-  format?: VolumeFormat,
+  kind?: VolumeKind,
 ): Candidate {
   const isChange = reservation.status?.grant !== undefined;
   const createdAtMs = Date.parse(reservation.metadata.creationTimestamp ?? '') || nowMs;
   return {
-    ...requestOrRefusal(reservation, spec, volume, format),
+    ...requestOrRefusal(reservation, spec, volume, kind),
     reservation,
     volume,
     recorded: recordedGrant(reservation, volume, nowMs),

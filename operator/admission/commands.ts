@@ -1,6 +1,7 @@
 /** The profiled commands that make up one request. */
 import { JOURNAL } from '../../crds/enforcement.ts';
 import type { Direction, VolumeFormat } from '../../crds/fields.ts';
+import type { SharedStream } from '../../crds/member-share.ts';
 import {
   SYNCED_WRITE_BYTES,
   meanMicroseconds,
@@ -10,7 +11,7 @@ import {
 } from '../../crds/profile.ts';
 import type { Histogram, PathTransfer, Profile, ServiceTime } from '../../crds/profile.ts';
 import { commitsOf, requestBytes } from '../../crds/schedule.ts';
-import type { Grant, Stream } from '../../crds/schedule.ts';
+import type { Grant } from '../../crds/schedule.ts';
 import { bytes, microseconds } from '../../crds/units.ts';
 
 /** From one command of a sync to the next, through the kernel and the file system's threads. */
@@ -24,6 +25,8 @@ export interface Request {
   /** Those of them that commit no journal, and so cost what a raw volume's do. */
   plainSyncs?: number;
   format?: VolumeFormat;
+  /** See SharedStream. */
+  ways?: number;
 }
 
 export interface Commands {
@@ -34,16 +37,16 @@ export interface Commands {
   stretch: number;
 }
 
-export function requestOf(grant: Grant, stream: Stream): Request {
-  const { direction, syncsPerPeriod, requestsPerPeriod } = stream;
-  const request = { direction, size: requestBytes(grant) };
+export function requestOf(grant: Grant, stream: SharedStream): Request {
+  const { direction, syncsPerPeriod, requestsPerPeriod, ways } = stream;
+  const request = { direction, size: requestBytes(grant), ...(ways && { ways }) };
   if (!syncsPerPeriod) return request;
   const plainSyncs = (syncsPerPeriod - commitsOf(stream)) / requestsPerPeriod;
   return { ...request, syncs: syncsPerPeriod / requestsPerPeriod, plainSyncs, format: grant.format };
 }
 
-export function keyOf({ direction, size, syncs, plainSyncs, format }: Request): string {
-  return [direction, size, syncs, plainSyncs, format].join();
+export function keyOf({ direction, size, syncs, plainSyncs, format, ways }: Request): string {
+  return [direction, size, syncs, plainSyncs, format, ways].join();
 }
 
 /** The smallest that was measured at this size or more, or else the largest. */
@@ -52,22 +55,22 @@ export function pathTransferOf(profile: Profile, direction: Direction, size: num
   return entries.find((entry) => bytes(entry.requestSize) >= size) ?? entries.at(-1);
 }
 
-function stretchOf(profile: Profile, entry: ServiceTime): number {
+function stretchOf(profile: Profile, entry: ServiceTime, ways: number): number {
   const size = bytes(entry.requestSize);
   const measured = pathTransferOf(profile, entry.direction, size);
   if (!measured) return 1;
   const interval = microseconds(measured.interval) * Math.max(1, size / bytes(measured.requestSize));
-  return Math.max(1, interval / meanMicroseconds(entry));
+  return Math.max(1, (ways * interval) / meanMicroseconds(entry));
 }
 
 /** A size between two entries costs as much as the larger. */
-function transfer(profile: Profile, direction: Direction, size: number): Commands[] {
+function transfer(profile: Profile, direction: Direction, size: number, ways = 1): Commands[] {
   const entries = serviceTimesOf(profile, direction);
   const largest = entries.at(-1);
   if (!largest) return [];
   const commandsOfSize = (length: number, count: number): Commands => {
     const times = entries.find((entry) => bytes(entry.requestSize) >= length) ?? largest;
-    return { times, count, stretch: stretchOf(profile, times) };
+    return { times, count, stretch: stretchOf(profile, times, ways) };
   };
   if (entries.some((entry) => bytes(entry.requestSize) === size)) return [commandsOfSize(size, 1)];
   // On a disk that seeks, a request's chunks follow each other with no seek between, and the entries say so.
@@ -102,9 +105,9 @@ function sync(profile: Profile, format: VolumeFormat | undefined): Commands[] {
 
 export function commandsOf(
   profile: Profile,
-  { direction, size, syncs = 0, plainSyncs = 0, format }: Request,
+  { direction, size, syncs = 0, plainSyncs = 0, format, ways }: Request,
 ): Commands[] {
-  const plain = transfer(profile, direction, size);
+  const plain = transfer(profile, direction, size, ways);
   const isPartOfSync = syncs >= 1 && size <= SYNCED_WRITE_BYTES;
   const synced =
     syncs > 0 && plain.length > 0

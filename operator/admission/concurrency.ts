@@ -5,6 +5,9 @@ import { requestOf } from './commands.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Member } from './timeline.ts';
 
+/** An array's request wakes another engine, and its answer the first one again. */
+const ARRAY_HOP_MICROSECONDS = 100;
+
 export interface ConcurrencyShortfall extends Member {
   /** The mean time that one of its requests would take. */
   meanLatency?: number;
@@ -49,7 +52,8 @@ export function checkConcurrency(model: DiskModel, members: Member[]): Concurren
   for (const [index, member] of [...members.entries()].reverse()) {
     const { grant, stream } = member;
     if (!stream.concurrency || grant.terms.type === 'Interactive') continue;
-    const meanLatency = model.meanLatency(requestOf(grant, stream)) + waitBehind(model, loads.toSpliced(index, 1));
+    const wait = waitBehind(model, loads.toSpliced(index, 1)) + (grant.layout ? ARRAY_HOP_MICROSECONDS : 0);
+    const meanLatency = model.meanLatency(requestOf(grant, stream)) + wait;
     const available = stream.concurrency * model.usableMicroseconds(periodMicroseconds(grant));
     if (stream.requestsPerPeriod * meanLatency > available) return { ...member, meanLatency };
   }

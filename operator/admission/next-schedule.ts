@@ -5,11 +5,11 @@ import { sameJson } from '../../lib/kube/merge-patch.ts';
 import type { Admitter, Balanced } from './admitter.ts';
 import { expiryOf } from './candidate.ts';
 import type { Candidate } from './candidate.ts';
-import { decide } from './decide.ts';
 import { grantOf, withGrant } from './grants.ts';
 import { limitsBeside } from './limits.ts';
 import { admissionOrder, waitingOn } from './queue.ts';
 import type { DiskSnapshot } from './snapshot.ts';
+import { agreeWithPeers, decideInQueue } from './together.ts';
 
 /** A quota spans disks, so it is in no disk's snapshot. */
 export interface Quotas {
@@ -38,7 +38,8 @@ export async function admitQueue(admitter: Admitter, quotas: Quotas, snapshot: D
   const { disk, nowMs } = snapshot;
   let { grants } = snapshot;
   for (const candidate of waitingOn(snapshot).sort(admissionOrder(grants, nowMs))) {
-    const { grant } = await decide(admitter, { ...snapshot, grants }, candidate, quotas.usage(candidate, nowMs));
+    const { grant } =
+      (await decideInQueue(admitter, { ...snapshot, grants }, candidate, quotas.usage(candidate, nowMs))) ?? {};
     if (!grant || !quotas.take(candidate, grant, nowMs)) continue;
     const isChange = grantOf(grants, grant.uid);
     grants = withGrant(grants, grant);
@@ -81,7 +82,8 @@ function withGenerations(
 /** The snapshot has the grants of the present schedule that are still wanted. Returns that schedule if nothing changes. */
 export async function nextSchedule(admitter: Admitter, quotas: Quotas, snapshot: DiskSnapshot): Promise<Schedule> {
   const { disk, candidates } = snapshot;
-  const balanced = await admitter.rebalance(disk, await restore(admitter, snapshot));
+  const restored = await restore(admitter, snapshot);
+  const balanced = await admitter.rebalance(disk, await agreeWithPeers(admitter, { ...snapshot, grants: restored }));
   const admitted = await admitQueue(admitter, quotas, { ...snapshot, grants: balanced.grants });
   const next = admitted === balanced.grants ? balanced : await admitter.rebalance(disk, admitted);
   return withGenerations(disk, next, limitsOf(next.grants, candidates));

@@ -1,4 +1,5 @@
 /** What the administrator allows: where a class may go, and how much of it a namespace may hold. */
+import { isCordoned } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -15,7 +16,7 @@ export function checkDisk(disk: Disk, granted: Grant[], request: Grant, spec: Cl
       message: `disk ${name} does not match the diskSelector of class ${request.className}`,
     };
   }
-  if (!disk.spec.cordoned || granted.some(({ uid }) => uid === request.uid)) return undefined;
+  if (!isCordoned(disk) || granted.some(({ uid }) => uid === request.uid)) return undefined;
   return { reason: 'DiskCordoned', message: `disk ${name} is cordoned, and takes no new reservation` };
 }
 

@@ -1,5 +1,6 @@
 /** From a reservation and its class to the grant that it asks for. */
 import type { Direction, VolumeFormat } from '../../crds/fields.ts';
+import type { Layout } from '../../crds/layout.ts';
 import { termsOf } from '../../crds/qos-class.ts';
 import type { ClassSpec } from '../../crds/qos-class.ts';
 import { bytesPerSecond, periodMicroseconds, repeatMicroseconds, requestBytes, windowAt } from '../../crds/schedule.ts';
@@ -21,6 +22,12 @@ export interface Timing {
   policy: 'Earliest' | 'LeastPeak';
 }
 
+/** What the cost of a reservation depends on, besides its class. */
+export interface VolumeKind {
+  format?: VolumeFormat;
+  layout?: Layout;
+}
+
 /** The grant that a reservation asks for. */
 export interface GrantRequest extends Grant {
   /** What is needed to choose its period, request size and start on a disk. Absent: it is admitted as it is or not at all. */
@@ -35,9 +42,14 @@ function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
   return both.filter((pair): pair is [Direction, Demand] => pair[1] !== undefined);
 }
 
-function needsOf(reservation: StreamReservation, terms: ClassSpec): Need[] {
+function needsOf(reservation: StreamReservation, terms: ClassSpec, layout?: Layout): Need[] {
+  // A floor that is divided among stripes is for a program that keeps them all busy, unless it says otherwise.
+  const usualConcurrency = terms.access === 'Sequential' && (layout?.stripes ?? 1) > 1 ? undefined : 1;
   return demandsOf(reservation).map(
-    ([direction, { bandwidth, iops = 0, trace, limit, iopsLimit, concurrency = 1, syncs, journalCommits }]) => ({
+    ([
+      direction,
+      { bandwidth, iops = 0, trace, limit, iopsLimit, concurrency = usualConcurrency, syncs, journalCommits },
+    ]) => ({
       direction,
       bytesPerSecond: trace ? peakRate(trace) : bytes(bandwidth ?? 0) + iops * requestBytes({ terms }),
       trace,
@@ -114,11 +126,11 @@ export function requestedGrant(
   reservation: StreamReservation,
   spec: ClassSpec,
   volume: string,
-  format?: VolumeFormat,
+  { format, layout }: VolumeKind = {},
 ): GrantRequest {
   const { namespace = 'default', name, uid = `${namespace}/${name}`, generation = 0 } = reservation.metadata;
   const terms = termsOf(spec);
-  const needs = needsOf(reservation, terms);
+  const needs = needsOf(reservation, terms, layout);
   const isSizeFree = terms.requestSize === undefined && demandsOf(reservation).every(([, { iops }]) => !iops);
   return {
     namespace,
@@ -129,6 +141,7 @@ export function requestedGrant(
     className: reservation.spec.className,
     terms,
     ...(format && needs.some(({ direction }) => direction === 'Write') && { format }),
+    ...(layout && { layout }),
     floorBytesPerSecond: needs.reduce((sum, need) => sum + need.bytesPerSecond, 0),
     streams: needs.map((need) => streamFor(need, periodMicroseconds({ terms }), requestBytes({ terms }))),
     unresolved: { needs, isSizeFree, timing: timingOf(reservation) },

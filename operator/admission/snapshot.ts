@@ -11,4 +11,15 @@ export interface DiskSnapshot {
   candidates: Candidate[];
   /** Since 1970. */
   nowMs: number;
+  /** Undefined for a volume that is on this Disk alone. */
+  peersOf?(volume: string): Peers | undefined;
+}
+
+/** The other Disks of a volume, as far as they have profiles. */
+export interface Peers {
+  members: DiskSnapshot[];
+  /** Of a move. A grant that it cannot take ends the move, and not the grant. */
+  targets: DiskSnapshot[];
+  /** Whether this Disk is the volume's first, and no stripe lacks a Disk to ask. */
+  mayDecide: boolean;
 }

@@ -10,7 +10,8 @@ import { attributesClasses, claims, storageOf } from '../cluster/core-kinds.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
 import type { Context, Reconciler } from '../context.ts';
 import { ORIGIN_ANNOTATION, SIZE_ANNOTATION, classTermsOf, isOutdated, originOf } from './class-terms.ts';
-import { ParameterError, dependsOnSize } from './parameters.ts';
+import { ParameterError } from './parameter-error.ts';
+import { dependsOnSize } from './parameters.ts';
 import type { Terms } from './parameters.ts';
 
 /** VolumeAttributesClasses are not watched, because Kubernetes before 1.34 does not serve them. */

@@ -8,6 +8,8 @@ import { GiB, TiB, exactBytes, quantityValue } from '../../crds/units.ts';
 import type { Quantity } from '../../crds/units.ts';
 import { MKFS_OPTIONS } from '../../lib/mkfs-options.ts';
 import { nearestName } from '../../lib/nearest-name.ts';
+import { LAYOUT_PARAMETERS } from './layout-parameters.ts';
+import { ParameterError } from './parameter-error.ts';
 
 /** The sidecars read and add these themselves. */
 export const SIDECAR_PREFIX = 'csi.storage.k8s.io/';
@@ -45,11 +47,9 @@ const NUMBERS: Record<string, Form | undefined> = {
 const SCALED = Object.entries(RATES).flatMap(([name, [, field]]) => (MOST[field] ? name + PER_GIB : []));
 const NAMES = ['className', ...Object.keys(RATES), ...SCALED];
 /** They shape the volume and not its reservation, so only a StorageClass takes them. */
-export const VOLUME_PARAMETERS = [MKFS_OPTIONS];
+export const VOLUME_PARAMETERS = [MKFS_OPTIONS, ...LAYOUT_PARAMETERS];
 
 export type Terms = Pick<StreamReservation['spec'], 'className' | 'read' | 'write'>;
-
-export class ParameterError extends Error {}
 
 function parameterAt(path: PropertyKey[]): string {
   const field = z.core.toDotPath(path.slice(1));

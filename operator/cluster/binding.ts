@@ -26,8 +26,9 @@ export function claimOf({ metadata, spec }: StreamReservation): ObjectRef {
   return { namespace: metadata.namespace, name: spec.claimName };
 }
 
-export function diskNameOf(volume: DiskVolume): string {
-  return volume.spec.disks[0]!;
+/** As the provisioner will name it. */
+export function volumeNameFor({ metadata }: Claim): string {
+  return `pvc-${metadata.uid}`;
 }
 
 export function bindingFrom({ name }: ObjectRef, { claim, persistentVolume, volume }: Chain): Binding {

@@ -1,9 +1,10 @@
-import { diskVolumes } from '../../crds/disk-volume.ts';
+import { diskVolumes, disksOf, servingDisksOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
 import { labelValueOf } from '../../crds/label-value.ts';
+import type { Layout } from '../../crds/layout.ts';
 import { qosClasses } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
 import { streamReservations } from '../../crds/stream-reservation.ts';
@@ -16,7 +17,8 @@ import type { InformerOptions } from '../../lib/kube/informer.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
 import { quotaKeyOf } from '../admission/policy.ts';
-import { bindingFrom, claimOf } from './binding.ts';
+import { layoutIfValid } from '../claims/layout-parameters.ts';
+import { bindingFrom, claimOf, volumeNameFor } from './binding.ts';
 import type { Binding } from './binding.ts';
 import { claims, handleOf, healthOf, nodes, persistentVolumes, storageClasses } from './core-kinds.ts';
 import type { Claim, Node, NodeHealth, PersistentVolume, StorageClass } from './core-kinds.ts';
@@ -90,7 +92,7 @@ export class ClusterCache {
       ({ status }) => status?.schedule?.grants.map(({ uid }) => uid) ?? [],
     );
     this.disksByQuota = new InformerIndex(this.disks, ({ status }) => status?.schedule?.grants.map(quotaKeyOf) ?? []);
-    this.volumesByDisk = new InformerIndex(this.volumes, ({ spec }) => spec.disks);
+    this.volumesByDisk = new InformerIndex(this.volumes, disksOf);
     this.volumesByNode = new InformerIndex(this.volumes, ({ spec }) => [spec.nodeName]);
     this.volumesByClaim = new InformerIndex(this.volumes, ({ spec }) => ifAny(spec.claim).map(keyOf));
     this.volumesBySnapshot = new InformerIndex(this.volumes, ({ spec: { snapshot: { namespace, name } = {} } }) =>
@@ -158,6 +160,15 @@ export class ClusterCache {
     );
   }
 
+  /** That of its volume, or else the one that its class would give it. A class that is at fault gives it no volume. */
+  layoutOf(ref: ObjectRef): Layout | undefined {
+    const claim = this.claims.get(keyOf(ref));
+    const volume = this.bindingOf(ref).volume ?? (claim && this.volumes.get(volumeNameFor(claim)));
+    return volume
+      ? volume.spec.layout
+      : layoutIfValid(this.storageClasses.get(claim?.spec.storageClassName ?? '')?.parameters);
+  }
+
   /** The claims that the volume's PVs refer to, bound or not. */
   claimsNear(volumeName: string): ObjectRef[] {
     return this.persistentVolumesByHandle.get(volumeName).flatMap(({ spec }) => ifAny(spec.claimRef));
@@ -170,6 +181,7 @@ export class ClusterCache {
   reservationsOn(diskName: string): BoundReservation[] {
     return this.volumesByDisk
       .get(diskName)
+      .filter((volume) => servingDisksOf(volume).includes(diskName))
       .flatMap((volume) =>
         [...new Set(this.claimsBoundTo(volume).map(keyOf))]
           .flatMap((claim) => this.reservationsByClaim.get(claim))

@@ -9,10 +9,10 @@ export const HOLD_MS = 30_000;
 
 const hold = z.object({
   version: z.literal(1),
-  /** The Disk of each new claim, by the claim's name. */
+  /** The Disks of each new claim, with commas between, by the claim's name. */
   disks: z.record(z.string(), z.string()).optional(),
   untilMs: z.number().optional(),
-  /** For a gated pod: the Disk in whose queue it stands. */
+  /** For a gated pod: the Disks in whose queues it stands. */
   queuedAt: z.string().optional(),
 });
 export type Hold = Omit<z.infer<typeof hold>, 'version'>;
@@ -23,10 +23,10 @@ export function holdAnnotations(value: Hold | undefined): object {
 }
 
 /** A hold that would last much longer than the operator gives is not the operator's. */
-export function heldDisksOf(pod: Pod, nowMs: number): Map<string, string> {
+export function heldDisksOf(pod: Pod, nowMs: number): Map<string, string[]> {
   const { disks = {}, untilMs = 0 } = readAnnotation(pod, HOLD_ANNOTATION, hold) ?? {};
   const isInForce = !pod.metadata.deletionTimestamp && untilMs > nowMs && untilMs < nowMs + 2 * HOLD_MS;
-  return new Map(isInForce ? Object.entries(disks) : []);
+  return new Map(isInForce ? Object.entries(disks).map(([claim, names]) => [claim, names.split(',')]) : []);
 }
 
 export function queueOf(pod: Pod): string | undefined {
@@ -36,5 +36,5 @@ export function queueOf(pod: Pod): string | undefined {
 /** Every Disk that its hold names, whether or not that is still in force. */
 export function disksNamedBy(pod: Pod): string[] {
   const { disks = {}, queuedAt } = readAnnotation(pod, HOLD_ANNOTATION, hold) ?? {};
-  return [...Object.values(disks), ...(queuedAt ? [queuedAt] : [])];
+  return [...Object.values(disks).flatMap((names) => names.split(',')), ...(queuedAt?.split(',') ?? [])];
 }

@@ -9,6 +9,7 @@ import type { Handler, Service } from '../../lib/csi/services.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
+import { layoutIfValid } from '../claims/layout-parameters.ts';
 import { storageOf } from '../cluster/core-kinds.ts';
 import type { Context } from '../context.ts';
 import { awaitAdmission } from './class-reservations.ts';
@@ -108,12 +109,12 @@ export function controller(context: Context): Service {
       return message ? { message } : { confirmed: { volumeCapabilities } };
     }),
 
-    GetCapacity: usingCluster(({ accessibleTopology }) => {
-      const free = chooser.capacities(accessibleTopology?.segments[TOPOLOGY_KEY]);
-      return {
-        availableCapacity: free.reduce((sum, each) => sum + each, 0),
-        maximumVolumeSize: { value: Math.max(0, ...free) },
-      };
+    GetCapacity: usingCluster(({ accessibleTopology, parameters }) => {
+      const { available, largest } = chooser.capacity(
+        accessibleTopology?.segments[TOPOLOGY_KEY],
+        layoutIfValid(parameters),
+      );
+      return { availableCapacity: available, maximumVolumeSize: { value: largest } };
     }),
   });
 }

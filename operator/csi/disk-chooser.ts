@@ -1,5 +1,7 @@
-import type { Disk } from '../../crds/disk.ts';
-import { formatBytes } from '../../crds/units.ts';
+import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { PLAIN, membersOf } from '../../crds/layout.ts';
+import type { Layout } from '../../crds/layout.ts';
+import { MiB, formatBytes } from '../../crds/units.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
 import type { Context } from '../context.ts';
 import { candidatesOf, newClaimsOf } from '../placement/new-claims.ts';
@@ -7,7 +9,14 @@ import { Steering } from '../placement/steering.ts';
 import { endTrial, selectedNodeOf, trialOf } from '../placement/trials.ts';
 import type { VolumeRequest } from './volume-request.ts';
 
-/** Chooses the Disk of a new volume, and says how much each node can take. */
+/** Of the Disks of one node, by what each has free. Whole stripes and whole MiB, so that rounding cannot overrun it. */
+function largestVolume(free: number[], layout: Layout): number {
+  const imageBytes = free.toSorted((a, b) => b - a)[membersOf(layout) - 1] ?? 0;
+  const unit = layout.stripes > 1 ? layout.stripeBytes : 1;
+  return Math.floor((layout.stripes * (imageBytes - (imageBytes % unit))) / MiB) * MiB;
+}
+
+/** Chooses the Disks of a new volume, and says how much each node can take. */
 export class DiskChooser {
   readonly #steering: Steering;
 
@@ -15,17 +24,30 @@ export class DiskChooser {
     this.#steering = new Steering(context);
   }
 
-  /** The size of the largest volume that each Disk of a node would take. With no topology, for those of all nodes. */
-  capacities(topology: string | undefined): number[] {
+  /** What a node has for volumes of this layout, and the largest that it would take. With no topology, all nodes. */
+  capacity(topology: string | undefined, layout = PLAIN): { available: number; largest: number } {
     const { cache, placement } = this.context;
-    const disks = topology ? cache.disksByNode.get(cache.nodeNameAt(topology)) : cache.disks.list();
-    return disks.map((disk) => placement.capacity.availableBytes(disk));
+    const nodeNames = topology
+      ? [cache.nodeNameAt(topology)]
+      : new Set(cache.disks.list().map(({ spec }) => spec.nodeName));
+    const total = { available: 0, largest: 0 };
+    for (const nodeName of nodeNames) {
+      const free = cache.disksByNode.get(nodeName).map((disk) => placement.capacity.availableBytes(disk));
+      const largest = largestVolume(free, layout);
+      if (largest > 0) total.available += Math.floor(free.reduce((sum, each) => sum + each, 0) / layout.mirrors);
+      total.largest = Math.max(total.largest, largest);
+    }
+    return total;
   }
 
   /** Finds room for the pod's other new claims too, or else takes none. Call `forget` after. */
-  async choose(request: VolumeRequest, signal: AbortSignal, diskName?: string): Promise<Disk> {
+  async choose(
+    request: VolumeRequest,
+    signal: AbortSignal,
+    diskNames?: string[],
+  ): Promise<Pick<DiskVolume['spec'], 'nodeName' | 'disks'>> {
     const { cache, client, placement, clock } = this.context;
-    const { name: volumeName, sizeBytes, claim, nodeNames } = request;
+    const { name: volumeName, sizeBytes, layout, claim, nodeNames } = request;
     const onlyNode = nodeNames?.length === 1 ? nodeNames[0] : undefined;
     if (claim && onlyNode) await this.#steering.awaitScheduler(claim, onlyNode, signal);
     return placement.exclusively(async () => {
@@ -37,7 +59,7 @@ export class DiskChooser {
         (other) => other.claim?.name !== claim?.name && !placement.capacity.isFirm(other.volumeName),
       );
       const claims = [
-        { claim, volumeName, sizeBytes, diskName, candidates: candidatesOf(cache, claim, volumeName, nowMs) },
+        { claim, volumeName, sizeBytes, layout, diskNames, candidates: candidatesOf(cache, claim, volumeName, nowMs) },
         ...siblings,
       ];
       const everywhere = (): Promise<string[]> =>
@@ -57,9 +79,9 @@ export class DiskChooser {
         throw new RpcError('RESOURCE_EXHAUSTED', message);
       }
       if (current && trialOf(current)) await endTrial(client, current);
-      const { disks } = fits[0]!;
-      claims.forEach((each, index) => placement.capacity.assume(each, disks[index]!.metadata.name, index === 0));
-      return disks[0]!;
+      const { nodeName, disks } = fits[0]!;
+      claims.forEach((each, index) => placement.capacity.assume(each, disks[index]!, index === 0));
+      return { nodeName, disks: disks[0]! };
     });
   }
 

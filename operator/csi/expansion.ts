@@ -1,8 +1,8 @@
 import { diskVolumes, sizeOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { describeDisks } from '../../crds/layout.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
-import { diskNameOf } from '../cluster/binding.ts';
 import type { Context } from '../context.ts';
 import { followVolume, requireVolume } from './follow-volume.ts';
 
@@ -30,6 +30,6 @@ export async function expandVolume(
     // Left as it is, the request would keep new volumes off the disk.
     await askFor(volume, sizeOf(volume));
     // After RESOURCE_EXHAUSTED, the resizer would not let the claim ask for less.
-    throw new RpcError('OUT_OF_RANGE', `disk ${diskNameOf(volume)}: ${grown.message}`);
+    throw new RpcError('OUT_OF_RANGE', `${describeDisks(volume.spec.disks)}: ${grown.message}`);
   });
 }

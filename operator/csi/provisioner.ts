@@ -2,13 +2,13 @@ import { IMAGE_FINALIZER, diskVolumes, STAGE_ANNOTATION, isHopeless, sizeOf, sta
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { NO_REFLINKS, disks } from '../../crds/disk.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import { describeDisks, describeLayout, isSameLayout, isWhole } from '../../crds/layout.ts';
 import { formatBytes } from '../../crds/units.ts';
 import { RpcError } from '../../lib/csi/rpc-error.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { addFinalizer } from '../../lib/kube/updates.ts';
 import { forgoesClassRates } from '../claims/class-terms.ts';
-import { diskNameOf } from '../cluster/binding.ts';
 import { claims, nodes } from '../cluster/core-kinds.ts';
 import { FS_TYPE_PARAMETER } from '../cluster/formats.ts';
 import type { Context } from '../context.ts';
@@ -60,13 +60,13 @@ export class Provisioner {
     const sizeBytes = Math.max(request.sizeBytes, source ? sizeOf(source) : 0);
     const nodeNames = snapshot && source ? [source.spec.nodeName] : request.nodeNames;
     this.chooser.forget(name);
-    const disk = await this.chooser.choose({ ...request, sizeBytes, nodeNames }, signal, source && diskNameOf(source));
-    const { nodeName } = disk.spec;
+    const layout = source ? source.spec.layout : request.layout;
+    const place = await this.chooser.choose({ ...request, sizeBytes, nodeNames, layout }, signal, source?.spec.disks);
     return client.create(diskVolumes, {
       metadata: { name, finalizers: [IMAGE_FINALIZER], annotations: { [STAGE_ANNOTATION]: 'creating' } },
       spec: {
-        nodeName,
-        disks: [disk.metadata.name],
+        ...place,
+        layout,
         sizeBytes,
         format,
         claim,
@@ -79,8 +79,11 @@ export class Provisioner {
   async #sourceOf(request: VolumeRequest): Promise<DiskVolume | undefined> {
     if (!request.source) return undefined;
     const source = await requireVolume(this.context, request.source.name, request.source.isSnapshot);
-    if (this.context.cache.disks.get(diskNameOf(source))?.status?.reflinks === false) {
-      throw new RpcError('FAILED_PRECONDITION', `disk ${diskNameOf(source)}: ${NO_REFLINKS}`);
+    const unfit = source.spec.disks.find((name) => this.context.cache.disks.get(name)?.status?.reflinks === false);
+    if (unfit) throw new RpcError('FAILED_PRECONDITION', `disk ${unfit}: ${NO_REFLINKS}`);
+    if (!request.snapshot && !isSameLayout(request.layout, source.spec.layout)) {
+      const layouts = `its source has ${describeLayout(source.spec.layout)}, and its StorageClass asks for ${describeLayout(request.layout)}`;
+      throw new RpcError('INVALID_ARGUMENT', `${layouts}; use a class like the source's`);
     }
     if (request.accepts(Math.max(request.sizeBytes, sizeOf(source)))) return source;
     throw new RpcError(
@@ -121,12 +124,17 @@ export class Provisioner {
   async #hindrance(volume: DiskVolume): Promise<string | undefined> {
     const { cache, client } = this.context;
     const { nodeName } = volume.spec;
-    const name = diskNameOf(volume);
-    if (isHopeless(volume)) return `disk ${name}: ${conditionOf(volume, 'Ready')?.message}`;
+    if (isHopeless(volume)) return `${describeDisks(volume.spec.disks)}: ${conditionOf(volume, 'Ready')?.message}`;
     if (!cache.nodes.exists(nodeName) && !(await client.get(nodes, { name: nodeName })))
       return `node ${nodeName} is gone`;
-    const disk = await addFinalizer(client, disks, { name }, VOLUMES_FINALIZER);
-    return !disk || disk.metadata.deletionTimestamp ? `disk ${name} is being deleted` : undefined;
+    const gone: string[] = [];
+    for (const name of volume.spec.disks) {
+      const disk = await addFinalizer(client, disks, { name }, VOLUMES_FINALIZER);
+      if (!disk || disk.metadata.deletionTimestamp) gone.push(name);
+    }
+    const canDoWithout =
+      volume.spec.source && isWhole(volume.spec.disks, (name) => !gone.includes(name), volume.spec.layout);
+    return gone.length > 0 && !canDoWithout ? `disk ${gone[0]} is being deleted` : undefined;
   }
 
   #adopt(volume: DiskVolume, request: VolumeRequest): DiskVolume {

@@ -4,6 +4,7 @@ import { MAX_VOLUME_BYTES, MIN_XFS_BYTES, imageBytes } from '../../crds/disk-vol
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY, objectName } from '../../crds/fields.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
+import type { Layout } from '../../crds/layout.ts';
 import { GiB, MiB, formatBytes } from '../../crds/units.ts';
 import { formatOf, requireSupported } from '../../lib/csi/capabilities.ts';
 import type { CapacityRange } from '../../lib/csi/generated/csi/v1/CapacityRange.ts';
@@ -11,7 +12,9 @@ import type { CreateSnapshotRequest } from '../../lib/csi/generated/csi/v1/Creat
 import type { CreateVolumeRequest } from '../../lib/csi/generated/csi/v1/CreateVolumeRequest.ts';
 import { RpcError, requireFields } from '../../lib/csi/rpc-error.ts';
 import { MKFS_OPTIONS, MkfsOptionError, checkMkfsOptions } from '../../lib/mkfs-options.ts';
-import { ParameterError, SIDECAR_PREFIX, checkMutable, termsFrom } from '../claims/parameters.ts';
+import { layoutFrom } from '../claims/layout-parameters.ts';
+import { ParameterError } from '../claims/parameter-error.ts';
+import { SIDECAR_PREFIX, checkMutable, termsFrom } from '../claims/parameters.ts';
 import type { Terms } from '../claims/parameters.ts';
 
 const DEFAULT_BYTES = GiB;
@@ -25,6 +28,8 @@ export interface VolumeRequest {
   accepts(sizeBytes: number): boolean;
   /** Absent for a snapshot, which has its source's. */
   format?: VolumeFormat;
+  /** Absent for a plain volume, and for a snapshot, which has its source's. */
+  layout?: Layout;
   /** What the node needs to know of its class. */
   context?: Record<string, string>;
   /** In order of preference. Absent: any. */
@@ -108,6 +113,7 @@ export function readVolumeRequest(request: CreateVolumeRequest): VolumeRequest {
     name: idFor(request.name),
     ...size,
     format,
+    layout: checked(() => layoutFrom(parameters)),
     context: mkfsOptions ? { [MKFS_OPTIONS]: mkfsOptions } : {},
     nodeNames: nodeNamesOf(request),
     claim: namespace && name ? { namespace, name } : undefined,

@@ -2,6 +2,7 @@
 import { sizeOf, stageOf } from '../../crds/disk-volume.ts';
 import { profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
+import { columnBytes } from '../../crds/layout.ts';
 import { conditionOf, isTrue } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
@@ -11,15 +12,16 @@ import type { DiskCapacity, DiskSpace } from '../admission/assign.ts';
 import { grantsOn } from '../admission/grants.ts';
 import { admitQueue } from '../admission/next-schedule.ts';
 import type { Quotas } from '../admission/next-schedule.ts';
+import { volumeNameFor } from '../cluster/binding.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
 import { HOLD_MS, heldDisksOf } from '../cluster/holds.ts';
 import { snapshotOf } from '../cluster/snapshots.ts';
-import { candidatesOf, newClaimsOf, volumeNameFor } from './new-claims.ts';
+import { candidatesOf, newClaimsOf } from './new-claims.ts';
 import type { NewClaim } from './new-claims.ts';
 
 /** A volume that has been given a Disk, and that the cache does not have yet. */
 interface AssumedVolume {
-  diskName: string;
+  diskNames: string[];
   claim: NewClaim;
   /** Its DiskVolume is being written, so it moves no more. */
   isFirm: boolean;
@@ -39,8 +41,8 @@ export class Capacity {
     this.#dryRun = { usage: (candidate, nowMs) => quotas.usage(candidate, nowMs), take: () => true };
   }
 
-  assume(claim: NewClaim, diskName: string, isFirm: boolean, forMs = HOLD_MS): void {
-    this.#assumed.set(claim.volumeName, { diskName, claim, isFirm, until: performance.now() + forMs });
+  assume(claim: NewClaim, diskNames: string[], isFirm: boolean, forMs = HOLD_MS): void {
+    this.#assumed.set(claim.volumeName, { diskNames, claim, isFirm, until: performance.now() + forMs });
   }
 
   forget(volumeName: string): void {
@@ -103,7 +105,8 @@ export class Capacity {
     const here: AssumedVolume[] = [];
     for (const [volumeName, assumed] of this.#assumed) {
       if (assumed.until < performance.now()) this.#assumed.delete(volumeName);
-      else if (assumed.diskName === disk.metadata.name && !this.cache.volumes.get(volumeName)) here.push(assumed);
+      else if (assumed.diskNames.includes(disk.metadata.name) && !this.cache.volumes.get(volumeName))
+        here.push(assumed);
     }
     return here;
   }
@@ -114,7 +117,7 @@ export class Capacity {
     for (const pod of this.cache.podsByDisk.get(name)) {
       const disks = heldDisksOf(pod, nowMs);
       for (const each of disks.size > 0 ? newClaimsOf(this.cache, pod, nowMs) : []) {
-        if (disks.get(each.claim!.name) === name && !this.#assumed.has(each.volumeName))
+        if (disks.get(each.claim!.name)?.includes(name) && !this.#assumed.has(each.volumeName))
           held.set(each.volumeName, each);
       }
     }
@@ -129,10 +132,14 @@ export class Capacity {
 
   #space(disk: Disk, assumed: Pick<AssumedVolume, 'claim'>[]): DiskSpace {
     const volumes = this.cache.volumesByDisk.get(disk.metadata.name);
-    const unallocated = volumes.map((volume) =>
-      Math.max(0, volume.spec.sizeBytes - (isTrue(volume, 'Ready') ? sizeOf(volume) : 0)),
-    );
-    const coming = [...unallocated, ...assumed.map(({ claim }) => claim.sizeBytes)].reduce(
+    const unallocated = volumes.map((volume) => {
+      const { sizeBytes, layout, move } = volume.spec;
+      const { name } = disk.metadata;
+      const hasBegun = volume.status?.members?.some((each) => each.disk === name && each.state !== 'Waiting');
+      const allocatedBytes = isTrue(volume, 'Ready') && (move?.to !== name || hasBegun) ? sizeOf(volume) : 0;
+      return Math.max(0, columnBytes(sizeBytes, layout) - columnBytes(allocatedBytes, layout));
+    });
+    const coming = [...unallocated, ...assumed.map(({ claim }) => columnBytes(claim.sizeBytes, claim.layout))].reduce(
       (sum, each) => sum + each,
       0,
     );

@@ -5,7 +5,6 @@ import { ignoreNotFound, isConflict } from '../../lib/kube/api-error.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { queueOrder } from '../admission/queue.ts';
 import { isAgentAway } from '../agents/agent-away.ts';
-import { diskNameOf } from '../cluster/binding.ts';
 import { holdAnnotations, queueOf } from '../cluster/holds.ts';
 import type { Hold } from '../cluster/holds.ts';
 import { PLACEMENT_GATE, claimsOfPod, pods } from '../cluster/pods.ts';
@@ -85,7 +84,7 @@ export class GateReconciler implements Reconciler {
     for (const ref of claimsOfPod(pod)) {
       if (!cache.claims.get(keyOf(ref))) return { refusal: `there is no claim ${ref.name} in this namespace` };
       const volume = volumeOf(cache, ref);
-      if (volume && isAgentAway(cache.disks.get(diskNameOf(volume))))
+      if (volume?.spec.disks.some((name) => isAgentAway(cache.disks.get(name))))
         return { refusal: `claim ${ref.name} is on node ${volume.spec.nodeName}, whose agent is away` };
       const refusal = cache.bindingOf(ref).volume && whyFloorIsAwaited(cache.reservationsByClaim.get(keyOf(ref)));
       if (refusal) return { refusal };

@@ -8,6 +8,7 @@ import type { NewVolume } from '../admission/assign.ts';
 import { expiryOf } from '../admission/candidate.ts';
 import type { Candidate } from '../admission/candidate.ts';
 import { queueOrder } from '../admission/queue.ts';
+import { volumeNameFor } from '../cluster/binding.ts';
 import type { ClusterCache } from '../cluster/cache.ts';
 import { claims, storageOf } from '../cluster/core-kinds.ts';
 import type { Claim } from '../cluster/core-kinds.ts';
@@ -18,11 +19,6 @@ import { candidateIn } from '../cluster/snapshots.ts';
 export interface NewClaim extends NewVolume {
   claim?: ObjectRef;
   volumeName: string;
-}
-
-/** As the provisioner will name it. */
-export function volumeNameFor({ metadata }: Claim): string {
-  return `pvc-${metadata.uid}`;
 }
 
 /** The volume that the claim is bound to, or is about to be. */
@@ -62,16 +58,16 @@ function isNew(cache: ClusterCache, claim: Claim): boolean {
   );
 }
 
-function sourceDiskOf(
+function sourceDisksOf(
   cache: ClusterCache,
   { metadata: { namespace }, spec: { dataSource } }: Claim,
-): string | undefined {
+): string[] | undefined {
   if (!dataSource) return undefined;
   const ref = { namespace, name: dataSource.name };
   const sources =
     dataSource.kind === claims.kind ? [cache.bindingOf(ref).volume] : cache.volumesBySnapshot.get(keyOf(ref));
   // A retained snapshot can have had the same name. CreateVolume is told which one is meant.
-  return sources.length === 1 ? sources[0]?.spec.disks[0] : undefined;
+  return sources.length === 1 ? sources[0]?.spec.disks : undefined;
 }
 
 export function newClaimsOf(cache: ClusterCache, pod: Pod, nowMs: number): NewClaim[] {
@@ -84,7 +80,8 @@ export function newClaimsOf(cache: ClusterCache, pod: Pod, nowMs: number): NewCl
       claim: ref,
       volumeName,
       sizeBytes: imageBytes(storageOf(claim)),
-      diskName: sourceDiskOf(cache, claim),
+      layout: cache.layoutOf(ref),
+      diskNames: sourceDisksOf(cache, claim),
       candidates,
     };
   });

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Disk } from '../../crds/disk.ts';
+import { columnBytes, describeDisks, membersOf } from '../../crds/layout.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import type { ObjectRef } from '../../lib/kube/kind.ts';
 import type { Admitter } from '../admission/admitter.ts';
@@ -23,10 +24,10 @@ const MAX_DISKS_EXPLAINED = 3;
 /** By then a hold has been written to its pod, and is in the cache. */
 const UNSEEN_HOLD_MS = 5000;
 
-/** A Disk for each claim, in their order. */
+/** The Disks of each claim, in their order. */
 export interface Fit {
   nodeName: string;
-  disks: Disk[];
+  disks: string[][];
 }
 
 export type Search = { fits: Fit[]; refusal?: undefined } | { fits?: undefined; refusal: string };
@@ -60,7 +61,7 @@ export class Placement {
     const lead = leadOf(claims);
     const [first] = lead.candidates;
     const isOpen = (capacity: DiskCapacity): boolean =>
-      !checkSpace(capacity, lead.sizeBytes) &&
+      !checkSpace(capacity, columnBytes(lead.sizeBytes, lead.layout)) &&
       !(first?.request && checkDisk(capacity.disk, [], first.request, first.spec));
     const ordered = [...bestFirst(all.filter(isOpen), lead), ...all];
     return [...new Set(ordered.map(({ disk }) => disk.spec.nodeName))];
@@ -82,9 +83,8 @@ export class Placement {
 
   /** Keeps the room for a moment, in which the caller writes the result to the pod. */
   hold(claims: NewClaim[], { disks }: Fit, nowMs: number): Hold {
-    const placed = claims.map((each, index) => [each, disks[index]!.metadata.name] as const);
-    for (const [each, diskName] of placed) this.capacity.assume(each, diskName, false, UNSEEN_HOLD_MS);
-    const byClaim = placed.map(([{ claim }, diskName]) => [claim!.name, diskName] as const);
+    claims.forEach((each, index) => this.capacity.assume(each, disks[index]!, false, UNSEEN_HOLD_MS));
+    const byClaim = claims.map(({ claim }, index) => [claim!.name, disks[index]!.join()] as const);
     return { disks: Object.fromEntries(byClaim), untilMs: nowMs + HOLD_MS };
   }
 
@@ -101,35 +101,40 @@ export class Placement {
       const { disks } = assignment;
       if (disks)
         fits.set(
-          capacities.find(({ disk }) => disk === disks[claims.indexOf(lead)])!,
+          capacities.find(({ disk }) => disks[claims.indexOf(lead)]!.includes(disk.metadata.name))!,
           { nodeName, disks },
         );
       else refusals.push(...assignment.refusals.slice(0, MAX_DISKS_EXPLAINED - refusals.length));
       if (fits.size >= most) break;
     }
     if (fits.size > 0) return { fits: bestFirst([...fits.keys()], lead).map((capacity) => fits.get(capacity)!) };
-    const source = claims.find(({ diskName }) => diskName)?.diskName;
-    if (source && refusals.length === 0) return { refusal: `a copy must be on ${source}, the Disk of its source` };
+    const source = claims.find(({ diskNames }) => diskNames)?.diskNames;
+    if (source && refusals.length === 0)
+      return {
+        refusal: `a copy must be on ${source.length > 1 ? `${describeDisks(source)}, as its source is` : `${source[0]}, the Disk of its source`}`,
+      };
     const messages = await Promise.all(refusals.map(async (messageOf) => messageOf()));
     return { refusal: [...new Set(messages)].join('; ') };
   }
 
   /**
    * Queues a gated pod at one Disk that could carry it if nothing were reserved there, so that smaller pods cannot
-   * pass it everywhere for good. Resolves to that Disk's name.
+   * pass it everywhere for good. Resolves to that Disk's name, or an array's names as a hold has them.
    */
   async enqueue(claims: NewClaim[], nodeNames: string[], nowMs: number): Promise<string | undefined> {
     const lead = leadOf(claims);
     if (lead.candidates.length === 0) return undefined;
     const first = { ...lead, candidates: lead.candidates.slice(0, 1) };
     // By name, so that it is the same Disk in every pass.
-    for (const disk of nodeNames.toSorted().flatMap((name) => this.cache.disksByNode.get(name))) {
-      if (this.queued.has(disk.metadata.name)) continue;
-      const empty = { ...this.capacity.spaceOf(disk), grants: [], candidates: [], nowMs };
-      const { disks } = await assignDisks(this.admitter, [empty], [first]);
-      if (!disks) continue;
-      this.queued.set(disk.metadata.name, lead.candidates);
-      return disk.metadata.name;
+    for (const disks of nodeNames.toSorted().map((name) => this.cache.disksByNode.get(name))) {
+      const empty = disks
+        .filter(({ metadata }) => !this.queued.has(metadata.name))
+        .map((disk) => ({ ...this.capacity.spaceOf(disk), grants: [], candidates: [], nowMs }));
+      for (const among of membersOf(first.layout) > 1 ? [empty] : empty.map((each) => [each])) {
+        const chosen = (await assignDisks(this.admitter, among, [first])).disks?.[0];
+        for (const name of chosen ?? []) this.queued.set(name, lead.candidates);
+        if (chosen) return chosen.join();
+      }
     }
     return undefined;
   }
@@ -138,7 +143,7 @@ export class Placement {
   #queueAt({ metadata: { name } }: Disk, placing: NewClaim[], nowMs: number): Candidate[] {
     const written = this.cache.podsByDisk
       .get(name)
-      .filter((pod) => queueOf(pod) === name)
+      .filter((pod) => queueOf(pod)?.split(',').includes(name))
       .flatMap((pod) => newClaimsOf(this.cache, pod, nowMs).find(({ candidates }) => candidates.length > 0) ?? [])
       .flatMap(({ candidates }) => candidates);
     return (this.queued.get(name) ?? written).filter(

@@ -1,6 +1,7 @@
 /** A reservation's status. Conditions name no budget or schedule generation, which a neighbour would change. */
 import { AGENT_AWAY } from '../../crds/agent-lease.ts';
 import type { Condition } from '../../crds/fields.ts';
+import { describeDisks, isWhole } from '../../crds/layout.ts';
 import { termsOf } from '../../crds/qos-class.ts';
 import type { QoSClass } from '../../crds/qos-class.ts';
 import {
@@ -21,7 +22,6 @@ import { describeLimits } from '../admission/limits.ts';
 import type { Refusal } from '../admission/refusal.ts';
 import { describeRates, describeResolved } from '../admission/request.ts';
 import { isAgentAway } from '../agents/agent-away.ts';
-import { diskNameOf } from '../cluster/binding.ts';
 import type { NodeHealth } from '../cluster/core-kinds.ts';
 import type { AdmissionState, HeldGrant } from './admission-state.ts';
 
@@ -38,38 +38,56 @@ function ifFalse(condition: Condition | undefined): Condition | undefined {
   return condition?.status === 'False' ? condition : undefined;
 }
 
-function outage({ disk, volume }: HeldGrant, surroundings: Surroundings): Problem | undefined {
-  const theDisk = `disk ${diskNameOf(volume)}`;
-  const theNode = `node ${volume.spec.nodeName}, which has ${theDisk},`;
+/** Those on which the floor rests now. A mirror does without a copy that it has lost. */
+function workingMembers({ members, volume }: HeldGrant): HeldGrant['members'] {
+  const isLost = (name: string): boolean =>
+    (volume.status?.members ?? []).some(
+      ({ disk, state }) => disk === name && !['Current', 'Rebuilding'].includes(state),
+    );
+  const works = ({ name, disk }: HeldGrant['members'][number]): boolean => isTrue(disk, 'Ready') && !isLost(name);
+  return isWhole(members, works, volume.spec.layout) ? members.filter(works) : members;
+}
+
+function outage(held: HeldGrant, surroundings: Surroundings): Problem | undefined {
+  const { volume } = held;
+  const theNode = `node ${volume.spec.nodeName}, which has ${describeDisks(volume.spec.disks)},`;
   const health = surroundings.nodeHealth(volume.spec.nodeName);
   if (health === 'Gone') return { reason: 'NodeGone', message: `${theNode} does not exist` };
   if (health === 'NotReady') return { reason: 'NodeNotReady', message: `${theNode} is not ready` };
-  if (!isTrue(disk, 'Ready')) {
+  const unready = workingMembers(held).find(({ disk }) => !isTrue(disk, 'Ready'));
+  if (unready) {
+    const { name, disk } = unready;
     const why = disk ? (conditionOf(disk, 'Ready')?.message ?? 'its agent has not reported') : 'it does not exist';
-    return { reason: isAgentAway(disk) ? AGENT_AWAY : 'DiskNotReady', message: `${theDisk} is not ready: ${why}` };
+    return { reason: isAgentAway(disk) ? AGENT_AWAY : 'DiskNotReady', message: `disk ${name} is not ready: ${why}` };
   }
   const broken = ifFalse(conditionOf(volume, 'Ready'));
   return broken && { reason: 'VolumeNotReady', message: `the volume is not ready: ${broken.message}` };
 }
 
-function notEnforced({ grant, disk, volume }: HeldGrant, nowMs: number): Problem | undefined {
-  if (grant.suspended) {
-    const message = `disk ${diskNameOf(volume)} is too slow now for all of its grants; this one is best effort until it fits again`;
-    return { reason: 'Suspended', message };
-  }
-  const { schedule, appliedGeneration = 0 } = disk?.status ?? {};
-  if (!schedule || appliedGeneration < (grant.sinceGeneration ?? schedule.generation)) {
-    const message = `the agent on node ${volume.spec.nodeName} has not applied the grant yet`;
-    return { reason: 'WaitingForAgent', message };
+function notEnforced(held: HeldGrant, nowMs: number): Problem | undefined {
+  const { grant, volume } = held;
+  for (const { name, disk, grant: own = grant } of workingMembers(held)) {
+    if (own.suspended) {
+      const message = `disk ${name} is too slow now for all of its grants; this one is best effort until it fits again`;
+      return { reason: 'Suspended', message };
+    }
+    const { schedule, appliedGeneration = 0 } = disk?.status ?? {};
+    if (!schedule || appliedGeneration < (own.sinceGeneration ?? schedule.generation)) {
+      const message = `the agent on node ${volume.spec.nodeName} has not applied the grant yet`;
+      return { reason: 'WaitingForAgent', message };
+    }
   }
   const { start } = windowAt(grant, nowMs * 1000);
   if (start <= nowMs * 1000) return undefined;
   return { reason: 'WaitingForStart', message: `its floor begins at ${formatTime(start)}` };
 }
 
-function risk({ disk, volume }: HeldGrant): Problem | undefined {
-  const slow = ifFalse(conditionOf(disk, 'AsProfiled'));
-  return slow && { reason: slow.reason, message: `at risk on disk ${diskNameOf(volume)}: ${slow.message}` };
+function risk(held: HeldGrant): Problem | undefined {
+  for (const { name, disk } of workingMembers(held)) {
+    const slow = ifFalse(conditionOf(disk, 'AsProfiled'));
+    if (slow) return { reason: slow.reason, message: `at risk on disk ${name}: ${slow.message}` };
+  }
+  return undefined;
 }
 
 function classCondition({ className, terms }: Grant, surroundings: Surroundings): ConditionUpdate {
@@ -87,7 +105,7 @@ function holderConditions(
   surroundings: Surroundings,
 ): ConditionUpdate[] {
   const { grant, volume } = held;
-  const granted = `${describeRates(grant)} on disk ${diskNameOf(volume)}`;
+  const granted = `${describeRates(grant)} on ${describeDisks(volume.spec.disks)}`;
   const refusal = refused && { ...refused, message: `${refused.message}. The earlier grant stands: ${granted}` };
   const unenforced = notEnforced(held, surroundings.nowMs);
   const firstProblem = refusal ?? outage(held, surroundings) ?? unenforced ?? risk(held);
@@ -107,6 +125,7 @@ function holderConditions(
     classCondition(grant, surroundings),
     ...met,
     ...fromAgent('RequestsAsDeclared'),
+    ...fromAgent('Redundant'),
   ];
 }
 
@@ -130,7 +149,7 @@ export function statusOf(
   const { start, end } = windowAt(grant, surroundings.nowMs * 1000);
   return {
     conditions,
-    disk: diskNameOf(volume),
+    disk: volume.spec.disks[0],
     nodeName: volume.spec.nodeName,
     ...(isPeriodic(grant) && { period: exactDuration(periodMicroseconds(grant)) }),
     ...(hasFloor(grant) && { requestSize: exactBytes(requestBytes(grant)) }),

@@ -1,4 +1,5 @@
 import { ZodError } from 'zod';
+import { servingDisksOf } from '../../crds/disk-volume.ts';
 import { disks, profileOf } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { reservedShare, unreservedShare } from '../../crds/schedule.ts';
@@ -41,7 +42,7 @@ export class ScheduleReconciler implements Reconciler {
     for (const grant of snapshot.grants) {
       const isWanted = isAccountedFor(grant)
         ? !isSpent(grant, boundByUid.get(grant.uid)!.reservation, snapshot.nowMs)
-        : !(await this.#isSurelyUnwanted(grant));
+        : !(await this.#isSurelyUnwanted(grant, name));
       if (isWanted) kept.push(grant);
     }
     const schedule = await nextSchedule(admitter, quotas, { ...snapshot, grants: kept });
@@ -55,12 +56,13 @@ export class ScheduleReconciler implements Reconciler {
     return kept.every(isAccountedFor) && !mayGetLucky ? undefined : RECHECK_MS;
   }
 
-  async #isSurelyUnwanted(grant: Grant): Promise<boolean> {
+  async #isSurelyUnwanted(grant: Grant, diskName: string): Promise<boolean> {
     const { client } = this.context;
     try {
       const reservation = await client.get(streamReservations, grant);
       if (reservation?.metadata.uid !== grant.uid) return true;
-      return (await readBinding(client, claimOf(reservation))).volume?.metadata.name !== grant.volume;
+      const { volume } = await readBinding(client, claimOf(reservation));
+      return volume?.metadata.name !== grant.volume || !servingDisksOf(volume).includes(diskName);
     } catch (error) {
       if (error instanceof ZodError) return false;
       throw error;

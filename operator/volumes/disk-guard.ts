@@ -1,4 +1,4 @@
-import { diskVolumes } from '../../crds/disk-volume.ts';
+import { diskVolumes, disksOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
@@ -43,7 +43,7 @@ export class DiskGuard implements Reconciler {
     } else if (isGuarded) {
       // The cache may be behind, and it leaves out malformed volumes.
       const { items } = await client.list(diskVolumes, { fieldSelector: `spec.nodeName=${disk.spec.nodeName}` });
-      if ((items as DiskVolume[]).some(({ spec }) => spec.disks.includes(name))) return RECHECK_MS;
+      if ((items as DiskVolume[]).some((volume) => disksOf(volume).includes(name))) return RECHECK_MS;
       await removeFinalizer(client, disks, disk.metadata, VOLUMES_FINALIZER);
     }
   }

@@ -1,12 +1,11 @@
 /** The operator's half of crds/erasures.ts. */
-import { ERASE_ANNOTATION, diskVolumes } from '../../crds/disk-volume.ts';
+import { ERASE_ANNOTATION, diskVolumes, disksOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { disks } from '../../crds/disk.ts';
 import type { Disk } from '../../crds/disk.ts';
 import { erasureAnnotation, erasuresOn, isTakenOver } from '../../crds/erasures.ts';
 import type { KubeClient } from '../../lib/kube/client.ts';
 import { updateStatus } from '../../lib/kube/updates.ts';
-import { diskNameOf } from '../cluster/binding.ts';
 import type { Context } from '../context.ts';
 
 function writeOrders(client: KubeClient, { metadata }: Disk, orders: [string, string | null][]): Promise<Disk> {
@@ -14,10 +13,9 @@ function writeOrders(client: KubeClient, { metadata }: Disk, orders: [string, st
   return client.patch(disks, metadata, { metadata: { resourceVersion: metadata.resourceVersion, annotations } });
 }
 
-/** Leaves on the Disk what a deleted volume wants done with its image. Resolves to whether that will be erased. */
-export async function bequeath(client: KubeClient, volume: DiskVolume): Promise<boolean> {
+async function bequeathTo(client: KubeClient, volume: DiskVolume, diskName: string): Promise<boolean> {
   const { name, uid, annotations } = volume.metadata;
-  const disk = await client.get(disks, { name: diskNameOf(volume) });
+  const disk = await client.get(disks, { name: diskName });
   if (disk?.spec.nodeName !== volume.spec.nodeName) return false;
   const isOrdered = annotations?.[ERASE_ANNOTATION] === 'true';
   const orders = erasuresOn(disk)
@@ -26,6 +24,11 @@ export async function bequeath(client: KubeClient, volume: DiskVolume): Promise<
   if (isOrdered) orders.push([uid!, name]);
   if (orders.length > 0) await writeOrders(client, disk, orders);
   return isOrdered;
+}
+
+/** Leaves on its Disks what a deleted volume wants done with its images. Resolves to whether they will be erased. */
+export async function bequeath(client: KubeClient, volume: DiskVolume): Promise<boolean> {
+  return (await Promise.all(disksOf(volume).map((name) => bequeathTo(client, volume, name)))).some(Boolean);
 }
 
 /** Removes the orders that the agent has answered, and those whose image has a new owner. */

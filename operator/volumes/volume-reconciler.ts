@@ -1,9 +1,9 @@
 import { IMAGE_FINALIZER, diskVolumes, stageOf } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
+import { describeDisks } from '../../crds/layout.ts';
 import { conditionOf } from '../../lib/kube/conditions.ts';
 import { keyOf } from '../../lib/kube/kind.ts';
 import { hasFinalizer, removeFinalizer } from '../../lib/kube/updates.ts';
-import { diskNameOf } from '../cluster/binding.ts';
 import { claims, nodes, persistentVolumes } from '../cluster/core-kinds.ts';
 import type { Context, Reconciler } from '../context.ts';
 import { bequeath } from './erasure-orders.ts';
@@ -83,7 +83,7 @@ export class VolumeReconciler implements Reconciler {
     // A PV may have come and gone while no operator watched, so the image is left for a person to judge.
     if (stageOf((await client.get(diskVolumes, { name })) ?? volume) !== 'offered') return;
     await client.delete(diskVolumes, volume.metadata);
-    const message = `its claim is gone and it has no PV; its image stays on disk ${diskNameOf(volume)}, listed as an orphan`;
+    const message = `its claim is gone and it has no PV; its image stays on ${describeDisks(volume.spec.disks)}, listed as an orphan`;
     events.record(diskVolumes, volume, { type: 'Warning', reason: 'Abandoned', message });
   }
 }

@@ -6,7 +6,8 @@ import { GiB, KiB, MiB } from '../../crds/units.ts';
 import { createEngine, loadAddon, native } from '../../node-agent/engine/addon.ts';
 import { plainSchedule } from '../../node-agent/engine/schedule.ts';
 import type { Program, Simulation } from '../../node-agent/engine/simulator-types.ts';
-import type { EngineSchedule, EngineStream } from '../../node-agent/engine/types.ts';
+import type { EngineStream } from '../../node-agent/engine/stream-types.ts';
+import type { EngineSchedule } from '../../node-agent/engine/types.ts';
 import { ok } from '../support/ok.ts';
 
 await loadAddon();
@@ -104,9 +105,8 @@ test('numbers out of range, and words that are no choice, are refused', () => {
 
 function simulation(drive: 'ssd' | 'hdd-7200', schedule: EngineSchedule, programs: Partial<Program>[]): Simulation {
   return {
-    drive: driveOf(drive),
+    disks: [{ drive: driveOf(drive), schedule }],
     scheduler: 'steadio',
-    schedule,
     volumes: programs.map((_, index) => ({ name: `v${index}`, startBytes: index * GiB })),
     programs: programs.map((each, volume) => ({
       volume,
@@ -150,10 +150,10 @@ test("a disk that seeks is flushed as often as the schedule's longest write run 
   const flushes = async (longestWriteRunMicroseconds: number) => {
     const mechanics = { ...full.mechanics, ordering: 'CScan' as const };
     const schedule = { ...plainSchedule(1, MiB), mechanics, longestWriteRunMicroseconds };
-    const { commands, programs } = await native().simulate(
+    const { disks, programs } = await native().simulate(
       simulation('hdd-7200', schedule, [{ requestBytes: MiB, depth: 4, sequential: true }]),
     );
-    return commands - programs[0]!.answered;
+    return disks[0]!.commands - programs[0]!.answered;
   };
   ok((await flushes(50_000)) > 3 * (await flushes(500_000)));
 });

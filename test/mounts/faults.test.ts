@@ -6,21 +6,13 @@ import { run } from '../cluster/commands.ts';
 import { claim, disk, guaranteedClass, qosClass, reservation } from '../support/manifests.ts';
 import { ok } from '../support/ok.ts';
 import { eventually } from '../support/wait.ts';
-import { mountFaultyDisk } from './support/faulty-disk.ts';
+import { mountFaultyDisk, physicalOffset } from './support/faulty-disk.ts';
 import { Sandbox } from './support/sandbox.ts';
 import { fioVerifyArgs, startDurableWriter } from './support/workloads.ts';
 
 const writeDirectly = (file: string, ...more: string[]) =>
   run(['dd', 'if=/dev/urandom', `of=${file}`, 'bs=64k', 'count=16', 'oflag=direct', 'conv=notrunc,fsync', ...more]);
 const readDirectly = (file: string) => run(['dd', `if=${file}`, 'of=/dev/null', 'bs=64k', 'iflag=direct']);
-
-/** Where a file's byte lies on the device below it. */
-async function physicalOffset(file: string, offset: number): Promise<number> {
-  const extents = (await run(['filefrag', '-v', '-b4096', file])).matchAll(/^ *\d+: +(\d+)\.\. +(\d+): +(\d+)\.\./gm);
-  const block = Math.floor(offset / 4096);
-  const [, first, , start] = [...extents].find(([, from, to]) => Number(from) <= block && block <= Number(to))!;
-  return (Number(start) + block - Number(first)) * 4096;
-}
 
 test('every write that a completed flush covered survives power cuts that lose, tear and reorder the rest', async (t) => {
   const box = new Sandbox(t);

@@ -1,7 +1,6 @@
 /** What the agent does for a cluster, without one: copies, erasure and taking turns. */
 import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { ok } from '../support/ok.ts';
@@ -48,7 +47,7 @@ test('a release that cannot start, or cannot serve, leaves the volumes to the ol
 });
 
 test('an image is not erased while a process has its device open', async (t) => {
-  const { box, node, directory, volumes } = await setStage(t, ['block']);
+  const { box, node, fileOf, volumes } = await setStage(t, ['block']);
   const [volume] = volumes;
   assert.equal(await volume.stopLoad(), 0);
   const { loopDevice } = await node.tell('volumes', 'recordOf', volume.name);
@@ -57,7 +56,7 @@ test('an image is not erased while a process has its device open', async (t) => 
   await eventually(() => ok(holder.output.stdout));
   await volume.unmount();
 
-  const image = join(directory, 'volumes/block.img');
+  const image = fileOf(volume, 'img');
   await assert.rejects(node.tell('volumes', 'erase', volume.identity), /still has volume block open/);
   holder.child.stdin.end('\n');
   assert.deepEqual([(await holder.ended).code, existsSync(image)], [0, true]);

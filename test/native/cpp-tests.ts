@@ -10,9 +10,15 @@ export const inFolder = (folder: string) =>
     .map((file) => `${folder}/${file}`);
 
 const product = [
-  ...['scheduler', 'engine', 'engine/disk', 'engine/layouts', 'engine/frontends', 'engine/frontends/fuse'].flatMap(
-    inFolder,
-  ),
+  ...[
+    'scheduler',
+    'array',
+    'engine',
+    'engine/disk',
+    'engine/layouts',
+    'engine/frontends',
+    'engine/frontends/fuse',
+  ].flatMap(inFolder),
   'fuse/fuse_protocol.cc',
 ];
 /** native/test/slow_calls.cc watches these. The last is operator new. */

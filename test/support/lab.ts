@@ -119,21 +119,28 @@ export class Lab {
     // A job that spans the drive shares its blocks with the others, as the papers' random layout does.
     const spansAll = (name: string) =>
       jobs.some((job) => job.volume === name && job.spanBytes === this.drive.capacityBytes);
-    const volumes = layOut(names, [], this.drive.capacityBytes).map((each) =>
-      spansAll(each.name) ? { ...each, startBytes: 0 } : each,
-    );
+    const wanted = names.map((name) => ({ name, disks: [0] }));
+    const laidOut = layOut(wanted, [{ capacityBytes: this.drive.capacityBytes, schedule: this.schedule }]);
+    const volumes = laidOut.volumes.map((each) => (spansAll(each.name) ? { ...each, startBytes: 0 } : each));
     const programs = jobs.map((job): Program => {
       const volume = names.indexOf(job.volume);
       return {
         operation: 'Read',
         requestBytes: 64 * KiB,
         depth: 1,
-        spanBytes: volumes[volume]!.sizeBytes,
+        spanBytes: laidOut.sizes[volume]!,
         ...job,
         volume,
       };
     });
-    const run = { drive: this.drive, scheduler, schedule, volumes, programs, seed, microseconds: seconds * 1e6 };
+    const run = {
+      disks: [{ drive: this.drive, schedule }],
+      scheduler,
+      volumes,
+      programs,
+      seed,
+      microseconds: seconds * 1e6,
+    };
     const result = await native().simulate({ ...run, ...more, mostCommands: 1e9 });
     const results = result.programs.map((each, index) => ({
       ...each,
@@ -142,6 +149,6 @@ export class Lab {
       meanLatency: each.totalLatencyMicroseconds / each.answered,
       counters: result.volumes[programs[index]!.volume]![programs[index]!.operation === 'Read' ? 'read' : 'write'],
     }));
-    return { ...result, results };
+    return { ...result, ...result.disks[0]!, results };
   }
 }

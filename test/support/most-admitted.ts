@@ -23,7 +23,7 @@ export function mostAdmitted(profile: Profile, spec: object = {}): Record<string
     while (fails > Math.max(fits + 1, fits * PRECISION)) {
       const iops = Math.max(fits + 1, Math.floor(Math.sqrt(Math.max(1, fits) * fails)));
       const wanted = reservation('r', { [direction]: { iops, concurrency: 64 } });
-      if (offer(model, [], requestedGrant(wanted as any, terms, 'r', 'ext4'))) fits = iops;
+      if (offer(model, [], requestedGrant(wanted as any, terms, 'r', { format: 'ext4' }))) fits = iops;
       else fails = iops;
     }
     return fits;

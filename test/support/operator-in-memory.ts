@@ -75,7 +75,7 @@ export class OperatorInMemory {
       const volumeName = `${namespace}.${name}`;
       const candidates = candidatesOf(cache, { namespace, name }, volumeName, clock());
       const { fits } = await placement.search([{ volumeName, sizeBytes, candidates }], ['node'], 1, clock());
-      return fits?.[0]!.disks[0]!.metadata.name;
+      return fits?.[0]!.disks[0]![0];
     });
   }
 

@@ -84,6 +84,7 @@ test('an adopted volume is tied to the label that its node has, however long its
     image: 'image',
     sizeBytes: GiB,
     disk,
+    diskNames: ['data'],
     format: 'ext4',
     claim,
     storageClassName: '',

@@ -76,7 +76,8 @@ async function apply(operator: OperatorInMemory, each: any, boundTo: string | un
   return refusal ?? { disk: diskName };
 }
 
-const outcomeOf = ({ admitted, disk, reason, message }: any) => (admitted ? { disk } : { reason, message });
+const outcomeOf = ({ admitted, disks, reason, message }: any) =>
+  admitted ? { disk: disks.join() } : { reason, message };
 
 function runOn(contents: any[], claims: any[], reservations: any[] = [], classOf?: any) {
   const fault = (_object: unknown, _field: string, problem: string) => new Error(problem);
@@ -105,11 +106,16 @@ test('plan --cluster foretells each placement, grant and refusal, also on a disk
         NOW_MS,
       );
       const [planned] = await planner.admit([
-        { reservation: each, spec: classOf(each), volume: volumeNameOf(each), diskName },
+        {
+          reservation: each,
+          spec: classOf(each),
+          volume: volumeNameOf(each),
+          diskNames: diskName ? [diskName] : undefined,
+        },
       ]);
       if (diskName) operator.bind(each, diskName, GiB);
       assert.deepEqual(outcomeOf(planned), await apply(operator, each, diskName), `seed ${seed}, step ${step}`);
-      each.placedOn = diskName ?? planned!.disk;
+      each.placedOn = diskName ?? planned!.disks?.[0];
       assert.deepEqual(
         planner.disks.map(({ grants }) => comparable(grants)),
         operator.disks.map((live) => comparable(grantsOn(live))),
@@ -176,7 +182,7 @@ test('run puts no new claim on a disk that is cordoned, or that has as many volu
     { disk: diskNamed('crowded'), freeBytes: 20 * GiB, images: old.map((each) => volumeNameOf(each as any)) },
     { disk: diskNamed('small'), freeBytes: GiB, images: [] },
   ];
-  assert.equal((await runOn(contents, [...old, claim('new')])).claims.at(-1)!.disk, 'small');
+  assert.equal((await runOn(contents, [...old, claim('new')])).claims.at(-1)!.disks.join(), 'small');
   await assert.rejects(
     runOn(contents, [...old, claim('new', '2Gi')]),
     /: cordoned is cordoned; crowded has 256 volumes, the most that one disk takes; small has 1Gi free$/,

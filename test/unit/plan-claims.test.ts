@@ -139,6 +139,7 @@ describe('steadio plan', { concurrency: 2 }, () => {
       sizeBytes: 300 * MiB,
       format: 'xfs',
       disk: 'a',
+      disks: ['a'],
     });
     [/a has 724Mi free/, /64Ti at most/, /ReadOnlyMany needs a snapshot/].forEach((message, index) =>
       assert.match(claims[index + 1].message, message),

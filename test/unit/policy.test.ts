@@ -23,7 +23,7 @@ async function outcomes(disks: any[], terms: object, wanted: [namespace: string,
     disks.map((each) => ({ disk: each })),
     0,
   ).admit(inputs);
-  return results.map(({ disk, reason }) => disk ?? reason);
+  return results.map(({ disks: admittedOn, reason }) => admittedOn?.join() ?? reason);
 }
 
 const two = [labelled('a', { tier: 'hdd' }), labelled('b', { tier: 'ssd' })];

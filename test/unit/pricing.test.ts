@@ -27,7 +27,7 @@ const measured = modelOf({ ...device, path });
 const database = { type: 'Statistical', quality: '99.9%', period: '1s', requestSize: '16Ki', syncedWrites: true };
 
 const wanted = (spec: object, { terms = database as object, name = 'a', format = undefined as any } = {}) =>
-  requestedGrant(reservation(name, spec) as any, terms as any, name, format);
+  requestedGrant(reservation(name, spec) as any, terms as any, name, { format });
 
 function most(grant: object, model = measured) {
   const { message } = admitAll(model, [grant]).refusals[0];

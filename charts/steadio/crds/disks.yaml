@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:5250d99959d2741d
+    steadio.dev/digest: sha256:896d0fc2cf8316ec
 spec:
   group: steadio.dev
   scope: Cluster
@@ -43,6 +43,10 @@ spec:
         - type: string
           name: Cordoned
           jsonPath: .spec.cordoned
+          priority: 1
+        - type: string
+          name: Drained
+          jsonPath: .status.conditions[?(@.type=="Drained")].status
           priority: 1
         - type: string
           name: Reflinks
@@ -116,6 +120,9 @@ spec:
                     - path
                 cordoned:
                   description: "True: it takes no new volume and no new grant. What it has stays."
+                  type: boolean
+                drain:
+                  description: "True: it is cordoned, and its volumes move to the node's other Disks while they run."
                   type: boolean
                 bestEffortShare:
                   default: 10%
@@ -684,7 +691,7 @@ spec:
               type: object
               properties:
                 conditions:
-                  description: "Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent. Exported: spec.export is in use; absent if that has never been set."
+                  description: "Ready: the agent serves the disk; the operator sets it to AgentAway when that falls silent. Dedicated: nothing else uses it. AsProfiled: it is as fast as its profile. Kept: its volumes would outlive the agent. Exported: spec.export is in use; absent if that has never been set. Drained: with spec.drain, no volume is left on it; the operator writes this one."
                   maxItems: 16
                   type: array
                   items:
@@ -1292,6 +1299,58 @@ spec:
                         maximum: 9007199254740991
                         description: Its size.
                         format: int64
+                      array:
+                        description: Present if it is one of several images of a volume.
+                        type: object
+                        properties:
+                          id:
+                            type: string
+                            maxLength: 36
+                            description: The same for all images of the volume.
+                          layout:
+                            type: object
+                            properties:
+                              stripes:
+                                type: integer
+                                minimum: 1
+                                maximum: 16
+                                description: The columns among which its bytes are dealt out.
+                                format: int64
+                              stripeBytes:
+                                type: integer
+                                minimum: 16384
+                                maximum: 67108864
+                                multipleOf: 4096
+                                description: What one column gets before it is the turn of the next.
+                                format: int64
+                              mirrors:
+                                type: integer
+                                minimum: 1
+                                maximum: 3
+                                description: The copies of each column.
+                                format: int64
+                            required:
+                              - stripes
+                              - stripeBytes
+                              - mirrors
+                            description: The volume's stripes and mirrors.
+                          stripe:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: The one that this image has, from 0.
+                            format: int64
+                          sizeBytes:
+                            type: integer
+                            minimum: 0
+                            maximum: 9007199254740991
+                            description: The size of the whole volume.
+                            format: int64
+                        required:
+                          - id
+                          - layout
+                          - stripe
+                          - sizeBytes
                     required:
                       - image
                       - sizeBytes
@@ -1396,6 +1455,12 @@ spec:
                                 pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                                 minimum: 512
                                 maximum: 67108864
+                              access:
+                                description: "Sequential: each request begins where the last one ended, so a floor is divided among the stripes of a volume. Absent: Random, for which each stripe is charged all of it."
+                                type: string
+                                enum:
+                                  - Random
+                                  - Sequential
                               syncedWrites:
                                 description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
                                 type: boolean
@@ -1448,6 +1513,33 @@ spec:
                               - ext4
                               - xfs
                               - block
+                          layout:
+                            description: "The volume's. The grant is the same on all of its Disks, but for the budgets. Absent: one Disk."
+                            type: object
+                            properties:
+                              stripes:
+                                type: integer
+                                minimum: 1
+                                maximum: 16
+                                description: The columns among which its bytes are dealt out.
+                                format: int64
+                              stripeBytes:
+                                type: integer
+                                minimum: 16384
+                                maximum: 67108864
+                                multipleOf: 4096
+                                description: What one column gets before it is the turn of the next.
+                                format: int64
+                              mirrors:
+                                type: integer
+                                minimum: 1
+                                maximum: 3
+                                description: The copies of each column.
+                                format: int64
+                            required:
+                              - stripes
+                              - stripeBytes
+                              - mirrors
                           floorBytesPerSecond:
                             description: What was asked for in both directions; it counts towards the quota.
                             type: integer

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: qosclasses.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:cf4b55eb67c6f1d8
+    steadio.dev/digest: sha256:c5bbd53c799a9852
 spec:
   group: steadio.dev
   scope: Cluster
@@ -103,6 +103,12 @@ spec:
                   x-kubernetes-validations:
                     - rule: "type(self) == int ? self >= 512 && self <= 67108864 : !self.matches('[eE][-+]?[0-9]{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('512')) && !quantity(self).isGreaterThan(quantity('64Mi'))"
                       message: must be bytes from 512 to 64Mi, written like 256Ki
+                access:
+                  description: "Sequential: each request begins where the last one ended, so a floor is divided among the stripes of a volume. Absent: Random, for which each stripe is charged all of it."
+                  type: string
+                  enum:
+                    - Random
+                    - Sequential
                 syncedWrites:
                   description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
                   type: boolean

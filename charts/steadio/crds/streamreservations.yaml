@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:690642f87f6561e2
+    steadio.dev/digest: sha256:48aa50abbaa50b69
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -483,6 +483,12 @@ spec:
                           pattern: ^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)([numkMGTPE]|[KMGTPE]i|[eE][-+]?[0-9]{1,2})?$
                           minimum: 512
                           maximum: 67108864
+                        access:
+                          description: "Sequential: each request begins where the last one ended, so a floor is divided among the stripes of a volume. Absent: Random, for which each stripe is charged all of it."
+                          type: string
+                          enum:
+                            - Random
+                            - Sequential
                         syncedWrites:
                           description: "True: every reserved write comes with an fsync, unless the reservation gives its own write.syncs."
                           type: boolean
@@ -535,6 +541,33 @@ spec:
                         - ext4
                         - xfs
                         - block
+                    layout:
+                      description: "The volume's. The grant is the same on all of its Disks, but for the budgets. Absent: one Disk."
+                      type: object
+                      properties:
+                        stripes:
+                          type: integer
+                          minimum: 1
+                          maximum: 16
+                          description: The columns among which its bytes are dealt out.
+                          format: int64
+                        stripeBytes:
+                          type: integer
+                          minimum: 16384
+                          maximum: 67108864
+                          multipleOf: 4096
+                          description: What one column gets before it is the turn of the next.
+                          format: int64
+                        mirrors:
+                          type: integer
+                          minimum: 1
+                          maximum: 3
+                          description: The copies of each column.
+                          format: int64
+                      required:
+                        - stripes
+                        - stripeBytes
+                        - mirrors
                     floorBytesPerSecond:
                       description: What was asked for in both directions; it counts towards the quota.
                       type: integer

@@ -21,7 +21,7 @@ rules:
     resources: [disks]
     verbs: [get, list, watch, patch, delete]
   - apiGroups: [steadio.dev]
-    resources: [disks/status, disksets/status, streamreservations/status]
+    resources: [disks/status, disksets/status, diskvolumes/status, streamreservations/status]
     verbs: [patch]
   - apiGroups: [steadio.dev]
     resources: [diskvolumes]

@@ -86,12 +86,14 @@ void DiskQueue::enqueue(DiskRequest& request, Nanos now) {
   if (request.operation == Operation::kZero && !volumes_[request.volume].image->zeroesCheaply()) {
     request.operation = Operation::kWriteZeros;
   }
-  scheduler_.enqueue(request, now);
+  if (auto* const cut = static_cast<DiskRequest*>(scheduler_.enqueue(request, now))) cut->client->shortened(*cut);
 }
 
 void DiskQueue::dispatch() {
   const Nanos now = monotonicNow();
   while (const std::optional<Chunk> chunk = scheduler_.next(now)) start(*chunk);
+  // Before the commands go, since that can block on a disk that hangs.
+  if (outlook_) scheduler_.publish(*outlook_);
   retryTime_ = runner_.submit(now);
 }
 
@@ -99,7 +101,8 @@ void DiskQueue::start(const Chunk& chunk) {
   // Flushing an image empties the device's cache too, but may cost a commit of its file system's journal.
   if (chunk.onDevice && device_) return runner_.start(chunk, device_.get());
   const Request& request = *chunk.request;
-  const Image& image = *volumes_[request.volume].image;
+  const Image* const file = chunk.onDevice ? nullptr : static_cast<const DiskRequest&>(request).file;
+  const Image& image = file ? *file : *volumes_[request.volume].image;
   const bool changesData = request.operation == Operation::kWrite || zeroes(request.operation);
   runner_.start(chunk, image.fd(),
                 changesData ? image.alignment().widening(request.offset + chunk.offset, chunk.length) : 0);

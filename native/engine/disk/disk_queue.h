@@ -34,12 +34,16 @@ class DiskQueue {
 
   // Gives a new name an id. A schedule may name volumes that have no image here yet.
   VolumeId idOf(const std::string& name);
+  bool hasFreeId() const { return !freeIds_.empty(); }
   // Drops the counters and the id of a volume that has no image here.
   void forget(const std::string& name);
   void setSchedule(Schedule schedule);
   // The block device under the images, read-only, for the scheduler's own commands on a disk that seeks.
   void setDevice(Descriptor device);
   Snapshot snapshot() const;
+  // From now on, and until the second call, each dispatch() brings it up to date.
+  void publishTo(Outlook& outlook) { scheduler_.publish(*(outlook_ = &outlook)); }
+  void stopPublishing() { outlook_ = nullptr; }
   // Null if the disk has none. From now on reap() also tells the ring's listeners.
   SharedRing* shareRing();
 
@@ -49,6 +53,7 @@ class DiskQueue {
   void addImage(VolumeId id, const Image& image, std::optional<ExtentMap> extents);
   // The volume must be idle.
   void removeImage(VolumeId id) { volumes_[id].image = nullptr; }
+  void assumeUnflushed(VolumeId id) { scheduler_.assumeUnflushed(id); }
   bool isIdle(VolumeId id) const { return scheduler_.idle(id); }
 
   // By the schedule in force.
@@ -93,6 +98,7 @@ class DiskQueue {
   std::vector<VolumeId> freeIds_;
   std::vector<Member> volumes_;
   Descriptor device_;
+  Outlook* outlook_ = nullptr;
   bool hasFloors_ = false;
   bool isRingShared_ = false;
   std::atomic<bool> ordersByPosition_ = false;

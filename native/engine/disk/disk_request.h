@@ -12,6 +12,7 @@ namespace steadio {
 using Buffers = std::span<iovec, kMaxBuffers>;
 
 struct DiskRequest;
+class Image;
 
 // The data of a request that a driver keeps in the kernel.
 struct KernelData {
@@ -27,6 +28,8 @@ class DiskClient {
  public:
   // Fills in the memory of a part of a read or write, counted from the request's start. Returns the number of buffers.
   virtual size_t buffersOf(const DiskRequest& request, uint64_t offset, uint64_t length, Buffers buffers) = 0;
+  // For a read with a `mirror`: its length has been cut, and the client must get the rest from there.
+  virtual void shortened(DiskRequest&) {}
   // Called exactly once for each request. Its `progress` tells how it went.
   virtual void completed(DiskRequest& request) = 0;
 
@@ -39,6 +42,8 @@ struct DiskRequest : Request {
   DiskClient* client = nullptr;
   // If this names a file, the client is not asked for buffers.
   KernelData kernelData{};
+  // Unless null, it is for this file of the volume's, and not for its image.
+  const Image* file = nullptr;
 };
 
 }  // namespace steadio

@@ -14,7 +14,7 @@ class LinearLayout final : public Layout, private DiskClient {
 
   void open() override;
   void start(OnCompleted onCompleted) override;
-  bool isIdle() const override { return disk_.isIdle(id_); }
+  bool finish(Nanos) override { return disk_.isIdle(id_); }
   void stop() override;
 
   uint64_t sizeBytes() const override { return image_->sizeBytes(); }

@@ -4,6 +4,7 @@
 //   delay MICROSECONDS      every read and write takes this much longer
 //   stall | resume          holds all requests back, and lets them go
 //   fail OFFSET LENGTH      requests that touch the range get EIO; "fail 0 0" ends that
+//   spoil OFFSET            reads of that sector get EIO until it is written
 //   cut SEED                the power fails: of the writes since the last flush a random few reach the medium, torn
 //                           and out of order, and every request gets EIO
 //   restore                 the power returns
@@ -58,6 +59,7 @@ class FaultyDisk {
     if (verb == "delay") delay_ = std::chrono::microseconds(first);
     if (verb == "stall" || verb == "resume") stalled_ = verb == "stall";
     if (verb == "fail") failing_ = {first, first + second};
+    if (verb == "spoil") spoilt_ = first;
     if (verb == "cut") cutPower(first);
     if (verb == "restore") powered_ = true;
     changed_.notify_all();
@@ -87,6 +89,10 @@ class FaultyDisk {
 
   int carryOut(const FuseCall& call) {
     if (!powered_ || (call.offset < failing_.second && call.offset + call.length > failing_.first)) return EIO;
+    if (spoilt_ >= call.offset && spoilt_ < call.offset + call.length) {
+      if (call.operation == Operation::kRead) return EIO;
+      spoilt_ = UINT64_MAX;
+    }
     if (call.operation == Operation::kFlush) {
       for (const Write& write : unflushed_) std::ranges::copy(write.data, &medium_[write.offset]);
       unflushed_.clear();
@@ -123,6 +129,7 @@ class FaultyDisk {
   std::vector<Write> unflushed_;
   std::chrono::microseconds delay_{0};
   std::pair<uint64_t, uint64_t> failing_{0, 0};
+  uint64_t spoilt_ = UINT64_MAX;
   bool stalled_ = false;
   bool powered_ = true;
 };

@@ -19,7 +19,7 @@ export class Bookings {
       .map((each) => streamReservations.schema.parse(each))
       .map((each) => {
         const { spec } = this.classes.find(({ metadata }) => metadata.name === each.spec.className)!;
-        return requestedGrant(each, spec, each.spec.claimName, 'ext4');
+        return requestedGrant(each, spec, each.spec.claimName, { format: 'ext4' });
       });
     const { grants, refusals } = admitAll(DiskModel.of(disks.schema.parse(this.disk))!, requests);
     return { refusal: refusals[0]?.message, share: reservedShare(grants) };

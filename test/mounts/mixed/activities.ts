@@ -1,7 +1,6 @@
 /** What a node may be doing when a fault strikes. `begin` makes one attempt; `finish` completes it and checks it. */
 import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { MiB } from '../../../crds/units.ts';
 import { native } from '../../../node-agent/engine/addon.ts';
 import { hasResourceCapability } from '../../../node-agent/volumes/file-system.ts';
@@ -19,7 +18,7 @@ export interface Activity {
   finish?(wasCut: boolean): Promise<void>;
 }
 
-type Plan = (stage: Stage, volume: LoadedVolume) => Promise<Activity>;
+export type Plan = (stage: Stage, volume: LoadedVolume, random: () => number) => Promise<Activity>;
 
 async function stopCleanly(volume: LoadedVolume): Promise<void> {
   assert.equal(await volume.stopLoad(), 0, volume.load!.output.stderr);
@@ -35,17 +34,17 @@ const remount: Plan = async ({ node }, volume) => {
   return { begin: () => volume.unmount(node.tell).then(() => volume.mount(node.tell)) };
 };
 
-const growth: Plan = async ({ node, directory }, volume) => {
+const growth: Plan = async ({ node, fileOf }, volume) => {
   const before = await visibleBytes(volume);
   const deviceGrows = EXPORT !== 'Ublk' || (await native().ublkAbilities()).grows;
   const isOffline = !deviceGrows || (volume.format === 'ext4' && !hasResourceCapability());
   if (isOffline) await stopCleanly(volume);
   volume.sizeBytes += GROWTH_MIB * MiB;
-  const isMarked = () => existsSync(join(directory, `volumes/${volume.name}.grown`));
+  const marks = () => volume.identity.disks.map((disk) => existsSync(fileOf(volume, 'grown', disk)));
   const grow = async (ask) => {
     await ask.call(node, 'volumes', 'growImage', volume.identity, volume.sizeBytes);
     if (!isOffline) return ask.call(node, 'volumes', 'fillImage', volume.name);
-    if (!isMarked()) return;
+    if (!marks().includes(true)) return;
     await volume.unmount(ask);
     await volume.mount(ask);
   };
@@ -53,7 +52,8 @@ const growth: Plan = async ({ node, directory }, volume) => {
     begin: () => grow(node.tell),
     async finish() {
       await grow(node.insist);
-      ok(!isMarked());
+      // A copy that was away keeps its mark until it is rebuilt.
+      ok(marks().includes(false));
       // A file system keeps some for itself, and leaves out a last group that is too small for its tables.
       const isGroupNew = volume.format === 'ext4' && (volume.sizeBytes / MiB) % 128 <= GROWTH_MIB;
       ok(isGroupNew || (await visibleBytes(volume)) > before);

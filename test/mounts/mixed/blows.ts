@@ -19,7 +19,9 @@ async function endLoads({ volumes }: Stage, signal?: NodeJS.Signals): Promise<(n
   return Promise.all(volumes.flatMap((volume) => (volume.isLoaded ? [volume.stopLoad(signal)] : [])));
 }
 
-export const BLOWS: Record<string, (stage: Stage, random: () => number) => Promise<Cost>> = {
+export type Blow = (stage: Stage, random: () => number) => Promise<Cost>;
+
+export const BLOWS: Record<string, Blow> = {
   async 'agent killed'({ node }, random) {
     await node.agents[Math.floor(random() * node.agents.length)]!.kill();
     return 'pause';
@@ -41,7 +43,7 @@ export const BLOWS: Record<string, (stage: Stage, random: () => number) => Promi
     return 'cut';
   },
   async 'power cut'(stage, random) {
-    await stage.faulty.tell(`cut ${Math.floor(random() * 2 ** 32)}`);
+    for (const { tell } of stage.drives.values()) await tell(`cut ${Math.floor(random() * 2 ** 32)}`);
     await stage.node.killAll();
     await endLoads(stage);
     await stage.reboot();

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import type { VolumeIdentity } from '../../../node-agent/volumes/backing.ts';
 import type { Launched } from '../../support/command.ts';
 import { buildProgram } from '../../support/native-build.ts';
 import { ok } from '../../support/ok.ts';
@@ -20,7 +21,7 @@ export function buildPatternLoad(): Promise<string> {
 }
 
 export class LoadedVolume {
-  readonly identity: { name: string; disk: string };
+  identity: VolumeIdentity;
   readonly target: string;
   /** For each slice: what must survive anything, and what must survive all but a power cut. */
   synced = [0, 0, 0];
@@ -36,7 +37,7 @@ export class LoadedVolume {
     readonly tag: number,
     public sizeBytes: number,
   ) {
-    this.identity = { name, disk: 'disk' };
+    this.identity = { name, disks: ['disk'] };
     this.target = join(box.mountRoot, `${name}-target`);
     this.#staging = { path: join(box.mountRoot, name, 'globalmount'), format, options: [] };
   }
@@ -48,6 +49,7 @@ export class LoadedVolume {
   /** Another volume with the same pattern and promises, for a copy of this one. */
   namesake(name: string): LoadedVolume {
     const copy = new LoadedVolume(this.box, this.node, name, this.format, this.tag, this.sizeBytes);
+    copy.identity = { ...this.identity, name };
     copy.synced = [...this.synced];
     return copy;
   }

@@ -19,7 +19,6 @@ const [stateDirectory, socket, spoilt] = process.argv.slice(2) as string[];
 function ordersFor(agent: Agent) {
   return {
     serveDisk: async (disk) => void (await (await agent.serveDisk(disk)).apply({ profile: disk.spec.profile })),
-    create: ({ name, disk }, bytes) => agent.disks.get(disk)!.withStore((images) => images.create(name, bytes)),
     isKept: () => agent.keeper.check().then(() => agent.keeper.inStep),
     volumes: (method, ...args) => agent.volumes[method](...args),
   };

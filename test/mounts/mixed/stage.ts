@@ -1,10 +1,12 @@
-/** A test node on an emulated disk whose power can be cut, with volumes under load. Its state is on that disk too. */
+/** A test node on emulated disks whose power can be cut, with volumes under load. Its state is on the first disk. */
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { join as joinImages } from '../../../cli/commands/join.ts';
 import { disks } from '../../../crds/disk.ts';
 import { MiB } from '../../../crds/units.ts';
 import { loadAddon } from '../../../node-agent/engine/addon.ts';
+import type { VolumeIdentity } from '../../../node-agent/volumes/backing.ts';
 import { removeLoopDevice } from '../../../node-agent/volumes/loop-devices.ts';
 import { run } from '../../cluster/commands.ts';
 import { volumeRecords } from '../../cluster/node/loop-devices.ts';
@@ -21,21 +23,42 @@ const SIZES_MIB = { ext4: 32, xfs: 300, block: 16 };
 
 export type Stage = Awaited<ReturnType<typeof setStage>>;
 
+export const FIRST_DISK = 'disk';
+
+interface Spread {
+  /** Besides the first. */
+  disks: string[];
+  /** One for each format. */
+  volumes: Omit<VolumeIdentity, 'name'>[];
+}
+
 /** `growthMiB` is what any one volume may grow by. */
-export async function setStage(t, formats: Format[], growthMiB = 0) {
+export async function setStage(t, formats: Format[], growthMiB = 0, spread?: Spread) {
   await loadAddon();
   const box = new Sandbox(t);
   const sizes = formats.map((format) => SIZES_MIB[format] + growthMiB);
   // Room for a copy of the largest, and for xfs's own needs.
   const diskMiB = Math.max(300, sizes.reduce((sum, size) => sum + size) + Math.max(...sizes) + 200);
-  const faulty = await mountFaultyDisk(box, 'faulty', diskMiB, 'xfs');
-  const directory = join(faulty.directory, 'disk');
-  mkdirSync(directory);
+  const drives = new Map<string, Awaited<ReturnType<typeof mountFaultyDisk>>>();
+  const directoryOf = (name: string) => join(drives.get(name)!.directory, 'disk');
+  for (const name of [FIRST_DISK, ...(spread?.disks ?? [])]) {
+    drives.set(name, await mountFaultyDisk(box, `faulty-${name}`, diskMiB, 'xfs'));
+    mkdirSync(directoryOf(name));
+  }
+  const fileOf = ({ name }: LoadedVolume, kind: string, on = FIRST_DISK) =>
+    join(directoryOf(on), `volumes/${name}.${kind}`);
   const tearTrigger = join(box.path, 'tear');
-  const node = await TestNode.create(box, join(faulty.directory, 'state'), await tearingEnvironment(tearTrigger));
-  const volumes = formats.map(
-    (format, index) => new LoadedVolume(box, node, format, format, 7001 + index, SIZES_MIB[format] * MiB),
+  const node = await TestNode.create(
+    box,
+    join(directoryOf(FIRST_DISK), '../state'),
+    await tearingEnvironment(tearTrigger),
   );
+  const volumes = formats.map((format, index) => {
+    const name = formats.indexOf(format) === index ? format : `${format}-${index}`;
+    const volume = new LoadedVolume(box, node, name, format, 7001 + index, SIZES_MIB[format] * MiB);
+    Object.assign(volume.identity, spread?.volumes[index]);
+    return volume;
+  });
 
   const devices = new Map<number, number>();
   const noteDevices = () => {
@@ -62,12 +85,14 @@ export async function setStage(t, formats: Format[], growthMiB = 0) {
   box.onRemoval(clearUp, async () => {});
 
   const stage = {
-    ...{ box, faulty, directory, node, volumes, tearTrigger, noteDevices },
+    ...{ box, drives, fileOf, node, volumes, tearTrigger, noteDevices },
     async reboot() {
       await dropMounts();
-      await eventually(faulty.unmount, PATIENCE_MS);
-      await faulty.tell('restore');
-      await faulty.mount();
+      for (const drive of drives.values()) {
+        await eventually(drive.unmount, PATIENCE_MS);
+        await drive.tell('restore');
+        await drive.mount();
+      }
     },
     /** Unmounts everything, and has each file system checked. */
     async finish() {
@@ -77,7 +102,9 @@ export async function setStage(t, formats: Format[], growthMiB = 0) {
         await volume.mount();
         await volume.check();
         await volume.unmount();
-        const image = join(directory, `volumes/${volume.name}.img`);
+        const images = volume.identity.disks.map((name) => fileOf(volume, 'img', name));
+        const image = volume.identity.layout ? join(box.path, `${volume.name}.img`) : images[0]!;
+        if (volume.identity.layout) await joinImages(images, { output: image });
         if (volume.format === 'ext4') await run(['e2fsck', '-fn', image]);
         if (volume.format === 'xfs') await run(['xfs_repair', '-n', '-f', image]);
       }
@@ -88,10 +115,11 @@ export async function setStage(t, formats: Format[], growthMiB = 0) {
 
   node.startKeeper();
   node.startAgent();
-  await node.insist('serveDisk', disks.schema.parse(disk(directory, { export: EXPORT })));
+  for (const name of drives.keys())
+    await node.insist('serveDisk', disks.schema.parse(disk(directoryOf(name), { export: EXPORT }, name)));
   await node.untilKept();
   for (const volume of volumes) {
-    await node.tell('create', volume.identity, volume.sizeBytes);
+    await node.tell('volumes', 'create', volume.identity, volume.sizeBytes);
     await volume.mount(node.tell);
     await volume.startLoad();
     await volume.untilProgress();

@@ -12,9 +12,9 @@ import type { Sandbox } from './sandbox.ts';
 /** For metadata and the profiler's scratch files. fio writes zeros meanwhile, which take no room. */
 const MOST_STORE_BYTES = 3 * GiB;
 
-export async function emulateDrive(box: Sandbox, model: string, size: string) {
+export async function emulateDrive(box: Sandbox, model: string, size: string, storeName = 'store') {
   // In memory: writing its data back would hold the emulator up.
-  const store = `${box.path}/store`;
+  const store = `${box.path}/${storeName}`;
   await run(['mount', '--mkdir', '-t', 'tmpfs', '-o', `size=${MOST_STORE_BYTES}`, 'store', store]);
   const options = ['--model', model, '--size', size, '--directory', store];
   // By SIGKILL: after SIGTERM it would serve the file system that a killed test has left mounted, and keep its store.

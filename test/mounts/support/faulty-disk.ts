@@ -51,3 +51,11 @@ export async function mountFaultyDisk(box: Sandbox, name = 'faulty', sizeMiB = 3
   await mount();
   return { device, directory, tell, mount, unmount: () => run(['umount', directory]) };
 }
+
+/** Where a file's byte lies on the device below it. */
+export async function physicalOffset(file: string, offset: number): Promise<number> {
+  const extents = (await run(['filefrag', '-v', '-b4096', file])).matchAll(/^ *\d+: +(\d+)\.\. +(\d+): +(\d+)\.\./gm);
+  const block = Math.floor(offset / 4096);
+  const [, first, , start] = [...extents].find(([, from, to]) => Number(from) <= block && block <= Number(to))!;
+  return (Number(start) + block - Number(first)) * 4096;
+}

@@ -1,0 +1,64 @@
+/** The agent's metrics of volumes that are arrays. */
+import type { ColumnStatus } from '../engine/array-types.ts';
+import type { Backings } from '../volumes/backings.ts';
+import { degradationOf } from './redundancy.ts';
+import type { Tending } from './tending.ts';
+
+type Series = [Record<string, string>, number];
+type Define = (name: string, help: string, labelNames: string[], read: () => Series[]) => void;
+
+export function defineArrayMetrics({ backings }: { backings: Backings }, define: Define): void {
+  const perArray = (
+    name: string,
+    help: string,
+    label: string,
+    values: (tending: Tending) => Record<string, number>,
+  ): void =>
+    define(`volume_${name}`, help, ['volume', 'namespace', 'claim', label], () =>
+      backings.arrays().flatMap((tending) => {
+        const { namespace = '', name: claim = '' } = tending.identity?.claim ?? {};
+        return Object.entries(values(tending)).map(([key, value]): Series => [
+          { volume: tending.array.name, namespace, claim, [label]: key },
+          value,
+        ]);
+      }),
+    );
+  const sums =
+    (fields: Record<string, Exclude<keyof ColumnStatus, 'copies' | 'isRecorded'>>) =>
+    ({ array: { status } }: Tending): Record<string, number> =>
+      Object.fromEntries(
+        Object.entries(status ? fields : {}).map(([key, field]) => [
+          key,
+          status!.reduce((sum, each) => sum + each[field], 0),
+        ]),
+      );
+
+  perArray(
+    'degraded',
+    "Present, and 1, while a mirror's condition Redundant is False. The cause is its reason.",
+    'cause',
+    ({ report, identity }) => {
+      const { layout } = identity ?? {};
+      const degradation = report && layout && layout.mirrors > 1 ? degradationOf(report, layout) : undefined;
+      return degradation ? { [degradation.reason]: 1 } : {};
+    },
+  );
+  perArray(
+    'resync_left_bytes',
+    'What a move, rebuild, comparison or scrub has yet to read.',
+    'activity',
+    ({ report }) => (report?.progress ? { [report.progress.activity]: report.progress.bytesLeft } : {}),
+  );
+  perArray(
+    'resync_bytes_total',
+    'Bytes that were copied to a copy that lacked them, compared among copies, or repaired after a read error.',
+    'work',
+    sums({ copied: 'copiedBytes', compared: 'comparedBytes', repaired: 'repairedBytes' }),
+  );
+  perArray(
+    'mirror_reads_total',
+    'Reads that were split among copies, hedged on a second copy, or migrated to it when they were preempted.',
+    'method',
+    sums({ split: 'splits', hedged: 'hedges', migrated: 'migrations' }),
+  );
+}

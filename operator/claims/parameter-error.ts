@@ -1,0 +1,2 @@
+/** A fault in the parameters of a StorageClass or VolumeAttributesClass. */
+export class ParameterError extends Error {}
