@@ -16,7 +16,7 @@ const AT_BOOT = 'virtio_pci virtio_blk 9pnet_virtio 9p overlay fuse loop bfq ext
 const ON_DEMAND = { 'fs-xfs': ['xfs'], 'fs-btrfs': ['btrfs'] };
 const MODULES: Record<GuestKernel, Record<string, string[]>> = {
   // The file systems need crc32c_generic without declaring so.
-  old: { boot: ['crc32c_generic', ...AT_BOOT], ...ON_DEMAND },
+  old: { boot: ['crc32c_generic', ...AT_BOOT, 'raid1'], ...ON_DEMAND },
   current: { boot: [...AT_BOOT, 'dm_mod', 'ublk_drv'], ...ON_DEMAND, null_blk: ['null_blk'] },
   '6.12': { boot: ['crc32c_generic', ...AT_BOOT, 'ublk_drv'], ...ON_DEMAND, null_blk: ['null_blk'] },
 };

@@ -14,6 +14,8 @@ const KERNELS = EXPORT === 'Ublk' ? UBLK_KERNELS : GUEST_KERNELS;
 // The `mounts` suite has FUSE on this machine's kernel.
 const exportOn = (kernel: string) => EXPORT ?? (kernel === 'old' ? 'Fuse' : 'Ublk');
 
+const RUNS = [['array-faults', 'current'], ...KERNELS.map((kernel) => ['mixed-faults', kernel] as const)] as const;
+
 // A guest cannot write the checkout.
 for (const build of [buildFaultyDisk, buildPatternLoad, buildTornCopy]) await build();
 const addon = await compileAddon();
@@ -29,10 +31,10 @@ const settings = Object.entries({
 }).map(([name, value]) => `STEADIO_TEST_${name}='${value}'`);
 
 describe('mixed faults in a guest', { concurrency: KERNELS.length }, () => {
-  for (const kernel of KERNELS) {
-    test(`with the ${kernel} kernel and ${exportOn(kernel)}`, async (t) => {
-      const script = `STEADIO_ADDON='${addon}' STEADIO_TEST_EXPORT=${exportOn(kernel)} ${settings.join(' ')} node --import tsx test/mounts/mixed-faults.test.ts`;
-      const guest = await bootGuest({ kernel, script, memoryMiB: 3072 });
+  for (const [file, kernel] of RUNS) {
+    test(`${file} with the ${kernel} kernel and ${exportOn(kernel)}`, async (t) => {
+      const script = `STEADIO_ADDON='${addon}' STEADIO_TEST_EXPORT=${exportOn(kernel)} ${settings.join(' ')} node --import tsx test/mounts/${file}.test.ts`;
+      const guest = await bootGuest({ kernel, script, memoryMiB: file === 'array-faults' ? 8192 : 3072 });
       t.after(() => guest.kill());
       assert.equal(await guest.exited, 0, guest.output());
       assert.match(guest.output(), /^# pass 1$/m);
