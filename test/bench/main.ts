@@ -4,6 +4,8 @@ import { installSteadio, startCluster } from '../cluster/local-cluster.ts';
 import { User } from '../end-to-end/user.ts';
 import { admission } from './admission.ts';
 import { agentCost } from './agent-cost.ts';
+import { arrayPath } from './array-path.ts';
+import { arrays } from './arrays.ts';
 import { buffered } from './buffered.ts';
 import { capacity } from './capacity.ts';
 import { decision } from './decision.ts';
@@ -16,6 +18,7 @@ import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/dis
 import { profiles } from './profiles.ts';
 import { programs } from './programs/main.ts';
 import { formatted, pageOf, publish } from './publish.ts';
+import { rebuild } from './rebuild.ts';
 import { scale } from './scale.ts';
 import { sharing } from './sharing/main.ts';
 import { tuning } from './tuning.ts';
@@ -46,6 +49,9 @@ const BENCHMARKS = {
   buffered,
   profiles,
   papers,
+  arrays,
+  'array-path': arrayPath,
+  rebuild,
   tuning,
   capacity,
   admission,
