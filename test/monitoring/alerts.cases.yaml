@@ -50,6 +50,27 @@ tests:
             exp_annotations:
               summary: The volume of n/c has errors, or is not being served.
               runbook: docs/runbook.md#steadiovolumeunhealthy
+  - name: a mirror stays degraded from the failure until its rebuild has ended
+    interval: 1m
+    input_series:
+      - series: 'steadio_volume_degraded{volume="v", namespace="n", claim="c", cause="DiskFailed"}'
+        values: 1x4 stale
+      - series: 'steadio_volume_degraded{volume="v", namespace="n", claim="c", cause="Rebuilding"}'
+        values: _x5 1 1 stale
+    alert_rule_test:
+      - alertname: SteadioMirrorDegraded
+        eval_time: 1m
+        exp_alerts: []
+      - alertname: SteadioMirrorDegraded
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, volume: v, namespace: n, claim: c }
+            exp_annotations:
+              summary: Volume v of n/c lacks a sound copy of some of its data.
+              runbook: docs/runbook.md#steadiomirrordegraded
+      - alertname: SteadioMirrorDegraded
+        eval_time: 8m
+        exp_alerts: []
   - name: an agent that is away, and one that only is not scraped
     interval: 1m
     input_series:

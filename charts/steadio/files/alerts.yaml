@@ -27,6 +27,14 @@ groups:
         annotations:
           summary: The volume of {{ $labels.namespace }}/{{ $labels.claim }} has errors, or is not being served.
           runbook: docs/runbook.md#steadiovolumeunhealthy
+      - alert: SteadioMirrorDegraded
+        expr: |-
+          max by (namespace, claim, volume) (steadio_volume_degraded)
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: Volume {{ $labels.volume }} of {{ $labels.namespace }}/{{ $labels.claim }} lacks a sound copy of some of its data.
+          runbook: docs/runbook.md#steadiomirrordegraded
       - alert: SteadioAgentAway
         expr: |-
           max by (disk, node) (steadio_disk_agent_up) == 0
