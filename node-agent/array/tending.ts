@@ -9,11 +9,14 @@ import { finishGrowth } from '../volumes/growth.ts';
 import { Leases } from '../volumes/leases.ts';
 import { currentOf } from './array-images.ts';
 import type { ArrayVolume } from './array-volume.ts';
-import type { Search } from './members.ts';
+import type { Member, Search } from './members.ts';
 import { bytesIn } from './mirror-record.ts';
 import { ProgressMeter } from './progress.ts';
-import { ArrayUpkeep } from './upkeep.ts';
+import { ArrayUpkeep, hasDiverged } from './upkeep.ts';
 import type { WantedCopy } from './upkeep.ts';
+
+const KEPT_APART =
+  'it is no longer wanted, but may have writes that the others lack; "steadio scrub CLAIM --keep DISK" with a current copy erases it';
 
 export interface Orders {
   /** Given only once the target has the volume's grants. */
@@ -131,15 +134,19 @@ export class Tending {
       return { disk, stripe, ...(state ? { state } : this.#upkeep.troubleWith(disk, search)) };
     });
     const others = search.members.filter(({ disk }) => !wanted.some((each) => each.disk === disk.name));
-    return [
-      ...own,
-      ...others.map(({ disk, table }) => ({ disk: disk.name, stripe: table.column, state: 'Leaving' as const })),
-    ];
+    const statusOf = (member: Member): MemberStatus => ({
+      disk: member.disk.name,
+      stripe: member.table.column,
+      ...(hasDiverged(member, search) ? { state: 'Diverged', message: KEPT_APART } : { state: 'Leaving' }),
+    });
+    return [...own, ...others.map(statusOf)];
   }
 
-  #hasWork(members: MemberStatus[], search: Search): boolean {
-    return members.some(
-      ({ disk, state }) => state !== 'Current' && (state === 'Leaving' || this.#upkeep.mayTry(disk, search)),
+  #hasWork(members: MemberStatus[], wanted: WantedCopy[], search: Search): boolean {
+    return members.some(({ disk, state }) =>
+      wanted.some((each) => each.disk === disk)
+        ? state !== 'Current' && this.#upkeep.mayTry(disk, search)
+        : state === 'Leaving',
     );
   }
 
@@ -150,7 +157,7 @@ export class Tending {
     const mirrored = assembly.columns
       .filter((column) => column.current.length > 1)
       .map((column) => column.current[0]!.record);
-    const isBusy = this.#hasWork(members, search) || mirrored.some(({ dirty }) => dirty !== 0n);
+    const isBusy = this.#hasWork(members, wanted, search) || mirrored.some(({ dirty }) => dirty !== 0n);
     const differingBytes = mirrored.reduce((sum, record) => sum + bytesIn(record.differing, record), 0);
     return {
       members,
@@ -192,7 +199,7 @@ export class Tending {
       scrub: this.scrubbed,
       differingBytes: sumOf(columns, ({ differingBytes }) => differingBytes),
       unreadableBytes: sumOf(columns, ({ unreadableBytes }) => unreadableBytes),
-      isBusy: !isSettled || this.#hasWork(members, search),
+      isBusy: !isSettled || this.#hasWork(members, wanted, search),
     };
   }
 }

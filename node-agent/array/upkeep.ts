@@ -37,6 +37,11 @@ function describeFailure(errno: number): string {
   return name === 'ETIMEDOUT' ? 'the disk stopped answering' : `the disk failed a request with ${name}`;
 }
 
+/** Whether the copy may have taken writes that the others lack. */
+export function hasDiverged(member: Member, { members }: Search): boolean {
+  return assemble(members).columns[member.table.column]!.diverged.some(({ disk }) => disk === member.disk);
+}
+
 export class ArrayUpkeep {
   /** The latest that has ended. */
   scrubbed?: ScrubStatus;
@@ -108,12 +113,6 @@ export class ArrayUpkeep {
     await leases.keepOnly((stem) => [...disks.values()].some(({ name }) => fileStem(name) === stem));
   }
 
-  /** Whether the copy has taken writes that the attached ones lack. */
-  #hasDiverged(member: Member, { members }: Search): boolean {
-    const { diverged } = assemble(members).columns[member.table.column]!;
-    return diverged.some(({ disk }) => disk === member.disk);
-  }
-
   async #admit(session: Session, column: number, disk: ServedDisk, search: Search): Promise<void> {
     const { name, host } = this.array;
     const { shape, leases, disks } = session;
@@ -122,7 +121,7 @@ export class ArrayUpkeep {
     const found = search.members.find((each) => each.disk === disk);
     if (found && found.table.column !== column)
       throw new DiskProblem('ImageInTheWay', `disk ${disk.name} has another stripe of ${name}`);
-    if (found && this.#hasDiverged(found, search))
+    if (found && hasDiverged(found, search))
       throw new DiskProblem('Diverged', `the copy on disk ${disk.name} has been used apart from the others`);
     const record = search.members.find((each) => each.disk === source)?.log?.record;
     if (!record) throw new Error(`the log on disk ${source.name} cannot be read`);
@@ -168,7 +167,7 @@ export class ArrayUpkeep {
     });
   }
 
-  /** A copy goes only while a wanted one is current, and its image only once all logs say that it has gone. */
+  /** A copy goes only while a wanted one is current, and its image only once all logs say that it is not. */
   async #removeUnwanted(session: Session, column: number, wanted: string[], search: Search): Promise<void> {
     const { name, host, images } = this.array;
     const { disks, leases } = session;
@@ -177,19 +176,24 @@ export class ArrayUpkeep {
     const diskOf = (id: number): string | undefined => (disks.get(id) ?? foundAs(id)?.disk)?.name;
     const kept = copies.filter(({ id, isAttached }) => isAttached && wanted.includes(diskOf(id)!));
     if (!isRecorded || !kept.some(({ isBehind }) => !isBehind)) return;
-    for (const [index, { id }] of copies.entries()) {
+    const erase = async (member: Member | undefined): Promise<void> => {
+      if (!member || hasDiverged(member, search)) return;
+      await images.eraseCopy(member, leases);
+      void member.disk.engine.forget(name).catch(() => {});
+    };
+    for (const [index, { id, isAttached }] of copies.entries()) {
       const diskName = id === 0 ? undefined : diskOf(id);
       // One that cannot be found may be on a wanted disk that is away.
       const isUnwanted = diskName ? !wanted.includes(diskName) : id !== 0 && kept.length === wanted.length;
       if (!isUnwanted) continue;
+      // First, because only its entry in the logs shows that it has not served since it left.
+      if (!isAttached) await erase(foundAs(id));
       await host.engine.removeCopy(name, column, index);
       disks.delete(id);
     }
     for (const member of search.members) {
       const isLeftOver = member.table.column === column && !copies.some(({ id }) => id === member.table.copy);
-      if (!isLeftOver || wanted.includes(member.disk.name) || this.#hasDiverged(member, search)) continue;
-      await images.eraseCopy(member, leases);
-      void member.disk.engine.forget(name).catch(() => {});
+      if (isLeftOver && !wanted.includes(member.disk.name)) await erase(member);
     }
   }
 

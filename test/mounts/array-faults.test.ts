@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { test } from 'node:test';
 import { PLAIN } from '../../crds/layout.ts';
 import { KiB } from '../../crds/units.ts';
+import { readLog, writeLog } from '../../node-agent/array/mirror-record.ts';
 import { ACTIVITIES, GROWTH_MIB } from './mixed/activities.ts';
 import type { Plan } from './mixed/activities.ts';
 import { BLOWS } from './mixed/blows.ts';
@@ -114,4 +115,29 @@ test(`${FAULTS} faults during writes, rebuilds and moves lose no acknowledged by
   }
   await stage.finish();
   t.diagnostic(JSON.stringify(tally));
+});
+
+test('the source of a move is erased though it failed before it heard that the target had caught up', async (t) => {
+  const stage = await setStage(t, ['block'], 0, { disks: ['b'], volumes: [{ disks: [FIRST_DISK] }] });
+  const volume = stage.volumes[0]!;
+  await volume.stopLoad();
+  await volume.unmount();
+  await tendUntil(stage, volume, { move: { from: FIRST_DISK, to: 'b' } }, isSettled, true);
+  await stage.node.killAll();
+  const { record } = (await readLog(stage.fileOf(volume, 'log', 'b')))!;
+  for (const [place, name] of [FIRST_DISK, 'b'].entries()) {
+    const sequence = record.sequence + 1 + place;
+    const other = { ...record.copies[1 - place]!, isBehind: true, leftAt: place * sequence };
+    await writeLog(stage.fileOf(volume, 'log', name), {
+      ...record,
+      sequence,
+      copies: record.copies.with(1 - place, other),
+    });
+  }
+  await restart(stage);
+  volume.identity.disks = ['b'];
+  await settle(stage);
+  assert.equal(existsSync(stage.fileOf(volume, 'img')), false);
+  await volume.mount();
+  await volume.check();
 });
