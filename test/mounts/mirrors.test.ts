@@ -67,7 +67,8 @@ test('a disk whose file system has shut down can be mounted again under the runn
   const writer = startDurableWriter(box, box.volume('v'));
   await a.tell('cut 1');
   await box.says(/not redundant/);
-  await assert.rejects(run(['dd', 'if=/dev/zero', `of=${a.directory}/file`, 'count=1', 'conv=fsync']));
+  // By itself it does so at its next write of its log, which can be half a minute away.
+  await run(['xfs_io', '-x', '-c', 'shutdown', a.directory]).catch(() => {});
   await eventually(a.unmount);
   await a.tell('restore');
   await a.mount();
