@@ -155,8 +155,7 @@ export class Caretaker {
   }
 
   #tell(report: ArrayReport): void {
-    const { layout } = this.claim;
-    const degradation = layout && layout.mirrors > 1 ? degradationOf(report, layout) : undefined;
+    const degradation = degradationOf(report, this.claim.layout);
     const recovery = this.#said.get('redundancy') && `redundant again: ${IN_SYNC}`;
     this.#say('redundancy', degradation ? `not redundant (${degradation.reason}): ${degradation.message}` : recovery);
     if (!report.progress || performance.now() < this.#progressSaidAtMs + PROGRESS_MS) return;

@@ -1,5 +1,5 @@
 /** Makes of an array's images what can be served: one table, and the current copies of each column. */
-import { describeDisks } from '../../crds/layout.ts';
+import { describeDisks, membersOf } from '../../crds/layout.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
 import { elect } from './election.ts';
 import type { Voter } from './election.ts';
@@ -52,7 +52,7 @@ export function assemble<Copy extends Placed>(
     return { current, diverged, otherRecords: witness ? [...otherRecords, witness] : otherRecords };
   });
   // A plain volume can have grown between the making of its table and the move that this was for.
-  const lone = shape.layout.stripes * shape.layout.mirrors === 1 ? columns[0]!.current[0] : undefined;
+  const lone = membersOf(shape.layout) === 1 ? columns[0]!.current[0] : undefined;
   return { shape: lone ? grownTo(shape, lone.imageBytes) : shape, members, columns };
 }
 

@@ -1,8 +1,9 @@
 /** The agent's metrics of volumes that are arrays. */
-import type { ColumnStatus } from '../engine/array-types.ts';
 import type { Backings } from '../volumes/backings.ts';
 import { degradationOf } from './redundancy.ts';
 import type { Tending } from './tending.ts';
+import { totalOf } from './totals.ts';
+import type { ColumnCounter } from './totals.ts';
 
 type Series = [Record<string, string>, number];
 type Define = (name: string, help: string, labelNames: string[], read: () => Series[]) => void;
@@ -24,22 +25,16 @@ export function defineArrayMetrics({ backings }: { backings: Backings }, define:
       }),
     );
   const sums =
-    (fields: Record<string, Exclude<keyof ColumnStatus, 'copies' | 'isRecorded'>>) =>
+    (fields: Record<string, ColumnCounter>) =>
     ({ array: { status } }: Tending): Record<string, number> =>
-      Object.fromEntries(
-        Object.entries(status ? fields : {}).map(([key, field]) => [
-          key,
-          status!.reduce((sum, each) => sum + each[field], 0),
-        ]),
-      );
+      Object.fromEntries(Object.entries(status ? fields : {}).map(([key, field]) => [key, totalOf(status!, field)]));
 
   perArray(
     'degraded',
     "Present, and 1, while a mirror's condition Redundant is False. The cause is its reason.",
     'cause',
     ({ report, identity }) => {
-      const { layout } = identity ?? {};
-      const degradation = report && layout && layout.mirrors > 1 ? degradationOf(report, layout) : undefined;
+      const degradation = report && degradationOf(report, identity?.layout);
       return degradation ? { [degradation.reason]: 1 } : {};
     },
   );

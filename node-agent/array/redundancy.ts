@@ -1,5 +1,6 @@
 /** The condition Redundant. No message holds a count, which would have to be written again and again. */
 import type { MemberStatus } from '../../crds/array-status.ts';
+import { PLAIN } from '../../crds/layout.ts';
 import type { Layout } from '../../crds/layout.ts';
 import type { ArrayReport } from './tending.ts';
 
@@ -24,11 +25,12 @@ const BY_STATE: [MemberStatus['state'], Degradation['reason'], (member: MemberSt
   ['Waiting', 'Rebuilding', ({ disk }) => `the copy on disk ${disk} is about to be rebuilt`],
 ];
 
-/** Undefined while each column has all of its copies, and they are alike. */
+/** Undefined while each column has all of its copies, and they are alike, and for a volume that has no mirrors. */
 export function degradationOf(
   { members, differingBytes, unreadableBytes }: ArrayReport,
-  layout: Layout,
+  layout: Layout = PLAIN,
 ): Degradation | undefined {
+  if (layout.mirrors === 1) return undefined;
   if (unreadableBytes > 0) {
     const message = 'some sectors can be read from no current copy; restore or overwrite the files that fail to read';
     return { reason: 'UnreadableSectors', message };

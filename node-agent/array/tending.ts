@@ -12,6 +12,7 @@ import type { ArrayVolume } from './array-volume.ts';
 import type { Member, Search } from './members.ts';
 import { bytesIn } from './mirror-record.ts';
 import { ProgressMeter } from './progress.ts';
+import { totalOf } from './totals.ts';
 import { ArrayUpkeep, hasDiverged } from './upkeep.ts';
 import type { WantedCopy } from './upkeep.ts';
 
@@ -44,9 +45,6 @@ function wantedCopies({ disks, layout }: VolumeIdentity, move: Move | undefined)
   const leaving = wanted.find(({ disk }) => disk === move?.from);
   return leaving && !disks.includes(move!.to) ? [...wanted, { disk: move!.to, column: leaving.column }] : wanted;
 }
-
-const sumOf = (columns: ColumnStatus[], of: (column: ColumnStatus) => number): number =>
-  columns.reduce((sum, column) => sum + of(column), 0);
 
 export class Tending {
   /** Those of the latest round. */
@@ -188,8 +186,8 @@ export class Tending {
       [behind.every(({ disk }) => disk === move?.to) && attached.some(({ disk }) => disk === move?.from)
         ? 'Moving'
         : 'Rebuilding']: behind.reduce((sum, { owedBytes }) => sum + owedBytes, 0),
-      Comparing: sumOf(columns, ({ unsureBytes }) => unsureBytes),
-      Scrubbing: sumOf(columns, ({ unscrubbedBytes }) => unscrubbedBytes),
+      Comparing: totalOf(columns, 'unsureBytes'),
+      Scrubbing: totalOf(columns, 'unscrubbedBytes'),
     };
     const progress = this.#meter.read(left);
     const isSettled = !progress && behind.length === 0 && columns.every(({ isRecorded }) => isRecorded);
@@ -197,8 +195,8 @@ export class Tending {
       members,
       progress,
       scrub: this.scrubbed,
-      differingBytes: sumOf(columns, ({ differingBytes }) => differingBytes),
-      unreadableBytes: sumOf(columns, ({ unreadableBytes }) => unreadableBytes),
+      differingBytes: totalOf(columns, 'differingBytes'),
+      unreadableBytes: totalOf(columns, 'unreadableBytes'),
       isBusy: !isSettled || this.#hasWork(members, wanted, search),
     };
   }

@@ -16,6 +16,7 @@ import { isAbandoned, readStored } from './members.ts';
 import type { Member, Search } from './members.ts';
 import { newCopyId } from './mirror-record.ts';
 import { imageBytesOf } from './table.ts';
+import { totalOf } from './totals.ts';
 
 /** A disk that keeps failing is tried ever less often, since each failure may hold the volume's writes up. */
 const RETRY_MS = { first: 5000, most: 600_000 };
@@ -210,14 +211,12 @@ export class ArrayUpkeep {
     const { before } = this.#scrubbing;
     if (columns.some(({ scrubs, unscrubbedBytes }, column) => scrubs === before[column]!.scrubs || unscrubbedBytes > 0))
       return;
-    const sum = (of: ColumnStatus[], field: keyof ColumnStatus): number =>
-      of.reduce((all, each) => all + Number(each[field]), 0);
     this.scrubbed = {
       id: order.id,
       finishedAt: timestamp(),
-      differingBytes: sum(columns, 'differingBytes'),
-      repairedBytes: sum(columns, 'repairedBytes') - sum(before, 'repairedBytes'),
-      unreadableBytes: sum(columns, 'unreadableBytes'),
+      differingBytes: totalOf(columns, 'differingBytes'),
+      repairedBytes: totalOf(columns, 'repairedBytes') - totalOf(before, 'repairedBytes'),
+      unreadableBytes: totalOf(columns, 'unreadableBytes'),
     };
   }
 }
