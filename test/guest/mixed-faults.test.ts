@@ -37,7 +37,7 @@ describe('mixed faults in a guest', { concurrency: KERNELS.length }, () => {
       const guest = await bootGuest({ kernel, script, memoryMiB: file === 'array-faults' ? 8192 : 3072 });
       t.after(() => guest.kill());
       assert.equal(await guest.exited, 0, guest.output());
-      assert.match(guest.output(), /^# pass 1$/m);
+      assert.match(guest.output(), /^# pass [1-9]\d*\n# fail 0\n# cancelled 0\n# skipped 0$/m);
       t.diagnostic(/^# (\{.*\})/m.exec(guest.output())![1]!);
     });
   }
