@@ -35,6 +35,16 @@ Nanos CostModel::requestCost(Operation operation, uint64_t bytes) const {
   return static_cast<Nanos>(bytes / limit) * chunkCost(operation, limit) + (rest > 0 ? chunkCost(operation, rest) : 0);
 }
 
+Nanos CostModel::worstTime(Operation operation, uint64_t bytes) const {
+  if (operation == Operation::kFlush) return worstFlush;
+  const auto& known = worstPoints[directionOf(operation)];
+  if (known.empty()) return 0;
+  const uint64_t piece =
+      std::min({std::max<uint64_t>(1, bytes), wholeRequests ? bytes + 1 : chunkBytes, known.back().bytes});
+  const Point& above = *std::ranges::find_if(known, [&](const Point& point) { return point.bytes >= piece; });
+  return above.cost * static_cast<Nanos>(std::max<uint64_t>(1, (bytes + piece - 1) / piece));
+}
+
 Nanos CostModel::pathTime(Operation operation, uint64_t bytes) const {
   const auto& known = pathPoints[directionOf(operation)];
   return known.empty() || !movesData(operation) ? 0 : interpolate(known, bytes);

@@ -31,6 +31,9 @@ struct CostModel {
   std::array<std::vector<Point>, 2> points{};
   // The same for the way through a volume, which can be slower than a fast disk.
   std::array<std::vector<Point>, 2> pathPoints{};
+  // The longest that a request of each size takes, and a flush.
+  std::array<std::vector<Point>, 2> worstPoints{};
+  Nanos worstFlush = 0;
   // 0: as much as the smallest write.
   Nanos flushCost = 0;
   Journal journal{};
@@ -42,6 +45,9 @@ struct CostModel {
   }
   Nanos chunkCost(Operation operation, uint64_t bytes) const;
   Nanos requestCost(Operation operation, uint64_t bytes) const;
+  bool knowsWorstTime(Direction direction) const { return !worstPoints[direction].empty(); }
+  // As admission prices it; 0 where nothing is known.
+  Nanos worstTime(Operation operation, uint64_t bytes) const;
   // The least that a command is charged. Admission counts the same.
   Nanos pathTime(Operation operation, uint64_t bytes) const;
   // On the disk or on the way to it, whichever is slower.

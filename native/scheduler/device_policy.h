@@ -14,11 +14,17 @@ class DevicePolicy {
 
   // Whether the disk's queue or cache holds more than the blocking time allows for. No schedule can begin then.
   virtual bool hasBacklog() const { return false; }
+  // Whether a flush finds no more in the disk's cache than a schedule allows for.
+  virtual bool boundsFlushes() const = 0;
+  // The longest that these can take: the requests that an urgent one must wait out, and the rest of the sweep.
+  virtual Nanos timeOfUnfinished() const { return 0; }
+  virtual Nanos sweepLeft() const { return 0; }
   // Whether a command of the scheduler's own is yet to be made on the volume's behalf.
   virtual bool owesFlush(VolumeId) const { return false; }
 
   // What has happened. Only the Scheduler calls these.
   virtual void scheduleBegan() = 0;
+  // Before the round's first decision, so that requests which came as it began are part of it.
   virtual void roundBegan() {}
   virtual void arrived(Request&) {}
   // `chunk` is null if the disk idles. Returns whether a request was left unfinished for another.

@@ -4,6 +4,8 @@
 #include <tuple>
 #include <utility>
 
+#include "spare_time.h"
+
 namespace steadio {
 namespace {
 
@@ -14,22 +16,6 @@ FairShare::Choice fairChoice(const FairShare& fairShare, bool holdsWrites, Nanos
   const FairShare::Choice choice = fairShare.choose(now);
   const bool isHeld = holdsWrites && choice.pick && choice.pick.request->operation == Operation::kWrite;
   return isHeld ? FairShare::Choice{.nextRelease = choice.nextRelease} : choice;
-}
-
-// The subsets count slack to the ends of periods, but a request that came in mid-period is due in the middle of the
-// next. Admission allows for one blocking time before then, which it may have suffered on arrival.
-const Stream* findAtRisk(const StreamSet& streams, Nanos now) {
-  if (!streams.hasGuaranteed) return nullptr;
-  for (const Stream* stream : streams.reserved) {
-    const Nanos left = stream->timeToDeadline(now);
-    if (left == kNever || !stream->ready(now)) continue;
-    const Reservation& reservation = *stream->reservation;
-    const Nanos own = std::min(reservation.atWorst(stream->queuedCost()), reservation.peakUse());
-    const auto others =
-        static_cast<Nanos>((streams.reservedShare - reservation.peakShare()) * static_cast<double>(left));
-    if (own + others + streams.interactive.load().within(left) + streams.schedule.blocking >= left) return stream;
-  }
-  return nullptr;
 }
 
 ActiveSubset withoutSlack(const ActiveSubset& subset) {
@@ -52,7 +38,7 @@ Eligibility::Eligibility(const StreamSet& streams, uint32_t chunksInFlight, bool
       chunksInFlight(chunksInFlight),
       interactive(streams.interactive.choose(streams.schedule.blocking, now)),
       fair(fairChoice(streams.fairShare, holdsWrites, now)),
-      atRisk(findAtRisk(streams, now)),
+      atRisk(findAtRisk(streams, streams.schedule.blocking, now)),
       free(atRisk ? withoutSlack(freeSubset(streams, now)) : freeSubset(streams, now)),
       active(free.hasSlack ? free
                            : findActiveSubset(streams.reserved, Horizon::kWorkInSight, streams.interactive.load(),
@@ -108,6 +94,33 @@ Pick Eligibility::interactivePick() const {
 std::optional<Decision> Eligibility::interactiveHold() const {
   const Nanos until = streams_.interactive.holdUntil();
   return !interactive.stream && now < until ? std::optional(Decision::idle(until)) : std::nullopt;
+}
+
+// Out of its own budget, it harms no lower rank. But a sweep has no time for a request out of its order.
+bool Eligibility::mayHurry(const Request& request, Nanos sweepLeft) const {
+  const Stream& stream = streams_.streamOf(request);
+  if (!stream.reservation || !stream.ready(now) || !stream.entitled(now)) return false;
+  if (request.progress.dispatchedBytes > 0) return true;
+  if (sweepLeft == 0 && hasBudget(stream) && free.holds(stream) && !atRisk) return true;
+  const Schedule& schedule = streams_.schedule;
+  const Nanos seekBack = schedule.seeks() ? schedule.meanAccess() : 0;
+  return canSpare(streams_, schedule.costs.worstTime(request.operation, request.length) + seekBack, sweepLeft, now);
+}
+
+std::optional<Decision> Eligibility::urgent(Nanos sweepLeft) const {
+  if (const auto accepted = streams_.urgent.accepted(); !accepted.empty()) {
+    for (Request* request : streams_.urgent.queued()) {
+      if (request->ticket == accepted.front().ticket) return Decision::send({&streams_.streamOf(*request), request});
+    }
+    // Its next step is on its way.
+    if (now < accepted.front().end) return Decision::idle(accepted.front().end);
+  }
+  for (Request* request : streams_.urgent.queued()) {
+    if (!request->hurries || !mayHurry(*request, sweepLeft)) continue;
+    const Stream& stream = streams_.streamOf(*request);
+    return Decision::send({&stream, request, hasBudget(stream) ? ChargeClass::kBudget : ChargeClass::kSpare});
+  }
+  return std::nullopt;
 }
 
 // Best effort goes before the streams while they have slack, as in the ΔL scheduler.

@@ -18,6 +18,8 @@ class Eligibility {
   Pick interactivePick() const;
   // Set while the disk is kept for an Interactive stream's next command.
   std::optional<Decision> interactiveHold() const;
+  // Set if an urgent request may go, or the disk is kept for accepted work. `sweepLeft` is as for canSpare().
+  std::optional<Decision> urgent(Nanos sweepLeft) const;
   // Who has a claim to go at once: a stream that cannot be left for later, or else best effort that has precedence.
   Pick claimant() const;
   // Nothing, if no request is ready or the disk is kept for a stream that lags.
@@ -49,6 +51,7 @@ class Eligibility {
  private:
   template <typename Wanted>
   const Stream* mostUrgent(size_t streams, Wanted wanted) const;
+  bool mayHurry(const Request& request, Nanos sweepLeft) const;
   bool keepsPace(const Stream& stream) const;
   bool keepsOutOfHeldSlots(const Stream& stream) const { return canWait(stream) || yieldsToSync(stream); }
   bool canWait(const Stream& stream) const;

@@ -42,7 +42,7 @@ FairShare::Choice FairShare::choose(Nanos now) const {
   for (const Volume* volume : backlogged_) {
     if (const Stream* const urgent = volume->expedited(now)) {
       // It may borrow a little of its volume's share, and so cannot take all of best effort's time.
-      const double turn = volume->fairTime - quantum_ - static_cast<double>(mostPrecedence_) / volume->weight;
+      const double turn = borrowedTurn(*volume);
       if (turn < choice.turn)
         choice = {{urgent, urgent->expedited(), ChargeClass::kFair}, volume, turn, choice.nextRelease};
       continue;
@@ -62,6 +62,10 @@ FairShare::Choice FairShare::choose(Nanos now) const {
     }
   }
   return choice;
+}
+
+bool FairShare::mayBorrow(const Volume& volume, Nanos now) const {
+  return borrowedTurn(volume) <= std::max(fairTime_, choose(now).turn);
 }
 
 void FairShare::dispatched(Volume& volume, Direction direction, const Choice& first, Nanos cost, Nanos now) {

@@ -10,6 +10,8 @@ namespace steadio {
 
 struct Volume {
   std::array<Stream, 2> streams{};
+  // Whose weight and extents it has: its own, unless it is another's lane for unreserved requests.
+  VolumeId owner = 0;
   uint32_t weight = kDefaultWeight;
   bool hasLimit = false;
   ExtentMap extents{};
@@ -68,6 +70,9 @@ class FairShare {
     return volume.fairTime <= behind.fairTime + (&volume == lastServed_ ? quantum_ : quantum_ / 4);
   }
 
+  // Whether it may go before best effort's turn, as an expedited request does.
+  bool mayBorrow(const Volume& volume, Nanos now) const;
+
   // When best effort has had less than its floor: at once, if that is not after `now`.
   Nanos floorDue() const { return floorShare_ > 0 ? floorDue_ : kNever; }
 
@@ -80,6 +85,10 @@ class FairShare {
   static void penalise(Volume& volume, Nanos time) { volume.fairTime += static_cast<double>(time) / volume.weight; }
 
  private:
+  double borrowedTurn(const Volume& volume) const {
+    return volume.fairTime - quantum_ - static_cast<double>(mostPrecedence_) / volume.weight;
+  }
+
   std::vector<Volume*> backlogged_;
   const Volume* lastServed_ = nullptr;
   double fairTime_ = 0;

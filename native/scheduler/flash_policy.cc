@@ -5,6 +5,9 @@ namespace steadio {
 Decision FlashPolicy::decide(const Eligibility& eligible) const {
   if (const Pick pick = eligible.interactivePick()) return send(pick, eligible.now);
   if (const std::optional<Decision> hold = eligible.interactiveHold()) return *hold;
+  if (const std::optional<Decision> urgent = streams_.urgent.empty() ? std::nullopt : eligible.urgent(0)) {
+    return urgent->pick ? send(urgent->pick, eligible.now) : *urgent;
+  }
 
   const bool isFairFirst =
       eligible.fairPrecedes() && !eligible.holdsAllSlots && eligible.claimant().chargeClass == ChargeClass::kFair;

@@ -14,6 +14,7 @@ class FlashPolicy final : public DevicePolicy {
   bool holdsBestEffortWrites(Nanos now) const override { return cache_.holdsBatch(now) && cache_.isFlushing(); }
   Decision decide(const Eligibility& eligible) const override;
   bool hasBacklog() const override { return streams_.inFlight.exceedsProfile(); }
+  bool boundsFlushes() const override { return cache_.isAlwaysBounded(); }
 
   void scheduleBegan() override;
   void arrived(Request& request) override;

@@ -14,6 +14,8 @@ constexpr Nanos kNever = std::numeric_limits<Nanos>::max();
 using VolumeId = uint32_t;
 constexpr uint32_t kMaxVolumes = 512;
 constexpr uint32_t kMaxQueueDepth = 128;
+// Names work whose deadline has been accepted. 0: none.
+using Ticket = uint64_t;
 // The smallest read.
 constexpr uint64_t kBlockBytes = 4096;
 
@@ -60,6 +62,9 @@ struct Request {
   Origin origin = Origin::kProgram;
   // It may have waited in the kernel behind the volume's last request, so its arrival ends no pause of the program.
   bool followsOn = false;
+  // It is the first of a stream that starts, and goes before others as far as their slack allows.
+  bool hurries = false;
+  Ticket ticket = 0;
   // For a read whose rest another disk could serve: how busy that one is.
   const Outlook* mirror = nullptr;
 

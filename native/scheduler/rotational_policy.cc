@@ -41,7 +41,7 @@ Decision RotationalPolicy::decide(const Eligibility& eligible) const {
   if (!mayFillCache(*pick.request, eligible.now)) {
     // A wrong prediction costs a rotation, which a stream with no slack cannot afford.
     const bool mayBePreempted = !streams_.interactive.empty() && pick.chargeClass != ChargeClass::kBucket &&
-                                eligible.active.hasSlack && !sweep_.next();
+                                eligible.active.hasSlack && !sweep_.next() && streams_.urgent.empty();
     if (const auto detour = arm_.approach(pick, mayBePreempted, whole.value_or(0), eligible.now)) return *detour;
   }
   return Decision::send(pick, whole ? static_cast<uint32_t>(streams_.schedule.costs.chunksLeft(*pick.request)) : 1);
@@ -77,6 +77,9 @@ Decision RotationalPolicy::choose(const Eligibility& eligible) const {
   if (const std::optional<Decision> hold = eligible.interactiveHold()) return *hold;
   // At once: the seeks back that Interactive streams paid for must not pile up for later.
   if (interrupted_) return Decision::send(interrupted_);
+  if (const std::optional<Decision> urgent = streams_.urgent.empty() ? std::nullopt : eligible.urgent(sweepLeft())) {
+    return running_ && !yieldsToUrgent(running_) ? Decision::send(running_) : *urgent;
+  }
   if (const Pick pick = sweep_.next()) return Decision::send(pick);
 
   const Pick claimant = eligible.claimant();
@@ -88,6 +91,21 @@ Decision RotationalPolicy::choose(const Eligibility& eligible) const {
     }
   }
   return chooseAfresh(claimant, eligible);
+}
+
+// No admission has paid for a seek back to a reserved request.
+bool RotationalPolicy::yieldsToUrgent(const Pick& running) const {
+  if (streams_.schedule.mechanics.preemption == Preemption::kNever) return false;
+  return running.chargeClass == ChargeClass::kFair || !hasStarted(*running.request);
+}
+
+Nanos RotationalPolicy::timeOfUnfinished() const {
+  const Schedule& schedule = streams_.schedule;
+  Nanos time = isWriting() ? schedule.blocking : 0;
+  for (const Pick& pick : {running_ && yieldsToUrgent(running_) ? Pick{} : running_, interrupted_}) {
+    if (pick) time += schedule.costs.worstTime(pick.request->operation, pick.request->length);
+  }
+  return time;
 }
 
 Decision RotationalPolicy::chooseAfresh(const Pick& claimant, const Eligibility& eligible) const {
@@ -223,7 +241,8 @@ void RotationalPolicy::scheduleBegan() {
 void RotationalPolicy::index(Request& request) {
   if (!movesData(request.operation)) return;
   const uint64_t offset = request.offset + request.progress.dispatchedBytes;
-  request.progress.place = arm_.head().locate(streams_.volumes[request.volume].extents.positionOf(offset));
+  const Volume& owner = streams_.volumes[streams_.volumes[request.volume].owner];
+  request.progress.place = arm_.head().locate(owner.extents.positionOf(offset));
   if (&request != running_.request) positions_.add(request);
 }
 

@@ -24,6 +24,9 @@ class RotationalPolicy final : public DevicePolicy {
   Migration migration(Nanos now) const;
 
   bool hasBacklog() const override { return hasBacklog_; }
+  bool boundsFlushes() const override { return true; }
+  Nanos timeOfUnfinished() const override;
+  Nanos sweepLeft() const override { return sweep_.timeLeft(); }
   bool isWriting() const { return arm_.writer().stream != nullptr; }
   bool owesFlush(VolumeId id) const override { return arm_.writer().stream && arm_.writer().stream->volume == id; }
 
@@ -43,6 +46,7 @@ class RotationalPolicy final : public DevicePolicy {
   // Whom to serve: a request to send, or idling. decide() then finds the way there.
   Decision choose(const Eligibility& eligible) const;
   Decision chooseAfresh(const Pick& claimant, const Eligibility& eligible) const;
+  bool yieldsToUrgent(const Pick& running) const;
   bool mayContinue(const Pick& running, const Eligibility& eligible) const;
   bool preempts(const Pick& claimant, const Pick& running, const Eligibility& eligible) const;
   std::optional<Decision> stayWithLast(const Pick& claimant, const Pick& inTurn, const Eligibility& eligible) const;

@@ -49,7 +49,22 @@ void Scheduler::advance(Nanos now) {
   }
   if (now < streams_.roundEnd) return;
   streams_.renew(now);
-  policy_->roundBegan();
+  isRoundNew_ = true;
+}
+
+void Scheduler::beginRound() {
+  if (std::exchange(isRoundNew_, false)) policy_->roundBegan();
+}
+
+void Scheduler::addLane(VolumeId lane, VolumeId owner) {
+  streams_.volumes[lane].owner = owner;
+  streams_.volumes[lane].weight = streams_.volumes[owner].weight;
+}
+
+Nanos Scheduler::periodEnd(VolumeId id, Direction way, Nanos now) {
+  advance(now);
+  const std::optional<Reservation>& reservation = streams_.volumes[id].streams[way].reservation;
+  return reservation ? reservation->periodEnd() : kNever;
 }
 
 void Scheduler::applyPending(Nanos now) {
@@ -66,6 +81,7 @@ Request* Scheduler::enqueue(Request& request, Nanos now) {
   streams_.inFlight.notice(volume, stream, now);
   stream.enqueue(request, holdsUpFloor(request, volume, now), streams_.schedule.costs, now);
   policy_->arrived(request);
+  streams_.urgent.arrived(request);
   return seeks() && request.progress.release != kNever ? migrate(now) : nullptr;
 }
 
@@ -76,7 +92,10 @@ Request* Scheduler::migrate(Nanos now) {
   volume.streams[kReading].shorten(*request, length, streams_.schedule.costs, now);
   request->progress.isHandedOver = true;
   if (std::ranges::none_of(volume.streams, &Stream::queued)) streams_.fairShare.remove(volume);
-  if (!request->progress.queued) rotational_.lastChunkSent(*request);
+  if (!request->progress.queued) {
+    rotational_.lastChunkSent(*request);
+    streams_.urgent.left(*request);
+  }
   return request;
 }
 
@@ -86,6 +105,7 @@ std::optional<Chunk> Scheduler::next(Nanos now) {
   wakeTime_ = policy_->hasBacklog() ? kNever : pendingStart_;
   holdsAllSlots_ = false;
   if (chunksInFlight() >= streams_.inFlight.mostSlots()) return std::nullopt;
+  beginRound();
   streams_.interactive.release(now);
 
   const Eligibility eligible(streams_, chunksInFlight(), policy_->holdsBestEffortWrites(now), now);
@@ -153,9 +173,10 @@ Chunk Scheduler::dispatch(const Pick& pick, uint32_t chunks, const Eligibility& 
   }
   Flight& flight = launch(stream.takeChunk(request, bytes, cost, costs, now), pick.payer(), cost, chunks, now);
   if (std::ranges::none_of(volume.streams, &Stream::queued)) streams_.fairShare.remove(volume);
+  if (!request.progress.queued) streams_.urgent.left(request);
   flight.prepaid = cost;
-  flight.flushMark = unflushed_[stream.volume].mark();
-  if (changesData(request.operation)) unflushed_[stream.volume].writeSent();
+  flight.flushMark = unflushed_[volume.owner].mark();
+  if (changesData(request.operation)) unflushed_[volume.owner].writeSent();
   flight.preemptedBy = std::exchange(request.progress.preemptedBy, nullptr);
   return flight.chunk;
 }
@@ -227,7 +248,7 @@ void Scheduler::assumeUnflushed(VolumeId id) {
 // All volumes share the disk's cache, and a disk may report the loss of what it held only once.
 int Scheduler::settleWrites(const Flight& flight, int error) {
   const Operation operation = flight.chunk.request->operation;
-  UnflushedWrites& own = unflushed_[flight.account.stream->volume];
+  UnflushedWrites& own = unflushed_[streams_.volumes[flight.account.stream->volume].owner];
   if (changesData(operation)) own.writeEnded();
   if (operation != Operation::kFlush) return error;
   const bool isImagesOwn = !flight.chunk.onDevice && (error == ENOSPC || error == EDQUOT);

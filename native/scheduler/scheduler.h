@@ -32,6 +32,17 @@ class Scheduler {
   // For a volume that may have been written before this scheduler knew it.
   void assumeUnflushed(VolumeId id);
 
+  // The idle volume `lane` takes requests of `owner` that its reservation does not cover, until it is forgotten.
+  void addLane(VolumeId lane, VolumeId owner);
+
+  // Promises that these commands of a volume end by the deadline, if they are sent under the ticket without a pause.
+  // Returns 0 if the slack does not cover them, or if the volume has had more than its share of best effort.
+  Ticket accept(VolumeId id, std::span<const Step> steps, Nanos deadline, Nanos now);
+  // Nothing more comes under the ticket.
+  void settle(Ticket ticket) { streams_.urgent.settle(ticket); }
+  // When the stream's present period ends; kNever if it has none.
+  Nanos periodEnd(VolumeId id, Direction way, Nanos now);
+
   // Returns a read that was cut short to make way for this request, if any. Its rest is for its mirror.
   Request* enqueue(Request& request, Nanos now);
   // Call it until it gives nothing, after every enqueue() and complete(), and at wakeTime().
@@ -87,6 +98,8 @@ class Scheduler {
 
   void advance(Nanos now);
   void applyPending(Nanos now);
+  void beginRound();
+  Nanos timeUntilFree() const;
   Request* migrate(Nanos now);
   void check(const Decision& decision, const Eligibility& eligible) const;
   std::optional<Chunk> commit(const Decision& decision, const Eligibility& eligible);
@@ -110,6 +123,7 @@ class Scheduler {
   Schedule pending_;
   Nanos pendingStart_ = kNever;
   Nanos wakeTime_ = kNever;
+  bool isRoundNew_ = false;
   bool holdsAllSlots_ = false;
   // Who pays while the disk idles, and since when.
   Account idledFor_{};

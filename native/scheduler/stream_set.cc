@@ -8,6 +8,7 @@ namespace {
 
 void reset(Volume& volume, VolumeId id, const Schedule& schedule) {
   volume = {};
+  volume.owner = id;
   for (const Direction direction : {kReading, kWriting}) {
     volume.streams[direction].volume = id;
     volume.streams[direction].direction = direction;
@@ -53,7 +54,7 @@ void StreamSet::apply(Schedule& next, Nanos now) {
   reserved.clear();
   interactive.clear();
   for (VolumeId id = 0; id < kMaxVolumes; id++) {
-    volumes[id].weight = policies[id]->weight;
+    volumes[id].weight = policies[volumes[id].owner]->weight;
     volumes[id].hasLimit = std::ranges::any_of(policies[id]->streams, &StreamPolicy::hasLimit);
     for (Stream& stream : volumes[id].streams) {
       stream.apply(policies[id]->streams[stream.direction], schedule, now);

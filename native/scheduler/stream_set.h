@@ -5,6 +5,7 @@
 #include "fair_share.h"
 #include "in_flight.h"
 #include "interactive_streams.h"
+#include "urgent_requests.h"
 
 namespace steadio {
 
@@ -31,6 +32,7 @@ struct StreamSet {
   // Streams with reservations, in order of priority.
   std::vector<Stream*> reserved;
   InteractiveStreams interactive;
+  UrgentRequests urgent;
   FairShare fairShare;
   InFlight inFlight;
   // Whether a Guaranteed stream is served outside the sweep.

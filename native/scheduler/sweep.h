@@ -16,6 +16,8 @@ class Sweep {
   // What an earlier pass did not reach is first in its queue, and so is in this one.
   void plan(std::span<Stream* const> streams);
   Pick next() const { return picks_.empty() ? Pick{} : picks_.back(); }
+  // The budgets of the requests that are left.
+  Nanos timeLeft() const;
   // The request's last chunk has gone.
   void drop(const Request& request);
 

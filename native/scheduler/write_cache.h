@@ -24,6 +24,7 @@ class WriteCache {
   bool holdsBatch(Nanos now) const {
     return (syncsArePromised_ || now < boundedUntil_) && static_cast<double>(unflushedBytes_) >= batchBytes_;
   }
+  bool isAlwaysBounded() const { return syncsArePromised_; }
   bool isFlushing() const { return flushesInFlight_ > 0; }
   Nanos batchTime() const { return batchTime_; }
 
