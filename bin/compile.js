@@ -53,6 +53,11 @@ function compile(modules, dist) {
     if (diagnostics.length > 0) throw new Error(`${path}: ${diagnostics[0].messageText}`);
     const file = join(dist, output);
     fs.mkdirSync(dirname(file), { recursive: true });
+    if (path.startsWith('client/')) {
+      const types = require('typescript').transpileDeclaration(source, { fileName: path, compilerOptions });
+      if (types.diagnostics.length > 0) throw new Error(`${path}: ${types.diagnostics[0].messageText}`);
+      fs.writeFileSync(file.replace(/\.js$/, '.d.ts'), types.outputText);
+    }
     fs.writeFileSync(`${file}.${process.pid}`, outputText + stamp);
     fs.renameSync(`${file}.${process.pid}`, file);
   }

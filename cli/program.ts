@@ -4,6 +4,7 @@ import { MiB, TiB, bytes, microseconds } from '../crds/units.ts';
 import { packageVersion } from '../lib/package.ts';
 import { SCHEDULERS } from '../node-agent/engine/simulator-types.ts';
 import { MODEL_NAMES } from './simulator/drive-models.ts';
+import { addStreamCommands } from './stream/program.ts';
 
 function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
@@ -116,7 +117,9 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .requiredOption('--claim <name>', 'the PersistentVolumeClaim, which is made unless it exists and is not bound')
     .option('--disk <name>', 'the Disk, if several have such an image')
     .option('--storage-class <name>', "for a new claim (default: steadio, if that is Steadio's)")
-    .addOption(new Option('--format <format>', 'if the image does not remember it').choices(['ext4', 'xfs', 'block']))
+    .addOption(
+      new Option('--format <format>', 'if the image does not remember it').choices(['ext4', 'xfs', 'block', 'streams']),
+    )
     .option('--dry-run', 'print the objects, and change nothing')
     .addOption(clusterFlag('kubeconfig'))
     .addOption(clusterFlag('context'))
@@ -157,6 +160,7 @@ export function buildProgram(finish: (exitCode: number) => void, name = 'steadio
     .argument('<images...>', 'its .img files, on all disks that you have; the volume must not be in use')
     .requiredOption('-o, --output <file>', 'the new image')
     .action(action(async () => (await import('./commands/join.ts')).join));
+  addStreamCommands(program, action);
   program
     .command('doctor')
     .description('check this node and its disks, and say how to mend each finding; exits 1 if Steadio cannot run')

@@ -19,6 +19,7 @@ import { MiB, TiB } from './units.ts';
 export const MIN_VOLUME_BYTES = 16 * MiB;
 /** mkfs.xfs refuses anything smaller. */
 export const MIN_XFS_BYTES = 300 * MiB;
+const MIN_BYTES_OF: Partial<Record<VolumeFormat, number>> = { xfs: MIN_XFS_BYTES, streams: 64 * MiB };
 export const MAX_VOLUME_BYTES = 64 * TiB;
 
 /** The agent removes this finalizer once the image is gone. */
@@ -47,7 +48,7 @@ export function imageBytes(requestedBytes: number): number {
 
 /** The size of the image that a new claim gets. */
 export function newImageBytes(requestedBytes: number, format: VolumeFormat): number {
-  return Math.max(format === 'xfs' ? MIN_XFS_BYTES : 0, imageBytes(requestedBytes));
+  return Math.max(MIN_BYTES_OF[format] ?? 0, imageBytes(requestedBytes));
 }
 
 const spec = withRules(
@@ -68,7 +69,7 @@ const spec = withRules(
       .min(MIN_VOLUME_BYTES)
       .max(MAX_VOLUME_BYTES)
       .describe('The size that the image should have, 16Mi to 64Ti. It grows, and never shrinks.'),
-    format: volumeFormat.optional().describe('Its file system, or block. Absent: an earlier release made it.'),
+    format: volumeFormat.optional().describe('Its file system, block or streams. Absent: an earlier release made it.'),
     source: objectName.optional().describe('The DiskVolume on the same Disks that this one began as a copy of.'),
     snapshot: z
       .object({

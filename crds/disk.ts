@@ -94,7 +94,7 @@ const spec = withRules(
 export const imageOrigin = z.object({
   claim: z.string().max(317).optional().describe('The claim that last had it, as NAMESPACE/NAME.'),
   snapshot: z.string().max(317).optional().describe('The VolumeSnapshot that it was, as NAMESPACE/NAME.'),
-  format: volumeFormat.optional().describe('Its file system, or block.'),
+  format: volumeFormat.optional().describe('Its file system, block or streams.'),
 });
 export type ImageOrigin = z.infer<typeof imageOrigin>;
 

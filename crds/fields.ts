@@ -186,5 +186,5 @@ export interface Resource<T> {
   selectableFields?: string[];
 }
 
-export const volumeFormat = z.enum(['ext4', 'xfs', 'block']);
+export const volumeFormat = z.enum(['ext4', 'xfs', 'block', 'streams']);
 export type VolumeFormat = z.infer<typeof volumeFormat>;

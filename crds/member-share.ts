@@ -6,6 +6,7 @@ import { LOG_SYNCS_PER_PERIOD } from './enforcement.ts';
 import type { Layout } from './layout.ts';
 import { commitsOf, requestBytes, stepsOf } from './schedule.ts';
 import type { Grant, Stream } from './schedule.ts';
+import { withCommits } from './stream-volume.ts';
 import { KiB } from './units.ts';
 
 export interface SharedStream extends Stream {
@@ -63,7 +64,8 @@ function streamShare(grant: Grant, stream: Stream, layout: Layout): { stream: Sh
 }
 
 /** Every copy is charged all reads of its column, so that the floor outlives the others. */
-export function shareOf(grant: Grant): Grant {
+export function shareOf(granted: Grant): Grant {
+  const grant = withCommits(granted);
   const { layout } = grant;
   if (!layout) return grant;
   const shares = grant.streams.map((stream) => streamShare(grant, stream, layout));

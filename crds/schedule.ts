@@ -61,7 +61,7 @@ export const grant = z.object({
   period: z.string().max(20).optional().describe('The period in force, where it was chosen or shortened.'),
   requestSize: z.string().max(26).optional().describe('The request size in force, where it was chosen.'),
   latencyTarget: z.string().max(20).optional().describe('The latency target in force, where it was chosen.'),
-  format: volumeFormat.optional().describe('What the syncs are priced for. Absent: the dearest.'),
+  format: volumeFormat.optional().describe('What the syncs and commits are priced for. Absent: the dearest.'),
   layout: layout
     .optional()
     .describe("The volume's. The grant is the same on all of its Disks, but for the budgets. Absent: one Disk."),
@@ -101,6 +101,7 @@ export type VolumeLimits = z.infer<typeof volumeLimits>;
 export const schedule = z.object({
   generation: count.describe('Goes up with every change of the schedule.'),
   blockingMicroseconds: count.describe('The longest that commands already in flight can hold up an urgent request.'),
+  slowdownPercent: count.optional().describe('The slowdown that it allows for. Absent: none.'),
   grants: z.array(grant).max(MAX_GRANTS_PER_DISK).describe('Every grant on the disk, in order of admission.'),
   limits: z
     .array(volumeLimits)

@@ -81,10 +81,11 @@ function hasForm(value: string, form: string): boolean {
 }
 
 /** Fails with what is allowed instead. mkfs itself checks the numbers against the volume's size. */
-export function checkMkfsOptions(type: FileSystem, text: string): void {
+export function checkMkfsOptions(type: FileSystem | 'streams', text: string): void {
   const refusal = (problem: string): Error => new MkfsOptionError(`${MKFS_OPTIONS}: ${problem}`);
   if (text.length > MAX_LENGTH) throw refusal(`must be at most ${MAX_LENGTH} characters`);
   for (const [flag, values] of parse(text)) {
+    if (type === 'streams') throw refusal('a stream volume takes none');
     const forms = ALLOWED[type][flag];
     if (!forms) {
       const given = text.split(/\s+/).find((word) => word.startsWith(flag));

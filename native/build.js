@@ -26,7 +26,18 @@ export function sourcesIn(folders, endings = /\.cc$/) {
   );
 }
 
-const FOLDERS = ['binding', 'engine', 'array', 'fuse', 'system', 'scheduler', 'drive', 'simulator', 'profiler'];
+const FOLDERS = [
+  'binding',
+  'engine',
+  'array',
+  'streams',
+  'fuse',
+  'system',
+  'scheduler',
+  'drive',
+  'simulator',
+  'profiler',
+];
 
 /** The addon's file name. It changes with the sources, so a stale build is never loaded. */
 export function addonName({ liburing }) {

@@ -19,7 +19,7 @@ import { arenaName } from './keeper/names.ts';
 import { closeAll, inherit } from './lifecycle/inheritance.ts';
 import type { Estate, Held } from './lifecycle/inheritance.ts';
 import { KeyedMutex } from './state/locks.ts';
-import { nodeState } from './state/node-state.ts';
+import { isStreams, nodeState } from './state/node-state.ts';
 import type { DiskRecord, NodeState } from './state/node-state.ts';
 import { Backings } from './volumes/backings.ts';
 import { Exports } from './volumes/exports.ts';
@@ -74,6 +74,8 @@ export class Agent {
       witnesses: new Witnesses(options.stateDirectory),
     });
     this.volumes = new NodeVolumes({
+      stateDirectory: options.stateDirectory,
+      keeper: this.keeper,
       backings: this.backings,
       records: this.state.volumes,
       exports: this.exports,
@@ -184,11 +186,12 @@ export class Agent {
 
   async #inherit(predecessor: Predecessor): Promise<void> {
     const { state, keeper } = this;
-    const { disks, volumes, arenas, foreign } = await inherit({ state, keeper, log: this.options.log, ...predecessor });
+    const { disks, volumes, arenas, foreign } = await inherit({ ...this.options, state, keeper, ...predecessor });
     this.#arenas = arenas;
     for (const { stem, problem } of foreign) this.volumes.bar(stem, problem);
-    for (const { record, device } of volumes) {
-      this.volumes.inherit(record, await this.exports.inherit(record, device));
+    for (const { record, device, leases } of volumes) {
+      if (isStreams(record)) this.volumes.inheritStreams(record, leases);
+      else this.volumes.inherit(record, await this.exports.inherit(record, device));
     }
     for (const record of disks) {
       const disk = await this.#addDisk(record);

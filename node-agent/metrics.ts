@@ -13,6 +13,7 @@ import type { Verdict } from './floors/floor-watch.ts';
 import { deviceStatistics } from './floors/device-statistics.ts';
 import { deviceNameOf } from './state/node-state.ts';
 import type { VolumeRecord } from './state/node-state.ts';
+import { defineStreamMetrics } from './streams/status.ts';
 import { faultOf, promisedShareOf } from './volume-health.ts';
 
 type Labels = Record<string, string>;
@@ -184,6 +185,7 @@ export function agentMetrics(agent: Agent, registry = new Registry()): Registry 
   );
 
   defineArrayMetrics(agent, define);
+  defineStreamMetrics(agent, define);
 
   perDisk('reserved_ratio', "The share of the disk's time that budgets hold.", (disk) =>
     reservedShare(disk.record.schedule.grants),

@@ -6,6 +6,7 @@ import { CAUSES } from './floors/causes.ts';
 import type { Cause } from './floors/causes.ts';
 import type { Way } from './floors/floor.ts';
 import { deviceNameOf } from './state/node-state.ts';
+import { streamsStatusOf } from './streams/status.ts';
 import { ext4ErrorCount } from './volumes/file-system.ts';
 
 const WAYS = { read: 'Read', write: 'Write' } as const;
@@ -20,7 +21,7 @@ export interface VolumeFault {
 export async function faultOf(agent: Agent, name: string): Promise<VolumeFault | undefined> {
   const record = agent.volumes.recordOf(name);
   if (!record?.staging) return undefined;
-  const unserved = agent.volumes.problemWith(name);
+  const unserved = agent.volumes.problemWith(name) ?? streamsStatusOf(agent.disks.get(record.disk), name)?.problem;
   if (unserved) return { reason: 'NotServed', message: unserved };
   const monitor = agent.disks.get(record.disk)?.monitor;
   const disks = agent.volumes.backingOf(name)?.disks ?? [];

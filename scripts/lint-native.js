@@ -7,6 +7,7 @@ import { LANGUAGE_FLAGS, addonFlags, sourcesIn } from '../native/build.js';
 const folders = [
   'scheduler',
   'array',
+  'streams',
   'engine',
   'fuse',
   'drive',

@@ -36,7 +36,7 @@ storageClass:
   create: true
   # Its name, which the VolumeSnapshotClass has too.
   name: steadio
-  # ext4 or xfs. To change this or reclaimPolicy later, delete the StorageClass first; its volumes stay as they are.
+  # ext4, xfs or streams. To change this or reclaimPolicy later, delete the StorageClass first; its volumes stay as they are.
   fsType: ext4
   # For every volume of the class, like [noatime].
   mountOptions: []

@@ -73,7 +73,8 @@ async function findImage(client: KubeClient, image: string, claim: string, diskN
 
 function formatOf({ image, format: remembered }: Found, given: VolumeFormat | undefined): VolumeFormat {
   const format = remembered ?? given;
-  if (!format) throw new InputError(`${image} does not remember what it holds; give --format ext4, xfs or block`);
+  if (!format)
+    throw new InputError(`${image} does not remember what it holds; give --format ext4, xfs, block or streams`);
   if (given && given !== format) throw new InputError(`--format: ${image} holds ${format}, not ${given}`);
   return format;
 }

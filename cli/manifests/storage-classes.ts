@@ -1,6 +1,7 @@
 /** The StorageClasses and VolumeAttributesClasses that claims can name. Steadio's are checked as the cluster would. */
 import { z } from 'zod';
 import { DRIVER_NAME } from '../../crds/fields.ts';
+import { formatOfType, fsTypeProblem } from '../../lib/csi/capabilities.ts';
 import { mountOptionProblem } from '../../lib/csi/mount-options.ts';
 import { MKFS_OPTIONS, MkfsOptionError, checkMkfsOptions } from '../../lib/mkfs-options.ts';
 import { layoutFrom } from '../../operator/claims/layout-parameters.ts';
@@ -46,11 +47,11 @@ function checkVolumeParameters(parameters: Record<string, string>): void {
     (name) => name.startsWith(SIDECAR_PREFIX) && !SIDECAR_PARAMETER.test(name.slice(SIDECAR_PREFIX.length)),
   );
   if (stray) throw new ParameterError(`unknown parameters: ${stray}; did you mean ${FS_TYPE_PARAMETER}?`);
-  const fsType = parameters[FS_TYPE_PARAMETER] || 'ext4';
-  if (fsType !== 'ext4' && fsType !== 'xfs')
-    throw new ParameterError(`${FS_TYPE_PARAMETER}: ${JSON.stringify(fsType)} is not supported; use ext4 or xfs`);
+  const fsType = parameters[FS_TYPE_PARAMETER] ?? '';
+  const problem = fsTypeProblem(fsType);
+  if (problem) throw new ParameterError(`${FS_TYPE_PARAMETER}: ${problem}`);
   layoutFrom(parameters);
-  checkMkfsOptions(fsType, parameters[MKFS_OPTIONS] ?? '');
+  checkMkfsOptions(formatOfType(fsType), parameters[MKFS_OPTIONS] ?? '');
 }
 
 function check(found: VolumeClass): VolumeClass {

@@ -6,7 +6,7 @@ import type { Schedule } from '../../crds/schedule.ts';
 import { MiB, formatBytes } from '../../crds/units.ts';
 import { regionBytesFor } from '../../node-agent/array/mirror-record.ts';
 import { extentsFor } from '../../node-agent/array/table.ts';
-import { arrayPolicy } from '../../node-agent/engine/schedule.ts';
+import { arrayPolicy, streamsPolicy } from '../../node-agent/engine/schedule.ts';
 import type { Simulation } from '../../node-agent/engine/simulator-types.ts';
 import { InputError } from '../input-error.ts';
 
@@ -15,6 +15,7 @@ export interface WantedVolume {
   /** Absent: it shares what the others leave of its drive. An array must have one. */
   sizeBytes?: number;
   layout?: Layout;
+  isStreams?: boolean;
   /** Indexes of drives. */
   disks: number[];
 }
@@ -68,8 +69,10 @@ export function layOut(wanted: WantedVolume[], drives: { capacityBytes: number; 
       policy: arrayPolicy(drives[disks[0]!]!.schedule, name),
     };
   });
-  return {
-    volumes,
-    sizes: wanted.map(({ name, sizeBytes, disks }) => sizeBytes ?? places[disks[0]!]!.get(name)!.sizeBytes),
-  };
+  const sizes = wanted.map(({ name, sizeBytes, disks }) => sizeBytes ?? places[disks[0]!]!.get(name)!.sizeBytes);
+  for (const [index, { name, isStreams, disks }] of wanted.entries()) {
+    const policy = streamsPolicy(drives[disks[0]!]!.schedule, name);
+    if (isStreams) volumes[index]!.streams = { sizeBytes: sizes[index]!, policy };
+  }
+  return { volumes, sizes };
 }

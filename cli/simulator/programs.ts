@@ -11,6 +11,7 @@ import {
   stepsOf,
 } from '../../crds/schedule.ts';
 import type { Grant, Stream } from '../../crds/schedule.ts';
+import { isBatched } from '../../crds/stream-volume.ts';
 import { MiB, bytes, formatBytes, microseconds } from '../../crds/units.ts';
 import type { Program } from '../../node-agent/engine/simulator-types.ts';
 import type { Manifests } from '../manifests/manifests.ts';
@@ -48,7 +49,7 @@ function promiseOf(
 }
 
 export function deadlineOf(grant: Grant | undefined): number | undefined {
-  return grant && (latencyTargetMicroseconds(grant) || periodMicroseconds(grant) * (grant.terms.batched ? 2 : 1));
+  return grant && (latencyTargetMicroseconds(grant) || periodMicroseconds(grant) * (isBatched(grant) ? 2 : 1));
 }
 
 /** What makes a program keep to its stream's window and trace. */

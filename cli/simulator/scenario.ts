@@ -6,6 +6,7 @@ import { native } from '../../node-agent/engine/addon.ts';
 import { engineSchedule } from '../../node-agent/engine/schedule.ts';
 import type { SchedulerName, Simulation, SimulationResult } from '../../node-agent/engine/simulator-types.ts';
 import { InputError } from '../input-error.ts';
+import { sizeOfClaim } from '../manifests/claims.ts';
 import type { Manifests } from '../manifests/manifests.ts';
 import { Planner } from '../plan/planner.ts';
 import type { PlanResult } from '../plan/planner.ts';
@@ -115,8 +116,11 @@ export async function prepareScenario(manifests: Manifests, options: ScenarioOpt
   );
   const wanted = [...new Set([...claims.keys(), ...[...grants, ...actors].map(({ volume }) => volume)])].map(
     (name): WantedVolume => {
-      const { requestedBytes: sizeBytes, layout } = claims.get(name) ?? {};
-      return { name, sizeBytes, layout, disks: (homes.get(name) ?? [first]).map((each) => names.indexOf(each)) };
+      const claim = claims.get(name);
+      const isStreams = claim?.format === 'streams';
+      const sizeBytes = isStreams ? sizeOfClaim(claim) : claim?.requestedBytes;
+      const disks = (homes.get(name) ?? [first]).map((each) => names.indexOf(each));
+      return { name, sizeBytes, layout: claim?.layout, isStreams, disks };
     },
   );
   const disks = names.map((name, index) => ({

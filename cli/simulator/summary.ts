@@ -16,6 +16,8 @@ export interface WorkloadSummary {
   /** Null where nothing is promised. */
   onTime: number | null;
   late: number | null;
+  /** On a stream volume: its rate did not fit in its claim's reservation. */
+  refused?: true;
   latencyMicroseconds: { mean: number; median: number; p99: number; max: number } | null;
 }
 
@@ -66,6 +68,7 @@ function summariseWorkload(
     requests: answered,
     onTime: onTime + late > 0 ? onTime : null,
     late: onTime + late > 0 ? late : null,
+    ...(result.refused > 0 && { refused: true }),
     latencyMicroseconds: answered > 0 ? latency : null,
   };
 }
@@ -123,7 +126,7 @@ export function tableRows({ workloads }: Summary): string[][] {
 }
 
 /** Sentences about the run as a whole. */
-export function remarks({ seconds, seed, scheduler, disk, disks, reservations }: Summary): string[] {
+export function remarks({ seconds, seed, scheduler, disk, disks, reservations, workloads }: Summary): string[] {
   const drive = disk.model ? `the ${disk.model} model` : 'a drive that draws its times from the profile';
   const how =
     scheduler === 'steadio'
@@ -138,5 +141,8 @@ export function remarks({ seconds, seed, scheduler, disk, disks, reservations }:
     ...reservations
       .filter((each) => !each.admitted)
       .map((each) => `${each.namespace}/${each.name} is refused: ${each.message}.`),
+    ...workloads
+      .filter(({ refused }) => refused)
+      .map(({ name }) => `${name} is refused: its rate does not fit in the reservation of its stream volume.`),
   ];
 }

@@ -2,7 +2,6 @@
 import type { VolumeFormat } from '../../crds/fields.ts';
 import { describeLayout, isSameLayout } from '../../crds/layout.ts';
 import { formatBytes } from '../../crds/units.ts';
-import type { FileSystem } from '../../lib/mkfs-options.ts';
 import type { Agent } from '../../node-agent/agent.ts';
 import { isDiskFull } from '../../node-agent/disk/disk-problem.ts';
 import { extFileSystemOf, fileSystemOf } from '../../node-agent/disk/image-contents.ts';
@@ -26,8 +25,8 @@ export async function fileSystemsIn(
   agent: Agent,
   store: VolumeStore,
   images: string[],
-): Promise<Map<string, FileSystem>> {
-  const found = new Map<string, FileSystem>();
+): Promise<Map<string, VolumeFormat>> {
+  const found = new Map<string, VolumeFormat>();
   for (const image of images) {
     const staged = agent.volumes.recordOf(image)?.staging?.format;
     const type = staged ?? (await fileSystemOf(store.pathOf(image, 'img')).catch(() => undefined));
@@ -68,6 +67,7 @@ async function refuseIfLost(agent: Agent, manifests: Manifests, { claim, volume 
  * believed unless both the file system's settings and its last mount point speak against it.
  */
 async function modeByContents(path: string, { claim }: PlacedClaim): Promise<VolumeMode | 'Unknown' | undefined> {
+  if ((await fileSystemOf(path)) === 'streams') return 'Filesystem';
   const ext = await extFileSystemOf(path);
   if (!ext) return 'Unknown';
   const isMadeLikeOurs = ext.blockBytes === EXT4_BLOCK_BYTES && ext.reservedBlocks === 0 && ext.label === '';

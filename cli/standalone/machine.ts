@@ -257,7 +257,7 @@ export class Machine {
       profile: profileOf(object),
       bestEffortShare: fraction(object.spec.bestEffortShare),
       scheduling: object.spec.scheduling,
-      schedule: { ...schedule, limits: this.#limitsOn(name) },
+      schedule: { ...schedule, slowdownPercent: Math.round(slowdown * 100), limits: this.#limitsOn(name) },
     });
   }
 

@@ -4,7 +4,6 @@ import type { VolumeFormat } from '../../crds/fields.ts';
 import { membersOf } from '../../crds/layout.ts';
 import type { Layout } from '../../crds/layout.ts';
 import type { StreamReservation } from '../../crds/stream-reservation.ts';
-import type { FileSystem } from '../../lib/mkfs-options.ts';
 import type { Stored } from '../../node-agent/array/members.ts';
 import { fileStem } from '../../node-agent/state/files.ts';
 import type { VolumeIdentity } from '../../node-agent/volumes/backing.ts';
@@ -22,7 +21,7 @@ export interface DiskContents {
   freeBytes: number;
   images: string[];
   /** Of the images that have one. */
-  fileSystems?: Map<string, FileSystem>;
+  fileSystems?: Map<string, VolumeFormat>;
   /** Of the images that are parts of arrays. */
   tables?: Map<string, Stored>;
   /** Why its directory cannot be looked at. */

@@ -20,12 +20,24 @@ export const NODE_CAPABILITIES = [
   'GET_VOLUME_HEALTH',
 ] as const;
 
+/** The first is the default. */
+export const FS_TYPES = ['ext4', 'xfs', 'streams'] as const;
+type FsType = (typeof FS_TYPES)[number];
+
+export function formatOfType(fsType: string | undefined): FsType {
+  return FS_TYPES.find((each) => each === fsType) ?? FS_TYPES[0];
+}
+
+export function fsTypeProblem(fsType: string): string | undefined {
+  if (fsType === '' || fsType === formatOfType(fsType)) return undefined;
+  return `${JSON.stringify(fsType)} is not supported; use ext4 or xfs, or streams for a stream volume`;
+}
+
 /** Why Steadio cannot provide a volume with this capability; undefined if it can. An empty one has nothing to read. */
 export function capabilityProblem({ block, mount, accessMode }: VolumeCapability, isEmpty = false): string | undefined {
   if (!block && !mount) return 'the volume capability names no access type';
-  if (mount && !['', 'ext4', 'xfs'].includes(mount.fsType)) {
-    return `file system ${JSON.stringify(mount.fsType)} is not supported; use ext4 or xfs`;
-  }
+  const problem = mount && fsTypeProblem(mount.fsType);
+  if (problem) return `file system ${problem}`;
   const mode = String(accessMode?.mode ?? 'UNKNOWN');
   if (mode.startsWith('SINGLE_NODE_')) return undefined;
   if (mode === 'MULTI_NODE_READER_ONLY')
@@ -42,7 +54,6 @@ export function requireSupported(
 }
 
 /** For a capability that is supported. */
-export function formatOf({ block, mount }: VolumeCapability): 'ext4' | 'xfs' | 'block' {
-  if (block) return 'block';
-  return mount?.fsType === 'xfs' ? 'xfs' : 'ext4';
+export function formatOf({ block, mount }: VolumeCapability): FsType | 'block' {
+  return block ? 'block' : formatOfType(mount?.fsType);
 }

@@ -115,15 +115,15 @@ void Array::begin(VolumeRequest& request, Nanos now) {
   for (Piece& piece : pieces) {
     Mirror& column = mirror(piece.column);
     if (request.operation == Operation::kFlush) {
-      column.flush(now, onEnded);
+      column.flush(now, onEnded, Handling::of(request));
     } else if (request.operation == Operation::kRead) {
       const auto onData = [this, transfer, number = piece.column](uint64_t offset, uint64_t length,
                                                                   const Buffer& data) {
         const int error = data ? copy(*transfer->request, {number, offset, length, data}) : 0;
         if (error != 0) transfer->ending.error = error;
       };
-      column.reader().read(piece.offset, piece.length, {urgencyOf(way.policy), request.followsOn, onData, onEnded},
-                           now);
+      const auto urgency = request.isUnreserved ? MirrorReader::Urgency::kBestEffort : urgencyOf(way.policy);
+      column.reader().read(piece.offset, piece.length, {urgency, Handling::of(request), onData, onEnded}, now);
     } else {
       if (hasData_ && request.operation == Operation::kWrite) piece.data = makeBuffer(piece.length);
       if (const int error = piece.data ? copy(request, piece) : 0) {
@@ -132,7 +132,7 @@ void Array::begin(VolumeRequest& request, Nanos now) {
       }
       Part part = partOf(request.operation, piece.offset, piece.length, piece.data);
       part.origin = request.origin;
-      part.followsOn = request.followsOn;
+      Handling::of(request).passOn(part);
       column.write(part, now, onEnded);
     }
   }

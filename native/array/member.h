@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../engine/disk/disk_request.h"
+#include "../engine/volume_request.h"
 #include "../scheduler/outlook.h"
 #include "buffer.h"
 
@@ -15,6 +15,22 @@ struct Part : DiskRequest {
   bool isUpkeep = false;
   // Keeps Request::mirror alive.
   std::shared_ptr<const Outlook> heldMirror{};
+};
+
+// How a front end wants a request to be scheduled. Each of its parts inherits that.
+struct Handling {
+  bool followsOn = false;
+  bool hurries = false;
+  bool isUnreserved = false;
+
+  static Handling of(const VolumeRequest& request) {
+    return {request.followsOn, request.hurries, request.isUnreserved};
+  }
+  void passOn(Part& part) const {
+    part.followsOn = followsOn;
+    part.hurries = hurries;
+    part.isUnreserved = isUnreserved;
+  }
 };
 
 // One copy's image and log on their disk: behind another engine's thread, or in the simulator. Destroying it closes

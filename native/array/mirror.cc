@@ -50,9 +50,11 @@ void Mirror::write(const Part& part, Nanos now, const Copies::OnEnded& onEnded) 
   });
 }
 
-void Mirror::flush(Nanos now, Copies::OnEnded onEnded) {
+void Mirror::flush(Nanos now, Copies::OnEnded onEnded, const Handling& handling) {
+  Part part = partOf(Operation::kFlush, 0, 0);
+  handling.passOn(part);
   column_.sendToAll(
-      column_.copies.attached(), partOf(Operation::kFlush, 0, 0), now,
+      column_.copies.attached(), part, now,
       [this, onEnded = std::move(onEnded)](const Copies::Ending& ending, Nanos now) { answer(ending, now, onEnded); });
 }
 

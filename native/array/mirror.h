@@ -49,7 +49,7 @@ class Mirror {
   MirrorReader& reader() { return reader_; }
   // For a write or a zeroing. It ends when every attached copy has it.
   void write(const Part& part, Nanos now, const Copies::OnEnded& onEnded);
-  void flush(Nanos now, Copies::OnEnded onEnded);
+  void flush(Nanos now, Copies::OnEnded onEnded, const Handling& handling = {});
 
   void addCopy(CopySpec copy);
   void removeCopy(size_t index, Nanos now);

@@ -82,7 +82,7 @@ void MirrorReader::attempt(const std::shared_ptr<Span>& span, size_t copy, Nanos
   // Its own, since an attempt that loses goes on.
   const Buffer data = hasData_ ? makeBuffer(span->length) : nullptr;
   Part part = partOf(Operation::kRead, span->offset, span->length, data);
-  part.followsOn = span->whole->followsOn;
+  span->whole->handling.passOn(part);
   span->tried.set(copy);
   span->waiting.set(copy);
   if (const CopyMask others = column_.readable(span->offset, span->length) & ~span->tried; others.any()) {

@@ -13,7 +13,7 @@ class MirrorReader {
 
   struct Read {
     Urgency urgency = Urgency::kBestEffort;
-    bool followsOn = false;
+    Handling handling{};
     // Is given each piece of the range once, in any order.
     std::function<void(uint64_t offset, uint64_t length, const Buffer& data)> onData;
     Copies::OnEnded onEnded;

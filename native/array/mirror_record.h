@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "../system/checksum.h"
+
 namespace steadio {
 
 constexpr size_t kMaxCopies = 4;
@@ -44,16 +46,7 @@ struct MirrorRecord {
   std::array<Regions, kMaxCopies> owed{};
   std::array<std::byte, 896> unused{};
 
-  // CRC-32, as zlib's.
-  void seal() {
-    uint32_t sum = ~0U;
-    const auto bytes = std::bit_cast<std::array<uint8_t, kBytes>>(*this);
-    for (size_t index = sizeof checksum; index < kBytes; index++) {
-      sum ^= bytes[index];
-      for (int bit = 0; bit < 8; bit++) sum = sum >> 1 ^ (sum & 1) * 0xEDB88320;
-    }
-    checksum = ~sum;
-  }
+  void seal() { checksum = crc32(std::as_bytes(std::span(this, 1)).subspan(sizeof checksum)); }
 };
 static_assert(sizeof(MirrorRecord) == MirrorRecord::kBytes && std::endian::native == std::endian::little);
 

@@ -8,6 +8,7 @@ Napi::Object initialise(Napi::Env, Napi::Object exports) {
   steadio::bindFiles(exports);
   steadio::bindPrograms(exports);
   steadio::bindSimulator(exports);
+  steadio::bindStreams(exports);
   steadio::bindSystem(exports);
   steadio::bindUblk(exports);
   return exports;

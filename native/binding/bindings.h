@@ -27,6 +27,7 @@ void bindDrives(Napi::Object exports);
 void bindFiles(Napi::Object exports);
 void bindPrograms(Napi::Object exports);
 void bindSimulator(Napi::Object exports);
+void bindStreams(Napi::Object exports);
 void bindSystem(Napi::Object exports);
 void bindUblk(Napi::Object exports);
 

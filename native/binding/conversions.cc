@@ -22,6 +22,9 @@ CostModel toCostModel(Fields& schedule) {
   costs.points[kWriting] = schedule.objects("writeCosts", toCostPoint);
   costs.pathPoints[kReading] = schedule.objects("readPathCosts", toCostPoint);
   costs.pathPoints[kWriting] = schedule.objects("writePathCosts", toCostPoint);
+  costs.worstPoints[kReading] = schedule.objects("readWorstCases", toCostPoint);
+  costs.worstPoints[kWriting] = schedule.objects("writeWorstCases", toCostPoint);
+  costs.worstFlush = schedule.time("worstFlushMicroseconds");
   costs.flushCost = schedule.time("flushMicroseconds");
   costs.journal = schedule.object("journal", toJournal);
   return costs;

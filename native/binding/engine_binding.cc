@@ -3,12 +3,14 @@
 #include "../engine/engine_thread.h"
 #include "../engine/frontends/fuse/fuse_frontend.h"
 #include "../engine/frontends/no_frontend.h"
+#include "../engine/frontends/streams/stream_frontend.h"
 #include "../engine/frontends/ublk/ublk_frontend.h"
 #include "../engine/frontends/ublk/ublk_transport.h"
 #include "../engine/layouts/linear_layout.h"
 #include "array_conversions.h"
 #include "bindings.h"
 #include "pending.h"
+#include "stream_conversions.h"
 
 namespace steadio {
 namespace {
@@ -50,6 +52,9 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
                         InstanceMethod<&EngineHandle::openUblk>("openUblk"),
                         InstanceMethod<&EngineHandle::attachUblk>("attachUblk"),
                         InstanceMethod<&EngineHandle::abandonUblk>("abandonUblk"),
+                        InstanceMethod<&EngineHandle::attachStreams>("attachStreams"),
+                        InstanceMethod<&EngineHandle::setStreamsPolicy>("setStreamsPolicy"),
+                        InstanceMethod<&EngineHandle::syncStreams>("syncStreams"),
                         InstanceMethod<&EngineHandle::runWorkload>("runWorkload"),
                         InstanceMethod<&EngineHandle::detach>("detach"),
                         InstanceMethod<&EngineHandle::attachIdle>("attachIdle"),
@@ -183,6 +188,35 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
     });
   }
 
+  Napi::Value attachStreams(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [name = toText(call[0]), image = toSource(call[1]), folder = toDescriptor(call[2]),
+              spec = Fields::decode(call[3], "streams", toServerSpec)](Engine& engine, const Promise& pending) {
+        attach(engine, name, std::move(*image), std::make_unique<StreamFrontend>(std::move(*folder), spec), pending);
+      };
+    });
+  }
+
+  Napi::Value setStreamsPolicy(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [name = toText(call[0]), policy = Fields::decode(call[1], "policy", toStreamPolicies)](
+                 Engine& engine, const Promise& pending) {
+        serverNamed(engine, name).setPolicy(policy, monotonicNow());
+        pending->resolve();
+      };
+    });
+  }
+
+  Napi::Value syncStreams(const Napi::CallbackInfo& call) {
+    return post(call, [&] {
+      return [name = toText(call[0])](Engine& engine, const Promise& pending) {
+        serverNamed(engine, name).whenDurable([pending](const std::string& problem) {
+          problem.empty() ? pending->resolve() : pending->reject(std::make_exception_ptr(std::runtime_error(problem)));
+        });
+      };
+    });
+  }
+
   Napi::Value attachIdle(const Napi::CallbackInfo& call) {
     return post(call, [&] {
       return [name = toText(call[0]), array = toSource(call[1])](Engine& engine, const Promise& pending) {
@@ -286,7 +320,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
   Napi::Value snapshot(const Napi::CallbackInfo& call) {
     return post(call, [] {
       return [](Engine& engine, const Promise& pending) {
-        pending->resolve([report = engine.report()](Napi::Env env) {
+        pending->resolve([report = engine.report(), servers = serversOf(engine)](Napi::Env env) {
           auto arrays = Napi::Array::New(env);
           for (const auto& [name, columns] : report.arrays) {
             auto array = Napi::Object::New(env);
@@ -296,6 +330,7 @@ class EngineHandle : public Napi::ObjectWrap<EngineHandle> {
           }
           Napi::Object snapshot = fromSnapshot(env, report);
           snapshot["arrays"] = arrays;
+          snapshot["streams"] = fromServers(env, servers);
           return snapshot;
         });
       };

@@ -2,6 +2,7 @@
 #include "array_conversions.h"
 #include "bindings.h"
 #include "pending.h"
+#include "stream_conversions.h"
 
 namespace steadio {
 namespace {
@@ -34,6 +35,8 @@ ProgramSpec toProgramSpec(Fields& fields) {
       .poisson = fields.flag("poisson", false),
       .syncEvery = fields.smallCount("syncEvery", 0),
       .samplesOnlyFlushes = fields.flag("samplesOnlyFlushes", false),
+      .within = fields.time("withinMicroseconds", kNever),
+      .seekInterval = fields.time("seekIntervalMicroseconds", 0),
       .start = fields.time("startMicroseconds", 0),
       .stop = fields.time("stopMicroseconds", kNever),
       .deadlines = {fields.time("readDeadlineMicroseconds", kNever), fields.time("writeDeadlineMicroseconds", kNever)}};
@@ -83,6 +86,12 @@ SimulationSpec::Image toImage(Fields& image) {
 
 SimulationSpec::Volume toVolume(Fields& fields) {
   SimulationSpec::Volume volume;
+  if (fields.has("streams")) {
+    volume.streams = fields.object("streams", [](Fields& streams) {
+      return SimulationSpec::Streams{streams.positive("sizeBytes"), streams.object("policy", toStreamPolicies),
+                                     streams.smallCount("agedCycles", 0)};
+    });
+  }
   if (!fields.has("images")) {
     volume.images.push_back(toImage(fields));
     return volume;
@@ -141,6 +150,7 @@ Napi::Value fromSimulationResult(Napi::Env env, const SimulationResult& result) 
     object["answered"] = program.answered;
     object["onTime"] = program.onTime;
     object["late"] = program.late;
+    object["refused"] = program.refused;
     object["totalLatencyMicroseconds"] = microseconds(program.totalLatency);
     object["longestLatencyMicroseconds"] = microseconds(program.longestLatency);
     object["totalWaitMicroseconds"] = microseconds(program.totalWait);

@@ -43,6 +43,13 @@ void Engine::attach(const std::string& name, std::unique_ptr<Layout> layout, std
   });
 }
 
+std::optional<Frontend::Counters> Engine::countersOf(const Attachment& attachment) {
+  if (attachment.state != Attachment::State::kServed) return std::nullopt;
+  if (const auto own = attachment.frontend->countersAt(monotonicNow())) return own;
+  const Array* const array = attachment.layout->array();
+  return array ? std::optional(array->countersAt(monotonicNow())) : std::nullopt;
+}
+
 void Engine::start(Attachment& attachment) {
   Frontend& frontend = *attachment.frontend;
   attachment.layout->start([this, &attachment](VolumeRequest& done) { unanswered_.push_back({&done, &attachment}); });
@@ -50,7 +57,8 @@ void Engine::start(Attachment& attachment) {
   frontend.start(*attachment.layout, monotonicNow());
   if (frontend.pollFd() >= 0) poller_.add(frontend.pollFd(), reinterpret_cast<uintptr_t>(&attachment), EPOLLET);
   attachment.state = Attachment::State::kServed;
-  const auto earlier = arrayCounters_.extract(attachment.name);
+  const auto earlier = earlierCounters_.extract(attachment.name);
+  if (earlier) frontend.setCounters(earlier.mapped());
   if (Array* const array = attachment.layout->array()) {
     arrays_.push_back(&attachment);
     if (earlier) array->setCounters(earlier.mapped());
@@ -78,11 +86,10 @@ void Engine::release(Attachment& attachment) {
 }
 
 void Engine::dispose(Attachment& attachment, std::function<void()> done) {
+  if (const auto counters = countersOf(attachment)) earlierCounters_[attachment.name] = *counters;
   attachment.state = Attachment::State::kClosing;
   attachment.frontend->stop();
-  if (std::erase(arrays_, &attachment) > 0) {
-    arrayCounters_[attachment.name] = attachment.layout->array()->countersAt(monotonicNow());
-  }
+  std::erase(arrays_, &attachment);
   attachment.layout->stop();
   const auto close = [&attachment] {
     attachment.frontend.reset();
@@ -98,7 +105,7 @@ void Engine::dispose(Attachment& attachment, std::function<void()> done) {
 
 void Engine::forget(const std::string& name) {
   if (attachments_.contains(name)) throw std::logic_error("volume " + name + " is still attached");
-  arrayCounters_.erase(name);
+  earlierCounters_.erase(name);
   disk_.forget(name);
 }
 
@@ -108,15 +115,24 @@ Layout& Engine::arrayNamed(const std::string& name) {
   return *(*found)->layout;
 }
 
+std::map<std::string, Frontend*> Engine::frontends() {
+  std::map<std::string, Frontend*> served;
+  for (const auto& [name, attachment] : attachments_) {
+    if (attachment.state == Attachment::State::kServed) served[name] = attachment.frontend.get();
+  }
+  return served;
+}
+
 Engine::Report Engine::report() {
   Report report{disk_.snapshot()};
-  auto counters = arrayCounters_;
-  for (const Attachment* each : arrays_) {
-    counters[each->name] = each->layout->array()->countersAt(monotonicNow());
-    report.arrays[each->name] = each->layout->array()->status();
+  auto counters = earlierCounters_;
+  for (const auto& [name, attachment] : attachments_) {
+    if (const auto own = countersOf(attachment)) counters[name] = *own;
   }
+  for (const Attachment* each : arrays_) report.arrays[each->name] = each->layout->array()->status();
   std::erase_if(report.volumes, [&](const Snapshot::Volume& volume) { return counters.contains(volume.name); });
-  for (const auto& [name, streams] : counters) report.volumes.push_back({name, report.arrays.contains(name), streams});
+  for (const auto& [name, streams] : counters)
+    report.volumes.push_back({name, !earlierCounters_.contains(name), streams});
   return report;
 }
 

@@ -64,11 +64,13 @@ class Engine {
   void forget(const std::string& name);
   // Throws unless the volume is served as an array.
   Layout& arrayNamed(const std::string& name);
+  // Of the volumes that are served, by name.
+  std::map<std::string, Frontend*> frontends();
 
   struct Report : Snapshot {
     std::map<std::string, std::vector<Mirror::Status>> arrays{};
   };
-  // An array's counters are those of the whole volume, in place of its copy's on this disk.
+  // The counters of an array or a stream volume are those of the whole volume, in place of this disk's.
   Report report();
 
  private:
@@ -104,6 +106,8 @@ class Engine {
   void refill(Volumes which);
 
   // attachments.cc: how volumes come and go
+  // Nothing if the disk queue counts for it.
+  static std::optional<Frontend::Counters> countersOf(const Attachment& attachment);
   void start(Attachment& attachment);
   void release(Attachment& attachment);
   void dispose(Attachment& attachment, std::function<void()> done);
@@ -122,8 +126,8 @@ class Engine {
   // Those that may have something to do. A turn looks at no other, so idle volumes cost nothing.
   std::vector<Attachment*> awake_;
   std::vector<Attachment*> arrays_;
-  // Of arrays that have been detached, so that they go on after a pause.
-  std::map<std::string, std::array<StreamCounters, 2>> arrayCounters_;
+  // What countersOf() gave for volumes that have been detached, so that they go on after a pause.
+  std::map<std::string, Frontend::Counters> earlierCounters_;
   std::vector<Answer> unanswered_;
   bool backgroundIsDue_ = false;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../scheduler/urgent_requests.h"
 #include "disk/disk_request.h"
 
 // Where front ends and layouts meet. Neither includes the other.
@@ -24,8 +25,11 @@ struct VolumeRequest {
   uint64_t offset = 0;
   uint64_t length = 0;
   Origin origin = Origin::kProgram;
-  // As in Request.
+  // As in Request and DiskRequest.
   bool followsOn = false;
+  bool hurries = false;
+  bool isUnreserved = false;
+  Ticket ticket = 0;
   // A read or write has one of these.
   RequestMemory* memory = nullptr;
   KernelData kernelData{};
@@ -54,6 +58,11 @@ class RequestSink {
   virtual bool hasFloor(Direction direction) const = 0;
   // The request must lie within the volume. It never completes within this call.
   virtual void submit(VolumeRequest& request, Nanos now) = 0;
+
+  // As in Scheduler, for unreserved requests. Only a volume with one disk has one period, and an answer at once.
+  virtual Ticket accept(std::span<const Step>, Nanos /*deadline*/, Nanos /*now*/) { return 0; }
+  virtual void settle(Ticket) {}
+  virtual Nanos periodEnd(Direction, Nanos /*now*/) { return kNever; }
 
  protected:
   ~RequestSink() = default;

@@ -8,6 +8,8 @@
 
 namespace steadio {
 
+class Scheduler;
+
 // A scheduler as the simulator sees it: the engine's own, or a baseline. The calls are those of Scheduler.
 class Dispatcher {
  public:
@@ -16,6 +18,8 @@ class Dispatcher {
   virtual std::optional<Chunk> next(Nanos now) = 0;
   virtual Request* complete(uint32_t slot, int error, Nanos now) = 0;
 
+  // Null for a baseline.
+  virtual Scheduler* scheduler() { return nullptr; }
   virtual Nanos wakeTime() const { return kNever; }
   virtual void publish(Outlook&) const {}
   virtual Nanos slack(Nanos) { return kNever; }

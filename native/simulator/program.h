@@ -45,6 +45,9 @@ struct ProgramSpec {
   bool samplesOnlyFlushes = false;
   // Not empty: replayed once, in place of the pattern and the rate.
   std::vector<Step> trace{};
+  // On a stream volume. Not kNever: it makes single requests with this deadline. Not 0: a player seeks this often.
+  Nanos within = kNever;
+  Nanos seekInterval = 0;
   Nanos start = 0;
   Nanos stop = kNever;
   // Per direction: the latency above which a request is late.
@@ -57,6 +60,8 @@ struct ProgramResult {
   // Of those that have a deadline. One that is unanswered at the end counts if it is late by then.
   uint64_t onTime = 0;
   uint64_t late = 0;
+  // On a stream volume: streams and deadlines that were not admitted.
+  uint64_t refused = 0;
   Nanos totalLatency = 0;
   Nanos longestLatency = 0;
   // From arrival to the first chunk.
@@ -71,6 +76,7 @@ struct ProgramResult {
 class Program {
  public:
   struct Slot : Request {
+    // Null on a stream volume.
     Program* program = nullptr;
     Nanos sentAt = kNever;
     uint64_t bytes = 0;

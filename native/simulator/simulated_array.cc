@@ -10,7 +10,7 @@ class SimulatedArray::Copy final : public Member {
       : owner_(owner), disk_(disk), outlook_(disk.outlook()), column_(column), id_(id), upkeepId_(upkeepId) {}
 
   void send(std::shared_ptr<Part> part, Nanos now) override {
-    part->volume = part->isUpkeep ? upkeepId_ : id_;
+    part->volume = part->isUpkeep || part->isUnreserved ? upkeepId_ : id_;
     owner_.sent_[part.get()] = {column_, part};
     if (Request* const cut = disk_.dispatcher().enqueue(*part, now)) owner_.onShortened(*cut);
   }
@@ -27,8 +27,8 @@ class SimulatedArray::Copy final : public Member {
 };
 
 SimulatedArray::SimulatedArray(const SimulationSpec::Volume& spec, VolumeId id, VolumeId upkeepId,
-                               std::vector<SimulatedDisk>& disks,
-                               const std::function<void(Program::Slot&)>& onAnswered) {
+                               std::vector<SimulatedDisk>& disks, const std::function<void(Program::Slot&)>& onAnswered)
+    : id_(id) {
   std::vector<Mirror::Spec> columns;
   for (const SimulationSpec::Image& image : spec.images) {
     columns.resize(std::max<size_t>(columns.size(), image.column + 1));
@@ -58,6 +58,8 @@ void SimulatedArray::submit(Program::Slot& slot, Nanos now) {
   request.operation = slot.operation;
   request.offset = slot.offset;
   request.length = slot.length;
+  request.hurries = slot.hurries;
+  request.isUnreserved = slot.volume != id_;
   request.slot = &slot;
   array_->submit(request, now);
 }

@@ -32,6 +32,7 @@ class SimulatedArray {
     Program::Slot* slot = nullptr;
   };
 
+  VolumeId id_;
   std::unordered_map<const Request*, Sent> sent_;
   std::unordered_map<const Program::Slot*, Submitted> submitted_;
   std::unique_ptr<Array> array_;

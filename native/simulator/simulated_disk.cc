@@ -23,6 +23,7 @@ class EngineScheduler final : public Dispatcher {
   Request* enqueue(Request& request, Nanos now) override { return scheduler_.enqueue(request, now); }
   std::optional<Chunk> next(Nanos now) override { return scheduler_.next(now); }
   Request* complete(uint32_t slot, int error, Nanos now) override { return scheduler_.complete(slot, error, now); }
+  Scheduler* scheduler() override { return &scheduler_; }
   Nanos wakeTime() const override { return scheduler_.wakeTime(); }
   void publish(Outlook& outlook) const override { scheduler_.publish(outlook); }
   Nanos slack(Nanos now) override { return scheduler_.slack(now); }

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "simulated_array.h"
+#include "simulated_streams.h"
 
 namespace steadio {
 namespace {
@@ -22,7 +23,11 @@ class Simulation {
     Random seeds(~spec.seed);
     const size_t samples = std::min(kMostSamplesOfOne, kMostSamples / std::max<size_t>(1, spec.programs.size()));
     programs_.reserve(spec.programs.size());
-    for (const ProgramSpec& program : spec.programs) programs_.emplace_back(program, seeds.next(), samples);
+    for (const ProgramSpec& program : spec.programs) {
+      SimulatedStreams* const streams = streamsOf_[program.volume];
+      clients_.push_back(streams ? streams->add(program, seeds.next()) : nullptr);
+      if (!streams) programs_.emplace_back(program, seeds.next(), samples);
+    }
     alarms_.assign(programs_.size(), kNever);
     for (uint32_t index = 0; index < programs_.size(); index++) setAlarm(index);
   }
@@ -51,12 +56,13 @@ class Simulation {
 
   size_t part() const { return static_cast<size_t>(now_ / partTime_); }
 
-  // Each array has a second id, after those of the volumes, for its resync.
+  // Each array and stream volume has a second id, after those of the volumes, for what is not reserved.
   void layOut() {
-    std::vector<VolumeId> owners(spec_.volumes.size());
+    std::vector<VolumeId>& owners = owners_;
+    owners.resize(spec_.volumes.size());
     for (VolumeId id = 0; id < spec_.volumes.size(); id++) {
       owners[id] = id;
-      if (!spec_.volumes[id].table.extents.empty()) owners.push_back(id);
+      if (!spec_.volumes[id].table.extents.empty() || spec_.volumes[id].streams) owners.push_back(id);
     }
     if (owners.size() > kMaxVolumes) throw std::length_error("too many volumes");
     std::vector starts(spec_.disks.size(), std::vector<uint64_t>(owners.size()));
@@ -67,12 +73,19 @@ class Simulation {
     disks_.reserve(starts.size());
     for (uint32_t index = 0; index < starts.size(); index++) disks_.emplace_back(spec_, index, starts[index]);
     arrayOf_.resize(owners.size());
-    for (auto upkeepId = static_cast<VolumeId>(spec_.volumes.size()); upkeepId < owners.size(); upkeepId++) {
-      const VolumeId id = owners[upkeepId];
-      arrays_.push_back(std::make_unique<SimulatedArray>(spec_.volumes[id], id, upkeepId, disks_,
-                                                         [this](Program::Slot& slot) { answer(slot); }));
-      arrayOf_[id] = arrayOf_[upkeepId] = arrays_.back().get();
-      arrays_.back()->onShortened = [this](Request& cut) { shortened_.push_back(&cut); };
+    streamsOf_.resize(owners.size());
+    for (auto secondId = static_cast<VolumeId>(spec_.volumes.size()); secondId < owners.size(); secondId++) {
+      const VolumeId id = owners[secondId];
+      if (!spec_.volumes[id].table.extents.empty()) {
+        arrays_.push_back(std::make_unique<SimulatedArray>(spec_.volumes[id], id, secondId, disks_,
+                                                           [this](Program::Slot& slot) { answer(slot); }));
+        arrayOf_[id] = arrayOf_[secondId] = arrays_.back().get();
+        arrays_.back()->onShortened = [this](Request& cut) { shortened_.push_back(&cut); };
+      }
+      if (!spec_.volumes[id].streams) continue;
+      streams_.push_back(std::make_unique<SimulatedStreams>(spec_, id, secondId, arrayOf_[id] ? nullptr : &diskOf(id),
+                                                            [this](Program::Slot& slot) { submit(slot); }));
+      streamsOf_[id] = streamsOf_[secondId] = streams_.back().get();
     }
   }
 
@@ -82,7 +95,9 @@ class Simulation {
       while (isEventDue() || !shortened_.empty()) shortened_.empty() ? handleEvent() : passOnShortened();
       Nanos next = kNever;
       for (const auto& each : arrays_) next = std::min(next, each->array().maintain(now_));
-      if (!isEventDue() && shortened_.empty()) return next;
+      const uint64_t submitted = submitted_;
+      for (const auto& each : streams_) next = std::min(next, each->maintain(part(), now_));
+      if (!isEventDue() && shortened_.empty() && submitted == submitted_) return next;
     }
   }
 
@@ -127,27 +142,33 @@ class Simulation {
   }
 
   void submit(Program::Slot& slot) {
+    submitted_++;
     if (SimulatedArray* const array = arrayOf_[slot.volume]) return array->submit(slot, now_);
     if (Request* const cut = diskOf(slot.volume).enqueue(slot, now_)) shortened_.push_back(cut);
   }
 
-  Dispatcher& diskOf(VolumeId id) { return disks_[spec_.volumes[id].images.at(0).disk].dispatcher(); }
+  Dispatcher& diskOf(VolumeId id) { return disks_[spec_.volumes[owners_[id]].images.at(0).disk].dispatcher(); }
 
   void answer(Program::Slot& slot) {
+    if (!slot.program) return streamsOf_[slot.volume]->answer(slot, now_);
     slot.program->answer(slot, part(), now_);
     setAlarm(static_cast<uint32_t>(slot.program - programs_.data()));
   }
 
   SimulationResult finish() {
     SimulationResult result;
-    for (Program& program : programs_)
-      result.programs.emplace_back(program.finish(now_)).timeline.resize(spec_.timelineParts);
+    auto program = programs_.begin();
+    for (const auto& client : clients_) {
+      result.programs.push_back(client ? client->finish() : (program++)->finish(now_));
+      result.programs.back().timeline.resize(spec_.timelineParts);
+    }
     for (VolumeId id = 0; id < spec_.volumes.size(); id++) {
       if (SimulatedArray* const each = arrayOf_[id]) {
         result.volumes.push_back({each->array().countersAt(now_), each->array().status()});
       } else {
         result.volumes.push_back({{diskOf(id).counters(id, kReading), diskOf(id).counters(id, kWriting)}});
       }
+      if (streamsOf_[id]) result.volumes.back().counters = streamsOf_[id]->countersAt(now_);
     }
     for (SimulatedDisk& disk : disks_) result.disks.push_back(disk.finish(now_));
     return result;
@@ -158,7 +179,12 @@ class Simulation {
   std::vector<std::unique_ptr<SimulatedArray>> arrays_;
   // By id; null for a plain volume.
   std::vector<SimulatedArray*> arrayOf_;
+  std::vector<std::unique_ptr<SimulatedStreams>> streams_;
+  std::vector<SimulatedStreams*> streamsOf_;
+  std::vector<VolumeId> owners_;
   std::vector<const Request*> shortened_;
+  // For each of the spec's programs; null unless it is on a stream volume. The others are in `programs_`.
+  std::vector<std::shared_ptr<StreamClient>> clients_;
   std::vector<Program> programs_;
   // For each program, the time of its one event that counts.
   std::vector<Nanos> alarms_;
@@ -167,6 +193,7 @@ class Simulation {
   Nanos partTime_;
   Nanos now_ = 0;
   uint64_t commands_ = 0;
+  uint64_t submitted_ = 0;
 };
 
 }  // namespace

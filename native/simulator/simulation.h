@@ -29,7 +29,16 @@ struct SimulationSpec {
     bool isBehind = false;
   };
 
+  struct Streams {
+    uint64_t sizeBytes = 0;
+    std::array<StreamPolicy, 2> policy{};
+    // How many times over it has been filled before the run.
+    uint32_t agedCycles = 0;
+  };
+
   struct Volume {
+    // Set for a stream volume.
+    std::optional<Streams> streams{};
     std::vector<Image> images{};
     // Empty: the volume is its one image, byte for byte.
     ExtentTable table{};

@@ -12,8 +12,8 @@ namespace {
 
 constexpr size_t kMaxMessageBytes = 512;
 
-Descriptor newSocket() {
-  return Descriptor(checked(socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "make a socket"));
+Descriptor newSocket(int type = SOCK_SEQPACKET) {
+  return Descriptor(checked(socket(AF_UNIX, type | SOCK_CLOEXEC, 0), "make a socket"));
 }
 
 // A socket address holds 107 bytes. Going through the folder's descriptor makes any path fit.
@@ -60,6 +60,25 @@ Descriptor connectTo(const std::string& path) {
   if (TEMP_FAILURE_RETRY(connect(connection.get(), address.get(), sizeof address.address)) == 0) return connection;
   if (errno == ENOENT || errno == ECONNREFUSED) return {};
   throwErrno("connect to " + path);
+}
+
+Descriptor listenForAnyone(const std::string& path) {
+  Descriptor listener = newSocket(SOCK_STREAM | SOCK_NONBLOCK);
+  const std::string fresh = path + ".new";
+  const Address address(fresh);
+  unlink(fresh.c_str());
+  checked(bind(listener.get(), address.get(), sizeof address.address), "bind a volume's socket");
+  checked(chmod(fresh.c_str(), 0666), "open a volume's socket to all");
+  checked(listen(listener.get(), SOMAXCONN), "listen on a volume's socket");
+  checked(rename(fresh.c_str(), path.c_str()), "put a volume's socket in place");
+  return listener;
+}
+
+Descriptor connectWithoutWaiting(const std::string& path) {
+  Descriptor connection = newSocket(SOCK_STREAM | SOCK_NONBLOCK);
+  const Address address(path);
+  checked(connect(connection.get(), address.get(), sizeof address.address), "connect to the volume's socket");
+  return connection;
 }
 
 bool peerIsSameUser(const Descriptor& socket) {

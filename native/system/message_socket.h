@@ -19,6 +19,12 @@ Descriptor listenAt(const std::string& path);
 Descriptor connectTo(const std::string& path);
 bool peerIsSameUser(const Descriptor& socket);
 
+// The same with SOCK_STREAM, which does not keep messages apart, for a stream volume. Neither socket blocks.
+// Any user can connect, and the path never lacks a socket.
+Descriptor listenForAnyone(const std::string& path);
+// Throws ECONNREFUSED or EAGAIN while nobody answers there.
+Descriptor connectWithoutWaiting(const std::string& path);
+
 // Returns whether it was sent.
 bool sendMessage(int socket, const std::string& text, int attachment = -1);
 // Nothing if the peer has gone.

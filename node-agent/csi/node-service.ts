@@ -121,7 +121,7 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, c
       const record = await mountedAt(agent, request.volumeId, request.volumePath, kubeletDirectory);
       const fault = await faultOf(agent, record.name);
       return {
-        usage: await usageOf(record, request.volumePath),
+        usage: await usageOf(agent, record, request.volumePath),
         volumeCondition: { abnormal: fault !== undefined, message: fault?.message ?? 'the volume is being served' },
       };
     },
@@ -141,7 +141,7 @@ export function csiNode(agent: Agent, { nodeName, kubeletDirectory }: Kubelet, c
         // With this code the kubelet stops trying until the volume is mounted again.
         throw error instanceof GrowthDeferred ? new RpcError('FAILED_PRECONDITION', error.message) : error;
       });
-      return { capacityBytes: await deviceBytes(record) };
+      return { capacityBytes: await deviceBytes(agent, record) };
     },
     NodeGetCapabilities: () => ({ capabilities: NODE_CAPABILITIES.map((type) => ({ rpc: { type } })) }),
     NodeGetInfo: () => ({

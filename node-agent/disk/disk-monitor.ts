@@ -76,6 +76,8 @@ export class DiskMonitor {
     const traffic = await this.device?.traffic().catch(() => undefined);
     this.#health = this.#judge.observe({ timeMs, snapshot, traffic }, schedule);
     this.failures.observe(snapshot.volumes, timeMs);
-    this.requestSizes.observe(snapshot.volumes, schedule.volumes);
+    // The engine sizes a stream volume's requests itself.
+    const ofPrograms = snapshot.volumes.filter(({ name }) => !snapshot.streams.some((each) => each.name === name));
+    this.requestSizes.observe(ofPrograms, schedule.volumes);
   }
 }

@@ -91,9 +91,10 @@ export function extFileSystemOf(path: string): Promise<ExtFileSystem | undefined
   return withImage(path, async (image) => extIn(await headAt(image, 0)));
 }
 
-export function fileSystemOf(path: string): Promise<'ext4' | 'xfs' | undefined> {
+export function fileSystemOf(path: string): Promise<'ext4' | 'xfs' | 'streams' | undefined> {
   return withImage(path, async (image) => {
     const head = await headAt(image, 0);
+    if (has(head, 0, 'steadstr')) return 'streams';
     return has(head, 0, 'XFSB') ? 'xfs' : extIn(head) && 'ext4';
   });
 }

@@ -2,10 +2,11 @@
 import type { VolumeFile } from './array-types.ts';
 import type { FileCalls } from './file-types.ts';
 import type { Drive, Emulation, Simulation, SimulationResult } from './simulator-types.ts';
+import type { StreamClientCalls } from './stream-volume-types.ts';
 import type { Engine, Probe } from './types.ts';
 import type { UblkCalls } from './ublk-types.ts';
 
-export interface Addon extends FileCalls, UblkCalls {
+export interface Addon extends FileCalls, StreamClientCalls, UblkCalls {
   Engine: new (backend: string, arena?: number) => Engine;
   createArena(): number;
   tryLock(file: number): boolean;

@@ -22,10 +22,12 @@ import {
   stepsOf,
 } from '../../crds/schedule.ts';
 import type { Grant, Schedule, Stream, VolumeLimits } from '../../crds/schedule.ts';
+import { isBatched, withCommits } from '../../crds/stream-volume.ts';
 import { KiB, bytes, microseconds } from '../../crds/units.ts';
 import type { ArrayPolicy } from './array-types.ts';
 import { engineMechanics } from './mechanics.ts';
 import type { EngineStream } from './stream-types.ts';
+import type { StreamsPolicy } from './stream-volume-types.ts';
 import type { EngineSchedule, EngineVolume } from './types.ts';
 
 export const DIRECTION_KEYS = { Read: 'read', Write: 'write' } as const;
@@ -40,6 +42,9 @@ export function plainSchedule(queueDepth = 4, chunkBytes = 256 * KiB): EngineSch
     writeCosts: [],
     readPathCosts: [],
     writePathCosts: [],
+    readWorstCases: [],
+    writeWorstCases: [],
+    worstFlushMicroseconds: 0,
     flushMicroseconds: 0,
     blockingMicroseconds: 0,
     journal: JOURNAL,
@@ -67,6 +72,22 @@ function pathCostsOf(profile: Profile, direction: Direction): EngineSchedule['re
   }));
 }
 
+/** A flush of an image may have to commit the journal of the Disk's file system, as a raw volume's sync does. */
+function worstCasesOf(
+  profile: Profile,
+  { slowdownPercent = 100, blockingMicroseconds }: Schedule,
+): Pick<EngineSchedule, 'readWorstCases' | 'writeWorstCases' | 'worstFlushMicroseconds'> {
+  const slowed = (worstCase: string): number => (microseconds(worstCase) * slowdownPercent) / 100;
+  const of = (direction: Direction): EngineSchedule['readCosts'] =>
+    serviceTimesOf(profile, direction).map(({ requestSize, worstCase }) => ({
+      bytes: bytes(requestSize),
+      microseconds: slowed(worstCase),
+    }));
+  const flushes = [profile.flush, profile.path?.syncs.block].flatMap((each) => (each ? [slowed(each.worstCase)] : []));
+  const worstFlushMicroseconds = flushes.length > 0 ? Math.max(...flushes) : blockingMicroseconds;
+  return { readWorstCases: of('Read'), writeWorstCases: of('Write'), worstFlushMicroseconds };
+}
+
 function policyOf(grant: Grant, stream: Stream): EngineStream {
   const { requestsPerPeriod, syncsPerPeriod, budgetMicroseconds, worstCaseMicroseconds, priority, swept } = stream;
   return {
@@ -85,7 +106,7 @@ function policyOf(grant: Grant, stream: Stream): EngineStream {
     guaranteed: grant.terms.type === 'Guaranteed',
     latencyTargetMicroseconds: latencyTargetMicroseconds(grant),
     burst: grant.terms.burst,
-    raw: grant.format === 'block',
+    raw: grant.format === 'block' || grant.format === 'streams',
   };
 }
 
@@ -175,6 +196,7 @@ export function engineSchedule(
       writeCosts: costsOf(profile, 'Write'),
       readPathCosts: pathCostsOf(profile, 'Read'),
       writePathCosts: pathCostsOf(profile, 'Write'),
+      ...worstCasesOf(profile, schedule),
       tradesSlackForSpeed: true,
       flushMicroseconds: profile.flush ? meanMicroseconds(profile.flush) : 0,
       mechanics: profile.mechanics && engineMechanics(profile.mechanics, scheduling),
@@ -186,18 +208,32 @@ export function engineSchedule(
 }
 
 /** From the schedule of any of the volume's disks. */
-export function arrayPolicy(schedule: Schedule, volume: string): ArrayPolicy {
+function wholeOf(schedule: Schedule, volume: string, isArray = false): StreamsPolicy {
   const whole = volumesOf(schedule).find(({ name }) => name === volume);
   const [read, write] = (['Read', 'Write'] as const).map((direction) => {
     const stream = whole?.[DIRECTION_KEYS[direction]];
-    // Any of its disks may sweep it.
-    return stream && { ...stream, swept: grantFor(schedule, volume, direction)?.terms.batched };
+    const grant = grantFor(schedule, volume, direction);
+    // Any of an array's disks may sweep it.
+    return stream && grant && (isArray || grant.layout) ? { ...stream, swept: isBatched(grant) } : stream;
   });
+  return { read, write };
+}
+
+export function arrayPolicy(schedule: Schedule, volume: string): ArrayPolicy {
+  const { read, write } = wholeOf({ ...schedule, grants: schedule.grants.map(withCommits) }, volume, true);
   return {
     read,
     write,
     marksAll: Boolean(write?.requestsPerPeriod) && !paysForLog(grantFor(schedule, volume, 'Write')!),
   };
+}
+
+/** No stream is admitted to a grant that is suspended. */
+export function streamsPolicy(schedule: Schedule, volume: string): StreamsPolicy {
+  const { read, write } = wholeOf(schedule, volume);
+  const inForce = (stream?: EngineStream): EngineStream | undefined =>
+    stream?.suspended ? { ...stream, requestsPerPeriod: 0 } : stream;
+  return { read: inForce(read), write: inForce(write) };
 }
 
 /** As in native/scheduler/window.h. `time` is in microseconds on the window's clock. */

@@ -1,5 +1,6 @@
 /** The addon's drive models and simulator, as native/drive and native/simulator define them. */
 import type { ArrayPolicy, ColumnStatus, Extent } from './array-types.ts';
+import type { StreamsPolicy } from './stream-volume-types.ts';
 import type { EngineSchedule, VolumeCounters } from './types.ts';
 
 export interface SpinningDrive {
@@ -88,6 +89,9 @@ export interface Program {
   syncEvery?: number;
   samplesOnlyFlushes?: boolean;
   trace?: TraceStep[];
+  /** On a stream volume: it makes single requests with this deadline, or is a player that seeks this often. */
+  withinMicroseconds?: number;
+  seekIntervalMicroseconds?: number;
   startMicroseconds?: number;
   stopMicroseconds?: number;
   readDeadlineMicroseconds?: number;
@@ -122,10 +126,17 @@ export interface SimulatedArray {
   policy: ArrayPolicy;
 }
 
+export interface SimulatedStreams {
+  sizeBytes: number;
+  policy: StreamsPolicy;
+  /** How many times over it has been filled before the run. */
+  agedCycles?: number;
+}
+
 export interface Simulation {
   disks: SimulatedDrive[];
   scheduler: SchedulerName;
-  volumes: ({ name: string } & (SimulatedImage | SimulatedArray))[];
+  volumes: ({ name: string; streams?: SimulatedStreams } & (SimulatedImage | SimulatedArray))[];
   programs: Program[];
   microseconds: number;
   seed: number;
@@ -142,6 +153,8 @@ export interface ProgramResult {
   answered: number;
   onTime: number;
   late: number;
+  /** On a stream volume: streams and deadlines that were not admitted. */
+  refused: number;
   totalLatencyMicroseconds: number;
   longestLatencyMicroseconds: number;
   totalWaitMicroseconds: number;

@@ -2,6 +2,7 @@
 import type { Direction } from '../../crds/fields.ts';
 import type { ArrayCalls, ColumnStatus, EngineSource } from './array-types.ts';
 import type { EngineStream } from './stream-types.ts';
+import type { StreamVolumeCalls, StreamsStatus } from './stream-volume-types.ts';
 
 export interface EngineVolume {
   name: string;
@@ -34,6 +35,10 @@ export interface EngineSchedule {
   /** The same for the way through a volume. */
   readPathCosts: EngineSchedule['readCosts'];
   writePathCosts: EngineSchedule['readCosts'];
+  /** The longest that each size takes, and a flush. Deadlines are accepted by these. */
+  readWorstCases: EngineSchedule['readCosts'];
+  writeWorstCases: EngineSchedule['readCosts'];
+  worstFlushMicroseconds: number;
   /** 0: as much as the smallest write. */
   flushMicroseconds: number;
   /** With the requests that run whole. */
@@ -90,6 +95,7 @@ export interface Snapshot {
   /** Those of an array that this engine hosts are of the whole volume. */
   volumes: VolumeCounters[];
   arrays: { name: string; columns: ColumnStatus[] }[];
+  streams: StreamsStatus[];
 }
 
 export interface Workload {
@@ -115,7 +121,7 @@ export interface WorkloadResult {
 }
 
 /** One disk's thread. While the disk stalls, its promises may too. */
-export interface Engine extends ArrayCalls {
+export interface Engine extends ArrayCalls, StreamVolumeCalls {
   readonly backend: 'io_uring' | 'aio';
   readonly isIoFlusher: boolean;
   /** The kernel's; 0 until the thread runs. */

@@ -3,8 +3,9 @@ import { setImmediate } from 'node:timers/promises';
 import type { Schedule } from '../../crds/schedule.ts';
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { StreamCounters, VolumeCounters } from '../engine/types.ts';
-import { deviceNameOf } from '../state/node-state.ts';
+import { deviceNameOf, isStreams } from '../state/node-state.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import { streamsStatusOf } from '../streams/status.ts';
 import { isMountPoint } from '../volumes/mount-table.ts';
 import type { NodeVolumes } from '../volumes/node-volumes.ts';
 import { mountPointOf } from '../volumes/staging.ts';
@@ -19,6 +20,7 @@ import type { Outcome } from './period-classifier.ts';
 import type { Presence } from './presence.ts';
 import { NO_TOTALS } from './reading.ts';
 import type { Totals } from './reading.ts';
+import { StreamReadings } from './stream-readings.ts';
 import type { ThrottledWriters } from './throttled-writers.ts';
 
 export interface Verdict {
@@ -47,6 +49,8 @@ export interface Watched {
   key: number;
   deviceNumber: string;
   classifiers: Partial<Record<Way, PeriodClassifier>>;
+  /** Of a stream volume. */
+  readings?: Partial<Record<Way, StreamReadings>>;
   verdicts: Verdict[];
   unservedMs: number;
   /** While it has lost its connection: the time up to which that has been counted. */
@@ -101,8 +105,9 @@ export class FloorWatch {
   async inherit(): Promise<void> {
     await this.#followMounts();
     const connected = new Set(this.around.volumes.connected().map(({ name }) => name));
-    for (const [{ name }, watched] of this.#own()) {
-      if (connected.has(name)) continue;
+    for (const [record, watched] of this.#own()) {
+      const { name } = record;
+      if (connected.has(name) || isStreams(record)) continue;
       // However short the absence was, the period in which its programs got errors is missed.
       const periodsMs = Object.values(this.#floorsOf(name)!).map(({ periodMs }) => periodMs);
       watched.lostUntilMs = performance.now() - Math.max(this.around.presence.awayMs, ...periodsMs);
@@ -206,7 +211,17 @@ export class FloorWatch {
     watched.verdicts = (Object.entries(this.#floorsOf(name) ?? {}) as [Way, Floor][]).map(([way, floor]) => {
       const classifier = (watched.classifiers[way] = classifiers[way] ?? new PeriodClassifier(this.#awayMs));
       if (lostUntilMs !== undefined) classifier.lose(lostUntilMs, shared.timeMs, floor);
-      if (statistics) {
+      if (isStreams(record)) {
+        const readings = ((watched.readings ??= {})[way] ??= new StreamReadings(this.#readAtMs, this.#awayMs));
+        const status = isServed ? streamsStatusOf(this.disk, name) : undefined;
+        const totals = { ...shared, ...(counters && totalsOf(counters[way])) };
+        readings.observe(
+          classifier,
+          floor,
+          totals,
+          status && counters && { way: status[way], counters: counters[way] },
+        );
+      } else if (statistics) {
         const throttledMs = way === 'write' ? writers.throttledMs(watched.deviceNumber) : 0;
         const own = { ...(counters && totalsOf(counters[way])), ...statistics[way], unservedMs, throttledMs };
         classifier.observe({ ...shared, ...own }, floor);

@@ -131,10 +131,10 @@ export class PeriodClassifier {
     this.#window = { start: now, waitedMs: 0 };
   }
 
-  /** For a span in which the volume had no device, and failed whatever it was asked. */
-  lose(fromMs: number, toMs: number, floor: Floor): void {
+  /** For a span in which the volume had no device, or its streams no engine. */
+  lose(fromMs: number, toMs: number, floor: Floor, cause: Cause = 'KeeperAway'): void {
     this.#history.age(toMs, floor);
-    this.#miss(fromMs, toMs, 'KeeperAway', floor);
+    this.#miss(fromMs, toMs, cause, floor);
   }
 
   /** The counters of another device have nothing to do with the last reading. */

@@ -7,18 +7,21 @@ import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { arenaName, connectionName, lesseeOf, tokenName } from '../keeper/names.ts';
 import type { Lessee } from '../keeper/names.ts';
 import { fileStem } from '../state/files.ts';
-import { deviceNameOf } from '../state/node-state.ts';
+import { deviceNameOf, isStreams } from '../state/node-state.ts';
 import type { DeviceRecord, DiskRecord, NodeState, Unreadable, VolumeRecord } from '../state/node-state.ts';
+import { SocketFolder } from '../streams/socket-folder.ts';
 import type { HeldDevice } from '../volumes/kept-export.ts';
 import { loopLabel } from '../volumes/loop-devices.ts';
-import { mountsOfDevice } from '../volumes/mount-table.ts';
+import { isMountPoint, mountsOfDevice } from '../volumes/mount-table.ts';
+import type { Mount } from '../volumes/mount-table.ts';
 import type { Staging } from '../volumes/staging.ts';
 
 export type Held = Map<string, number>;
 
 export interface Inheritance {
   disks: DiskRecord[];
-  volumes: { record: VolumeRecord; device?: HeldDevice }[];
+  /** A stream volume has no device. It has its leases, perhaps none, if it is still mounted. */
+  volumes: { record: VolumeRecord; device?: HeldDevice; leases?: Held }[];
   /** By the keeper's names. One may lack its disk's record, and is then for when that disk is served again. */
   arenas: Held;
   /** Volume records that only another release can read. Whatever may be theirs has been left with the keeper. */
@@ -26,6 +29,7 @@ export interface Inheritance {
 }
 
 export interface Estate {
+  stateDirectory: string;
   state: NodeState;
   keeper: KeeperClient;
   log: Logger;
@@ -44,19 +48,28 @@ function lifelineName({ key, ublkDevice }: VolumeRecord): string {
   return ublkDevice === undefined ? connectionName(key) : tokenName(key);
 }
 
+/** The kubelet's name for a staging path. Without a kubelet there is only one mount. */
+function stagingAmong(mounts: Mount[]): Mount | undefined {
+  return mounts.find(({ path }) => basename(path) === 'globalmount') ?? mounts[0];
+}
+
 async function stagingOf(deviceName: string): Promise<Staging | undefined> {
   const mounts = await mountsOfDevice(deviceName);
   const bound = mounts.find(({ root, path }) => root === `/${deviceName}` && basename(path) === 'device');
   if (bound) return { path: dirname(bound.path), format: 'block', options: [] };
-  const whole = mounts.filter(({ root }) => root === '/');
-  // The kubelet's name for a staging path. Without a kubelet there is only one mount.
-  const mount = whole.find(({ path }) => basename(path) === 'globalmount') ?? whole[0];
+  const mount = stagingAmong(mounts.filter(({ root }) => root === '/'));
   if (!mount) return undefined;
   return { path: mount.path, format: mount.type === 'xfs' ? 'xfs' : 'ext4', options: mount.readOnly ? ['ro'] : [] };
 }
 
 /** From the kernel's tables, for a live volume whose record is lost. */
-async function rebuildRecord(lessee: Lessee, held: Held): Promise<VolumeRecord | undefined> {
+async function rebuildRecord(lessee: Lessee, held: Held, stateDirectory: string): Promise<VolumeRecord | undefined> {
+  const folder = new SocketFolder(stateDirectory, lessee.name);
+  const sockets = stagingAmong(await folder.mounts());
+  if (sockets) {
+    const options = folder.isReadOnlyAt(sockets) ? ['ro'] : [];
+    return { ...lessee, staging: { path: sockets.path, format: 'streams', options }, targets: [] };
+  }
   const { key } = lessee;
   const device: DeviceRecord = {};
   if (held.has(connectionName(key))) device.loopDevice = await native().findLoop(loopLabel(key));
@@ -67,11 +80,12 @@ async function rebuildRecord(lessee: Lessee, held: Held): Promise<VolumeRecord |
 }
 
 /** `recorded` has the stems of the records that exist. */
-async function rebuildRecords(held: Held, recorded: Set<string>, { state, log }: Estate): Promise<VolumeRecord[]> {
+async function rebuildRecords(held: Held, recorded: Set<string>, estate: Estate): Promise<VolumeRecord[]> {
+  const { state, stateDirectory, log } = estate;
   const rebuilt: VolumeRecord[] = [];
   for (const lessee of [...held.keys()].map(lesseeOf)) {
     if (!lessee || recorded.has(fileStem(lessee.name))) continue;
-    const record = await rebuildRecord(lessee, held);
+    const record = await rebuildRecord(lessee, held, stateDirectory);
     if (!record) continue;
     await state.volumes.save(record);
     log.warn({ volume: record.name }, "the volume's record was lost; made it again from its mounts");
@@ -93,9 +107,15 @@ async function gather({ keeper, kept = new Map() }: Estate): Promise<Held> {
 
 function checkRequired(required: string[], records: VolumeRecord[], unreadable: Unreadable[], held: Held): void {
   if (unreadable[0]) throw new Error(unreadable[0].problem);
-  const connected = new Set(records.filter((record) => held.has(lifelineName(record))).map(({ name }) => name));
+  const connected = new Set(
+    records.filter((record) => isStreams(record) || held.has(lifelineName(record))).map(({ name }) => name),
+  );
   const missing = required.filter((name) => !connected.has(name));
   if (missing.length > 0) throw new Error(`the keeper does not hold ${missing.join(', ')}`);
+}
+
+async function isMounted({ staging, targets }: VolumeRecord): Promise<boolean> {
+  return (await Promise.all([staging!, ...targets].map(({ path }) => isMountPoint(path)))).includes(true);
 }
 
 /** One volume's trouble costs no other anything. */
@@ -127,12 +147,15 @@ export async function inherit(estate: Estate): Promise<Inheritance> {
     const key = lesseeOf(name)?.key;
     if (key !== undefined) leaseNames.set(key, [...(leaseNames.get(key) ?? []), name]);
   }
-  const inherited = records.map((record) => {
+  const leasesOf = ({ key }: VolumeRecord): Held =>
+    new Map((leaseNames.get(key) ?? []).map((name) => [name, take(name)!]));
+  const inherited: Inheritance['volumes'] = [];
+  for (const record of records) {
     const lifeline = take(lifelineName(record));
-    if (lifeline === undefined) return { record };
-    const leases = new Map((leaseNames.get(record.key) ?? []).map((name) => [name, take(name)!]));
-    return { record, device: { lifeline, leases } };
-  });
+    const hasSockets = isStreams(record) && (await isMounted(record));
+    const device = lifeline === undefined ? undefined : { lifeline, leases: leasesOf(record) };
+    inherited.push({ record, ...(device && { device }), ...(hasSockets && { leases: leasesOf(record) }) });
+  }
   const arenas: Held = new Map();
   for (const name of [...disks.records.map(({ name }) => name), ...records.map(({ disk }) => disk)].map(arenaName)) {
     if (held.has(name)) arenas.set(name, take(name)!);

@@ -3,7 +3,7 @@ import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
 import { exportKind } from '../../crds/disk.ts';
-import { objectName } from '../../crds/fields.ts';
+import { objectName, volumeFormat } from '../../crds/fields.ts';
 import { scheduling } from '../../crds/mechanics.ts';
 import { profile } from '../../crds/profile.ts';
 import { schedule } from '../../crds/schedule.ts';
@@ -37,7 +37,7 @@ const volumeRecord = z.object({
   staging: z
     .object({
       path: z.string(),
-      format: z.enum(['ext4', 'xfs', 'block']).default('ext4'),
+      format: volumeFormat.default('ext4'),
       options: z.array(z.string()),
       mkfsOptions: z.string().optional(),
     })
@@ -45,6 +45,10 @@ const volumeRecord = z.object({
   targets: z.array(z.object({ path: z.string(), readOnly: z.boolean() })),
 });
 export type VolumeRecord = z.infer<typeof volumeRecord>;
+
+export function isStreams({ staging }: Pick<VolumeRecord, 'staging'>): boolean {
+  return staging?.format === 'streams';
+}
 
 /** The part of a volume's record that names its block device. */
 export type DeviceRecord = Pick<VolumeRecord, 'loopDevice' | 'ublkDevice'>;
@@ -115,7 +119,7 @@ export function nodeState(directory: string): NodeState {
     disks: new RecordFolder(join(directory, 'disks'), new VersionedFile(diskRecord, 1)),
     volumes: new RecordFolder(
       join(directory, 'volumes'),
-      new VersionedFile(volumeRecord, 2, ({ array }) => (array ? 2 : 1)),
+      new VersionedFile(volumeRecord, 3, (record) => (isStreams(record) ? 3 : record.array ? 2 : 1)),
     ),
   };
 }

@@ -45,6 +45,12 @@ export class Backings {
     return array === undefined ? new PlainImage(name, host) : this.#array(name, array, host);
   }
 
+  requireOfRecord(record: VolumeRecord): Backing {
+    const backing = this.ofRecord(record);
+    if (!backing) throw new Error(`disk ${record.disk} is not served on this node`);
+    return backing;
+  }
+
   /** Of a volume that has no device. */
   async find({ name, disks, layout }: VolumeIdentity): Promise<Backing> {
     const known = this.#arrays.get(name)?.array;
@@ -60,9 +66,9 @@ export class Backings {
     return this.#array(name, id, search.members.find(({ table }) => table.id === id)!.disk);
   }
 
-  /** For a device that is made afresh from its record, as after a reboot. */
-  async findRecorded({ name, disk, array }: VolumeRecord): Promise<Backing> {
-    if (array === undefined) return this.find({ name, disks: [disk] });
+  /** For a new device. It may have only its record to go by, as after a reboot. */
+  async findForDevice({ name, disk, array }: VolumeRecord, identity?: VolumeIdentity): Promise<Backing> {
+    if (array === undefined) return this.find(identity ?? { name, disks: [disk] });
     return this.#array(name, array, this.diskNamed(disk) ?? this.around.disks()[0] ?? this.#disk(disk));
   }
 

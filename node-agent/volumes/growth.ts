@@ -10,7 +10,7 @@ import type { BlockExport } from './block-export.ts';
 import { growExt4File, growMounted, isExt4Sound, refusalToGrow } from './file-system.ts';
 import { Leases } from './leases.ts';
 import { run } from './programs.ts';
-import { GrowthDeferred, isReadOnly } from './staging.ts';
+import { GrowthDeferred, fileSystemOf, isReadOnly } from './staging.ts';
 import type { Staging } from './staging.ts';
 
 export interface Growing {
@@ -97,11 +97,11 @@ export async function growUnmounted(growing: Growing, onRefusal: (error: unknown
 
 /** For a mounted volume. `isUnused`: it has only just been mounted, so that losing the connection would harm nobody. */
 export async function fillImage({ device, backing, staging }: Growing, isUnused: boolean): Promise<void> {
-  const { format } = staging;
+  const format = fileSystemOf(staging);
   if (!(await backing.isMarked('grown'))) return;
   const bytes = await backing.requireSize();
   await device.growTo(bytes);
-  if (format !== 'block') {
+  if (format) {
     const refusal = refusalToGrow(format, isReadOnly(staging));
     if (refusal) throw new GrowthDeferred(`the file system grows at its next mount: ${refusal}`);
     await device.growFileSystem(staging.path, bytes).catch((error: unknown) => {

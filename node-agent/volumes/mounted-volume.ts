@@ -5,11 +5,12 @@ import type { Logger } from '../../lib/log.ts';
 import { native } from '../engine/addon.ts';
 import { hasLimit } from '../engine/schedule.ts';
 import type { EngineVolume } from '../engine/types.ts';
+import type { KeeperClient } from '../keeper/keeper-client.ts';
 import { pollUntil } from '../state/locks.ts';
 import { NO_DEVICE } from '../state/node-state.ts';
 import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
 import type { Backing, VolumeIdentity } from './backing.ts';
-import type { Backings, Device } from './backings.ts';
+import type { Backings } from './backings.ts';
 import type { BlockExport, ExportDriver } from './block-export.ts';
 import { dirtyAllowance } from './dirty-bounds.ts';
 import { removeLostAndFound } from './file-system.ts';
@@ -17,6 +18,7 @@ import { fillImage, finishGrowth, growUnmounted } from './growth.ts';
 import type { Leases } from './leases.ts';
 import { mountAt } from './mount-table.ts';
 import { bindDevice, bindMount, detachAll, removeMountPoint, unmountAll } from './mounts.ts';
+import type { NodeVolume, Target } from './node-volume.ts';
 import { queueSettings, writeQueueSettings } from './queue-settings.ts';
 import { isRaw, isReadOnly, mount, mountPointOf, prepare } from './staging.ts';
 import type { Staging } from './staging.ts';
@@ -24,9 +26,9 @@ import type { WriterMemory } from './writer-memory.ts';
 
 const END_WAIT_MS = 2000;
 
-export type Target = VolumeRecord['targets'][number];
-
 export interface VolumeSurroundings {
+  stateDirectory: string;
+  keeper: KeeperClient;
   backings: Backings;
   records: RecordFolder<VolumeRecord>;
   exports: ExportDriver;
@@ -39,14 +41,13 @@ export function newConnectionKey(): number {
 }
 
 /**
- * The device and mounts of one volume. Its record is saved before each step, and each step accepts what an earlier
- * attempt left. One call at a time.
+ * The device and mounts of one volume.
  *
  * The device is registered only while the volume is mounted. A child that waits on the volume (mkfs, mount, umount)
  * keeps a dead agent's container from ending, and so its successor from starting; while the device is not registered,
  * the agent's death fails that child's IO and frees it.
  */
-export class MountedVolume implements Device {
+export class MountedVolume implements NodeVolume {
   #tuned?: { policy?: EngineVolume; writerMemoryBytes: number; settings: object };
   /** Whether a dead engine may have left requests of this device behind. */
   #mayHaveLeftovers: boolean;
@@ -60,7 +61,6 @@ export class MountedVolume implements Device {
     this.#mayHaveLeftovers = isInherited;
   }
 
-  /** Whether it has a device, served or waiting to be. */
   get isConnected(): boolean {
     return this.device !== undefined && !this.device.hasEnded;
   }
@@ -70,23 +70,19 @@ export class MountedVolume implements Device {
   }
 
   get backing(): Backing {
-    const backing = this.around.backings.ofRecord(this.record);
-    if (!backing) throw new Error(`disk ${this.record.disk} is not served on this node`);
-    return backing;
+    return this.around.backings.requireOfRecord(this.record);
   }
 
   get canChangeHost(): boolean {
     return this.device?.canChangeHost ?? true;
   }
 
-  /** Cheap, since it is asked of every volume at every tick. */
   get needsReconciling(): boolean {
     const policy = this.around.backings.ofRecord(this.record)?.policyDisk.policyOf(this.record.name);
     if (!this.isServed || !this.#tuned || this.#tuned.policy !== policy || this.device!.mayBeUnused) return true;
     return this.#tuned.writerMemoryBytes !== this.around.writerMemory.of(this.device!.deviceName);
   }
 
-  /** Its device's name, if its writes have a limit. Its dirty pages are then bounded in bytes, which takes its writers' memory. */
   get limitedDevice(): string | undefined {
     return hasLimit(this.#tuned?.policy?.write) && this.isServed ? this.device!.deviceName : undefined;
   }
@@ -95,7 +91,6 @@ export class MountedVolume implements Device {
     return this.isServed && !this.device!.sharesTags;
   }
 
-  /** Whether nothing is left of it on the node. */
   get isGone(): boolean {
     return !this.device && !this.record.staging && this.record.targets.length === 0;
   }
@@ -122,7 +117,6 @@ export class MountedVolume implements Device {
     for (const target of this.record.targets) if (await mountAt(target.path)) await this.publish(target);
   }
 
-  /** The volume must be staged. */
   async publish(target: Target): Promise<void> {
     const { staging, device } = this.#staged();
     await this.#update({ targets: [...this.record.targets.filter(({ path }) => path !== target.path), target] });
@@ -160,7 +154,6 @@ export class MountedVolume implements Device {
     if (this.lacksTagSharing) await this.device!.shareTags();
   }
 
-  /** Runs work while the requests of its device wait. Returns false, and does not, if it has no device. */
   async whilePaused(work: (leases: Leases) => Promise<void>): Promise<boolean> {
     const device = await this.#resume();
     await (device ? device.whilePaused(this.backing, work) : this.#closeDevice());
@@ -180,20 +173,17 @@ export class MountedVolume implements Device {
     }
   }
 
-  /** The volume must be staged. */
   async fillImage(isUnused = false): Promise<void> {
     const { staging, device } = this.#staged();
     await this.#resume();
     await fillImage({ device, backing: this.backing, staging }, isUnused);
   }
 
-  /** Closes this process's descriptors, and leaves the rest to a successor. */
   leave(): void {
     this.device?.leave();
     this.device = undefined;
   }
 
-  /** Resumes an inherited connection, follows changes of the reservation, and clears up after a connection's end. */
   async reconcile(): Promise<void> {
     const device = await this.#resume();
     await device?.endIfUnused();
@@ -242,9 +232,7 @@ export class MountedVolume implements Device {
   async #createDevice(staging: Staging, identity: VolumeIdentity | undefined): Promise<BlockExport> {
     const { backings } = this.around;
     await this.#closeDevice();
-    const backing = await (identity && !this.record.array
-      ? backings.find(identity)
-      : backings.findRecorded(this.record));
+    const backing = await backings.findForDevice(this.record, identity);
     await finishGrowth(backing);
     await backing.prepareForDevice();
     await this.#update({ key: newConnectionKey(), ...NO_DEVICE, ...backing.recorded, staging });

@@ -4,15 +4,18 @@ import type { ArrayReport, Orders } from '../array/tending.ts';
 import { DiskProblem } from '../disk/disk-problem.ts';
 import { fileStem } from '../state/files.ts';
 import { KeyedMutex } from '../state/locks.ts';
+import { isStreams } from '../state/node-state.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
+import { StreamVolume } from '../streams/stream-volume.ts';
 import type { Backing, VolumeIdentity } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { finishGrowth } from './growth.ts';
 import { Leases } from './leases.ts';
 import { mountAt } from './mount-table.ts';
 import { MountedVolume, newConnectionKey } from './mounted-volume.ts';
-import type { Target, VolumeSurroundings } from './mounted-volume.ts';
+import type { VolumeSurroundings } from './mounted-volume.ts';
 import { detachAll, removeMountPoint } from './mounts.ts';
+import type { NodeVolume, Target } from './node-volume.ts';
 import { rawDevicePath } from './staging.ts';
 import type { Staging } from './staging.ts';
 
@@ -36,7 +39,7 @@ function asMissingSource(error: unknown): never {
 
 /** The volumes that are in use on this node. Calls for one volume run in order; no volume waits for another. */
 export class NodeVolumes {
-  readonly #volumes = new Map<string, MountedVolume>();
+  readonly #volumes = new Map<string, NodeVolume>();
   readonly #order = new KeyedMutex();
   readonly #failures = new Map<string, { message: string; retryAtMs: number }>();
   readonly #writingOut = new Map<string, Promise<unknown>>();
@@ -48,6 +51,11 @@ export class NodeVolumes {
   /** Takes on a predecessor's volume, with its device if that survived. `reconcile` then resumes or repairs it. */
   inherit(record: VolumeRecord, device: BlockExport | undefined): void {
     this.#volumes.set(record.name, new MountedVolume(record, device, this.around, true));
+  }
+
+  /** The same for a stream volume, with its leases if it is still mounted. */
+  inheritStreams(record: VolumeRecord, leases: Map<string, number> | undefined): void {
+    this.#volumes.set(record.name, new StreamVolume(record, this.around, leases));
   }
 
   bar(stem: string, reason: string): void {
@@ -85,12 +93,12 @@ export class NodeVolumes {
   }
 
   stage(identity: VolumeIdentity, staging: Staging): Promise<void> {
-    return this.#withVolume(identity, (volume) => volume.stage(staging, identity));
+    return this.#withVolume(identity, staging, (volume) => volume.stage(staging, identity));
   }
 
   /** Stages first: after a crash the kubelet can believe in a staging mount that is gone. */
   publish(identity: VolumeIdentity, staging: Staging, target: Target): Promise<void> {
-    return this.#withVolume(identity, async (volume) => {
+    return this.#withVolume(identity, staging, async (volume) => {
       await volume.stage(staging, identity);
       await volume.publish(target);
     });
@@ -123,7 +131,7 @@ export class NodeVolumes {
   async prepareForPolicies(names: string[]): Promise<void> {
     const changes = names
       .filter((name) => this.#volumes.get(name)?.lacksTagSharing)
-      .map((name) => this.#inOrder(name, async (volume) => volume?.shareTags()));
+      .map((name) => this.#inOrder(name, async (volume) => volume?.shareTags?.()));
     if (changes.length > 0)
       await Promise.race([Promise.allSettled(changes), delay(DRAIN_WAIT_MS, undefined, { ref: false })]);
   }
@@ -224,7 +232,7 @@ export class NodeVolumes {
     for (const { array } of this.around.backings.arrays()) array.session?.leases.close();
   }
 
-  async #backingOf(volume: MountedVolume | undefined, identity: VolumeIdentity): Promise<Backing> {
+  async #backingOf(volume: NodeVolume | undefined, identity: VolumeIdentity): Promise<Backing> {
     return volume?.isConnected ? volume.backing : this.around.backings.find(identity);
   }
 
@@ -265,17 +273,21 @@ export class NodeVolumes {
     }
   }
 
-  #withVolume(identity: VolumeIdentity, work: (volume: MountedVolume) => Promise<void>): Promise<void> {
+  #withVolume(identity: VolumeIdentity, staging: Staging, work: (volume: NodeVolume) => Promise<void>): Promise<void> {
     return this.#inOrder(identity.name, (known) => {
       const { name, disks, claim } = identity;
       const fresh = { name, disk: disks[0]!, claim, key: newConnectionKey(), targets: [] };
-      const volume = known ?? new MountedVolume(fresh, undefined, this.around);
+      const hasStreams = isStreams({ staging });
+      if (known && known instanceof StreamVolume !== hasStreams)
+        throw new Error(`volume ${name} is still in use with another format`);
+      const volume =
+        known ?? (hasStreams ? new StreamVolume(fresh, this.around) : new MountedVolume(fresh, undefined, this.around));
       this.#volumes.set(identity.name, volume);
       return work(volume);
     });
   }
 
-  #inOrder<T>(name: string, work: (volume: MountedVolume | undefined) => Promise<T>): Promise<T> {
+  #inOrder<T>(name: string, work: (volume: NodeVolume | undefined) => Promise<T>): Promise<T> {
     return this.#order.run(name, async () => {
       const bar = this.#barred.size > 0 && this.#barred.get(fileStem(name));
       if (bar) throw new Error(bar);

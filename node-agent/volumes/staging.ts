@@ -4,10 +4,17 @@ import type { VolumeRecord } from '../state/node-state.ts';
 import type { Backing } from './backing.ts';
 import type { BlockExport } from './block-export.ts';
 import { prepareFileSystem } from './file-system.ts';
+import type { FileSystem } from './file-system.ts';
 import { writeJournalOnce } from './journal.ts';
 import { bindDevice, mountDevice } from './mounts.ts';
 
 export type Staging = NonNullable<VolumeRecord['staging']>;
+
+/** Undefined for a raw volume. */
+export function fileSystemOf({ format }: Staging): FileSystem | undefined {
+  if (format === 'streams') throw new Error('a stream volume has no device');
+  return format === 'block' ? undefined : format;
+}
 
 /** The device is larger, and its file system will follow when it is next mounted. */
 export class GrowthDeferred extends Error {}
@@ -31,20 +38,20 @@ export function mountPointOf(staging: Staging): string {
 
 /** For a device that nothing has used yet. Resolves to whether the volume is new. */
 export async function prepare(device: BlockExport, backing: Backing, staging: Staging): Promise<boolean> {
-  const { format, mkfsOptions } = staging;
+  const { mkfsOptions } = staging;
+  const format = fileSystemOf(staging);
   const isBlank = await backing.isMarked('blank');
   const sizeBytes = await backing.requireSize();
-  if (format !== 'block')
-    await prepareFileSystem(device.path, format, isBlank ? { sizeBytes, mkfsOptions } : undefined);
+  if (format) await prepareFileSystem(device.path, format, isBlank ? { sizeBytes, mkfsOptions } : undefined);
   await backing.unmark('blank');
   const seeks = backing.disks.some(({ record }) => record.profile?.mechanics);
-  if (format !== 'block' && isBlank && seeks) await writeJournalOnce(device.path, format);
+  if (format && isBlank && seeks) await writeJournalOnce(device.path, format);
   return isBlank;
 }
 
 export function mount(device: BlockExport, staging: Staging): Promise<void> {
-  const { format, path, options } = staging;
-  return format === 'block'
-    ? bindDevice(device.path, mountPointOf(staging))
-    : mountDevice(device.path, format, path, options);
+  const format = fileSystemOf(staging);
+  return format
+    ? mountDevice(device.path, format, staging.path, staging.options)
+    : bindDevice(device.path, mountPointOf(staging));
 }

@@ -159,7 +159,7 @@ export function assignBudgets(model: DiskModel, granted: Grant[], mostMoments = 
   if (budgets.shortfall) return budgets;
   const grants = budgets.grants.map((share, index) => {
     const whole = granted[index]!;
-    if (!whole.layout) return share;
+    if (!whole.layout && whole.format !== 'streams') return share;
     const streams = share.streams.map(
       ({ budgetMicroseconds, worstCaseMicroseconds, priority, swept, shareMicroseconds }, way) => ({
         ...withoutBudget(whole.streams[way]!),

@@ -95,7 +95,8 @@ function estimatedSync(profile: Profile, format: VolumeFormat | undefined): Comm
 }
 
 /** One sync, with the first SYNCED_WRITE_BYTES of the write before it. */
-function sync(profile: Profile, format: VolumeFormat | undefined): Commands[] {
+function sync(profile: Profile, ofVolume: VolumeFormat | undefined): Commands[] {
+  const format = ofVolume === 'streams' ? 'block' : ofVolume;
   const timed = profile.path?.syncs ?? {};
   const [times] = (format ? [timed[format]] : [timed.ext4, timed.xfs])
     .filter((each) => each !== undefined)

@@ -17,7 +17,8 @@ export interface LatencyShortfall extends Member {
 function syncedWriteCost(model: DiskModel, grant: Grant): number {
   const { format } = grant;
   const worstOf = (size: number): number => model.worstCase({ direction: 'Write', size });
-  const [writes, timed] = format === 'block' ? [1, SYNCED_WRITE_BYTES] : [1 + JOURNAL.writes, JOURNAL.bytes];
+  const [writes, timed] =
+    format === 'block' || format === 'streams' ? [1, SYNCED_WRITE_BYTES] : [1 + JOURNAL.writes, JOURNAL.bytes];
   const beyond = Math.max(0, worstOf(Math.max(requestBytes(grant), JOURNAL.bytes)) - worstOf(timed));
   const sync = model.worstCase({ direction: 'Write', size: SYNCED_WRITE_BYTES, syncs: 1, format });
   return sync + writes * model.queueDepth * beyond;

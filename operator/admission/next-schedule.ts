@@ -75,7 +75,9 @@ function withGenerations(
       earlier.suspended === grant.suspended;
     return { ...grant, sinceGeneration: isSame ? earlier.sinceGeneration : generation };
   });
-  const next = { generation, blockingMicroseconds, grants: dated, ...(limits && { limits }) };
+  const { slowdownPercent = 100 } = status ?? {};
+  const slowed = slowdownPercent > 100 && { slowdownPercent };
+  const next = { generation, blockingMicroseconds, ...slowed, grants: dated, ...(limits && { limits }) };
   return before && sameJson({ ...before, generation }, next) ? before : next;
 }
 

@@ -42,7 +42,7 @@ function demandsOf({ spec }: StreamReservation): [Direction, Demand][] {
   return both.filter((pair): pair is [Direction, Demand] => pair[1] !== undefined);
 }
 
-function needsOf(reservation: StreamReservation, terms: ClassSpec, layout?: Layout): Need[] {
+function needsOf(reservation: StreamReservation, terms: ClassSpec, { format, layout }: VolumeKind = {}): Need[] {
   // A floor that is divided among stripes is for a program that keeps them all busy, unless it says otherwise.
   const usualConcurrency = terms.access === 'Sequential' && (layout?.stripes ?? 1) > 1 ? undefined : 1;
   return demandsOf(reservation).map(
@@ -56,9 +56,12 @@ function needsOf(reservation: StreamReservation, terms: ClassSpec, layout?: Layo
       limitBytesPerSecond: limit === undefined ? undefined : bytes(limit),
       limitRequestsPerSecond: iopsLimit,
       inRequests: iops > 0,
-      concurrency,
-      syncsPerSecond: syncs ?? (direction === 'Write' && terms.syncedWrites ? 'eachWrite' : 0),
-      commitsPerSecond: journalCommits,
+      // The engine makes a stream volume's requests and its commits, whatever its programs do.
+      ...(format !== 'streams' && {
+        concurrency,
+        syncsPerSecond: syncs ?? (direction === 'Write' && terms.syncedWrites ? 'eachWrite' : 0),
+        commitsPerSecond: journalCommits,
+      }),
     }),
   );
 }
@@ -130,7 +133,7 @@ export function requestedGrant(
 ): GrantRequest {
   const { namespace = 'default', name, uid = `${namespace}/${name}`, generation = 0 } = reservation.metadata;
   const terms = termsOf(spec);
-  const needs = needsOf(reservation, terms, layout);
+  const needs = needsOf(reservation, terms, { format, layout });
   const isSizeFree = terms.requestSize === undefined && demandsOf(reservation).every(([, { iops }]) => !iops);
   return {
     namespace,
@@ -140,7 +143,7 @@ export function requestedGrant(
     volume,
     className: reservation.spec.className,
     terms,
-    ...(format && needs.some(({ direction }) => direction === 'Write') && { format }),
+    ...(format && (format === 'streams' || needs.some(({ direction }) => direction === 'Write')) && { format }),
     ...(layout && { layout }),
     floorBytesPerSecond: needs.reduce((sum, need) => sum + need.bytesPerSecond, 0),
     streams: needs.map((need) => streamFor(need, periodMicroseconds({ terms }), requestBytes({ terms }))),

@@ -1,6 +1,7 @@
 /** Cheng's bound (chapters 4 and 5): requests that are served in one pass over the disk share its seeks. */
 import type { Direction } from '../../crds/fields.ts';
 import { serviceTimesOf } from '../../crds/profile.ts';
+import { isBatched } from '../../crds/stream-volume.ts';
 import { bytes } from '../../crds/units.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Task } from './tasks.ts';
@@ -46,11 +47,12 @@ function transferTime(model: DiskModel, direction: Direction, size: number): num
 export function sweepOf(model: DiskModel, ranked: Task[]): Sweep | undefined {
   const curve = model.profile.mechanics?.sweeps?.toSorted((a, b) => a.requests - b.requests);
   const tasks = ranked.filter(({ quality }) => quality === 1);
-  const maySweep = ({ period, direction, syncs, members }: Task): boolean =>
-    !syncs &&
+  // A stream volume's commit waits for nothing but the engine.
+  const maySweep = ({ period, direction, syncs, format, members }: Task): boolean =>
+    (!syncs || format === 'streams') &&
     period === ranked[0]!.period &&
     model.knows(direction) &&
-    members.every(({ grant }) => grant.terms.batched && !grant.window);
+    members.every(({ grant }) => isBatched(grant) && !grant.window);
   if (!curve?.length || tasks.length === 0 || !tasks.every(maySweep)) return undefined;
 
   const total = (cost: (task: Task) => number): number =>
@@ -59,7 +61,11 @@ export function sweepOf(model: DiskModel, ranked: Task[]): Sweep | undefined {
   // A neighbour's request that the sweep cuts short needs a second seek.
   const interruption = tasks.length < ranked.length ? model.seekBackMicroseconds : 0;
   const positioning = (positioningTime(curve, requests) * model.slowdown + interruption) / requests;
-  const costOf = ({ direction, size }: Task): number => positioning + transferTime(model, direction, size);
+  const costOf = (task: Task): number => {
+    const { direction, size } = task;
+    const ofSyncs = task.syncs ? Math.max(0, model.worstCase(task) - model.worstCase({ direction, size })) : 0;
+    return positioning + transferTime(model, direction, size) + ofSyncs;
+  };
   const saves = total(costOf) < total((task) => model.worstCase(task));
   return saves ? { tasks, microseconds: total(costOf), costOf } : undefined;
 }

@@ -1,6 +1,6 @@
 /** Checks the requests that make a DiskVolume, and reads from them what matters. */
 import { createHash } from 'node:crypto';
-import { MAX_VOLUME_BYTES, MIN_XFS_BYTES, imageBytes } from '../../crds/disk-volume.ts';
+import { MAX_VOLUME_BYTES, newImageBytes, imageBytes } from '../../crds/disk-volume.ts';
 import type { DiskVolume } from '../../crds/disk-volume.ts';
 import { TOPOLOGY_KEY, objectName } from '../../crds/fields.ts';
 import type { VolumeFormat } from '../../crds/fields.ts';
@@ -101,7 +101,7 @@ export function readVolumeRequest(request: CreateVolumeRequest): VolumeRequest {
   const name = parameters[`${SIDECAR_PREFIX}pvc/name`];
   const formats = volumeCapabilities.map(formatOf);
   const format = formats[0]!;
-  const size = readSize(request.capacityRange, formats.includes('xfs') ? MIN_XFS_BYTES : 0);
+  const size = readSize(request.capacityRange, Math.max(...formats.map((each) => newImageBytes(0, each))));
   const requestedBytes = request.capacityRange?.requiredBytes || size.sizeBytes;
   const mkfsOptions = format === 'block' ? undefined : parameters[MKFS_OPTIONS];
   if (mkfsOptions && format !== 'block') checked(() => checkMkfsOptions(format, mkfsOptions));

@@ -61,7 +61,7 @@ const values = section({
   storageClass: section({
     create: z.boolean(),
     name: objectName,
-    fsType: z.enum(['ext4', 'xfs']),
+    fsType: z.enum(['ext4', 'xfs', 'streams']),
     mountOptions: z.array(z.string()),
     reclaimPolicy: z.enum(['Delete', 'Retain']),
     isDefault: z.boolean(),

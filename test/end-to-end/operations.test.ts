@@ -31,7 +31,7 @@ const plugin = (...args: string[]) =>
 scenario('every example runs as it is', async () => {
   await setUp();
   const files = [...EXAMPLES, 'arrays', 'simulation', 'standalone'].map((name) => `${name}.yaml`);
-  assert.deepEqual(readdirSync(`${repository}examples`).sort(), files.sort());
+  assert.deepEqual(readdirSync(`${repository}examples`).sort(), [...files, 'sfinx'].sort());
   for (const name of EXAMPLES) {
     if (name === 'snapshot') await logged('recorder', /wrote segment-1/);
     await applyExample(name);

@@ -101,9 +101,9 @@ test("a later release's record is left as it is, with its volume, for that relea
   await box.kill();
   const path = recordOf(box, 'volumes', 'default.a');
   const record = readFileSync(path, 'utf8');
-  writeFileSync(path, record.replace('"version":1', '"version":3'));
+  writeFileSync(path, record.replace('"version":1', '"version":99'));
   await box.start();
-  assert.match(box.server.output.stderr, /default\/a: cannot read .* its format version is 3/);
+  assert.match(box.server.output.stderr, /default\/a: cannot read .* its format version is 99/);
   await assertServed(box, 'b');
   await box.kill();
   writeFileSync(path, record);

@@ -13,6 +13,8 @@ const product = [
   ...[
     'scheduler',
     'array',
+    'streams/store',
+    'streams/server',
     'engine',
     'engine/disk',
     'engine/layouts',

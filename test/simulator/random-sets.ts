@@ -32,13 +32,38 @@ function afterItsBurst({ drive }: Lab) {
   return { ...drive, commandCredits: { ...commandCredits, balance: 0 }, byteCredits: { ...byteCredits, balance: 0 } };
 }
 
+/** Single reads and syncs with deadlines, and a player that seeks, at up to what the disk could do alone. */
+function streamVolumeJobs(lab: Lab, random: () => number, periodMs: number, slowest: number): Job[] {
+  const volume = 'store';
+  const oneOf = <T>(choices: T[]) => choices[Math.floor(random() * choices.length)]!;
+  lab.describe(volume, { format: 'streams', sizeBytes: oneOf([64, 512]) * MiB });
+  const terms = { type: 'Guaranteed', period: `${periodMs}ms`, requestSize: '64Ki' };
+  const floor = { bandwidth: Math.floor((64 * KiB * 1000) / periodMs) };
+  const { admitted } = lab.reserve(
+    volume,
+    terms,
+    oneOf([{ read: floor }, { write: floor }, { read: floor, write: floor }]),
+  );
+  const single = (operation: Job['operation']): Job => ({
+    volume,
+    operation,
+    requestBytes: oneOf([4 * KiB, 64 * KiB, 256 * KiB, MiB]),
+    withinMicroseconds: Math.ceil(slowest * oneOf([3, 6, 12, 25, 50, 200]) * (1 + random())),
+    intervalMicroseconds: slowest * oneOf([0.2, 2, 10]),
+  });
+  const plays = admitted && lab.grants[0]!.streams[0]!.direction === 'Read';
+  const player = { volume, intervalMicroseconds: periodMs * 1000 + 1, seekIntervalMicroseconds: periodMs * 1000 };
+  return [single('Read'), single('Read'), single('Write'), ...(plays ? [player] : [])];
+}
+
 /**
  * Returns how many Guaranteed and Interactive requests were on time and late, and what was run. In a `batched` set the
- * Guaranteed streams may be swept, and in a `traced` one they follow traces.
+ * Guaranteed streams may be swept, in a `traced` one they follow traces, and one with `deadlines` has a stream
+ * volume with single requests.
  */
 export async function runRandomSet(
   seed: number,
-  kind: 'plain' | 'batched' | 'traced' = 'plain',
+  kind: 'plain' | 'batched' | 'traced' | 'deadlines' = 'plain',
   model: ModelName = MODEL_NAMES[seed % MODEL_NAMES.length]!,
 ) {
   const random = seededRandom(seed);
@@ -55,11 +80,15 @@ export async function runRandomSet(
   const factor = 2 + below(2);
   const jobs: Job[] = [];
   const traced: string[] = [];
+  const onStreams = kind === 'deadlines' ? streamVolumeJobs(lab, random, shortest, slowest) : [];
   for (let attempt = 0, attempts = 2 + below(9); attempt < attempts; attempt++) {
     const volume = `stream-${attempt}`;
     const period = shortest * oneOf([1, 1, factor, 2 * factor]);
     const requestSize = oneOf(['4Ki', kind === 'plain' ? '64Ki' : '100Ki', '64Ki', '256Ki', '1Mi']);
-    const hard = kind === 'batched' ? { period: `${shortest}ms`, batched: true } : { period: `${period}ms` };
+    const hard =
+      kind === 'batched' || (kind === 'deadlines' && seed % 3 === 0 && !isWorst)
+        ? { period: `${shortest}ms`, batched: true }
+        : { period: `${period}ms` };
     const terms = oneOf([
       ...Array(5).fill({ type: 'Guaranteed', requestSize, ...hard }),
       { type: 'Statistical', quality: oneOf(['90%', '99%']), period: `${period}ms`, requestSize },
@@ -111,7 +140,7 @@ export async function runRandomSet(
     preemption: oneOf(['Conservative', 'Aggressive'] as const),
     ...(isWorst && { seeksJustInTime: false }),
   };
-  const { results } = await lab.run([...jobs, ...hostile], {
+  const { results } = await lab.run([...jobs, ...hostile, ...onStreams], {
     seconds: (shortest * factor * 12) / 1000,
     seed,
     mechanics,
@@ -124,11 +153,21 @@ export async function runRandomSet(
     const { late, longestLatencyMicroseconds: longest } = results[index]!;
     return JSON.stringify({ ...terms, ...streams[0], burst: job.burst, start: job.startMicroseconds, late, longest });
   });
+  const ofStreams = results.slice(jobs.length + hostile.length);
   const description = [
     `seed ${seed}: ${model}${isWorst ? ' at its worst' : ''}, ${bestEffortShare} kept`,
     ...streams,
     JSON.stringify(hostile),
+    ...onStreams.map((job, index) => JSON.stringify({ ...job, late: ofStreams[index]!.late })),
   ].join('\n');
   const isSwept = lab.grants.some(({ streams }) => streams[0]!.swept);
-  return { isSwept, traces: traced.length, onTime: sum('onTime'), late: sum('late'), description };
+  return {
+    isSwept,
+    traces: traced.length,
+    onTime: sum('onTime'),
+    late: sum('late'),
+    description,
+    onStreams,
+    ofStreams,
+  };
 }

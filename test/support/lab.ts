@@ -5,6 +5,7 @@ import { driveOf } from '../../cli/simulator/drive-models.ts';
 import type { ModelName } from '../../cli/simulator/drive-models.ts';
 import { layOut } from '../../cli/simulator/layout.ts';
 import { profileModel } from '../../cli/simulator/virtual-rig.ts';
+import type { VolumeFormat } from '../../crds/fields.ts';
 import type { Profile } from '../../crds/profile.ts';
 import { periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
@@ -38,6 +39,12 @@ interface RunOptions {
   suspended?: string;
 }
 
+interface Described {
+  format: VolumeFormat;
+  sizeBytes?: number;
+  agedCycles?: number;
+}
+
 const profiles = new Map<string, Promise<Profile>>();
 
 export const flood = (more: Partial<Job> = {}): Job => ({
@@ -51,6 +58,7 @@ export const flood = (more: Partial<Job> = {}): Job => ({
 export class Lab {
   readonly #model: DiskModel;
   #grants: Grant[] = [];
+  readonly #described = new Map<string, Described>();
 
   static async of(model: ModelName, { deep = true, bestEffortShare = '10%', profile }: LabOptions = {}) {
     await loadAddon();
@@ -76,12 +84,18 @@ export class Lab {
     return this.schedule.grants;
   }
 
+  /** Before it is reserved. Jobs on a stream volume are cameras and players. */
+  describe(volume: string, described: Described) {
+    this.#described.set(volume, described);
+    return this;
+  }
+
   /** For the volume of this name; `demand` is the rest of a reservation's spec. */
   reserve(volume: string, terms: object, demand: object) {
     const asked = [reservation(volume, demand), terms] as [any, any];
     const refusal = checkRequest(...asked);
     if (refusal) return { admitted: false, ...refusal };
-    const verdict = admit(this.#model, this.#grants, requestedGrant(...asked, volume));
+    const verdict = admit(this.#model, this.#grants, requestedGrant(...asked, volume, this.#described.get(volume)));
     if (!verdict.admitted) return verdict;
     this.#grants = verdict.grants;
     return { admitted: true, reason: 'Admitted', message: '' };
@@ -119,9 +133,13 @@ export class Lab {
     // A job that spans the drive shares its blocks with the others, as the papers' random layout does.
     const spansAll = (name: string) =>
       jobs.some((job) => job.volume === name && job.spanBytes === this.drive.capacityBytes);
-    const wanted = names.map((name) => ({ name, disks: [0] }));
+    const wanted = names.map((name) => {
+      const { format, sizeBytes } = this.#described.get(name) ?? {};
+      return { name, disks: [0], sizeBytes, isStreams: format === 'streams' };
+    });
     const laidOut = layOut(wanted, [{ capacityBytes: this.drive.capacityBytes, schedule: this.schedule }]);
     const volumes = laidOut.volumes.map((each) => (spansAll(each.name) ? { ...each, startBytes: 0 } : each));
+    for (const { name, streams } of volumes) if (streams) streams.agedCycles = this.#described.get(name)!.agedCycles;
     const programs = jobs.map((job): Program => {
       const volume = names.indexOf(job.volume);
       return {

@@ -16,7 +16,10 @@ interface Recipe {
 export async function buildProgram(name: string, recipe: Recipe): Promise<string> {
   const sources = recipe.sources.map((source) => join(repository, 'native', source));
   const hash = createHash('sha256').update(JSON.stringify(recipe));
-  const headers = sourcesIn(['scheduler', 'array', 'engine', 'fuse', 'drive', 'simulator', 'system', 'test'], /\.h$/);
+  const headers = sourcesIn(
+    ['scheduler', 'array', 'streams', 'engine', 'fuse', 'drive', 'simulator', 'system', 'test'],
+    /\.h$/,
+  );
   for (const file of [...sources, ...headers]) hash.update(readFileSync(file));
   const output = join(repository, 'native/build', `${name}-${hash.digest('hex').slice(0, 12)}`);
   if (!existsSync(output)) await compile({ ...recipe, sources, output });

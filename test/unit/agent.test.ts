@@ -138,12 +138,12 @@ test('records of format version 1 are read, and a damaged or newer one does not 
   const record = { name: 'v', disk: 'd', key: 7, staging: { path: '/s', options: [] }, targets: [] };
   mkdirSync(join(folder, 'volumes'));
   writeFileSync(join(folder, 'volumes/v.json'), JSON.stringify({ version: 1, ...record }));
-  writeFileSync(join(folder, 'volumes/w.json'), JSON.stringify({ version: 3, ...record }));
+  writeFileSync(join(folder, 'volumes/w.json'), JSON.stringify({ version: 99, ...record }));
   writeFileSync(join(folder, 'volumes/x.json'), '{"vers');
   const { records, unreadable } = await nodeState(folder).volumes.load();
   const asExt4 = { ...record, staging: { ...record.staging, format: 'ext4' } };
   assert.deepEqual(records, [asExt4]);
   const [newer, damaged] = unreadable.toSorted((a, b) => a.stem.localeCompare(b.stem));
-  assert.match(newer.problem, /w.json: its format version is 3/);
+  assert.match(newer.problem, /w.json: its format version is 99/);
   assert.deepEqual([newer.isFromAnotherRelease, damaged.isFromAnotherRelease, damaged.stem], [true, false, 'x']);
 });

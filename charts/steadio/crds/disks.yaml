@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: disks.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:896d0fc2cf8316ec
+    steadio.dev/digest: sha256:919f433366a8bd62
 spec:
   group: steadio.dev
   scope: Cluster
@@ -1283,12 +1283,13 @@ spec:
                         type: string
                         maxLength: 317
                       format:
-                        description: Its file system, or block.
+                        description: Its file system, block or streams.
                         type: string
                         enum:
                           - ext4
                           - xfs
                           - block
+                          - streams
                       image:
                         type: string
                         maxLength: 255
@@ -1376,6 +1377,12 @@ spec:
                       minimum: 0
                       maximum: 9007199254740991
                       description: The longest that commands already in flight can hold up an urgent request.
+                      format: int64
+                    slowdownPercent:
+                      description: "The slowdown that it allows for. Absent: none."
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
                       format: int64
                     grants:
                       maxItems: 256
@@ -1507,12 +1514,13 @@ spec:
                             type: string
                             maxLength: 20
                           format:
-                            description: "What the syncs are priced for. Absent: the dearest."
+                            description: "What the syncs and commits are priced for. Absent: the dearest."
                             type: string
                             enum:
                               - ext4
                               - xfs
                               - block
+                              - streams
                           layout:
                             description: "The volume's. The grant is the same on all of its Disks, but for the budgets. Absent: one Disk."
                             type: object

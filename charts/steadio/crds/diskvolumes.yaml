@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: diskvolumes.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:2b1141706a0e7586
+    steadio.dev/digest: sha256:0c8b45b7ddd44ff7
 spec:
   group: steadio.dev
   scope: Cluster
@@ -168,12 +168,13 @@ spec:
                   description: The size that the image should have, 16Mi to 64Ti. It grows, and never shrinks.
                   format: int64
                 format:
-                  description: "Its file system, or block. Absent: an earlier release made it."
+                  description: "Its file system, block or streams. Absent: an earlier release made it."
                   type: string
                   enum:
                     - ext4
                     - xfs
                     - block
+                    - streams
                 source:
                   description: The DiskVolume on the same Disks that this one began as a copy of.
                   type: string

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: streamreservations.steadio.dev
   annotations:
-    steadio.dev/digest: sha256:48aa50abbaa50b69
+    steadio.dev/digest: sha256:65805a67b6b950bc
 spec:
   group: steadio.dev
   scope: Namespaced
@@ -535,12 +535,13 @@ spec:
                       type: string
                       maxLength: 20
                     format:
-                      description: "What the syncs are priced for. Absent: the dearest."
+                      description: "What the syncs and commits are priced for. Absent: the dearest."
                       type: string
                       enum:
                         - ext4
                         - xfs
                         - block
+                        - streams
                     layout:
                       description: "The volume's. The grant is the same on all of its Disks, but for the budgets. Absent: one Disk."
                       type: object

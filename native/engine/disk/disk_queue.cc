@@ -72,6 +72,30 @@ void DiskQueue::addImage(VolumeId id, const Image& image, std::optional<ExtentMa
   }
 }
 
+void DiskQueue::removeImage(VolumeId id) {
+  volumes_[id].image = nullptr;
+  const std::optional<VolumeId> lane = std::exchange(volumes_[id].lane, std::nullopt);
+  if (!lane) return;
+  scheduler_.forget(*lane);
+  volumes_[*lane] = {};
+  freeIds_.push_back(*lane);
+}
+
+VolumeId DiskQueue::laneOf(VolumeId id) {
+  std::optional<VolumeId>& lane = volumes_[id].lane;
+  if (lane || freeIds_.empty()) return lane.value_or(id);
+  lane = freeIds_.back();
+  freeIds_.pop_back();
+  volumes_[*lane].image = volumes_[id].image;
+  scheduler_.addLane(*lane, id);
+  return *lane;
+}
+
+Ticket DiskQueue::accept(VolumeId id, std::span<const Step> steps, Nanos deadline, Nanos now) {
+  const VolumeId lane = laneOf(id);
+  return lane == id ? 0 : scheduler_.accept(lane, steps, deadline, now);
+}
+
 // Until they are known the volume is served in a worse order, which costs time and no data.
 void DiskQueue::readExtentsLater(VolumeId id) {
   const Image* image = volumes_[id].image;
@@ -86,6 +110,7 @@ void DiskQueue::enqueue(DiskRequest& request, Nanos now) {
   if (request.operation == Operation::kZero && !volumes_[request.volume].image->zeroesCheaply()) {
     request.operation = Operation::kWriteZeros;
   }
+  if (request.isUnreserved) request.volume = laneOf(request.volume);
   if (auto* const cut = static_cast<DiskRequest*>(scheduler_.enqueue(request, now))) cut->client->shortened(*cut);
 }
 

@@ -52,15 +52,20 @@ class DiskQueue {
   // The image may be destroyed only by a background job that is posted after removeImage().
   void addImage(VolumeId id, const Image& image, std::optional<ExtentMap> extents);
   // The volume must be idle.
-  void removeImage(VolumeId id) { volumes_[id].image = nullptr; }
+  void removeImage(VolumeId id);
   void assumeUnflushed(VolumeId id) { scheduler_.assumeUnflushed(id); }
-  bool isIdle(VolumeId id) const { return scheduler_.idle(id); }
+  bool isIdle(VolumeId id) const { return scheduler_.idle(id) && scheduler_.idle(volumes_[id].lane.value_or(id)); }
 
   // By the schedule in force.
   bool isReserved(VolumeId id) const { return scheduler_.reserved(id); }
   // These two go by the latest schedule, which may be waiting for a period's end.
   bool hasFloor(VolumeId id, Direction direction) const { return volumes_[id].floors[direction]; }
   bool hasFloors() const { return hasFloors_; }
+
+  // As in Scheduler, for the volume's unreserved requests.
+  Ticket accept(VolumeId id, std::span<const Step> steps, Nanos deadline, Nanos now);
+  void settle(Ticket ticket) { scheduler_.settle(ticket); }
+  Nanos periodEnd(VolumeId id, Direction direction, Nanos now) { return scheduler_.periodEnd(id, direction, now); }
 
   void enqueue(DiskRequest& request, Nanos now);
   // Gives the disk what the scheduler chooses. Call it after enqueue() and reap(), and at wakeTime().
@@ -85,8 +90,12 @@ class DiskQueue {
   struct Member {
     const Image* image = nullptr;
     std::array<bool, 2> floors{};
+    // The id of its unreserved requests, from the first of them on.
+    std::optional<VolumeId> lane{};
   };
 
+  // The volume's own id, if no other is free.
+  VolumeId laneOf(VolumeId id);
   void start(const Chunk& chunk);
   void readExtentsLater(VolumeId id);
 

@@ -42,6 +42,8 @@ struct DiskRequest : Request {
   DiskClient* client = nullptr;
   // If this names a file, the client is not asked for buffers.
   KernelData kernelData{};
+  // It is best effort beside the volume's other requests, and takes nothing from their reservation.
+  bool isUnreserved = false;
   // Unless null, it is for this file of the volume's, and not for its image.
   const Image* file = nullptr;
 };

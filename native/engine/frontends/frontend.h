@@ -1,7 +1,9 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
+#include "../../scheduler/counters.h"
 #include "../volume_request.h"
 
 namespace steadio {
@@ -15,6 +17,8 @@ constexpr uint64_t kBatchBytes = 256 << 10;
 // prepare() and the destructor run on the background thread, and may be slow. All else runs on the engine's.
 class Frontend {
  public:
+  using Counters = std::array<StreamCounters, 2>;
+
   virtual ~Frontend() = default;
 
   virtual void prepare(uint64_t /*volumeBytes*/) {}
@@ -44,6 +48,10 @@ class Frontend {
   // Takes no more requests.
   virtual void close() = 0;
   virtual bool closed() const = 0;
+
+  // For one that makes the promises itself, and so counts in place of the layout. It goes on from what it is given.
+  virtual std::optional<Counters> countersAt(Nanos) const { return std::nullopt; }
+  virtual void setCounters(const Counters&) {}
 };
 
 // What the front ends of one kind share within an engine.

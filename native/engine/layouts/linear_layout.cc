@@ -25,6 +25,9 @@ void LinearLayout::submit(VolumeRequest& request, Nanos now) {
   part.length = request.length;
   part.origin = request.origin;
   part.followsOn = request.followsOn;
+  part.hurries = request.hurries;
+  part.isUnreserved = request.isUnreserved;
+  part.ticket = request.ticket;
   part.kernelData = request.kernelData;
   part.client = this;
   part.whole = &request;

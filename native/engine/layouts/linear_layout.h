@@ -21,6 +21,11 @@ class LinearLayout final : public Layout, private DiskClient {
   bool isReserved() const override { return disk_.isReserved(id_); }
   bool hasFloor(Direction direction) const override { return disk_.hasFloor(id_, direction); }
   void submit(VolumeRequest& request, Nanos now) override;
+  Ticket accept(std::span<const Step> steps, Nanos deadline, Nanos now) override {
+    return disk_.accept(id_, steps, deadline, now);
+  }
+  void settle(Ticket ticket) override { disk_.settle(ticket); }
+  Nanos periodEnd(Direction direction, Nanos now) override { return disk_.periodEnd(id_, direction, now); }
 
  private:
   size_t buffersOf(const DiskRequest& part, uint64_t offset, uint64_t length, Buffers buffers) override;

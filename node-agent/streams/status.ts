@@ -1,0 +1,45 @@
+/** What the engines say of stream volumes. */
+import type { ServedDisk } from '../disk/served-disk.ts';
+import type { StreamsOfWay, StreamsStatus } from '../engine/stream-volume-types.ts';
+import type { VolumeRecord } from '../state/node-state.ts';
+
+type Series = [Record<string, string>, number];
+type Define = (name: string, help: string, labelNames: string[], read: () => Series[]) => void;
+
+interface Node {
+  disks: ReadonlyMap<string, ServedDisk>;
+  volumes: { records(): VolumeRecord[] };
+}
+
+/** From its host's latest snapshot. Undefined unless it is a stream volume that is being served. */
+export function streamsStatusOf(host: ServedDisk | undefined, volume: string): StreamsStatus | undefined {
+  return host?.monitor.snapshot?.streams.find(({ name }) => name === volume);
+}
+
+export function defineStreamMetrics({ disks, volumes }: Node, define: Define): void {
+  const perVolume = (name: string, help: string, label: string, values: (status: StreamsStatus) => object): void =>
+    define(`volume_${name}`, help, ['disk', 'volume', 'namespace', 'claim', label], () =>
+      volumes.records().flatMap(({ disk, name: volume, claim }) => {
+        const status = streamsStatusOf(disks.get(disk), volume);
+        const labels = { disk, volume, namespace: claim?.namespace ?? '', claim: claim?.name ?? '' };
+        return Object.entries(status ? values(status) : {}).map(([key, value]): Series => [
+          { ...labels, [label]: key },
+          Number(value),
+        ]);
+      }),
+    );
+  const perWay = (name: string, help: string, field: keyof StreamsOfWay): void =>
+    perVolume(name, help, 'direction', ({ read, write }) => ({ read: read[field], write: write[field] }));
+
+  perWay('streams', 'The players or recorders that a stream volume has open.', 'streams');
+  perWay('streams_admitted_bytes_per_second', 'The sum of their rates that have a floor.', 'admittedBytesPerSecond');
+  perWay(
+    'streams_without_floor',
+    'Those that were admitted, and that the reservation no longer covers.',
+    'withoutFloor',
+  );
+  perVolume('store_bytes', "A stream volume's space.", 'state', ({ totalBytes, freeBytes }) => ({
+    used: totalBytes - freeBytes,
+    free: freeBytes,
+  }));
+}
