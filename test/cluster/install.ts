@@ -49,3 +49,8 @@ export async function installSteadio(cluster: Cluster, values: object = {}, tree
     throw new Error(`${(error as Error).message}\n${await describePods(cluster)}`, { cause: error });
   }
 }
+
+/** Steadio's image must have been built. */
+export function buildSfinx(cluster: Cluster): Promise<void> {
+  return cluster.buildImage(`docker.io/library/sfinx:${version}`, join(repository, 'examples/sfinx'));
+}

@@ -1,4 +1,5 @@
-// `npm run cluster`: a local cluster with Steadio installed, until Ctrl-C.
+// `npm run cluster`: a local cluster with Steadio installed, until Ctrl-C. With `sfinx`, it has that example's image.
+import { buildSfinx } from './install.ts';
 import { installSteadio, startCluster, type Cluster } from './local-cluster.ts';
 import { toolsDirectory } from './tools.ts';
 
@@ -21,6 +22,7 @@ try {
   cluster = await startCluster();
   console.log('Building the image and installing the chart');
   await installSteadio(cluster);
+  if (process.argv[2] === 'sfinx') await buildSfinx(cluster);
   console.log(`
 Steadio is running on node ${cluster.nodeName}, with a Disk in ${cluster.diskDirectory}. In another shell:
 
