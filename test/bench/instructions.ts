@@ -17,7 +17,7 @@ const SIZE_MIB = 64;
 const MILLISECONDS = { ramp: 50, run: 250 };
 
 /** A disk in memory that answers after 30 µs. It always keeps up, so the processor never idles. */
-const MAKE_DISK = [
+export const MAKE_DISK = [
   'chroot /proc/1/root /load-modules -q -- null_blk; mount -t configfs configfs /sys/kernel/config',
   'mkdir /sys/kernel/config/nullb/disk; pushd /sys/kernel/config/nullb/disk >/dev/null',
   'echo 1024 >size; echo 1 >memory_backed; echo 2 >irqmode; echo 30000 >completion_nsec; echo 1 >power; popd >/dev/null',

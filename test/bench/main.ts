@@ -14,13 +14,16 @@ import { instructions } from './instructions.ts';
 import { manyVolumes } from './many-volumes.ts';
 import { papers } from './papers.ts';
 import { pathCost, pathCostOnEmulatedDrive } from './path-cost.ts';
-import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk } from './peers/disks.ts';
+import { peersInGuest, peersOnEmulatedDrive, peersOnRealDisk, streamsInGuest } from './peers/disks.ts';
 import { profiles } from './profiles.ts';
 import { programs } from './programs/main.ts';
 import { formatted, pageOf, publish } from './publish.ts';
 import { rebuild } from './rebuild.ts';
 import { scale } from './scale.ts';
 import { sharing } from './sharing/main.ts';
+import { emulatedStreams } from './streams/emulated.ts';
+import { streamInstructions } from './streams/instructions.ts';
+import { simulatedStreams } from './streams/simulated.ts';
 import { tuning } from './tuning.ts';
 
 const onCluster = (benchmark: (user: User) => Promise<string>) => async () => {
@@ -52,6 +55,10 @@ const BENCHMARKS = {
   arrays,
   'array-path': arrayPath,
   rebuild,
+  streams: simulatedStreams,
+  'streams-emulated': emulatedStreams,
+  'streams-guest': streamsInGuest,
+  'streams-instructions': streamInstructions,
   tuning,
   capacity,
   admission,

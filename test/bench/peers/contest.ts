@@ -62,6 +62,7 @@ async function bestCaps(stage: Stage, free: Run, ours: Run): Promise<Control[]> 
 async function peersOn(rig: Rig): Promise<Record<string, Control[] | undefined>> {
   const files = await Cgroup.offered(['io.weight', 'io.latency']);
   const { isOwn } = rig.options;
+  if (process.env.STEADIO_BENCH_PEERS === 'BFQ') return { BFQ: bfq(rig) };
   return {
     ionice: isOwn || schedulerOf(rig) === 'mq-deadline' ? ionice(rig) : undefined,
     'io.cost': isOwn && files.includes('io.weight') ? ioCost(rig, await measureCostModel(rig)) : undefined,
@@ -76,7 +77,7 @@ export async function holdContest(rig: Rig, withPlainPeers: boolean): Promise<Co
   if (!withPlainPeers) delete peers.ionice;
   const chosen = process.env.STEADIO_BENCH_SCENARIOS?.split(',');
   const stages = Object.entries(scenariosFor(rig.options.spins))
-    .filter(([key]) => !chosen || chosen.includes(key))
+    .filter(([key, { streams }]) => chosen?.includes(key) ?? !streams.storageClass)
     .map(([, scenario]) => new Stage(rig, scenario));
   // One stall of the host can give a profile worst cases under which the streams are refused.
   for (let profiles = 1; !(await Promise.all(stages.map((stage) => stage.fits()))).every(Boolean); profiles++) {

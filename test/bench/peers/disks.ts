@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { run } from '../../cluster/commands.ts';
 import { ensureTools } from '../../cluster/tools.ts';
-import { compileCommand } from '../../guest/compiled-command.ts';
+import { compileAddon, compileCommand } from '../../guest/compiled-command.ts';
 import { bootGuest } from '../../guest/guest.ts';
 import { busySeconds, mountEmulatedDrive } from '../../mounts/support/emulated-drive.ts';
 import { WRITES_ZEROS } from '../../mounts/support/fio.ts';
@@ -17,12 +17,13 @@ import { Rig } from './rig.ts';
 
 const [MODEL, SIZE] = ['hdd-7200', '12Gi'];
 
-function benchmark(file: string, title: string, contest: (box: Sandbox) => Promise<Contest>) {
+/** With no file, it draws no plot. */
+function benchmark(file: string | undefined, title: string, contest: (box: Sandbox) => Promise<Contest>) {
   return async (): Promise<string> => {
     const box = new Sandbox();
     try {
       const results = await contest(box);
-      if (!process.env.STEADIO_BENCH_SCENARIOS) drawContest(file, title, results);
+      if (file && !process.env.STEADIO_BENCH_SCENARIOS) drawContest(file, title, results);
       return contestTable(results);
     } finally {
       await box.remove();
@@ -41,7 +42,7 @@ export const peersOnEmulatedDrive = benchmark('emulated-drive', `Emulated ${MODE
   return holdContest(await Rig.on(box, { spins: true, isOwn: true, busySeconds: () => busySeconds(drive) }), true);
 });
 
-export const peersInGuest = benchmark('guest', `Emulated ${MODEL}, in a guest with Linux 6.1`, async (box) => {
+async function contestInGuest(box: Sandbox, scenarios: string, peers?: string): Promise<Contest> {
   const { device } = await mountEmulatedDrive(box, MODEL, SIZE);
   await run(['umount', box.diskDirectory]);
   const results = join(box.path, 'results.json');
@@ -50,8 +51,9 @@ export const peersInGuest = benchmark('guest', `Emulated ${MODEL}, in a guest wi
     STEADIO_TEST_COMMAND: await compileCommand(box.path),
     [WRITES_ZEROS]: process.env[WRITES_ZEROS],
     STEADIO_BENCH_ROUNDS: process.env.STEADIO_BENCH_ROUNDS,
-    // An emulated processor would be most of etcd's latency.
-    STEADIO_BENCH_SCENARIOS: process.env.STEADIO_BENCH_SCENARIOS ?? 'reader,recorders,commits,pauses',
+    STEADIO_BENCH_SCENARIOS: process.env.STEADIO_BENCH_SCENARIOS ?? scenarios,
+    STEADIO_BENCH_PEERS: peers,
+    STEADIO_ADDON: await compileAddon(),
   };
   const script = [
     'set -e; mkdir /run/disk; mount /dev/vda /run/disk',
@@ -78,4 +80,11 @@ export const peersInGuest = benchmark('guest', `Emulated ${MODEL}, in a guest wi
   }
   assert.equal(code, 0);
   return JSON.parse(readFileSync(results, 'utf8'));
-});
+}
+
+const IN_GUEST = `Emulated ${MODEL}, in a guest with Linux 6.1`;
+// An emulated processor would be most of etcd's latency.
+export const peersInGuest = benchmark('guest', IN_GUEST, (box) =>
+  contestInGuest(box, 'reader,recorders,commits,pauses'),
+);
+export const streamsInGuest = benchmark(undefined, IN_GUEST, (box) => contestInGuest(box, 'cameras', 'BFQ'));

@@ -1,7 +1,9 @@
 /** Each scenario is some streams that want a rate, and a neighbour that wants all that it can get. */
-import { rmSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { KiB, MiB } from '../../../crds/units.ts';
+import { streamsClass } from '../../mounts/support/stream-box.ts';
 import { plainClass, qosClass } from '../../support/manifests.ts';
+import { startCameras } from '../streams/cameras.ts';
 import { startEtcd, startPacedFio } from './programs.ts';
 import type { Place, Setting, Streams } from './programs.ts';
 
@@ -19,6 +21,8 @@ export interface Scenario {
   pauses?: boolean;
   streams: Party & {
     qosClass: object;
+    /** For a stream volume. Such a scenario runs only when it is named. */
+    storageClass?: { metadata: { name: string } };
     demand: object;
     /** Called before the neighbour starts. */
     prepare(setting: Setting): Promise<Streams>;
@@ -33,6 +37,7 @@ const RECORDERS_APART_MS = 100;
 const COMMIT_BYTES = 2300;
 
 const names = (stem: string, count: number) => Array.from({ length: count }, (_, index) => `${stem}-${index}`);
+const recorderRate = (spins: boolean) => (spins ? 512 * KiB : 4 * MiB);
 const direct = { fileBytes: 768 * MiB, storage: '1Gi' };
 
 const flood: Scenario['neighbour'] = {
@@ -69,7 +74,7 @@ function readers(count: number, rate: number): Scenario['streams'] {
 }
 
 function recorders(spins: boolean): Scenario['streams'] {
-  const rate = spins ? 512 * KiB : 4 * MiB;
+  const rate = recorderRate(spins);
   const writesPerSegment = (rate * SEGMENT_SECONDS) / (64 * KiB);
   const job = ({ directory }: Place, seconds: number) => {
     rmSync(`${directory}/recording`, { force: true });
@@ -85,6 +90,27 @@ function recorders(spins: boolean): Scenario['streams'] {
     prepare(setting) {
       const jobs = setting.places.map((place) => job(place, setting.seconds));
       return startPacedFio(setting, jobs, rate, RECORDERS_APART_MS);
+    },
+  };
+}
+
+/** The same recorders on one stream volume, or under a peer as files in one directory. */
+function cameras(spins: boolean): Scenario['streams'] {
+  const { claims, qosClass, prepare } = recorders(spins);
+  const rate = recorderRate(spins);
+  return {
+    claims: ['cameras'],
+    storage: '512Mi',
+    storageClass: streamsClass(),
+    qosClass,
+    demand: { write: { bandwidth: claims.length * rate } },
+    prepare(setting) {
+      const { directory } = setting.places[0]!;
+      if (existsSync(`${directory}/socket`))
+        return startCameras(directory, claims.length, rate, setting.seconds, RECORDERS_APART_MS);
+      const places = claims.map((name) => ({ directory: `${directory}/${name}`, blocks: '' }));
+      for (const each of places) mkdirSync(each.directory, { recursive: true });
+      return prepare({ ...setting, places });
     },
   };
 }
@@ -129,6 +155,12 @@ export function scenariosFor(spins: boolean): Record<string, Scenario> {
       title: '16 recorders beside a backup',
       seconds: recorderSeconds,
       streams: recorders(spins),
+      neighbour: backup,
+    },
+    cameras: {
+      title: '16 recorders beside a backup',
+      seconds: recorderSeconds,
+      streams: cameras(spins),
       neighbour: backup,
     },
     commits: {

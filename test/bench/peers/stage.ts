@@ -114,7 +114,11 @@ export class Stage {
     return [
       disk(this.rig.box.diskDirectory, { profile: this.rig.profile }),
       streams.qosClass,
-      ...[streams, neighbour].flatMap(({ claims, storage }) => claims.map((name) => claim(name, storage))),
+      ...(streams.storageClass ? [streams.storageClass] : []),
+      ...streams.claims.map((name) =>
+        claim(name, streams.storage, { storageClassName: streams.storageClass?.metadata.name ?? 'steadio' }),
+      ),
+      ...neighbour.claims.map((name) => claim(name, neighbour.storage)),
       ...streams.claims.map((name) => reservation(name, { className: 'reserved', ...streams.demand })),
     ];
   }
