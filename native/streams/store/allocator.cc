@@ -45,6 +45,11 @@ std::optional<Extent> Allocator::allocate(uint64_t bytes) {
   return extent;
 }
 
+std::optional<Extent> Allocator::allocateDensely(uint64_t bytes) {
+  if (!withRoom_[bytes].empty()) lastGroups_[bytes] = withRoom_[bytes].rbegin()->second;
+  return allocate(bytes);
+}
+
 std::optional<Extent> Allocator::allocateNearest(uint64_t bytes) {
   for (uint64_t size = bytes; size <= groupBytes_; size *= 2) {
     if (const std::optional<Extent> extent = allocate(size)) return extent;

@@ -28,6 +28,8 @@ class Allocator {
 
   // The size is a power of two, from a page to a group.
   std::optional<Extent> allocate(uint64_t bytes);
+  // Opens a group only if there is no hole. The log asks anew at each start, and must not take the data's groups.
+  std::optional<Extent> allocateDensely(uint64_t bytes);
   // For a volume with no empty group left: a block of this size, or else a larger one, or else a smaller one.
   std::optional<Extent> allocateNearest(uint64_t bytes);
   // Returns false if it is taken, or cannot be a block.

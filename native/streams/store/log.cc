@@ -15,7 +15,8 @@ uint64_t segmentsFor(uint64_t volumeBytes) { return 7 + 11 * mostEntryBytes(volu
 
 Log::Log(State state, Allocator& allocator, uint64_t segments) : state_(std::move(state)), allocator_(allocator) {
   for (uint64_t owned = state_.segments.size() + 1; owned < segments; owned++) {
-    if (const std::optional<Extent> extent = allocator_.allocate(kSegmentBytes)) spare_.push_back(extent->position);
+    if (const std::optional<Extent> extent = allocator_.allocateDensely(kSegmentBytes))
+      spare_.push_back(extent->position);
   }
 }
 
@@ -29,7 +30,7 @@ std::vector<Write> Log::append(Bytes entries, uint64_t liveBytes) {
     state_.segments.push_back({head.nextSegment, head.sequence});
     state_.used = 0;
     if (spare_.empty()) {
-      const std::optional<Extent> extent = allocator_.allocate(kSegmentBytes);
+      const std::optional<Extent> extent = allocator_.allocateDensely(kSegmentBytes);
       if (!extent) throw Unreadable("its log is full; make the volume larger");
       spare_.push_back(extent->position);
     }
