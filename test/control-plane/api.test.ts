@@ -115,7 +115,8 @@ test('Disks can be selected by node', async () => {
 test('zod and the API server accept every example', async () => {
   await world.plane.kubectl(['apply', '--server-side', '-f', await ensureSnapshotDefinitions()]);
   await eventually(async () => assert.match(await world.plane.kubectl(['api-resources']), /volumesnapshots /));
-  for (const name of await readdir(packageFile('examples'))) {
+  const names = await readdir(packageFile('examples'), { recursive: true });
+  for (const name of names.filter((each) => each.endsWith('.yaml'))) {
     const objects = parseAllDocuments(await readFile(packageFile(`examples/${name}`), 'utf8'))
       .map((document) => document.toJS())
       // Only the simulator knows these.
