@@ -1,8 +1,14 @@
 /** What the grant of a stream volume comes to, since the engine makes its requests and its commits. */
+import type { VolumeFormat } from './fields.ts';
 import type { Grant, Stream } from './schedule.ts';
 
 /** In each period, the recorders share one commit: a write of the log between two flushes. */
 export const COMMIT = { requests: 1, syncs: 2 };
+
+/** No file system lies above a stream volume's image, so its syncs cost what a raw volume's do. */
+export function syncedAs(format: VolumeFormat | undefined): Exclude<VolumeFormat, 'streams'> | undefined {
+  return format === 'streams' ? 'block' : format;
+}
 
 /** Whether a period's requests are all queued as it begins. */
 export function isBatched({ terms, format }: Grant): boolean {

@@ -11,13 +11,11 @@ import type { EngineStream } from './engine/stream-types.ts';
 import type { StreamCounters } from './engine/types.ts';
 import type { Verdict } from './floors/floor-watch.ts';
 import { deviceStatistics } from './floors/device-statistics.ts';
+import { VOLUME_LABELS, labelsOf } from './series.ts';
+import type { Labels, Series } from './series.ts';
 import { deviceNameOf } from './state/node-state.ts';
-import type { VolumeRecord } from './state/node-state.ts';
 import { defineStreamMetrics } from './streams/status.ts';
 import { faultOf, promisedShareOf } from './volume-health.ts';
-
-type Labels = Record<string, string>;
-type Series = [Labels, number];
 
 interface StreamState {
   labels: Labels;
@@ -26,12 +24,7 @@ interface StreamState {
   promisedShare: number;
 }
 
-const VOLUME_LABELS = ['disk', 'volume', 'namespace', 'claim'];
 const STREAM_LABELS = [...VOLUME_LABELS, 'direction'];
-
-function labelsOf({ disk, name, claim }: VolumeRecord): Labels {
-  return { disk, volume: name, namespace: claim?.namespace ?? '', claim: claim?.name ?? '' };
-}
 
 function streamsOf(agent: Agent): StreamState[] {
   return [...agent.disks.values()].flatMap((disk) =>

@@ -1,12 +1,10 @@
 /** The agent's metrics of volumes that are arrays. */
+import type { Define, Series } from '../series.ts';
 import type { Backings } from '../volumes/backings.ts';
 import { degradationOf } from './redundancy.ts';
 import type { Tending } from './tending.ts';
 import { totalOf } from './totals.ts';
 import type { ColumnCounter } from './totals.ts';
-
-type Series = [Record<string, string>, number];
-type Define = (name: string, help: string, labelNames: string[], read: () => Series[]) => void;
 
 export function defineArrayMetrics({ backings }: { backings: Backings }, define: Define): void {
   const perArray = (

@@ -22,7 +22,7 @@ import {
   stepsOf,
 } from '../../crds/schedule.ts';
 import type { Grant, Schedule, Stream, VolumeLimits } from '../../crds/schedule.ts';
-import { isBatched, withCommits } from '../../crds/stream-volume.ts';
+import { isBatched, syncedAs, withCommits } from '../../crds/stream-volume.ts';
 import { KiB, bytes, microseconds } from '../../crds/units.ts';
 import type { ArrayPolicy } from './array-types.ts';
 import { engineMechanics } from './mechanics.ts';
@@ -106,7 +106,7 @@ function policyOf(grant: Grant, stream: Stream): EngineStream {
     guaranteed: grant.terms.type === 'Guaranteed',
     latencyTargetMicroseconds: latencyTargetMicroseconds(grant),
     burst: grant.terms.burst,
-    raw: grant.format === 'block' || grant.format === 'streams',
+    raw: syncedAs(grant.format) === 'block',
   };
 }
 

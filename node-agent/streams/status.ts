@@ -1,10 +1,9 @@
 /** What the engines say of stream volumes. */
 import type { ServedDisk } from '../disk/served-disk.ts';
 import type { StreamsOfWay, StreamsStatus } from '../engine/stream-volume-types.ts';
+import { VOLUME_LABELS, labelsOf } from '../series.ts';
+import type { Define, Series } from '../series.ts';
 import type { VolumeRecord } from '../state/node-state.ts';
-
-type Series = [Record<string, string>, number];
-type Define = (name: string, help: string, labelNames: string[], read: () => Series[]) => void;
 
 interface Node {
   disks: ReadonlyMap<string, ServedDisk>;
@@ -18,12 +17,11 @@ export function streamsStatusOf(host: ServedDisk | undefined, volume: string): S
 
 export function defineStreamMetrics({ disks, volumes }: Node, define: Define): void {
   const perVolume = (name: string, help: string, label: string, values: (status: StreamsStatus) => object): void =>
-    define(`volume_${name}`, help, ['disk', 'volume', 'namespace', 'claim', label], () =>
-      volumes.records().flatMap(({ disk, name: volume, claim }) => {
-        const status = streamsStatusOf(disks.get(disk), volume);
-        const labels = { disk, volume, namespace: claim?.namespace ?? '', claim: claim?.name ?? '' };
+    define(`volume_${name}`, help, [...VOLUME_LABELS, label], () =>
+      volumes.records().flatMap((record) => {
+        const status = streamsStatusOf(disks.get(record.disk), record.name);
         return Object.entries(status ? values(status) : {}).map(([key, value]): Series => [
-          { ...labels, [label]: key },
+          { ...labelsOf(record), [label]: key },
           Number(value),
         ]);
       }),

@@ -1,5 +1,4 @@
 import { open } from 'node:fs/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../lib/errors.ts';
 import { native } from '../engine/addon.ts';
 import { streamsPolicy } from '../engine/schedule.ts';
@@ -11,6 +10,7 @@ import { Leases } from '../volumes/leases.ts';
 import { mountAt } from '../volumes/mount-table.ts';
 import type { VolumeSurroundings } from '../volumes/mounted-volume.ts';
 import { detachAll, removeMountPoint, unmountAll } from '../volumes/mounts.ts';
+import { updateRecord } from '../volumes/node-volume.ts';
 import type { NodeVolume, Target } from '../volumes/node-volume.ts';
 import { isReadOnly } from '../volumes/staging.ts';
 import type { Staging } from '../volumes/staging.ts';
@@ -180,10 +180,7 @@ export class StreamVolume implements NodeVolume {
     return streamsPolicy(this.backing.policyDisk.record.schedule, this.record.name);
   }
 
-  async #update(changes: Partial<VolumeRecord>): Promise<void> {
-    const before = this.record;
-    this.record = { ...before, ...changes };
-    if (this.isGone) await this.around.records.remove(before.name);
-    else if (!isDeepStrictEqual(before, this.record)) await this.around.records.save(this.record);
+  #update(changes: Partial<VolumeRecord>): Promise<void> {
+    return updateRecord(this, changes, this.around.records);
   }
 }

@@ -18,6 +18,7 @@ import { fillImage, finishGrowth, growUnmounted } from './growth.ts';
 import type { Leases } from './leases.ts';
 import { mountAt } from './mount-table.ts';
 import { bindDevice, bindMount, detachAll, removeMountPoint, unmountAll } from './mounts.ts';
+import { updateRecord } from './node-volume.ts';
 import type { NodeVolume, Target } from './node-volume.ts';
 import { queueSettings, writeQueueSettings } from './queue-settings.ts';
 import { isRaw, isReadOnly, mount, mountPointOf, prepare } from './staging.ts';
@@ -315,10 +316,7 @@ export class MountedVolume implements NodeVolume {
     this.#tuned = { policy, writerMemoryBytes, settings };
   }
 
-  async #update(changes: Partial<VolumeRecord>): Promise<void> {
-    const before = this.record;
-    this.record = { ...before, ...changes };
-    if (this.isGone) await this.around.records.remove(before.name);
-    else if (!isDeepStrictEqual(before, this.record)) await this.around.records.save(this.record);
+  #update(changes: Partial<VolumeRecord>): Promise<void> {
+    return updateRecord(this, changes, this.around.records);
   }
 }

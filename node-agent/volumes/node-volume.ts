@@ -1,4 +1,5 @@
-import type { VolumeRecord } from '../state/node-state.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type { RecordFolder, VolumeRecord } from '../state/node-state.ts';
 import type { VolumeIdentity } from './backing.ts';
 import type { Device } from './backings.ts';
 import type { Leases } from './leases.ts';
@@ -39,4 +40,16 @@ export interface NodeVolume extends Device {
   leave(): void;
   /** Resumes what was inherited, follows changes of the reservation, and clears up after a connection's end. */
   reconcile(): Promise<void>;
+}
+
+/** The stored record goes when nothing is left of the volume. */
+export async function updateRecord(
+  volume: { record: VolumeRecord; readonly isGone: boolean },
+  changes: Partial<VolumeRecord>,
+  records: RecordFolder<VolumeRecord>,
+): Promise<void> {
+  const before = volume.record;
+  volume.record = { ...before, ...changes };
+  if (volume.isGone) await records.remove(before.name);
+  else if (!isDeepStrictEqual(before, volume.record)) await records.save(volume.record);
 }

@@ -12,6 +12,7 @@ import {
 import type { Histogram, PathTransfer, Profile, ServiceTime } from '../../crds/profile.ts';
 import { commitsOf, requestBytes } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
+import { syncedAs } from '../../crds/stream-volume.ts';
 import { bytes, microseconds } from '../../crds/units.ts';
 
 /** From one command of a sync to the next, through the kernel and the file system's threads. */
@@ -96,7 +97,7 @@ function estimatedSync(profile: Profile, format: VolumeFormat | undefined): Comm
 
 /** One sync, with the first SYNCED_WRITE_BYTES of the write before it. */
 function sync(profile: Profile, ofVolume: VolumeFormat | undefined): Commands[] {
-  const format = ofVolume === 'streams' ? 'block' : ofVolume;
+  const format = syncedAs(ofVolume);
   const timed = profile.path?.syncs ?? {};
   const [times] = (format ? [timed[format]] : [timed.ext4, timed.xfs])
     .filter((each) => each !== undefined)

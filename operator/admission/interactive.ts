@@ -5,6 +5,7 @@ import { SYNCED_WRITE_BYTES } from '../../crds/profile.ts';
 import { DEFAULT_BURST } from '../../crds/qos-class.ts';
 import { latencyTargetMicroseconds, periodMicroseconds, requestBytes } from '../../crds/schedule.ts';
 import type { Grant } from '../../crds/schedule.ts';
+import { syncedAs } from '../../crds/stream-volume.ts';
 import type { DiskModel } from './disk-model.ts';
 import type { Member } from './timeline.ts';
 
@@ -17,8 +18,7 @@ export interface LatencyShortfall extends Member {
 function syncedWriteCost(model: DiskModel, grant: Grant): number {
   const { format } = grant;
   const worstOf = (size: number): number => model.worstCase({ direction: 'Write', size });
-  const [writes, timed] =
-    format === 'block' || format === 'streams' ? [1, SYNCED_WRITE_BYTES] : [1 + JOURNAL.writes, JOURNAL.bytes];
+  const [writes, timed] = syncedAs(format) === 'block' ? [1, SYNCED_WRITE_BYTES] : [1 + JOURNAL.writes, JOURNAL.bytes];
   const beyond = Math.max(0, worstOf(Math.max(requestBytes(grant), JOURNAL.bytes)) - worstOf(timed));
   const sync = model.worstCase({ direction: 'Write', size: SYNCED_WRITE_BYTES, syncs: 1, format });
   return sync + writes * model.queueDepth * beyond;
